@@ -1,0 +1,70 @@
+"""Blocks: the one form in which samples leave the drivers."""
+
+import re
+import unicodedata
+import zlib
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harken_drivers.errors import InputError
+
+Times = NDArray[np.float64]
+Values = NDArray[np.float32]
+
+MOST_CHANNELS = 256
+FASTEST_HZ = 2000
+_LONGEST_ID = 64
+_STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
+
+
+@dataclass(frozen=True, slots=True)
+class Block:
+    """Some samples of one stream. `values` is samples by channels, and NaN is a dropout."""
+
+    stream: str
+    times: Times
+    values: Values
+    channels: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def part(self, first: int, end: int) -> Self:
+        """Return some of the samples, without copying them."""
+        return type(self)(self.stream, self.times[first:end], self.values[first:end], self.channels)
+
+
+def check_stream_id(text: str) -> str:
+    """Return an id that a user chose, or refuse it."""
+    if not _STREAM_ID.fullmatch(text):
+        raise InputError(f"a stream's id is 1 to 64 of A-Z a-z 0-9 _ -, not {text[:80]!r}")
+    return text
+
+
+def as_stream_id(text: str) -> str:
+    """Map any name, such as a device's or a file's, to a stream's id."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    name = re.sub(r"[^A-Za-z0-9_-]+", "-", plain)
+    if len(name) <= _LONGEST_ID and name.strip("-") and plain.isascii():
+        return name
+    # So much was lost that two names could meet; a checksum keeps them apart.
+    checksum = zlib.crc32(text.encode(errors="replace"))
+    return f"{name[: _LONGEST_ID - 9].strip('-')}-{checksum:08x}".lstrip("-")
+
+
+def as_values(numbers: NDArray[np.float64]) -> Values:
+    """Narrow numbers to float32. One that does not fit is no reading, so it becomes a dropout."""
+    fits = np.abs(numbers) <= np.finfo(np.float32).max
+    return np.ascontiguousarray(np.where(fits, numbers, np.nan), np.float32)
+
+
+def rate_hz_of(times: Times) -> float | None:
+    """Return the usual rate of some samples, gaps apart, if they are enough to tell."""
+    steps = np.diff(times)
+    if not np.any(steps > 0):
+        return None
+    ordinary = (steps >= 0) & (steps <= 3 * np.median(steps[steps > 0]))
+    return float(1 / steps[ordinary].mean())

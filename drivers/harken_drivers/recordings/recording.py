@@ -1,0 +1,45 @@
+"""A recording: a stream in a file, perhaps with labels."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from harken_drivers.block import Block, Times, Values
+
+
+class LabelSpan(NamedTuple):
+    """A label that holds from `start_s` up to, but not at, `end_s`."""
+
+    start_s: float
+    end_s: float
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recording:
+    """One stream's samples in rising time. `notes` say what was assumed or mended in reading it."""
+
+    name: str
+    times: Times
+    values: Values
+    channels: tuple[str, ...]
+    labels: tuple[LabelSpan, ...] = ()
+    routines: tuple[LabelSpan, ...] = ()
+    subject: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        """The time from the first sample to the last."""
+        return float(self.times[-1] - self.times[0])
+
+    def blocks(self, block_s: float) -> Iterator[Block]:
+        """Yield the samples in blocks that each last at most `block_s`."""
+        whole = Block(self.name, self.times, self.values, self.channels)
+        first = 0
+        while first < len(whole):
+            end = max(int(np.searchsorted(self.times, self.times[first] + block_s)), first + 1)
+            yield whole.part(first, end)
+            first = end

@@ -1,0 +1,57 @@
+"""Joins the smoothed labels into activities, and says when each begins, goes on and ends."""
+
+from collections.abc import Sequence
+
+import msgspec
+
+from harken_models.events import Activity
+from harken_models.smoothing import Decision
+
+_REMINDER_S = 10.0
+
+
+class OpenActivity(msgspec.Struct):
+    """The activity that is under way."""
+
+    label: int
+    start_s: float
+    end_s: float = 0.0
+    announced_s: float = 0.0
+    segments: int = 0
+    confidence_sum: float = 0.0
+
+
+class ActivityTracker:
+    """Follows the activity of one stream. If `counts`, each segment is a repetition."""
+
+    def __init__(self, labels: Sequence[str], *, counts: bool) -> None:
+        self._labels, self._counts = labels, counts
+        self.state: OpenActivity | None = None
+
+    def push(self, decision: Decision) -> list[Activity]:
+        """Take the next decision and return what there is to announce."""
+        events = self.finish() if self.state and self.state.label != decision.label else []
+        current = self.state = self.state or OpenActivity(decision.label, decision.start_s)
+        current.end_s = decision.end_s
+        current.segments += 1
+        current.confidence_sum += decision.confidence
+        reminder_due = current.end_s - current.announced_s > _REMINDER_S - 1e-3
+        if self._counts or current.segments == 1 or reminder_due:
+            current.announced_s = current.end_s
+            events.append(self._announce(current, final=False))
+        return events
+
+    def finish(self) -> list[Activity]:
+        """End the activity, if there is one."""
+        current, self.state = self.state, None
+        return [self._announce(current, final=True)] if current else []
+
+    def _announce(self, current: OpenActivity, *, final: bool) -> Activity:
+        return Activity(
+            label=self._labels[current.label],
+            confidence=round(current.confidence_sum / current.segments, 3),
+            start=current.start_s,
+            end=current.end_s,
+            count=current.segments if self._counts else None,
+            final=final,
+        )

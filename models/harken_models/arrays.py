@@ -1,0 +1,40 @@
+"""The array types that the models pass around, and the decorator for their hot loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Times = NDArray[np.float64]
+"""Seconds, one for each sample."""
+
+Samples = NDArray[np.float32]
+"""Samples by channels."""
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Labels = NDArray[Any]
+"""Strings, or whatever else a caller of a method uses for its classes."""
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Free to reorder sums, so that they vectorise, but not to assume that there is no NaN or infinity.
+_VECTORISE = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a hot loop: cached on disk, and run without the GIL."""
+    compiler = numba.njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
+    return cast("_Function", compiler(function))
+
+
+def no_samples(channels: int = 0) -> Samples:
+    """Return an array of no samples, to which others can be joined."""
+    return np.empty((0, channels), np.float32)
+
+
+def no_times() -> Times:
+    """Return an array of no times."""
+    return np.empty(0)

@@ -1,0 +1,47 @@
+"""What a channel's name says: its sensor, its axis, and how it looks in a mirror."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from harken_models.arrays import Integers, Samples
+from harken_models.errors import ModelError
+
+_AXIS_SUFFIX = re.compile(r"_([wxyz]|\d+)$")
+_TURN_AXES = {"roll": "x", "pitch": "y", "yaw": "z"}
+_DIRECTIONS = {"acc", "linacc", "gravity", "mag"}
+_TURNS = {"gyro", "quat"}
+
+
+def sensor_of(channel: str) -> str:
+    """Return the sensor that measures a channel: `left_leg.acc` for `left_leg.acc_x`."""
+    return _AXIS_SUFFIX.sub("", channel)
+
+
+def kind_of(channel: str) -> str:
+    """Return what a channel measures, whichever unit it is on: `acc` for `left_leg.acc_x`."""
+    return sensor_of(channel).rpartition(".")[2]
+
+
+def sensor_numbers(channels: Sequence[str]) -> Integers:
+    """Number the sensors in the order in which they appear, and give each channel its number."""
+    sensors = list(dict.fromkeys(map(sensor_of, channels)))
+    return np.array([sensors.index(sensor_of(channel)) for channel in channels], np.int64)
+
+
+def mirror_signs(channels: Sequence[str], axis: str = "x") -> Samples:
+    """Return the factors that turn a movement into the same one made with the other limb.
+
+    A mirror across `axis` reverses directions along that axis, and turns about the other two.
+    """
+    if axis not in ("x", "y", "z"):
+        raise ModelError(f"the mirror's axis must be x, y or z, not {axis!r}")
+    signs = np.ones(len(channels), np.float32)
+    for column, channel in enumerate(channels):
+        kind = kind_of(channel)
+        own_axis = _TURN_AXES.get(kind, channel[-1])
+        is_turn = kind in _TURNS or kind in _TURN_AXES
+        if (kind in _DIRECTIONS and own_axis == axis) or (is_turn and own_axis not in (axis, "w")):
+            signs[column] = -1
+    return signs

@@ -1,0 +1,17 @@
+"""Scores from a confusion matrix: a row for each true label, a last column for no label."""
+
+import numpy as np
+
+from harken_models.arrays import Floats
+
+
+def accuracy(confusion: Floats) -> float:
+    """Return the share that is labelled right."""
+    return float(confusion.trace() / confusion.sum())
+
+
+def macro_f1(confusion: Floats) -> float:
+    """Return the mean F1 of the labels that truly occur."""
+    true, given = confusion.sum(axis=1), confusion.sum(axis=0)[: len(confusion)]
+    occurs = true > 0
+    return float(np.mean(2 * confusion.diagonal()[occurs] / (true + given)[occurs]))

@@ -1,0 +1,63 @@
+"""The first stage of recognition: from samples as they came to even, unbroken runs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harken_models.arrays import Samples
+from harken_models.dropouts import GAP_S, Bridge, Stretch
+from harken_models.errors import ModelError
+from harken_models.resampling import Resampler
+
+
+class Piece(NamedTuple):
+    """The next samples of a run that began at `start_s` and so far reaches `last_s`."""
+
+    start_s: float
+    last_s: float
+    samples: Samples
+    ends_run: bool
+
+
+class Grid:
+    """Picks a model's channels, bridges dropouts and resamples to the model's rate."""
+
+    def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
+        self._channels = tuple(channels)
+        self.bridge = Bridge(len(channels), max(GAP_S, 2.5 / rate_hz))
+        self.resampler = Resampler(rate_hz)
+
+    def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Piece]:
+        """Take samples with at least the model's channels, in any order of columns."""
+        times, values = np.array(times, np.float64), np.asarray(values)
+        if times.ndim != 1 or values.shape != (len(times), len(channels)):
+            raise ModelError(
+                f"expected values of {times.size} samples by {len(channels)} channels, "
+                f"not of shape {values.shape}"
+            )
+        if tuple(channels) != self._channels:
+            values = values[:, self._columns(channels)]
+        return self._resample(self.bridge.push(times, np.ascontiguousarray(values, np.float32)))
+
+    def finish(self) -> list[Piece]:
+        """End the run."""
+        return self._resample([self.bridge.finish()])
+
+    def _columns(self, channels: Sequence[str]) -> list[int]:
+        if missing := [name for name in self._channels if name not in channels]:
+            raise ModelError(
+                f"the model needs {', '.join(missing)}, but the samples have only "
+                f"{', '.join(channels)}; train one with --channels for those"
+            )
+        return [channels.index(name) for name in self._channels]
+
+    def _resample(self, stretches: list[Stretch]) -> list[Piece]:
+        pieces = []
+        for times, values, ends_run in stretches:
+            if len(times) or (ends_run and len(self.resampler.state.places)):
+                samples = self.resampler.push(times, values, ends_run=ends_run)
+                state = self.resampler.state
+                pieces.append(Piece(state.start_s, state.last_s, samples, ends_run))
+        return pieces

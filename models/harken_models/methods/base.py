@@ -1,0 +1,155 @@
+"""What every method is: a scikit-learn classifier of segments that also knows novelty."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, get_type_hints
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from harken_models.arrays import Integers, Labels, Samples, Times
+from harken_models.errors import ModelError
+
+Learnt = TypeVar("Learnt")
+
+
+class Judgement(NamedTuple):
+    """For each segment, a probability for each class, and how unlike the training data it is."""
+
+    probabilities: Times
+    novelty: Times
+
+
+class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[misc]
+    """A classifier whose `X` is a sequence of segments, each samples by channels, of any length.
+
+    A method's constructor only stores its settings, whose annotations say what is allowed. All that
+    it learns goes into `learnt_`, a msgspec struct of numbers and arrays that a model file can hold.
+    It judges each segment alone, so how segments are batched changes nothing.
+    """
+
+    name: ClassVar[str]
+    learnt_type: ClassVar[Any]
+    default_segmenter: ClassVar[str] = "window"
+
+    channels: Sequence[str] | None
+    """The names of the columns. Without them, each column is a sensor of its own."""
+
+    rate_hz: float
+
+    classes_: Labels
+    channels_: tuple[str, ...]
+    learnt_: Learnt
+
+    @classmethod
+    def setting_types(cls) -> dict[str, Any]:
+        """Return the type of each setting that a user may choose."""
+        types = get_type_hints(cls.__init__, include_extras=True)
+        return {key: types[key] for key in types if key not in ("channels", "rate_hz", "return")}
+
+    def settings(self) -> dict[str, Any]:
+        """Return the settings that a user may choose, checked against their types."""
+        checked = {}
+        for key, kind in self.setting_types().items():
+            value = getattr(self, key)
+            try:
+                plain = value.item() if isinstance(value, np.generic) else value
+                checked[key] = msgspec.convert(plain, kind)
+            except msgspec.ValidationError as error:
+                raise ModelError(f"{key}={value} is not valid for {self.name}: {error}") from None
+        return checked
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """Return the segmenter settings that suit this method, for the segmenters that have them."""
+        return {}
+
+    def fit(self, X: Iterable[ArrayLike], y: ArrayLike) -> Self:
+        """Learn from segments and their labels."""
+        self.settings()
+        segments = _as_segments(X)
+        classes, targets = np.unique(np.asarray(y), return_inverse=True)
+        if len(segments) != len(targets) or not segments:
+            raise ModelError(f"got {len(segments)} segments and {len(targets)} labels to train on")
+        width = segments[0].shape[1]
+        self.classes_ = classes
+        self.channels_ = tuple(self.channels or (f"column{column}" for column in range(width)))
+        self._require_width(segments)
+        self.learnt_ = self._learn(segments, targets)
+        self._prepare()
+        return self
+
+    def adopt(self, classes: Sequence[str], learnt: Learnt) -> Self:
+        """Take over what was learnt before, as it comes from a model file."""
+        self.settings()
+        self.classes_, self.channels_ = np.array(classes), tuple(self.channels or ())
+        self.learnt_ = learnt
+        self._prepare()
+        return self
+
+    def judge(self, X: Iterable[ArrayLike]) -> Judgement:
+        """Return both `predict_proba` and `novelty`, for the cost of one."""
+        if not hasattr(self, "learnt_"):
+            check_is_fitted(self)
+        segments = _as_segments(X)
+        self._require_width(segments)
+        if not segments:
+            return Judgement(np.empty((0, len(self.classes_))), np.empty(0))
+        return self._judge(segments)
+
+    def predict_proba(self, X: Iterable[ArrayLike]) -> Times:
+        """Return each segment's probability for each of `classes_`."""
+        return self.judge(X).probabilities
+
+    def predict(self, X: Iterable[ArrayLike]) -> Labels:
+        """Return each segment's most probable class."""
+        best = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[best])
+
+    def novelty(self, X: Iterable[ArrayLike]) -> Times:
+        """Return how unlike the training data each segment is: 0 or more, on the method's scale."""
+        return self.judge(X).novelty
+
+    def explain(self, segment: Samples) -> dict[str, Any]:
+        """Say, as plain data, why a segment gets its class."""
+        (probabilities,), (novelty,) = self.judge([segment])
+        shares = zip(self.classes_.tolist(), probabilities.round(3).tolist(), strict=True)
+        return {"probabilities": dict(shares), "novelty": round(float(novelty), 3)}
+
+    def describe(self) -> dict[str, Any]:
+        """Say, as plain data, what was learnt."""
+        return {}
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
+        """Learn from segments whose classes are numbered from 0."""
+        raise NotImplementedError
+
+    def _prepare(self) -> None:
+        """Check `learnt_` before any kernel indexes with it, and derive what judging needs."""
+        raise NotImplementedError
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        raise NotImplementedError
+
+    def _require_width(self, segments: list[Samples]) -> None:
+        if widths := {segment.shape[1] for segment in segments} - {len(self.channels_)}:
+            raise ModelError(f"expected {len(self.channels_)} channels, not {min(widths)}")
+
+
+def require(holds: object, what: str) -> None:
+    """Refuse what a method learnt unless `holds`, for a file may have been damaged."""
+    if not holds:
+        raise ModelError(f"its {what} do not fit the rest")
+
+
+def _as_segments(X: Iterable[ArrayLike]) -> list[Samples]:
+    segments = []
+    for given in X:
+        segment = np.array(given, np.float32, order="C")
+        if segment.ndim == 1:
+            segment = segment[:, np.newaxis]
+        if segment.ndim != 2 or not segment.size or not np.isfinite(segment).all():
+            raise ModelError("each segment must be samples by channels, not empty and with no NaN")
+        segments.append(segment)
+    return segments

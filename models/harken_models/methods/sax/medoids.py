@@ -1,0 +1,188 @@
+"""The default SAX templates: every channel, many templates for each class, any starting point.
+
+A word keeps only a gesture's shape. What normalising takes out (each channel's mean and deviation,
+and the gesture's length) goes beside it as the gesture's *build*, and counts in the distance too.
+Symbols are compared by their centres, because MINDIST's many ties rank badly.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from harken_models.arrays import Floats, Integers, Samples, Times, kernel
+from harken_models.channels import sensor_numbers
+from harken_models.methods.base import require
+from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
+
+_BUILD_WEIGHT = 0.2
+_MOST_CANDIDATES = 1000
+"""Medoids are chosen from this many examples of a class: the work grows with its square."""
+
+
+class Medoids(msgspec.Struct, tag="medoids"):
+    """Real examples that stand for their classes. `words` is templates by frames by channels."""
+
+    words: Words
+    builds: Samples
+    targets: NDArray[np.int64]
+    build_scales: Samples
+
+
+def learn_medoids(
+    segments: list[Samples],
+    targets: Integers,
+    channels: Sequence[str],
+    *,
+    length: int,
+    alphabet: int,
+    templates: int,
+) -> Medoids:
+    """Choose up to `templates` examples of each class, so that every example has one near it."""
+    sensors, cuts = sensor_numbers(channels), breakpoints(alphabet)
+    encoded = [_encode(segment, sensors, length, cuts) for segment in segments]
+    words, builds = (np.array(part) for part in zip(*encoded, strict=True))
+    classes = [np.flatnonzero(targets == target) for target in np.unique(targets)]
+    scales = _build_scales(builds, classes)
+
+    random = np.random.default_rng(0)
+    chosen = []
+    for members in classes:
+        candidates = np.sort(random.permutation(members)[:_MOST_CANDIDATES])
+        shapes = centres(alphabet).astype(np.float32)[words[candidates]]
+        apart = _all_pairs(shapes, builds[candidates] * scales)
+        chosen += candidates[_greedy_medoids(apart, templates)].tolist()
+    return Medoids(words[chosen], builds[chosen], targets[chosen].astype(np.int64), scales)
+
+
+def _build_scales(builds: Samples, classes: list[Integers]) -> Samples:
+    """Weigh each part of the build by how little it varies within a class."""
+    within = np.concatenate([builds[members] - builds[members].mean(axis=0) for members in classes])
+    # The floors keep a few near-identical examples from making one part decide everything.
+    channels = builds.shape[1] // 2
+    deviations = np.exp(builds[:, channels:-1]).mean(axis=0)
+    floors = np.concatenate([deviations / 5, np.full(channels + 1, 0.1)])
+    spread = np.maximum(within.std(axis=0), np.maximum(floors, builds.std(axis=0) / 10))
+    return np.asarray(np.sqrt(_BUILD_WEIGHT / builds.shape[1]) / spread, np.float32)
+
+
+def _all_pairs(shapes: Samples, builds: Samples) -> Floats:
+    """Return the squared distance between every two examples, as `_distances` defines it."""
+    flat = shapes.reshape(len(shapes), -1)
+    overlap = np.full((len(flat), len(flat)), -np.inf, np.float32)
+    for turn in range(shapes.shape[1]):
+        np.maximum(overlap, flat @ np.roll(shapes, turn, axis=1).reshape(flat.shape).T, out=overlap)
+    builds = builds - builds.mean(axis=0)
+    overlap = overlap / flat.shape[1] + builds @ builds.T
+    sizes = overlap.diagonal()
+    return np.asarray(np.maximum(sizes[:, np.newaxis] + sizes - 2 * overlap, 0))
+
+
+def _greedy_medoids(apart: Floats, most: int) -> list[int]:
+    """Add, again and again, the example that brings all the others nearest to a chosen one."""
+    nearest = np.full(len(apart), np.inf, apart.dtype)
+    chosen: list[int] = []
+    for _ in range(min(most, len(apart))):
+        costs = np.minimum(apart, nearest).sum(axis=1)
+        costs[chosen] = np.inf
+        chosen.append(int(costs.argmin()))
+        nearest = np.minimum(nearest, apart[chosen[-1]])
+    return chosen
+
+
+class MedoidMatcher:
+    """Compares a segment with the medoids, each turned to where it fits best."""
+
+    def __init__(
+        self, medoids: Medoids, channels: Sequence[str], length: int, alphabet: int
+    ) -> None:
+        count, parts = medoids.targets.size, 2 * len(channels) + 1
+        require(medoids.targets.ndim == 1, "templates' labels")
+        require(medoids.words.shape == (count, length, len(channels)), "templates")
+        require(medoids.words.max(initial=0) < alphabet, "symbols")
+        require(medoids.builds.shape == (count, parts), "builds")
+        require(medoids.build_scales.shape == (parts,), "scales")
+        self._medoids, self._channels, self._length = medoids, channels, length
+        self._sensors, self._cuts = sensor_numbers(channels), breakpoints(alphabet)
+        self._centres = centres(alphabet).astype(np.float32)
+        self._shapes = self._centres[medoids.words].reshape(count, -1)
+        self.targets: Integers = medoids.targets
+
+    def distances(self, segment: Samples) -> Times:
+        """Return the distance to each template."""
+        return self._match(segment)[1]
+
+    def compare(self, segment: Samples, template: int) -> dict[str, Any]:
+        """Spell a segment's word beside a template's, turned so that the two line up."""
+        word, _, turns = self._match(segment)
+        turned = np.roll(self._medoids.words[template], turns[template], axis=0)
+        return {"word": self._spell(word), "template": self._spell(turned)}
+
+    def spelling(self, template: int) -> dict[str, str]:
+        """Spell a template, by channel."""
+        return self._spell(self._medoids.words[template])
+
+    def _match(self, segment: Samples) -> tuple[Words, Times, Integers]:
+        word, build = _encode(segment, self._sensors, self._length, self._cuts)
+        builds, scales = self._medoids.builds, self._medoids.build_scales
+        return word, *_distances(self._centres[word], build, self._shapes, builds, scales)
+
+    def _spell(self, word: Words) -> dict[str, str]:
+        return dict(zip(self._channels, map(spell, word.T), strict=True))
+
+
+@kernel
+def _encode(segment: Samples, sensors: Integers, length: int, cuts: Times) -> tuple[Words, Samples]:
+    """Return a segment's word (frames by channels) and its build."""
+    samples, channels = segment.shape
+    means, variances = np.zeros(channels), np.zeros(channels)
+    for channel in range(channels):
+        series = segment[:, channel].astype(np.float64)
+        means[channel], variances[channel] = series.mean(), series.var()
+
+    word = np.empty((length, channels), np.uint8)
+    build = np.empty(2 * channels + 1, np.float32)
+    width = samples / length
+    for channel in range(channels):
+        own = np.sqrt(variances[channel])
+        whole = np.sqrt(variances[sensors == sensors[channel]].mean()) + 1e-6
+        # Halfway between the axis's own deviation and its sensor's: a weak axis keeps its shape,
+        # and its noise is not blown up to the size of a strong one.
+        deviation = np.sqrt(own * whole) + 1e-9
+        for frame in range(length):
+            first, end, total = frame * width, (frame + 1) * width, 0.0
+            for row in range(int(first), min(int(end) + 1, samples)):
+                share = min(row + 1, end) - max(row, first)
+                total += share * (segment[row, channel] - means[channel])
+            word[frame, channel] = symbol_of(total / width / deviation, cuts)
+        build[channel], build[channels + channel] = means[channel], np.log(own + whole / 20)
+    build[-1] = np.log(samples)
+    return word, build
+
+
+@kernel
+def _distances(
+    shape: Samples, build: Samples, shapes: Samples, builds: Samples, scales: Samples
+) -> tuple[Times, Integers]:
+    """Return the distance to each template at its best turn, and that turn in frames."""
+    length, channels = shape.shape
+    size = length * channels
+    twice = np.concatenate((shape.ravel(), shape.ravel()))  # every turn is then one slice
+    distances, turns = np.empty(len(shapes)), np.zeros(len(shapes), np.int64)
+    for template in range(len(shapes)):
+        least = np.inf
+        for turn in range(length):
+            turned = twice[turn * channels : turn * channels + size]
+            squares = np.float32(0)
+            for place in range(size):
+                apart = turned[place] - shapes[template, place]
+                squares += apart * apart
+            if squares < least:
+                least, turns[template] = squares, turn
+        total = least / size
+        for part in range(len(build)):
+            total += ((build[part] - builds[template, part]) * scales[part]) ** 2
+        distances[template] = np.sqrt(total)
+    return distances, turns

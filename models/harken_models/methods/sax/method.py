@@ -1,0 +1,118 @@
+"""The `sax` method, in its published and its default form."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta
+
+from harken_models.arrays import Integers, Samples, Times
+from harken_models.errors import ModelError
+from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.sax.medoids import MedoidMatcher, Medoids, learn_medoids
+from harken_models.methods.sax.published import AxisMatcher, AxisTemplates, learn_axis_templates
+
+_NEIGHBOURS = 3
+"""A class is as far away as its nearest few templates, so that one odd example cannot decide."""
+
+_SHARPNESS = 8
+"""A class twice as far away is 2 ** this times less probable."""
+
+_Frames = Annotated[int, Meta(ge=2, le=200)]
+
+
+class Sax(Method[Medoids | AxisTemplates]):
+    """Names a gesture after the templates nearest to its SAX word.
+
+    Args:
+        channels: The names of the segments' columns.
+        rate_hz: The segments' rate, which SAX does not depend on.
+        published: Use the best single axis, one template for each class, and MINDIST.
+        word_length: The frames in a word; the paper's w.
+        alphabet: The number of symbols; the paper's a.
+        central_frames: With `published`, keep only so many frames; the paper's w_c.
+        templates: Without `published`, the most templates that a class gets.
+    """
+
+    name = "sax"
+    learnt_type = Medoids | AxisTemplates
+    default_segmenter = "cycle"
+
+    def __init__(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float = 50.0,
+        published: bool = False,
+        word_length: _Frames = 20,
+        alphabet: Annotated[int, Meta(ge=3, le=26)] = 7,
+        central_frames: _Frames | None = None,
+        templates: Annotated[int, Meta(ge=1, le=1000)] = 96,
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.published = published
+        self.word_length = word_length
+        self.alphabet = alphabet
+        self.central_frames = central_frames
+        self.templates = templates
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """The published match compares words as they stand, so all must start at one phase."""
+        return {"lock_phase": self.published}
+
+    def explain(self, segment: Samples) -> dict[str, Any]:
+        """Give the word, the nearest template of the winning class, and each class's distance."""
+        distances = self._matcher.distances(segment)
+        by_class = self._by_class(distances)
+        winner = int(by_class.argmin())
+        members = self._members[winner]
+        template = int(members[distances[members].argmin()])
+        nearest_first = {
+            str(self.classes_[target]): round(float(by_class[target]), 3)
+            for target in by_class.argsort(kind="stable")
+        }
+        return self._matcher.compare(segment, template) | {"distances": nearest_first}
+
+    def describe(self) -> dict[str, Any]:
+        """Spell the templates of each class, the most typical first."""
+        return {
+            "templates": {
+                str(label): [self._matcher.spelling(template) for template in members]
+                for label, members in zip(self.classes_, self._members, strict=True)
+            }
+        }
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Medoids | AxisTemplates:
+        length, alphabet = self.word_length, self.alphabet
+        if self.central_frames and not (self.published and self.central_frames <= length):
+            raise ModelError("central_frames needs published=true, and is at most word_length")
+        if self.published:
+            kept = self.central_frames or length
+            return learn_axis_templates(segments, targets, length, kept, alphabet)
+        most = self.templates
+        return learn_medoids(
+            segments, targets, self.channels_, length=length, alphabet=alphabet, templates=most
+        )
+
+    def _prepare(self) -> None:
+        form = (self.channels_, self.word_length, self.alphabet)
+        self._matcher: MedoidMatcher | AxisMatcher = (
+            MedoidMatcher(self.learnt_, *form)
+            if isinstance(self.learnt_, Medoids)
+            else AxisMatcher(self.learnt_, *form)
+        )
+        targets, classes = self._matcher.targets, range(len(self.classes_))
+        require(set(targets.tolist()) == set(classes), "templates' labels")
+        self._members = [np.flatnonzero(targets == target) for target in classes]
+        self._neighbours = min(_NEIGHBOURS, *map(len, self._members))
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        distances = np.array([self._by_class(self._matcher.distances(s)) for s in segments])
+        nearest = distances.min(axis=1)
+        odds = ((nearest[:, np.newaxis] + 1e-6) / (distances + 1e-6)) ** _SHARPNESS
+        return Judgement(odds / odds.sum(axis=1, keepdims=True), nearest)
+
+    def _by_class(self, distances: Times) -> Times:
+        nearest = [np.sort(distances[members])[: self._neighbours] for members in self._members]
+        return np.asarray(np.sqrt(np.mean(np.square(nearest), axis=1)))

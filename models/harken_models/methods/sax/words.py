@@ -1,0 +1,75 @@
+"""Symbolic aggregate approximation: from a series to a word, and the distance between words."""
+
+import functools
+import string
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harken_models.arrays import Floats, Times, kernel
+
+Words = NDArray[np.uint8]
+"""Symbols, counted from 0."""
+
+
+@functools.cache
+def breakpoints(alphabet: int) -> Times:
+    """Return the values that cut the standard normal into `alphabet` equal areas."""
+    return np.array([NormalDist().inv_cdf(cut / alphabet) for cut in range(1, alphabet)])
+
+
+@functools.cache
+def centres(alphabet: int) -> Times:
+    """Return the median of each symbol's area."""
+    return np.array([NormalDist().inv_cdf((symbol + 0.5) / alphabet) for symbol in range(alphabet)])
+
+
+@functools.cache
+def cells(alphabet: int) -> Times:
+    """Return the least distance between the values of any two symbols: 0 for neighbours."""
+    cuts = breakpoints(alphabet)
+    lows, highs = np.append(-np.inf, cuts), np.append(cuts, np.inf)
+    apart = np.maximum(lows[:, np.newaxis] - highs, 0)
+    return np.asarray(apart + apart.T)
+
+
+def mindist(word: Words, others: Words, samples: int, length: int, alphabet: int) -> Times:
+    """Return the distance from a word of `samples` values, cut into `length` frames, to others."""
+    squares = np.sum(cells(alphabet)[word, others] ** 2, axis=-1)
+    return np.asarray(np.sqrt(samples / length * squares))
+
+
+def word_of(series: Floats, length: int, kept: int, alphabet: int) -> Words:
+    """Return a series' word as published: the central `kept` of as many whole frames as fit."""
+    series = np.asarray(series, np.float64)
+    if len(series) < length:
+        series = np.interp(np.linspace(0, len(series) - 1, length), range(len(series)), series)
+    return _word_of(np.ascontiguousarray(series), length, kept, breakpoints(alphabet))
+
+
+def spell(word: Words) -> str:
+    """Write a word in letters, `a` being the lowest symbol."""
+    return "".join(string.ascii_lowercase[symbol] for symbol in word)
+
+
+@kernel
+def symbol_of(value: float, cuts: Times) -> int:
+    """Return a value's symbol. One that equals a breakpoint takes the upper symbol."""
+    symbol = 0
+    for cut in cuts:
+        symbol += value >= cut
+    return symbol
+
+
+@kernel
+def _word_of(series: Times, length: int, kept: int, cuts: Times) -> Words:
+    mean, deviation = series.mean(), series.std()
+    frame = len(series) // length
+    skipped = (len(series) // frame - kept) // 2
+    word = np.empty(kept, np.uint8)
+    for place in range(kept):
+        first = (skipped + place) * frame
+        level = series[first : first + frame].mean() - mean
+        word[place] = symbol_of(level / deviation if deviation > 1e-9 else 0.0, cuts)
+    return word

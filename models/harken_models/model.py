@@ -1,0 +1,84 @@
+"""A model: all that recognition needs, and the record of how it came to be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from harken_models.arrays import Samples, Times
+from harken_models.methods import Method
+from harken_models.segmenters import Segmenter
+from harken_models.smoothing import Vote
+
+
+class Validation(msgspec.Struct, frozen=True):
+    """How the model's recipe did on data held out from it, over labelled time, rejection off.
+
+    `confusion_s` has a row for each true label, and a column for each label and then for none.
+    """
+
+    split: str
+    folds: int
+    accuracy: float
+    macro_f1: float
+    confusion_s: list[list[float]]
+
+
+class Provenance(msgspec.Struct, frozen=True):
+    """What a model was trained on and how. `about` holds free text, such as the data's credit."""
+
+    recordings: int = 0
+    subjects: int = 0
+    labelled_s: dict[str, float] = {}
+    reject: float = 0.0
+    mirror_axis: str | None = None
+    validation: Validation | None = None
+    warnings: list[str] = []
+    about: dict[str, str] = {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A trained model. Make one with `train` or `load_model`, and run it with a `Recogniser`."""
+
+    name: str = "model"
+    channels: tuple[str, ...]
+    rate_hz: float
+    segmenter: Segmenter
+    method: Method[Any]
+    smoothing: Vote
+    novelty_limit: float | None = None
+    """A segment more novel than this is `unknown`."""
+
+    provenance: Provenance = field(default_factory=Provenance)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The labels that the model knows."""
+        return tuple(map(str, self.method.classes_))
+
+    def judge(self, segments: Sequence[Samples]) -> Times:
+        """Return each segment's probability for each label and, last, for `unknown`."""
+        probabilities, novelty = self.method.judge(segments)
+        unknown = np.zeros((len(segments), 1))
+        if self.novelty_limit is not None:
+            rejected = novelty > self.novelty_limit
+            unknown[rejected, 0] = novelty[rejected] / (novelty[rejected] + self.novelty_limit)
+        return np.hstack([probabilities * (1 - unknown), unknown])
+
+    def summary(self) -> dict[str, Any]:
+        """Describe the model as plain data."""
+        return {
+            "name": self.name,
+            "labels": list(self.labels),
+            "channels": list(self.channels),
+            "rate_hz": self.rate_hz,
+            "segmenter": self.segmenter.name,
+            "method": self.method.name,
+            "smoothing": str(self.smoothing),
+            "settings": self.segmenter.settings() | self.method.settings(),
+            "novelty_limit": self.novelty_limit,
+            "training": msgspec.to_builtins(self.provenance),
+        }

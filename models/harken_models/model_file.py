@@ -1,0 +1,147 @@
+"""The `.harken` file: a zip of `model.json` and `.npy` arrays, with no pickle and no code."""
+
+import io
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from harken_models.errors import ModelError
+from harken_models.methods import METHODS
+from harken_models.model import Model, Provenance
+from harken_models.packing import pack, unpack
+from harken_models.segmenters import SEGMENTERS
+from harken_models.smoothing import Vote
+
+SUFFIX = ".harken"
+FORMAT_VERSION = 1
+LARGEST_BYTES = 512 * 2**20
+"""The most that a model file may hold, unpacked."""
+
+_MANIFEST = "model.json"
+_Names = Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+
+
+class _Part(msgspec.Struct):
+    name: str
+    settings: dict[str, Any]
+
+
+class _Version(msgspec.Struct):
+    format_version: int
+
+
+class _Manifest(_Version):
+    channels: _Names
+    labels: _Names
+    rate_hz: Annotated[float, msgspec.Meta(ge=1, le=2000)]
+    segmenter: _Part
+    method: _Part
+    learnt: Any
+    smoothing: Vote
+    novelty_limit: Annotated[float, msgspec.Meta(ge=0)] | None
+    provenance: Provenance
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write a model aside, sync it and rename it, so that `path` is never half a file."""
+    path = Path(path)
+    aside = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        with aside.open("wb") as file:
+            file.write(encode_model(model))
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
+
+
+def encode_model(model: Model) -> bytes:
+    """Return a model's file. The same model always gives the same bytes."""
+    members: dict[str, bytes] = {}
+
+    def keep(npy: bytes) -> str:
+        members[name := f"{len(members)}.npy"] = npy
+        return name
+
+    manifest = _Manifest(
+        format_version=FORMAT_VERSION,
+        channels=model.channels,
+        labels=model.labels,
+        rate_hz=model.rate_hz,
+        segmenter=_Part(model.segmenter.name, msgspec.to_builtins(model.segmenter)),
+        method=_Part(model.method.name, model.method.settings()),
+        learnt=pack(model.method.learnt_, keep),
+        smoothing=model.smoothing,
+        novelty_limit=model.novelty_limit,
+        provenance=model.provenance,
+    )
+    members[_MANIFEST] = msgspec.json.format(msgspec.json.encode(manifest))
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def read_model(path: Path) -> Model:
+    """Read a model file. The model is named after it."""
+    try:
+        if path.stat().st_size > LARGEST_BYTES:
+            raise ModelError(f"{path} is too large for a model ({LARGEST_BYTES >> 20} MiB at most)")
+        return decode_model(path.read_bytes(), path.stem)
+    except OSError as error:
+        raise ModelError(f"cannot read the model {path}: {error.strerror}") from None
+
+
+def decode_model(data: bytes, name: str) -> Model:
+    """Return the model that a file's bytes hold."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            return _from_archive(archive, name)
+    except zipfile.BadZipFile:
+        raise ModelError(f"{name} is not a harken model, or is damaged; train it again") from None
+    except _TooNewError as error:
+        raise ModelError(f"{name} needs a newer harken: it has {error}") from None
+    except (ValueError, TypeError, KeyError, EOFError, RuntimeError, OSError, zlib.error) as error:
+        raise ModelError(f"{name} is not a sound harken model: {error}") from None
+
+
+class _TooNewError(Exception):
+    pass
+
+
+def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
+    if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
+        raise ValueError(f"it unpacks to more than {LARGEST_BYTES >> 20} MiB")
+    text = archive.read(_MANIFEST)
+    version = msgspec.json.decode(text, type=_Version).format_version
+    if version > FORMAT_VERSION:
+        raise _TooNewError(f"format version {version}")
+    manifest = msgspec.json.decode(text, type=_Manifest)
+    for part, known in ((manifest.method, METHODS), (manifest.segmenter, SEGMENTERS)):
+        if part.name not in known:
+            raise _TooNewError(f"the part {part.name!r}")
+
+    kind = METHODS[manifest.method.name]
+    method = kind(channels=manifest.channels, rate_hz=manifest.rate_hz, **manifest.method.settings)
+    method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, archive.read))
+    segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])
+    segmenter.check(manifest.channels)
+    if not np.isfinite(method.predict_proba([np.zeros((64, len(manifest.channels)))])).all():
+        raise ValueError("its numbers are not finite")
+    return Model(
+        name=name,
+        channels=manifest.channels,
+        rate_hz=manifest.rate_hz,
+        segmenter=segmenter,
+        method=method,
+        smoothing=manifest.smoothing,
+        novelty_limit=manifest.novelty_limit,
+        provenance=manifest.provenance,
+    )

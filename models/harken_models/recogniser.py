@@ -1,0 +1,113 @@
+"""The one path from samples to events, for files and live streams alike."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, Self
+
+import msgspec
+import numpy as np
+from numpy.typing import ArrayLike
+
+from harken_models.activities import ActivityTracker, OpenActivity
+from harken_models.events import UNKNOWN, Event, Gesture
+from harken_models.grid import Grid, Piece
+from harken_models.model import Model
+from harken_models.packing import pack, unpack
+from harken_models.segmenters import Segment
+from harken_models.smoothing import Verdict
+
+
+class Recogniser:
+    """Runs a model on one stream: resample, segment, classify, reject, smooth.
+
+    It reads no clock, and gives the same events however the samples are split into pushes.
+    With `explain`, each gesture says why it matched.
+    """
+
+    def __init__(self, model: Model, *, explain: bool = False) -> None:
+        self.model = model
+        self._explain = explain
+        self._labels = (*model.labels, UNKNOWN)
+        self._grid = Grid(model.channels, model.rate_hz)
+        self._cutter = model.segmenter.cutter(model.rate_hz)
+        self._smoother = model.smoothing.smoother()
+        self._tracker = ActivityTracker(self._labels, counts=model.segmenter.gives_gestures)
+
+    def push(
+        self, times: ArrayLike, values: ArrayLike, channels: Sequence[str] | None = None
+    ) -> list[Event]:
+        """Take the next samples and return the events that they complete.
+
+        Args:
+            times: One for each sample, in seconds.
+            values: Samples by channels. NaN is a dropout.
+            channels: The names of the columns, if they are not exactly the model's channels.
+        """
+        return self._recognise(self._grid.push(times, values, channels or self.model.channels))
+
+    def finish(self) -> list[Event]:
+        """Decide all that is pending and end the activity. More samples may follow.
+
+        This is the marker for the end of a file, for silence, and for a change of channels or model.
+        """
+        return self._recognise(self._grid.finish())
+
+    def state(self) -> bytes:
+        """Return all that the recogniser remembers, for `restore`."""
+        return msgspec.msgpack.encode(pack([stage.state for stage in self._stages()], bytes))
+
+    @classmethod
+    def restore(cls, model: Model, state: bytes) -> Self:
+        """Return a recogniser that goes on exactly where one with the same model left off."""
+        recogniser = cls(model)
+        for stage, plain in zip(recogniser._stages(), msgspec.msgpack.decode(state), strict=True):
+            kind: Any = OpenActivity | None if stage.state is None else type(stage.state)
+            stage.state = unpack(plain, kind, bytes)
+        return recogniser
+
+    def _stages(self) -> list[Any]:
+        grid = self._grid
+        return [grid.bridge, grid.resampler, self._cutter, self._smoother, self._tracker]
+
+    def _recognise(self, pieces: list[Piece]) -> list[Event]:
+        events: list[Event] = []
+        for piece in pieces:
+            cuts = self._cutter.push(piece.samples, ends_run=piece.ends_run)
+            for are_segments, group in itertools.groupby(cuts, lambda c: isinstance(c, Segment)):
+                segments = [cut for cut in group if isinstance(cut, Segment)]
+                events += self._classify(segments, piece) if are_segments else self._end_activity()
+            if piece.ends_run:
+                events += self._end_activity()
+        return events
+
+    def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
+        events: list[Event] = []
+        judged = self.model.judge([segment.samples for segment in segments])
+        for segment, probabilities in zip(segments, judged, strict=True):
+            verdict = Verdict(*self._span_s(segment, piece), probabilities)
+            if self.model.segmenter.gives_gestures:
+                events.append(self._gesture(segment, verdict))
+            for decision in self._smoother.push(verdict):
+                events += self._tracker.push(decision)
+        return events
+
+    def _span_s(self, segment: Segment, piece: Piece) -> tuple[float, float]:
+        start_s = piece.start_s + segment.first / self.model.rate_hz
+        end_s = piece.start_s + segment.end / self.model.rate_hz
+        return round(start_s, 6), round(min(end_s, piece.last_s), 6)
+
+    def _gesture(self, segment: Segment, verdict: Verdict) -> Gesture:
+        label = int(np.argmax(verdict.probabilities))
+        return Gesture(
+            label=self._labels[label],
+            confidence=round(float(verdict.probabilities[label]), 3),
+            start=verdict.start_s,
+            end=verdict.end_s,
+            why=self.model.method.explain(segment.samples) if self._explain else None,
+        )
+
+    def _end_activity(self) -> list[Event]:
+        events: list[Event] = []
+        for decision in self._smoother.finish():
+            events += self._tracker.push(decision)
+        return events + self._tracker.finish()

@@ -1,0 +1,9 @@
+"""The ways to cut a stream into segments, by name."""
+
+from harken_models.segmenters.base import Pause, Segment, Segmenter, Span
+from harken_models.segmenters.cycle import Cycles
+from harken_models.segmenters.window import Windows
+
+SEGMENTERS: dict[str, type[Segmenter]] = {kind.name: kind for kind in (Windows, Cycles)}
+
+__all__ = ["SEGMENTERS", "Pause", "Segment", "Segmenter", "Span"]

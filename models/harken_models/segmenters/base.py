@@ -1,0 +1,102 @@
+"""What every segmenter is: stored settings, and a cutter that applies them to one stream."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
+
+import msgspec
+import numpy as np
+
+from harken_models.arrays import Samples, no_samples
+
+
+class Segment(NamedTuple):
+    """Samples for a method to classify, and the part of the run that their label will cover.
+
+    `first` and `end` count samples from the start of the run.
+    """
+
+    first: int
+    end: int
+    samples: Samples
+
+
+class Pause(NamedTuple):
+    """The movement that gave the last segments has stopped."""
+
+
+class Span(NamedTuple):
+    """An unbroken stretch of one label in the training data, at the model's rate."""
+
+    target: int
+    samples: Samples
+
+
+class Tape(msgspec.Struct):
+    """The latest samples of a run, addressed by their number within it."""
+
+    samples: Samples = msgspec.field(default_factory=no_samples)
+    first: int = 0
+
+    @property
+    def end(self) -> int:
+        """How many samples the run has had."""
+        return self.first + len(self.samples)
+
+    def extend(self, samples: Samples) -> None:
+        """Add the next samples."""
+        self.samples = np.concatenate([self.samples, samples]) if len(self.samples) else samples
+
+    def read(self, first: int, end: int) -> Samples:
+        """Return the samples from `first` up to `end`, or as far as there are any."""
+        return self.samples[first - self.first : end - self.first]
+
+    def forget_before(self, first: int) -> None:
+        """Let go of the samples that will not be read again."""
+        spent = min(max(first - self.first, 0), len(self.samples))
+        self.samples, self.first = self.samples[spent:], self.first + spent
+
+
+class Cutter(Protocol):
+    """Cuts the runs of one stream. How the samples are split into pushes changes nothing."""
+
+    state: Any
+    """A msgspec struct with all that the cutter remembers."""
+
+    def push(self, samples: Samples, *, ends_run: bool) -> Sequence[Segment | Pause]:
+        """Take the next samples of the run and return the segments that they complete."""
+
+
+class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The settings of one way to cut a stream, as a model file stores them."""
+
+    name: ClassVar[str]
+    gives_gestures: ClassVar[bool]
+    """Whether each segment is something done once, to be announced and counted."""
+
+    default_vote: ClassVar[int]
+    learnt_only: ClassVar[tuple[str, ...]] = ()
+    """The fields that are not for users to set."""
+
+    @classmethod
+    def setting_names(cls) -> list[str]:
+        """Return the settings that a user may choose."""
+        return [name for name in cls.__struct_fields__ if name not in cls.learnt_only]
+
+    def settings(self) -> dict[str, Any]:
+        """Return the value of each setting that a user may choose."""
+        return {name: getattr(self, name) for name in self.setting_names()}
+
+    def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
+        """Return a copy in which whatever was left open is learnt from labelled spans."""
+        raise NotImplementedError
+
+    def check(self, channels: Sequence[str]) -> None:
+        """Raise ValueError if what was learnt, as it comes from a file, does not fit the channels."""
+
+    def why_none(self, labels: Sequence[str]) -> str:
+        """Tell a user that some labels gave no segment, and what to do."""
+        return f"{', '.join(labels)} never lasted long enough to learn; record more of it"
+
+    def cutter(self, rate_hz: float) -> Cutter:
+        """Return a cutter for one stream."""
+        raise NotImplementedError

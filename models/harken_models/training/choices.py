@@ -1,0 +1,95 @@
+"""Settles which labels, channels and rate a model gets, or says what is wrong with the data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harken_models.channels import sensor_of
+from harken_models.errors import ModelError
+from harken_models.events import UNKNOWN
+from harken_models.training.runs import LabelledRecording
+
+_FASTEST_HZ = 100.0
+"""A limb has nothing to say above this, and every sample costs time."""
+
+
+def choose_labels(
+    recordings: Sequence[LabelledRecording], wanted: Sequence[str] | None
+) -> list[str]:
+    """Return the labels to learn. What is labelled `unknown` counts as unlabelled."""
+    found = {label for recording in recordings for _, _, label in recording.labels} - {UNKNOWN}
+    if not found:
+        raise ModelError("the recordings have no labels; add a `label` column")
+    if absent := sorted(set(wanted or ()) - found):
+        raise ModelError(
+            f"no recording is labelled {', '.join(absent)}; they have {', '.join(sorted(found))}"
+        )
+    labels = sorted(set(wanted or found))
+    if len(labels) == 1:
+        raise ModelError(
+            f"{labels[0]} is the only label, and a model needs two; record another movement too"
+        )
+    return labels
+
+
+def choose_channels(
+    recordings: Sequence[LabelledRecording], wanted: Sequence[str] | None
+) -> tuple[list[str], list[str]]:
+    """Return the channels to use, and warnings about those left out.
+
+    `wanted` may name channels, sensors (`acc`) or units (`left_leg`). Without it, the channels are
+    those that every recording has and that are not constant throughout.
+    """
+    present = [_present(recording) for recording in recordings]
+    every = list(dict.fromkeys(channel for channels in present for channel in channels))
+    chosen = [channel for name in wanted for channel in _named(name, every)] if wanted else every
+    channels, warnings = [], []
+    for channel in dict.fromkeys(chosen):
+        lacking = [r.name for r, has in zip(recordings, present, strict=True) if channel not in has]
+        if lacking:
+            fault = f"{channel} is missing from {lacking[0]}"
+        elif _is_constant(channel, recordings):
+            fault = f"{channel} never changes (is that sensor switched on?)"
+        else:
+            channels.append(channel)
+            continue
+        if wanted:
+            raise ModelError(f"{fault}; leave it out of --channels")
+        warnings.append(f"{fault}, so the model does without it")
+    if not channels:
+        raise ModelError(f"no channel is usable: {'; '.join(warnings[:3]) or 'all are empty'}")
+    return channels, warnings
+
+
+def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
+    """Return the recordings' usual rate."""
+    steps = [np.diff(recording.times) for recording in recordings]
+    # The mean of the ordinary steps: the median alone misleads when times are coarsely rounded.
+    rates = [1 / s[s <= 3 * np.median(s[s > 0])].mean() for s in steps if np.any(s > 0)]
+    rate_hz = float(np.median(rates)) if rates else 0.0
+    if rate_hz < 1:
+        raise ModelError(
+            f"the recordings have {rate_hz:.2g} samples a second, too few to show a movement; "
+            "is `time` in seconds?"
+        )
+    return min(float(f"{rate_hz:.3g}"), _FASTEST_HZ)
+
+
+def _present(recording: LabelledRecording) -> list[str]:
+    has_readings = np.isfinite(recording.values).any(axis=0)
+    return [channel for channel, has in zip(recording.channels, has_readings, strict=True) if has]
+
+
+def _named(name: str, channels: list[str]) -> list[str]:
+    def names_of(channel: str) -> set[str]:
+        sensor = sensor_of(channel)
+        return {channel, sensor, *sensor.split(".")}
+
+    if named := [channel for channel in channels if name in names_of(channel)]:
+        return named
+    raise ModelError(f"no recording has the channel {name}; they have {', '.join(channels)}")
+
+
+def _is_constant(channel: str, recordings: Sequence[LabelledRecording]) -> bool:
+    columns = [r.values[:, list(r.channels).index(channel)] for r in recordings]
+    return bool(min(map(np.nanmin, columns)) == max(map(np.nanmax, columns)))
