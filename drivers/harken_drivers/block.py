@@ -14,8 +14,12 @@ from harken_drivers.errors import InputError
 Times = NDArray[np.float64]
 Values = NDArray[np.float32]
 
+MOST_STREAMS = 10_000
 MOST_CHANNELS = 256
 FASTEST_HZ = 2000
+UNIX_TIMES_S = (1e9, 4e9)
+"""A time between these, 2001 and 2096, is taken for a Unix time."""
+
 _LONGEST_ID = 64
 _STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
 

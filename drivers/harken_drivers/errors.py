@@ -1,4 +1,4 @@
-"""The errors of the outside world. Each message names the cause and, if there is one, the way out."""
+"""The errors of the outside world. Each message names the cause and any way out."""
 
 
 class InputError(ValueError):

@@ -48,7 +48,7 @@ class Recogniser:
     def finish(self) -> list[Event]:
         """Decide all that is pending and end the activity. More samples may follow.
 
-        This is the marker for the end of a file, for silence, and for a change of channels or model.
+        This is the marker for the end of a file, silence, and a change of channels or model.
         """
         return self._recognise(self._grid.finish())
 

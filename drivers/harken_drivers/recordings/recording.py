@@ -1,8 +1,8 @@
 """A recording: a stream in a file, perhaps with labels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -34,6 +34,16 @@ class Recording:
     def duration_s(self) -> float:
         """The time from the first sample to the last."""
         return float(self.times[-1] - self.times[0])
+
+    def starting_at(self, start_s: float) -> Self:
+        """Return the same recording, moved in time."""
+        shift_s = float(start_s - self.times[0])
+
+        def moved(spans: tuple[LabelSpan, ...]) -> tuple[LabelSpan, ...]:
+            return tuple(LabelSpan(s.start_s + shift_s, s.end_s + shift_s, s.label) for s in spans)
+
+        times = self.times + shift_s
+        return replace(self, times=times, labels=moved(self.labels), routines=moved(self.routines))
 
     def blocks(self, block_s: float) -> Iterator[Block]:
         """Yield the samples in blocks that each last at most `block_s`."""

@@ -18,7 +18,7 @@ _Indices = NDArray[np.int64]
 
 
 class TextColumn:
-    """A column of few different texts, kept as a number for each row. Number 0 is the empty text."""
+    """A column of few different texts, kept as a number for each row. The empty text is 0."""
 
     def __init__(self, clean: Callable[[str], str] = str) -> None:
         self._clean = clean

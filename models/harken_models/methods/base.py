@@ -26,7 +26,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     """A classifier whose `X` is a sequence of segments, each samples by channels, of any length.
 
     A method's constructor only stores its settings, whose annotations say what is allowed. All that
-    it learns goes into `learnt_`, a msgspec struct of numbers and arrays that a model file can hold.
+    it learns goes into `learnt_`, a msgspec struct of numbers and arrays, for the model file.
     It judges each segment alone, so how segments are batched changes nothing.
     """
 
@@ -62,7 +62,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         return checked
 
     def segmenter_hints(self) -> dict[str, Any]:
-        """Return the segmenter settings that suit this method, for the segmenters that have them."""
+        """Return the segmenter settings that suit this method, for segmenters that have them."""
         return {}
 
     def fit(self, X: Iterable[ArrayLike], y: ArrayLike) -> Self:

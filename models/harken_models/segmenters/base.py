@@ -91,7 +91,7 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
         raise NotImplementedError
 
     def check(self, channels: Sequence[str]) -> None:
-        """Raise ValueError if what was learnt, as it comes from a file, does not fit the channels."""
+        """Raise ValueError if what a file says was learnt does not fit the channels."""
 
     def why_none(self, labels: Sequence[str]) -> str:
         """Tell a user that some labels gave no segment, and what to do."""

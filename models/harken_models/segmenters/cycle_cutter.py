@@ -168,7 +168,7 @@ class CycleCutter:
         return [(end, match[0]), match] if between <= _SLOWING * period else []
 
     def _last_cut(self, trace: Samples, period: int, end: int) -> list[tuple[int, int]]:
-        """Count a repetition that the end of the run cut short, if more than half of it is there."""
+        """Count a repetition that the end of the run cut short, if over half of it is there."""
         length = min(trace.shape[1] - period, period)
         if length > period / 2 and likeness(trace, 0, period, length) >= _TO_FOLLOW:
             return [(end, end + length)]

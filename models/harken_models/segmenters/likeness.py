@@ -37,7 +37,7 @@ def likeness(trace: Samples, one: int, other: int, length: int) -> float:
     """Compare two parts of the trace: 1 if equal, about 0 if unrelated, -1 if opposite.
 
     Unlike a correlation, this falls when their size differs. Each channel counts by its deviation,
-    not its variance, so that one channel's excursion (a turn while walking) does not drown the rest.
+    not its variance, so that one channel's excursion (a turn while walking) cannot drown the rest.
     """
     unlike = total = 1e-9
     for line in range(len(trace)):

@@ -76,7 +76,7 @@ def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
 
 
 def _present(recording: LabelledRecording) -> list[str]:
-    has_readings = np.isfinite(recording.values).any(axis=0)
+    has_readings = np.asarray(np.isfinite(recording.values).any(axis=0))
     return [channel for channel, has in zip(recording.channels, has_readings, strict=True) if has]
 
 

@@ -57,7 +57,7 @@ def learn_medoids(
     return Medoids(words[chosen], builds[chosen], targets[chosen].astype(np.int64), scales)
 
 
-def _build_scales(builds: Samples, classes: list[Integers]) -> Samples:
+def _build_scales(builds: Samples, classes: Sequence[Integers]) -> Samples:
     """Weigh each part of the build by how little it varies within a class."""
     within = np.concatenate([builds[members] - builds[members].mean(axis=0) for members in classes])
     # The floors keep a few near-identical examples from making one part decide everything.
@@ -180,7 +180,7 @@ def _distances(
                 apart = turned[place] - shapes[template, place]
                 squares += apart * apart
             if squares < least:
-                least, turns[template] = squares, turn
+                least, turns[template] = float(squares), turn
         total = least / size
         for part in range(len(build)):
             total += ((build[part] - builds[template, part]) * scales[part]) ** 2

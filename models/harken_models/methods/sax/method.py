@@ -78,7 +78,7 @@ class Sax(Method[Medoids | AxisTemplates]):
         """Spell the templates of each class, the most typical first."""
         return {
             "templates": {
-                str(label): [self._matcher.spelling(template) for template in members]
+                str(label): [self._matcher.spelling(template) for template in members.tolist()]
                 for label, members in zip(self.classes_, self._members, strict=True)
             }
         }

@@ -1,0 +1,97 @@
+"""What every source is, and the one place where connections are watched and made again."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import time
+from abc import ABC, abstractmethod
+from collections.abc import AsyncGenerator
+from typing import ClassVar
+
+from harken_drivers.block import Block
+from harken_drivers.errors import InputError, SourceError
+from harken_drivers.notices import Connected, Fault, Item
+from harken_drivers.urls import SourceUrl
+
+_log = logging.getLogger(__name__)
+
+FIRST_RETRY_S = 0.25
+LONGEST_RETRY_S = 10.0
+
+
+class Source(ABC):
+    """A connection that yields blocks and notices. Making one checks its URL and does no I/O."""
+
+    silence_s: float | None = None
+    """How long a sound connection can go without samples; None if for any time."""
+
+    silence_advice: ClassVar[str] = ""
+
+    def __init__(self, url: SourceUrl) -> None:
+        self.url = url
+
+    @abstractmethod
+    def connect(self) -> AsyncGenerator[Item, None]:
+        """Connect once, yield `Connected`, and then whatever comes.
+
+        It returns if the source has no more to give. However it ends, it releases all it holds.
+
+        Raises:
+            SourceError: If the connection cannot be made, or is lost.
+        """
+
+
+async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
+    """Yield a source's items, and after each fault connect again, for ever, with back-off."""
+    retry_s = FIRST_RETRY_S
+    last_fault = None
+    while True:
+        connected_s = None
+        try:
+            async with contextlib.aclosing(_watched(source)) as items:
+                async for item in items:
+                    if isinstance(item, Connected):
+                        connected_s = time.monotonic()
+                    elif isinstance(item, Block):
+                        retry_s = FIRST_RETRY_S
+                    yield item
+            return
+        except (SourceError, InputError) as error:
+            fault = Fault(str(error))
+        except Exception as error:  # noqa: BLE001 - one driver must not take the others down
+            fault = Fault(f"the driver failed: {error!r}")
+            if fault != last_fault:
+                _log.exception("%s failed", source.url)
+        last_fault = fault
+        yield fault
+        if connected_s is not None and time.monotonic() - connected_s > LONGEST_RETRY_S:
+            retry_s = FIRST_RETRY_S
+        await asyncio.sleep(retry_s * random.uniform(0.8, 1))
+        retry_s = min(retry_s * 1.5, LONGEST_RETRY_S)
+
+
+async def _watched(source: Source) -> AsyncGenerator[Item, None]:
+    """Yield the items of one connection, and end it if it is up but gives no samples."""
+    loop = asyncio.get_running_loop()
+    left_s: float | None = None
+    async with contextlib.aclosing(source.connect()) as items:
+        while True:
+            # Only waiting counts as silence, not the time that the consumer takes.
+            asked_s = loop.time()
+            try:
+                async with asyncio.timeout(left_s) as watchdog:
+                    item = await anext(items, None)
+            except TimeoutError:
+                if not watchdog.expired():
+                    raise
+                raise SourceError(
+                    f"connected, but no samples for {source.silence_s:g} s; {source.silence_advice}"
+                ) from None
+            if item is None:
+                return
+            if isinstance(item, Connected | Block):
+                left_s = source.silence_s
+            elif left_s is not None:
+                left_s -= loop.time() - asked_s
+            yield item

@@ -1,0 +1,24 @@
+"""The kinds of source, by the scheme of their URL."""
+
+from collections.abc import Callable
+
+from harken_drivers.recordings.replay import FileSource
+from harken_drivers.source import Source
+from harken_drivers.urls import SourceUrl
+from harken_drivers.watch.mqtt import MqttSource
+
+SOURCES: dict[str, Callable[[SourceUrl], Source]] = {
+    "file": FileSource,
+    "mqtt": MqttSource,
+    "mqtts": MqttSource,
+    "mqtt+ws": MqttSource,
+    "mqtts+ws": MqttSource,
+}
+
+
+def source_at(text: str) -> Source:
+    """Return the source that a URL names, not yet connected."""
+    url = SourceUrl(text)
+    if url.scheme not in SOURCES:
+        raise url.error(f"there is no source {url.scheme}; there are {', '.join(SOURCES)}")
+    return SOURCES[url.scheme](url)

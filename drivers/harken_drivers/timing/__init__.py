@@ -1,0 +1,1 @@
+"""Time, once for all drivers: fitting clocks, and putting samples in order."""

@@ -1,0 +1,88 @@
+"""Fits a device's own clock, or its count of samples, onto Unix time."""
+
+import math
+
+import numpy as np
+
+from harken_drivers.block import Times
+
+_PERIOD_S = 2.0
+"""The pace is set this often, by the sample that came fastest: delays only ever add."""
+
+_SETTLING_S = 10.0
+_CLOSE_ENOUGH_S = 0.02
+_FAR_AHEAD_S = 5.0
+
+
+class ClockFit:
+    """Turns a device's seconds into Unix times that keep its even steps, however they arrive.
+
+    The fit starts again when the device's clock or the host's jumps. Samples that come much faster
+    than real time keep their own pace.
+
+    Args:
+        tolerance: The share by which the device's pace may differ from the host's.
+        longest_delay_s: Samples that seem later than this were in fact taken after a pause.
+    """
+
+    def __init__(self, *, tolerance: float = 0.005, longest_delay_s: float = 10.0) -> None:
+        self._tolerance, self._longest_delay_s = tolerance, longest_delay_s
+        self._tick_s = self._time_s = self._arrival_s = math.nan
+        self._drift = 0.0
+        self._pace = 1.0
+        self._begin_period()
+
+    def fit(self, ticks_s: Times, arrival_s: float) -> Times:
+        """Return the Unix times of samples, in rising device time, that arrived at `arrival_s`."""
+        times = self._time_s + (ticks_s - self._tick_s) * self._pace
+        lag_s, waited_s = arrival_s - times[-1], arrival_s - self._arrival_s
+        leap_s = ticks_s[0] - self._tick_s
+        goes_on = (
+            0 <= leap_s < waited_s + self._longest_delay_s + 60
+            and waited_s > -1
+            and lag_s < self._longest_delay_s
+        )
+        if not goes_on:
+            times = arrival_s + (ticks_s - ticks_s[-1]) * self._pace
+        self._tick_s, self._time_s = float(ticks_s[-1]), float(times[-1])
+        self._arrival_s = arrival_s
+        if goes_on:
+            self._steer(lag_s)
+        else:
+            self._begin_period()
+        return times
+
+    def _begin_period(self) -> None:
+        self._period_tick_s, self._period_arrival_s = self._tick_s, self._arrival_s
+        self._least_lag_s = math.inf
+
+    def _steer(self, lag_s: float) -> None:
+        self._least_lag_s = min(self._least_lag_s, lag_s)
+        lasted_s = self._arrival_s - self._period_arrival_s
+        if lasted_s < _PERIOD_S:
+            return
+        error_s = self._least_lag_s
+        hurried = self._tick_s - self._period_tick_s > (1.25 + self._tolerance) * lasted_s
+        if hurried or error_s < -_FAR_AHEAD_S or abs(error_s) < _CLOSE_ENOUGH_S:
+            error_s = 0.0
+        # The drift takes up a lasting difference in pace; the rest works off the present error.
+        self._drift = self._limited(self._drift + error_s * _PERIOD_S / (4 * _SETTLING_S**2))
+        self._pace = 1 + self._limited(self._drift + error_s / _SETTLING_S)
+        self._begin_period()
+
+    def _limited(self, share: float) -> float:
+        return min(max(share, -self._tolerance), self._tolerance)
+
+
+class SampleClock:
+    """Gives Unix times to samples that have none, by counting them at their nominal rate."""
+
+    def __init__(self, rate_hz: float, *, tolerance: float = 0.2) -> None:
+        self.rate_hz = rate_hz
+        self._fit = ClockFit(tolerance=tolerance, longest_delay_s=2.0)
+        self._count = 0
+
+    def stamp(self, samples: int, arrival_s: float) -> Times:
+        """Return the times of the next samples."""
+        first, self._count = self._count, self._count + samples
+        return self._fit.fit(np.arange(first, self._count) / self.rate_hz, arrival_s)

@@ -1,0 +1,1 @@
+"""Samples that come as JSON messages, over MQTT or HTTP."""

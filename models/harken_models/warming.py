@@ -1,0 +1,18 @@
+"""Runs a model once, so that its kernels are compiled before a wearer waits for them."""
+
+import numpy as np
+
+from harken_models.model import Model
+from harken_models.recogniser import Recogniser
+
+_DURATION_S = 20
+
+
+def warm(model: Model) -> Model:
+    """Put a rhythm through every stage of a model's recogniser, and return the model."""
+    times = np.arange(_DURATION_S * model.rate_hz) / model.rate_hz
+    phases = 2 * np.pi * times[:, np.newaxis] / 1.5 + np.arange(len(model.channels))
+    recogniser = Recogniser(model)
+    recogniser.push(times, 10 * np.sin(phases))
+    recogniser.finish()
+    return model

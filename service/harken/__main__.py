@@ -1,0 +1,5 @@
+"""Lets `python -m harken` stand in for the `harken` command."""
+
+from harken.cli import main
+
+main()

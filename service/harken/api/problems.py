@@ -1,0 +1,70 @@
+"""Every error as an RFC 9457 problem document."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+import msgspec
+from fastapi import FastAPI, Response
+from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, HTTPConnection
+
+from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
+from harken_drivers import InputError
+from harken_models import ModelError
+
+_MEDIA_TYPE = "application/problem+json"
+_STATUSES: dict[type[Exception], HTTPStatus] = {
+    InputError: HTTPStatus.BAD_REQUEST,
+    ModelError: HTTPStatus.BAD_REQUEST,
+    UsageError: HTTPStatus.BAD_REQUEST,
+    ClientDisconnect: HTTPStatus.BAD_REQUEST,
+    NotFoundError: HTTPStatus.NOT_FOUND,
+    LimitError: HTTPStatus.TOO_MANY_REQUESTS,
+    ServiceError: HTTPStatus.SERVICE_UNAVAILABLE,
+}
+_INVALID = (RequestValidationError, WebSocketRequestValidationError)
+
+
+class Problem(BaseModel):
+    """What went wrong. `detail` names the cause."""
+
+    type: str
+    title: str
+    status: int
+    detail: str
+
+
+RESPONSES: dict[int | str, dict[str, Any]] = {
+    statuses: {
+        "description": description,
+        "content": {_MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+    }
+    for statuses, description in (("4XX", "The request is at fault"), ("5XX", "The daemon is"))
+}
+
+
+def install(app: FastAPI) -> None:
+    """Make an application answer every error with a problem document."""
+    for kind in (*_STATUSES, *_INVALID, HTTPException, Exception):
+        app.add_exception_handler(kind, _answer)
+
+
+async def _answer(_: HTTPConnection, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return _problem(HTTPStatus(error.status_code), error.detail, error.headers)
+    if isinstance(error, _INVALID):
+        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:5])
+        return _problem(HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(faults))
+    for kind, status in _STATUSES.items():
+        if isinstance(error, kind):
+            return _problem(status, str(error))
+    return _problem(HTTPStatus.INTERNAL_SERVER_ERROR, "the daemon failed; its log says how")
+
+
+def _problem(status: HTTPStatus, detail: str, headers: Mapping[str, str] | None = None) -> Response:
+    detail = detail.encode(errors="replace").decode()  # it may quote broken text
+    problem = {"type": "about:blank", "title": status.phrase, "status": status, "detail": detail}
+    return Response(msgspec.json.encode(problem), status, headers, _MEDIA_TYPE)

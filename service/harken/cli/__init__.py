@@ -1,0 +1,74 @@
+"""The `harken` command.
+
+Each command imports what it needs when it runs, so that `--help` does not wait for numba.
+"""
+
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from harken import __version__
+from harken.cli import inspect, label, remote, serve, train
+from harken.errors import ServiceError, UsageError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (
+    serve.demo,
+    serve.serve,
+    train.train,
+    label.label,
+    inspect.inspect,
+    remote.status,
+    remote.tail,
+):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def harken(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Turn the motion of body-worn sensors into named gestures and activities, live.
+
+    New here? Run `harken demo`.
+    """
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"harken {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    """Run a command. Exit with 0 if it is done, 1 if it failed, 2 for wrong usage or bad input."""
+    try:
+        status = app(prog_name="harken", standalone_mode=False)
+        sys.stdout.flush()
+    except typer.TyperException as error:
+        _fail(f"{error.format_message()} See --help.", 2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all it wants. Python must not try to flush the rest.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except Exception as error:
+        if os.environ.get("HARKEN_DEBUG"):
+            raise
+        _fail(*_explain(error))
+    sys.exit(status)
+
+
+def _explain(error: Exception) -> tuple[str, int]:
+    from harken_drivers.errors import InputError, SourceError
+    from harken_models.errors import ModelError
+
+    if isinstance(error, UsageError | InputError | ModelError):
+        return str(error), 2
+    if isinstance(error, ServiceError | SourceError | OSError):
+        return str(error), 1
+    return f"failed unexpectedly with {error!r}; HARKEN_DEBUG=1 shows where", 1
+
+
+def _fail(text: str, status: int) -> NoReturn:
+    typer.echo(f"harken: {text}", err=True)
+    sys.exit(status)

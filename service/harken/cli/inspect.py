@@ -1,0 +1,101 @@
+"""`harken inspect`."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from harken.cli.options import Json, find_model
+from harken.cli.terminal import print_table, printable
+
+if TYPE_CHECKING:
+    from harken_models import Model
+
+_FIRST_TEMPLATES = 2
+
+
+def inspect(
+    path: Annotated[str, typer.Argument(metavar="PATH|MODEL", help="Recordings, or a model.")],
+    as_json: Json = False,
+    templates: Annotated[
+        bool, typer.Option("--templates", help="Print all of a SAX model's templates.")
+    ] = False,
+) -> None:
+    """Describe recordings or a model."""
+    if _names_a_model(Path(path)):
+        model = find_model(path)
+        learnt = model.method.describe()
+        if as_json:
+            typer.echo(json.dumps(model.summary() | learnt, indent=2))
+        else:
+            print_model(model)
+            _print_templates(learnt.get("templates", {}), None if templates else _FIRST_TEMPLATES)
+        return
+
+    from harken_drivers.recordings import find_files, iter_recordings
+    from harken_drivers.recordings.summary import summarise
+
+    summaries = map(summarise, iter_recordings(find_files([path])))
+    if as_json:
+        typer.echo(json.dumps({"recordings": list(summaries)}, indent=2))
+    else:
+        for summary in summaries:
+            _print_recording(summary)
+
+
+def print_model(model: "Model") -> None:
+    """Print what a model is, and how it validated."""
+    training, settings = model.provenance, model.summary()["settings"]
+    limit, validation = model.novelty_limit, training.validation
+    rows = [
+        ("model", model.name),
+        ("method", f"{model.method.name} on {model.segmenter.name}, {model.smoothing}"),
+        ("settings", " ".join(f"{key}={json.dumps(value)}" for key, value in settings.items())),
+        ("channels", f"{' '.join(model.channels)} at {model.rate_hz:g} Hz"),
+        ("labels", _durations(training.labelled_s)),
+        ("unknown", "never" if limit is None else f"beyond a novelty of {limit:.3g}"),
+        ("trained on", f"recordings: {training.recordings}, subjects: {training.subjects}"),
+    ]
+    if training.mirror_axis:
+        rows.append(("mirrored", f"across {training.mirror_axis}, for either side"))
+    if validation:
+        held_out = "new people" if validation.split == "subject" else "the same people's other time"
+        scores = f"accuracy {validation.accuracy:.1%}, macro-F1 {validation.macro_f1:.1%}"
+        rows.append(("validation", f"{scores} on {held_out}, {validation.folds} folds"))
+    print_table([*rows, *training.about.items(), *(("warning", w) for w in training.warnings)])
+
+
+def _names_a_model(path: Path) -> bool:
+    import zipfile
+
+    if path.is_file() and zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            return path.suffix == ".harken" or "model.json" in archive.namelist()
+    return path.suffix == ".harken" or not (path.exists() or path.suffix or path.parent.name)
+
+
+def _print_templates(templates: dict[str, list[dict[str, str]]], most: int | None) -> None:
+    for label, words in templates.items():
+        shown = words[:most]
+        typer.echo(f"\n{printable(label)}: {len(shown)} of {len(words)} templates")
+        print_table([list(shown[0]), *(list(word.values()) for word in shown)], indent=2)
+
+
+def _print_recording(summary: dict[str, Any]) -> None:
+    rate = f" at {summary['rate_hz']:g} Hz" if summary["rate_hz"] else ""
+    rows = [
+        ("samples", f"{summary['samples']}{rate}, {summary['duration_s']:g} s"),
+        ("channels", " ".join(summary["channels"])),
+        ("gaps", f"{summary['gaps']}, the longest step being {summary['longest_step_s']:g} s"),
+        ("labels", _durations(summary["labels"]) or "none"),
+        ("routines", _durations(summary["routines"])),
+        ("subject", summary["subject"]),
+        *(("note", note) for note in summary["notes"]),
+    ]
+    typer.echo(summary["stream"])
+    print_table([row for row in rows if row[1]], indent=2)
+
+
+def _durations(seconds: dict[str, float]) -> str:
+    return ", ".join(f"{label} ({duration_s:g} s)" for label, duration_s in seconds.items())

@@ -1,0 +1,48 @@
+"""`harken label`."""
+
+import itertools
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from harken.cli.options import MODEL_HELP, Paths, find_model
+from harken.cli.terminal import progress_bars, read_with_progress
+
+if TYPE_CHECKING:
+    from harken_drivers import Recording
+    from harken_models import Recogniser
+    from harken_models.events import Event
+
+_BLOCK_S = 60
+
+
+def label(
+    paths: Paths,
+    model: Annotated[str, Option("--model", metavar="MODEL", help=MODEL_HELP)],
+    explain: Annotated[bool, Option("--explain", help="Say why each gesture matched.")] = False,
+) -> None:
+    """Print the events in recordings, as JSON lines."""
+    from harken.events import Numbered, fields_of
+    from harken_models import Recogniser
+
+    loaded = find_model(model)
+    ids = itertools.count(1)
+    # A bar would be torn up by the events if they went to the same terminal.
+    with progress_bars(shown=sys.stderr.isatty() and not sys.stdout.isatty()) as report:
+        for recording in read_with_progress(paths, "Labelling", report):
+            for event in _events(recording, Recogniser(loaded, explain=explain)):
+                numbered = Numbered.of(next(ids), fields_of(event, recording.name, loaded.name))
+                sys.stdout.buffer.write(f"{numbered.json}\n".encode())
+
+
+def _events(recording: "Recording", recogniser: "Recogniser") -> Iterator["Event"]:
+    from harken_models import ModelError
+
+    try:
+        for block in recording.blocks(_BLOCK_S):
+            yield from recogniser.push(block.times, block.values, block.channels)
+    except ModelError as error:
+        raise ModelError(f"{recording.name}: {error}") from None
+    yield from recogniser.finish()

@@ -1,0 +1,33 @@
+"""The arguments and flags that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from harken_models import Model
+
+Paths = Annotated[list[Path], Argument(metavar="PATH...", help="Recordings, or folders of them.")]
+Host = Annotated[str | None, Option(metavar="H", help="The daemon's address; 127.0.0.1.")]
+Port = Annotated[int | None, Option(metavar="N", help="The daemon's HTTP port; 8750.")]
+MqttPort = Annotated[int | None, Option(metavar="N", help="The built-in broker's port; 1883.")]
+Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harken.toml.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+MODEL_HELP = "A model file, or the name of a stored or ready model."
+
+
+def find_model(model: str) -> "Model":
+    """Load the model that a MODEL argument names."""
+    from harken.settings import load_settings
+    from harken.storage.folder import DataFolder
+    from harken_models import load_model
+
+    stored = None if Path(model).is_file() else DataFolder(load_settings().data).models
+    return load_model(model, stored)
+
+
+def listed(text: str | None) -> list[str] | None:
+    """Return the names in a flag such as `--labels a,b`."""
+    return [name.strip() for name in text.split(",") if name.strip()] if text else None

@@ -1,0 +1,80 @@
+"""Writes for people: tables on standard output, progress and remarks on standard error."""
+
+import contextlib
+import logging
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+if TYPE_CHECKING:
+    from harken_drivers import Recording
+
+Report = Callable[[str, int, int], None]
+"""Told what is being done, how many of its steps are done, and how many there are."""
+
+
+def printable(text: object) -> str:
+    """Keep users' text from steering the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(text))
+
+
+def remark(text: str) -> None:
+    """Say something on standard error."""
+    print(printable(text), file=sys.stderr)  # noqa: T201 - this way it goes above a progress bar
+
+
+def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
+    """Print rows in aligned columns. No line is wrapped or cut, so they suit `grep` too."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        line = "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        typer.echo(" " * indent + line.rstrip())
+
+
+@contextlib.contextmanager
+def progress_bars(*, shown: bool = True) -> Iterator[Report]:
+    """Show a bar for each stage of a job; where there is no terminal, a line as each one ends."""
+    from rich.console import Console
+    from rich.progress import Progress, TaskID
+
+    console = Console(stderr=True)
+    tasks: dict[str, TaskID] = {}
+    disable = not (shown and console.is_terminal)
+    with Progress(console=console, transient=True, redirect_stdout=False, disable=disable) as bars:
+
+        def report(stage: str, done: int, total: int) -> None:
+            if stage not in tasks:
+                tasks[stage] = bars.add_task(stage)
+            bars.update(tasks[stage], completed=done, total=total)
+            if done == total and shown and not console.is_terminal:
+                remark(f"{stage}: {done} of {total}")
+
+        yield report
+
+
+def read_with_progress(paths: Iterable[Path], stage: str, report: Report) -> Iterator["Recording"]:
+    """Yield the recordings at some paths, and pass on what was assumed in reading each."""
+    from harken_drivers.recordings import find_files, iter_recordings
+
+    def counted(files: list[Path]) -> Iterator[Path]:
+        for done, file in enumerate(files):
+            report(stage, done, len(files))
+            yield file
+        report(stage, len(files), len(files))
+
+    for recording in iter_recordings(counted(find_files(paths))):
+        for note in recording.notes:
+            remark(f"{recording.name}: {note}")
+        yield recording
+
+
+def log_to_stderr(level: int = logging.INFO) -> None:
+    """Show harken's own log from `level` up, and others' warnings."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%F %T")
+    for package in ("harken", "harken_drivers"):
+        logging.getLogger(package).setLevel(level)
+    logging.getLogger("mqtt").setLevel(logging.CRITICAL)  # the sources report these faults better

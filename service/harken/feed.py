@@ -1,0 +1,61 @@
+"""Feeds one source into the streams, and keeps its status."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from typing import Literal
+
+from harken.errors import LimitError
+from harken.streams.registry import Streams
+from harken_drivers.notices import Connected, Fault, Item, Rejected
+from harken_drivers.source import Source, stay_connected
+
+_log = logging.getLogger(__name__)
+
+SourceState = Literal["connecting", "connected", "retrying", "finished"]
+
+_LOG_AGAIN_S = 600
+
+
+class Feed:
+    """A source at work. `tried` is set once its first attempt to connect is over."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.state: SourceState = "connecting"
+        self.error: str | None = None
+        self.connections = self.rejected = 0
+        self.last_rejection: str | None = None
+        self.tried = asyncio.Event()
+        self._logged_s: float | None = None
+
+    async def run(self, streams: Streams) -> None:
+        """Feed the streams until the source has no more to give."""
+        async with contextlib.aclosing(stay_connected(self.source)) as items:
+            async for item in items:
+                self._note(item)
+                try:
+                    await streams.take(item)
+                except LimitError as error:
+                    self._note(Rejected(f"as {error}"))
+        self.state = "finished"
+
+    def _note(self, item: Item) -> None:
+        match item:
+            case Connected() if self.state != "connected":
+                _log.info("Connected to %s", self.source.url)
+                self.state, self.error = "connected", None
+                self.connections += 1
+                self.tried.set()
+            case Fault(text):
+                if text != self.error:
+                    _log.warning("%s: %s", self.source.url, text)
+                self.state, self.error = "retrying", text
+                self.tried.set()
+            case Rejected(text, messages):
+                self.rejected += messages
+                self.last_rejection = text
+                if self._logged_s is None or time.monotonic() - self._logged_s > _LOG_AGAIN_S:
+                    self._logged_s = time.monotonic()
+                    _log.warning("Rejected a message %s (the status counts any more)", text)

@@ -1,0 +1,46 @@
+"""Runs a program for as long as the process that started this one lives.
+
+    python guard.py FOLDER PROGRAM [ARGUMENT...]
+
+The parent holds this script's standard input open. However the parent ends, even by kill -9, the
+input closes; the program is then stopped, and its scratch FOLDER removed. The script imports only
+the standard library, so that it starts at once.
+"""
+
+import ctypes
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _die_with_guard() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _guard(folder: str, *command: str) -> int:
+    program = subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        preexec_fn=_die_with_guard if sys.platform == "linux" else None,  # noqa: PLW1509
+    )
+
+    def kill_when_input_closes() -> None:
+        os.read(0, 1)
+        program.kill()
+
+    threading.Thread(target=kill_when_input_closes, daemon=True).start()
+    # A service manager signals every process at once; the parent decides when this one ends.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    try:
+        return program.wait()
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+if __name__ == "__main__":
+    sys.exit(_guard(*sys.argv[1:]))

@@ -1,0 +1,93 @@
+"""Hands events to every client, each through a bounded queue, so that none can delay another."""
+
+import asyncio
+import contextlib
+import enum
+from collections import deque
+from collections.abc import Iterator, Sequence
+
+from harken.events import Filter, Numbered
+
+LONGEST_QUEUE = 10_000
+
+
+class End(enum.Enum):
+    """Why a subscription has no more events."""
+
+    TOO_SLOW = enum.auto()
+    STOPPING = enum.auto()
+
+
+class Subscription:
+    """The events that wait for one client."""
+
+    def __init__(self, wanted: Filter) -> None:
+        self.wanted = wanted
+        self._queue: deque[Numbered] = deque()
+        self._end: End | None = None
+        self._news = asyncio.Event()
+
+    async def next(self) -> Numbered | End:
+        """Wait for the next event."""
+        while not self._queue:
+            if self._end:
+                return self._end
+            self._news.clear()
+            await self._news.wait()
+        return self._queue.popleft()
+
+    def offer(self, events: Sequence[Numbered]) -> bool:
+        """Queue the events that the client wants, unless it is too far behind."""
+        if self._end:
+            return True
+        if len(self._queue) > LONGEST_QUEUE:
+            self._queue.clear()
+            self.end(End.TOO_SLOW)
+            return False
+        self._queue.extend(filter(self.wanted.passes, events))
+        if self._queue:
+            self._news.set()
+        return True
+
+    def end(self, why: End) -> None:
+        """Take no more events. Those in the queue still go out."""
+        self._end = self._end or why
+        self._news.set()
+
+
+class Hub:
+    """All the subscriptions."""
+
+    def __init__(self) -> None:
+        self._subscriptions: set[Subscription] = set()
+        self._all_left = asyncio.Event()
+        self.closed_as_slow = 0
+
+    def __len__(self) -> int:
+        return len(self._subscriptions)
+
+    @contextlib.contextmanager
+    def subscribe(self, wanted: Filter) -> Iterator[Subscription]:
+        """Queue events for the length of a `with` block."""
+        subscription = Subscription(wanted)
+        self._subscriptions.add(subscription)
+        try:
+            yield subscription
+        finally:
+            self._subscriptions.discard(subscription)
+            if not self._subscriptions:
+                self._all_left.set()
+
+    def publish(self, events: Sequence[Numbered]) -> None:
+        """Queue events for every client that wants them."""
+        for subscription in self._subscriptions:
+            self.closed_as_slow += not subscription.offer(events)
+
+    async def close(self, patience_s: float) -> None:
+        """End every subscription, and give the clients a moment to read what is left."""
+        for subscription in self._subscriptions:
+            subscription.end(End.STOPPING)
+        if self._subscriptions:
+            self._all_left.clear()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._all_left.wait(), patience_s)

@@ -1,0 +1,52 @@
+"""Runs the event loop, and turns Ctrl-C and SIGTERM into a request to stop."""
+
+import asyncio
+import contextlib
+import signal
+import sys
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+
+
+def run(main: Coroutine[Any, Any, _T]) -> _T | None:
+    """Run `main` to its end, or cancel it at the first signal and let it clean up."""
+    # Windows' default loop cannot watch a socket, which the MQTT client needs.
+    factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
+    with asyncio.Runner(loop_factory=factory) as runner:
+        return runner.run(_until_signal(main))
+
+
+async def _until_signal(main: Coroutine[Any, Any, _T]) -> _T | None:
+    loop, task = asyncio.get_running_loop(), asyncio.create_task(main)
+    stopping = False
+
+    def stop(*_: object) -> None:
+        # A terminal and `make` each pass Ctrl-C on, and the second must not cut the clean-up short.
+        nonlocal stopping
+        if not stopping:
+            stopping = True
+            loop.call_soon_threadsafe(task.cancel)
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        try:
+            loop.add_signal_handler(number, stop)
+        except NotImplementedError:
+            signal.signal(number, stop)
+    with contextlib.suppress(asyncio.CancelledError):
+        return await task
+    return None
+
+
+@contextlib.asynccontextmanager
+async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
+    """Run jobs for the length of a `with` block. One that fails ends the block with its error."""
+    try:
+        async with asyncio.TaskGroup() as group:
+            tasks = [group.create_task(job) for job in jobs]
+            yield
+            for task in tasks:
+                task.cancel()
+    except ExceptionGroup as errors:
+        raise errors.exceptions[0] from None

@@ -1,0 +1,44 @@
+"""Addresses and listening sockets."""
+
+import errno
+import ipaddress
+import socket
+
+from harken.errors import ServiceError, UsageError
+
+
+def listen(host: str, port: int, flag: str) -> socket.socket:
+    """Open a listening socket, or say why not and which flag chooses another port."""
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        listener = socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, UnicodeError, TypeError) as error:
+        number = getattr(error, "errno", None)
+        if number == errno.EADDRINUSE:
+            raise ServiceError(f"port {port} is in use; choose another with {flag}") from None
+        if number == errno.EACCES:
+            raise ServiceError(f"port {port} needs privileges; try another {flag}") from None
+        raise UsageError(
+            f"cannot listen on {host}: give --host an address of this machine"
+        ) from None
+    # Connections inherit this; without it a small frame can wait 40 ms for the one before.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def address(host: str, port: int) -> str:
+    """Join a host and a port as a URL has them."""
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def reachable(host: str) -> str:
+    """Return where this machine reaches a server that listens on `host`."""
+    return {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can reach `host`."""
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

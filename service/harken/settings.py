@@ -1,0 +1,108 @@
+"""The daemon's settings. A flag beats a `HARKEN_` variable, which beats `harken.toml`."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import platformdirs
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from harken.errors import UsageError
+from harken.streams.settings import StreamSettings
+
+_FILE_NAME = "harken.toml"
+_PREFIX = "HARKEN_"
+_PLURALS = {"models": "model", "sources": "source"}
+
+_Port = Annotated[int, Field(ge=0, le=65535)]
+_Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+class Settings(BaseModel):
+    """Each setting has the name of its flag. Port 0 is any free port."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
+    port: _Port = 8750
+    mqtt_port: _Port = 1883
+    no_broker: bool = False
+    data: Path = Field(default_factory=lambda: platformdirs.user_data_path("harken", False))
+    model: _Texts | None = None
+    source: _Texts = []
+    history_days: Annotated[float, Field(gt=0)] = 365
+    streams: dict[str, StreamSettings] = {}
+
+
+def load_settings(config: Path | None = None, **flags: Any) -> Settings:
+    """Gather the settings. A flag that is None was not given."""
+    path = config or _find_file()
+    given = {name: value for name, value in flags.items() if value is not None}
+    layers = [_read_file(path) if path else {}, _read_variables(os.environ), given]
+    try:
+        return Settings(**layers[0] | layers[1] | layers[2])
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = str(fault["loc"][0])
+        if name in given:
+            place = f"--{name.replace('_', '-')}"
+        elif name in layers[1]:
+            place = _PREFIX + name.upper()
+        else:
+            place = f"{'.'.join(map(str, fault['loc']))} in {path}"
+        if name not in Settings.model_fields:
+            names = ", ".join(Settings.model_fields)
+            raise UsageError(f"{place} is not a setting; there are {names}") from None
+        raise UsageError(f"{place} is not valid: {fault['msg']}") from None
+
+
+def _find_file() -> Path | None:
+    if named := os.environ.get(f"{_PREFIX}CONFIG"):
+        return Path(named)
+    usual = (Path(_FILE_NAME), platformdirs.user_config_path("harken", False) / _FILE_NAME)
+    return next((path for path in usual if path.is_file()), None)
+
+
+def _read_file(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        is_wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))  # as Windows PowerShell writes
+        text = data.decode("utf-16" if is_wide else "utf-8-sig")
+        table = tomllib.loads("\n".join(text.splitlines()))
+    except OSError as error:
+        raise UsageError(f"cannot read {path}: {error.strerror}") from None
+    except UnicodeError:
+        raise UsageError(f"{path} is not UTF-8; save it as that") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"{path} is not valid TOML: {error}") from None
+
+    settings = {_PLURALS.get(key, key).replace("-", "_"): value for key, value in table.items()}
+    # A path in the file means the same wherever the daemon is started.
+    if isinstance(settings.get("data"), str):
+        settings["data"] = path.parent / Path(settings["data"]).expanduser()
+    if models := settings.get("model"):
+        models = models if isinstance(models, list) else [models]
+        settings["model"] = [_beside(path, model) for model in models]
+    return settings
+
+
+def _beside(config: Path, model: Any) -> Any:
+    file = config.parent / Path(model).expanduser() if isinstance(model, str) else None
+    return str(file) if file and file.is_file() else model
+
+
+def _read_variables(variables: Mapping[str, str]) -> dict[str, Any]:
+    found: dict[str, Any] = {
+        name: value
+        for name in Settings.model_fields
+        if (value := variables.get(_PREFIX + name.upper(), "").strip())
+    }
+    if "model" in found:
+        found["model"] = [name.strip() for name in found["model"].split(",")]
+    if "source" in found:
+        found["source"] = found["source"].split()  # a URL may hold commas
+    if "data" in found:
+        found["data"] = Path(found["data"]).expanduser()
+    return found

@@ -1,0 +1,1 @@
+"""The data folder: the database with its history of events, and the stored models."""

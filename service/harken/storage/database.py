@@ -1,0 +1,104 @@
+"""The SQLite database: its migrations, its one writer, and what happens when it cannot write."""
+
+import contextlib
+import logging
+import sqlite3
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from harken.errors import ServiceError
+
+_log = logging.getLogger(__name__)
+
+# Number N takes the database from version N - 1 to N. A released one is never changed.
+MIGRATIONS = (
+    """
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY,
+        type TEXT NOT NULL,
+        stream TEXT NOT NULL,
+        model TEXT,
+        start_s REAL NOT NULL,
+        end_s REAL NOT NULL,
+        json TEXT NOT NULL,
+        stored_s REAL NOT NULL
+    );
+    CREATE INDEX events_by_stream ON events (stream);
+    CREATE TABLE event_ids (reserved INTEGER NOT NULL);
+    INSERT INTO event_ids VALUES (0);
+    CREATE TABLE stream_settings (stream TEXT PRIMARY KEY, json TEXT NOT NULL);
+    """,
+)
+
+RETRY_S = 2.0
+_BUSY_S = 0.05
+"""The writer runs on the event loop, so it does not wait long for another program's lock."""
+
+
+class Database:
+    """While it cannot be written, `fault` says why; it is tried again every few seconds."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._writer: sqlite3.Connection | None = None
+        self._retry_at_s = 0.0
+        self.fault: str | None = None
+        self.write(lambda _: None)
+
+    def write(self, change: Callable[[sqlite3.Connection], object], *, sync: bool = False) -> bool:
+        """Make a change in one transaction, and return whether that worked.
+
+        Without `sync` the change survives a crash of the daemon, but perhaps not a power cut.
+        """
+        if self.fault and time.monotonic() < self._retry_at_s:
+            return False
+        try:
+            writer = self._writer = self._writer or self._open()
+            if sync:
+                writer.execute("PRAGMA synchronous = FULL")
+            with writer:
+                change(writer)
+            if sync:
+                writer.execute("PRAGMA synchronous = NORMAL")
+        except sqlite3.Error as error:
+            if not self.fault:
+                _log.warning("History is off, as %s cannot be written: %s", self._path, error)
+            self.fault, self._retry_at_s = str(error), time.monotonic() + RETRY_S
+            self.close()
+            return False
+        if self.fault:
+            _log.info("History is on again")
+            self.fault = None
+        return True
+
+    def read(self, query: str, parameters: Sequence[Any] = ()) -> list[Any]:
+        """Run a query on a connection of its own, so from any thread."""
+        try:
+            uri = f"{self._path.resolve().as_uri()}?mode=ro"
+            with contextlib.closing(sqlite3.connect(uri, timeout=1, uri=True)) as reader:
+                return reader.execute(query, parameters).fetchall()
+        except sqlite3.Error as error:
+            raise ServiceError(f"the database cannot be read: {error}") from None
+
+    def close(self) -> None:
+        """Close the writer."""
+        if self._writer:
+            self._writer.close()
+            self._writer = None
+
+    def _open(self) -> sqlite3.Connection:
+        with contextlib.ExitStack() as on_failure:
+            writer = sqlite3.connect(self._path, timeout=_BUSY_S)
+            on_failure.callback(writer.close)
+            (version,) = writer.execute("PRAGMA user_version").fetchone()
+            if version > len(MIGRATIONS):
+                raise ServiceError(f"{self._path} is from a newer harken; upgrade, or use --data")
+            writer.execute("PRAGMA journal_mode = WAL")
+            for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
+                writer.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
+            writer.execute("PRAGMA synchronous = NORMAL")
+            writer.execute("PRAGMA journal_size_limit = 10000000")
+            on_failure.pop_all()
+        return writer

@@ -1,0 +1,95 @@
+"""The history: numbers the events, stores them, finds them again, and forgets the old ones."""
+
+import sqlite3
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import msgspec
+
+from harken.errors import ServiceError
+from harken.events import Fields, Filter, Numbered
+from harken.storage.database import Database
+
+_IDS_AHEAD = 1_000_000
+"""Ids are reserved on disk this far ahead, so that neither a power cut nor a spell with history
+off can make one come twice. A clean stop gives the rest back."""
+
+_FORGET_AT_ONCE = 2000
+_DAY_S = 86_400
+
+
+class History:
+    """The events of the last `keep_days`."""
+
+    def __init__(self, database: Database, keep_days: float) -> None:
+        self._database, self._keep_s = database, keep_days * _DAY_S
+        self.unstored = 0
+        try:
+            ((self.last_id,),) = database.read("SELECT reserved FROM event_ids")
+        except ServiceError:
+            self.last_id = int(time.time() * 1000)  # beyond any id that is stored
+        self._reserved = self.last_id
+
+    @property
+    def fault(self) -> str | None:
+        """Why history is off, if it is."""
+        return self._database.fault
+
+    def append(self, events: Sequence[Fields]) -> list[Numbered]:
+        """Give events their ids, and commit them."""
+        numbered = [Numbered.of(*pair) for pair in enumerate(events, start=self.last_id + 1)]
+        self.last_id += len(numbered)
+        if self._reserved - self.last_id < _IDS_AHEAD / 2:
+            self._reserve(self.last_id + _IDS_AHEAD)
+        now_s = time.time()
+        rows = [(*event, now_s) for event in numbered]
+        insert = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+        if not self._database.write(lambda writer: writer.executemany(insert, rows)):
+            self.unstored += len(rows)
+        return numbered
+
+    def find(
+        self,
+        wanted: Filter,
+        *,
+        limit: int,
+        after: int = 0,
+        since_s: float | None = None,
+        until_s: float | None = None,
+    ) -> list[tuple[int, str]]:
+        """Return the id and the JSON of the oldest matching events. Any thread may call this."""
+        conditions: dict[str, Any] = {
+            "id > ?": after,
+            "end_s >= ?": since_s,
+            "start_s <= ?": until_s,
+        }
+        sets = {"stream": wanted.streams, "type": wanted.types, "model": wanted.models}
+        for column, names in sets.items():
+            if names:
+                listed = msgspec.json.encode(sorted(names)).decode()
+                conditions[f"{column} IN (SELECT value FROM json_each(?))"] = listed
+        used = {text: value for text, value in conditions.items() if value is not None}
+        query = f"SELECT id, json FROM events WHERE {' AND '.join(used)} ORDER BY id LIMIT ?"
+        return self._database.read(query, [*used.values(), limit])
+
+    def forget_old(self) -> None:
+        """Delete some of the events that are past keeping: few enough not to hold up the daemon."""
+
+        def delete(writer: sqlite3.Connection) -> None:
+            writer.execute(
+                "DELETE FROM events WHERE id IN (SELECT id FROM "
+                "(SELECT id, stored_s FROM events ORDER BY id LIMIT ?) WHERE stored_s < ?)",
+                (_FORGET_AT_ONCE, time.time() - self._keep_s),
+            )
+
+        self._database.write(delete)
+
+    def close(self) -> None:
+        """Give back the ids that were reserved and not used."""
+        self._reserve(self.last_id)
+
+    def _reserve(self, up_to: int) -> None:
+        update = "UPDATE event_ids SET reserved = ?"
+        if self._database.write(lambda writer: writer.execute(update, (up_to,)), sync=True):
+            self._reserved = up_to

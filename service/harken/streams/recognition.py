@@ -1,0 +1,89 @@
+"""The models that run on one stream."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from harken.events import Fields, fields_of
+from harken.streams.settings import StreamSettings
+from harken_drivers.block import Times, Values
+from harken_models import Activity, Model, Recogniser
+from harken_models.events import Event
+
+_log = logging.getLogger(__name__)
+
+
+class Recognition:
+    """A recogniser for each model that fits a stream, and the activity that each of them sees."""
+
+    def __init__(self, stream: str) -> None:
+        self._stream = stream
+        self._channels: tuple[str, ...] = ()
+        self._recognisers: dict[str, Recogniser] = {}
+        self._troubles: dict[str, str] = {}
+        self.activities: dict[str, Fields] = {}
+
+    @property
+    def models(self) -> list[str]:
+        """The names of the models that run."""
+        return list(self._recognisers)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why a model is left out, or how it failed."""
+        return list(self._troubles.values())
+
+    def arrange(
+        self, models: Mapping[str, Model], channels: tuple[str, ...], settings: StreamSettings
+    ) -> list[Fields]:
+        """Run the models that fit now. One that ran before and still does is not disturbed."""
+        self._channels, self._troubles = channels, {}
+        fitting = {}
+        for name in models if settings.models is None else settings.models:
+            if reason := _why_not(models.get(name), channels):
+                self._troubles[name] = f"the model {name} is left out: {reason}"
+            else:
+                fitting[name] = models[name]
+        old = [name for name, r in self._recognisers.items() if fitting.get(name) is not r.model]
+        events = self._run(old, Recogniser.finish)
+        kept = {name: r for name, r in self._recognisers.items() if name not in old}
+        self._recognisers = {name: kept.get(name) or Recogniser(m) for name, m in fitting.items()}
+        return events
+
+    def push(self, times: Times, values: Values) -> list[Fields]:
+        """Give every model the next samples."""
+        return self._run(self.models, lambda r: r.push(times, values, self._channels))
+
+    def finish(self) -> list[Fields]:
+        """End every model's activity."""
+        return self._run(self.models, Recogniser.finish)
+
+    def _run(self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]) -> list[Fields]:
+        events = []
+        for name in names:
+            try:
+                found = step(self._recognisers[name])
+            except Exception as error:  # noqa: BLE001 - one model must not take the others down
+                events += self._start_again(name, error)
+                continue
+            for event in found:
+                events.append(fields := fields_of(event, self._stream, name))
+                if isinstance(event, Activity):
+                    self.activities[name] = fields
+                    if event.final:
+                        del self.activities[name]
+        return events
+
+    def _start_again(self, name: str, error: Exception) -> list[Fields]:
+        if name not in self._troubles:
+            _log.error("The model %s failed on %s", name, self._stream, exc_info=error)
+        self._troubles[name] = f"the model {name} failed and was started again: {error!r}"
+        self._recognisers[name] = Recogniser(self._recognisers[name].model)
+        activity = self.activities.pop(name, None)
+        return [activity | {"final": True}] if activity else []
+
+
+def _why_not(model: Model | None, channels: Sequence[str]) -> str | None:
+    if model is None:
+        return "it is not loaded"
+    missing = [channel for channel in model.channels if channel not in channels]
+    return f"the stream has no {', '.join(missing)}" if missing else None

@@ -1,0 +1,49 @@
+"""The worker: serves the streams that have samples waiting, each in its turn."""
+
+import asyncio
+import time
+from collections.abc import Callable, Sequence
+
+from harken.events import Fields
+from harken.streams.stream import Stream
+
+Emit = Callable[[Sequence[Fields]], None]
+
+_SLICE_S = 0.003
+"""After working this long, the worker sends its events and lets the event loop go round."""
+
+_TURNS_PER_RING = 6
+"""One turn takes at most this part of a ring, so that a stream in a hurry cannot hold up others."""
+
+
+class Worker:
+    """It runs on the event loop: a turn is so short that a thread would cost more than it saves."""
+
+    def __init__(self, emit: Emit) -> None:
+        self._emit = emit
+        self._waiting: dict[Stream, None] = {}  # a set that keeps its order
+        self._work = asyncio.Event()
+
+    def wake(self, stream: Stream) -> None:
+        """Give a stream a place in the queue, unless it has one."""
+        self._waiting.setdefault(stream)
+        self._work.set()
+
+    async def run(self) -> None:
+        """Work for ever."""
+        while await self._work.wait():
+            self._work.clear()
+            while self._waiting:
+                self._emit(self._slice())
+                await asyncio.sleep(0)
+
+    def _slice(self) -> list[Fields]:
+        events: list[Fields] = []
+        until_s = time.perf_counter() + _SLICE_S
+        while self._waiting and time.perf_counter() < until_s:
+            stream = next(iter(self._waiting))
+            del self._waiting[stream]
+            events += stream.work(stream.ring.capacity // _TURNS_PER_RING)
+            if stream.ring.unread:
+                self._waiting[stream] = None
+        return events
