@@ -15,7 +15,7 @@ demo: setup
 	$(BIN)/harken demo
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2
 
 check: setup
 	$(BIN)/ruff check .

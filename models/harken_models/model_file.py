@@ -9,11 +9,12 @@ from typing import Annotated, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from harken_models.errors import ModelError
 from harken_models.methods import METHODS
 from harken_models.model import Model, Provenance
-from harken_models.packing import pack, unpack
+from harken_models.packing import pack, read_npy, unpack
 from harken_models.segmenters import SEGMENTERS
 from harken_models.smoothing import Vote
 
@@ -22,6 +23,7 @@ FORMAT_VERSION = 1
 LARGEST_BYTES = 512 * 2**20
 """The most that a model file may hold, unpacked."""
 
+_LARGEST_NUMBER = 1e18
 _MANIFEST = "model.json"
 _Names = Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
 
@@ -128,9 +130,15 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
         if part.name not in known:
             raise _TooNewError(f"the part {part.name!r}")
 
+    def fetch(member: str) -> NDArray[Any]:
+        array = read_npy(archive.read(member))
+        if array.dtype.kind == "f" and not np.all(np.abs(array) <= _LARGEST_NUMBER):
+            raise ValueError(f"{member} holds absurd numbers")
+        return array
+
     kind = METHODS[manifest.method.name]
     method = kind(channels=manifest.channels, rate_hz=manifest.rate_hz, **manifest.method.settings)
-    method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, archive.read))
+    method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, fetch))
     segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])
     segmenter.check(manifest.channels)
     if not np.isfinite(method.predict_proba([np.zeros((64, len(manifest.channels)))])).all():

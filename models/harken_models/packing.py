@@ -25,11 +25,11 @@ def pack(value: Any, keep: Callable[[bytes], Any]) -> Any:
     return msgspec.to_builtins(value, enc_hook=encode, builtin_types=[bytes])
 
 
-def unpack(plain: Any, kind: type[_T], fetch: Callable[[Any], bytes]) -> _T:
-    """Undo `pack`, checking the types. `fetch` returns the `.npy` for a stand-in."""
+def unpack(plain: Any, kind: type[_T], fetch: Callable[[Any], NDArray[Any]]) -> _T:
+    """Undo `pack`, checking the types. `fetch` returns the array for a stand-in."""
 
     def decode(array_type: Any, stand_in: Any) -> NDArray[Any]:
-        array = _read_npy(fetch(stand_in))
+        array = fetch(stand_in)
         (scalar,) = get_args(get_args(array_type)[1])
         if isinstance(scalar, type) and array.dtype != scalar:
             raise ValueError(f"an array holds {array.dtype}, not {scalar.__name__}")
@@ -38,7 +38,7 @@ def unpack(plain: Any, kind: type[_T], fetch: Callable[[Any], bytes]) -> _T:
     return msgspec.convert(plain, kind, dec_hook=decode)
 
 
-def _read_npy(data: bytes) -> NDArray[Any]:
+def read_npy(data: bytes) -> NDArray[Any]:
     """Read an array of numbers. Unlike `np.load`, never allocate what a false header claims."""
     file = io.BytesIO(data)
     np.lib.format.read_magic(file)

@@ -12,7 +12,7 @@ from harken_models.activities import ActivityTracker, OpenActivity
 from harken_models.events import UNKNOWN, Event, Gesture
 from harken_models.grid import Grid, Piece
 from harken_models.model import Model
-from harken_models.packing import pack, unpack
+from harken_models.packing import pack, read_npy, unpack
 from harken_models.segmenters import Segment
 from harken_models.smoothing import Verdict
 
@@ -62,7 +62,7 @@ class Recogniser:
         recogniser = cls(model)
         for stage, plain in zip(recogniser._stages(), msgspec.msgpack.decode(state), strict=True):
             kind: Any = OpenActivity | None if stage.state is None else type(stage.state)
-            stage.state = unpack(plain, kind, bytes)
+            stage.state = unpack(plain, kind, read_npy)
         return recogniser
 
     def _stages(self) -> list[Any]:

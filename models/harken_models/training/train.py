@@ -84,7 +84,7 @@ def train(
         recordings=len(recordings),
         subjects=len({run.subject for run in runs}),
         labelled_s=_labelled_s(recipe, runs),
-        reject=reject,
+        reject=float(reject),
         mirror_axis=recipe.mirror_axis,
         validation=validation,
         warnings=warnings,

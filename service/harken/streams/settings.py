@@ -12,9 +12,11 @@ class StreamSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    wearer: _Name | None = Field(None, description="Who wears it; by default, the stream's id.")
+    wearer: _Name | None = Field(
+        default=None, description="Who wears it; by default, the stream's id."
+    )
     models: list[_Name] | None = Field(
-        None, max_length=100, description="The models to run; by default, all that fit."
+        default=None, max_length=100, description="The models to run; by default, all that fit."
     )
 
     def changed_by(self, change: "StreamSettings") -> "StreamSettings":

@@ -183,6 +183,6 @@ def _distances(
                 least, turns[template] = float(squares), turn
         total = least / size
         for part in range(len(build)):
-            total += ((build[part] - builds[template, part]) * scales[part]) ** 2
+            total += (np.float64(build[part] - builds[template, part]) * scales[part]) ** 2
         distances[template] = np.sqrt(total)
     return distances, turns

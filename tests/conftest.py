@@ -1,0 +1,59 @@
+import os
+from dataclasses import replace
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from harken_models import save_model, train
+from tests.support.movements import training_recordings
+from tests.support.programs import Mosquitto
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
+)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if session.config.getoption("--fail-on-skip") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(autouse=True)
+def _own_home(tmp_path, monkeypatch):
+    """Keep the user's settings and data out of the tests, and the tests out of them."""
+    for name in [name for name in os.environ if name.startswith("HARKEN_")]:
+        monkeypatch.delenv(name)
+    for name in ("HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME"):
+        monkeypatch.setenv(name, str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def model():
+    """A SAX model of the repetitions of three made-up movements."""
+    return replace(train(training_recordings(), method="sax"), name="moves")
+
+
+@pytest.fixture(scope="session")
+def window_model():
+    trained = train(training_recordings(), method="sax", segment="window", reject=0)
+    return replace(trained, name="windows")
+
+
+@pytest.fixture(scope="session")
+def model_file(model, tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "moves.harken"
+    save_model(model, path)
+    return path
+
+
+@pytest.fixture
+def mosquitto(tmp_path):
+    with Mosquitto(tmp_path) as broker:
+        yield broker

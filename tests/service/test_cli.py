@@ -1,0 +1,56 @@
+import json
+
+import pytest
+
+from tests.support.daemon import finals
+from tests.support.movements import save, session, training_recordings
+from tests.support.programs import harken
+
+
+def test_train_inspect_and_label(tmp_path):
+    (tmp_path / "takes").mkdir()
+    for recording in training_recordings():
+        save(recording, tmp_path / "takes" / f"{recording.name}.csv")
+    options = ["--method", "sax", "--labels", "curl, wave", "--vote", 3, "--set", "alphabet=5"]
+    trained = harken("train", "takes", "-o", "mine.harken", *options, "--reject", 0)
+    assert "Reading: 9 of 9" in trained.stderr
+    assert "on new people" in trained.stdout
+
+    model = json.loads(harken("inspect", "mine.harken", "--json").stdout)
+    assert (model["name"], model["labels"]) == ("mine", ["curl", "wave"])
+    assert set(model["templates"]["curl"][0]["acc_x"]) <= set("abcde")
+
+    save(session(("wave", 13), ("curl", 20), start_s=500), tmp_path / "my day.csv")
+    lines = harken("label", "my day.csv", "--model", "mine.harken").stdout.splitlines()
+    events = [json.loads(line) for line in lines]
+    assert finals(events) == ["wave", "curl"]
+    assert [event["id"] for event in events] == list(range(1, len(events) + 1))
+    assert (events[0]["stream"], events[0]["model"], events[0]["start"]) == ("my-day", "mine", 500)
+
+
+def test_inspect_a_recording(tmp_path):
+    save(session(("wave", 2), ("rest", 1)), tmp_path / "walk.csv")
+    (found,) = json.loads(harken("inspect", "walk.csv", "--json").stdout)["recordings"]
+    assert (found["samples"], found["rate_hz"], found["labels"]) == (150, 50, {"wave": 2})
+    assert "wave (2 s)" in harken("inspect", "walk.csv").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("fly", "No such command"),
+        ("label walk.csv", "--model"),
+        ("label absent.csv --model shoulder", "absent.csv does not exist"),
+        ("label walk.csv --model walk.csv", "not a harken model"),
+        ("label walk.csv --model shoulder", "walk: the model needs acc_y"),
+        ("train walk.csv -o walk.csv", "choose another name"),
+        ("train walk.csv -o m.harken --set colour", "KEY=VALUE"),
+        ("serve --port 0 --no-broker --model elbow", "no model elbow"),
+        ("serve --port 0 --no-broker --source ftp://127.0.0.1", "there is no source ftp"),
+    ],
+)
+def test_bad_input_gets_a_line_and_status_two(tmp_path, arguments, message):
+    (tmp_path / "walk.csv").write_text("time,acc_x\n0,1\n")
+    done = harken(*arguments.split(), status=2)
+    assert message in done.stderr.splitlines()[-1]
+    assert not done.stdout

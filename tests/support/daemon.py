@@ -1,0 +1,130 @@
+"""A real daemon on loopback, in this process or in its own, and a user's view of it."""
+
+import asyncio
+import contextlib
+import json
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+import aiomqtt
+import httpx
+from websockets.asyncio.client import connect
+
+from harken.daemon import Daemon
+from harken.server import serving
+from harken.settings import Settings
+from harken_drivers.watch.messages import write_samples
+from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
+
+
+@dataclass
+class Client:
+    address: str
+    http: httpx.AsyncClient
+    daemon: Daemon | None = None
+
+    def follow(self, query="", **options):
+        return connect(f"ws://{self.address}/v1/events?{query}", proxy=None, **options)
+
+    async def get(self, path, **query):
+        return (await self.http.get(f"/v1/{path}", params=query)).raise_for_status().json()
+
+    async def events(self, **query):
+        return (await self.get("events", limit=10_000, **query))["events"]
+
+    async def post(self, recording, block_s=1):
+        for block in recording.blocks(block_s):
+            path = f"/v1/streams/{recording.name}/samples"
+            assert (await self.http.post(path, content=write_samples(block))).status_code == 202
+
+    async def stream(self, stream_id, where=lambda _: True):
+        """Wait until a stream is there and meets a condition."""
+
+        async def look():
+            answer = await self.http.get(f"/v1/streams/{stream_id}")
+            return answer.is_success and where(answer.json()) and answer.json()
+
+        return await until(look)
+
+    async def source(self, where):
+        """Wait until the last source meets a condition."""
+
+        async def look():
+            source = (await self.get("status"))["sources"][-1]
+            return where(source) and source
+
+        return await until(look)
+
+
+@contextlib.asynccontextmanager
+async def client_of(address, daemon=None):
+    options = {"base_url": f"http://{address}", "timeout": PATIENCE_S, "trust_env": False}
+    async with httpx.AsyncClient(**options) as http:
+        yield Client(address, http, daemon)
+
+
+@contextlib.asynccontextmanager
+async def running(*models, **settings):
+    """Run a daemon in this process. It has a broker only if given an `mqtt_port`."""
+    defaults = {"port": 0, "data": Path("data"), "no_broker": "mqtt_port" not in settings}
+    chosen = Settings(**defaults | {"model": list(map(str, models)) or None} | settings)
+    async with serving(chosen) as (daemon, address), client_of(address, daemon) as client:
+        yield client
+
+
+@contextlib.contextmanager
+def started(*arguments, **options):
+    """Run `harken` with some arguments in a process of its own."""
+    with subprocess.Popen([*HARKEN, *map(str, arguments)], encoding="utf-8", **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@contextlib.contextmanager
+def served(*arguments):
+    """Run `harken serve` until it is ready, and give the process and its port."""
+    port = free_port()
+
+    def is_ready():
+        assert process.poll() is None
+        with contextlib.suppress(httpx.TransportError):
+            return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
+
+    with started("serve", "--port", port, "--data", "data", *arguments) as process:
+        wait_until(is_ready)
+        yield process, port
+
+
+async def publish(port, messages, **options):
+    async with aiomqtt.Client("127.0.0.1", port, **options) as client:
+        for topic, payload in messages:
+            await client.publish(topic, payload, qos=1)
+
+
+def messages_of(recording, block_s=0.5):
+    topic = f"harken/samples/{recording.name}"
+    return [(topic, write_samples(block)) for block in recording.blocks(block_s)]
+
+
+async def read_until(socket, is_last):
+    events = []
+    async with asyncio.timeout(PATIENCE_S):
+        while not events or not is_last(events[-1]):
+            events.append(json.loads(await socket.recv()))
+    return events
+
+
+def is_silence(event):
+    return event.get("state") == "silent"
+
+
+def recognised(events):
+    """Return what a recogniser gave, without the ids, so that two runs can be compared."""
+    return [event | {"id": None} for event in events if event["type"] != "stream"]
+
+
+def finals(events):
+    return [event["label"] for event in events if event["type"] == "activity" and event["final"]]

@@ -1,0 +1,60 @@
+"""Made-up movements, for the tests that must run without any data."""
+
+import zlib
+
+import numpy as np
+
+from harken_drivers import Recording
+from harken_drivers.recordings import LabelSpan, harken_csv
+
+CHANNELS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
+PERIODS_S = {"curl": 2.0, "shake": 0.8, "wave": 1.3, "stir": 1.6}
+KNOWN = ("curl", "shake", "wave")
+
+
+def movement(label, times, *, seed=0, period_s=None):
+    """Return a rhythm that has its label's own shape, or a resting sensor for `rest`."""
+    values = np.random.default_rng(seed).normal(0, 0.02, (len(times), 6))
+    values[:, 2] += 9.81
+    if label != "rest":
+        shape = np.random.default_rng(zlib.crc32(label.encode()))
+        turns = 2 * np.pi * np.asarray(times)[:, np.newaxis] / (period_s or PERIODS_S[label])
+        sizes = np.array([4, 4, 4, 1.5, 1.5, 1.5]) * (1 + 0.05 * (seed % 3))
+        for harmonic in (1, 2, 3):
+            size = sizes * shape.uniform(0.3, 1, 6) / harmonic**2
+            values += size * np.sin(harmonic * turns + shape.uniform(0, 2 * np.pi, 6))
+    return values.astype(np.float32)
+
+
+def session(*parts, name="anna", rate_hz=50, start_s=0.0, seed=0, subject=None):
+    """Return a recording of (label, seconds) parts, one straight after another."""
+    values, labels, at_s = [], [], start_s
+    for label, seconds in parts:
+        values.append(movement(label, np.arange(round(seconds * rate_hz)) / rate_hz, seed=seed))
+        if label != "rest":
+            labels.append(LabelSpan(at_s, at_s + seconds, label))
+        at_s += seconds
+    values = np.concatenate(values)
+    times = start_s + np.arange(len(values)) / rate_hz
+    return Recording(
+        name=name,
+        times=times,
+        values=values,
+        channels=CHANNELS,
+        labels=tuple(labels),
+        subject=subject,
+    )
+
+
+def training_recordings():
+    return [
+        session((label, 20), name=f"p{person}_{label}", seed=person, subject=f"p{person}")
+        for person in range(3)
+        for label in KNOWN
+    ]
+
+
+def save(recording, path):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        harken_csv.write(recording, file)
+    return path

@@ -1,0 +1,99 @@
+"""The real programs and files that tests use, and how to wait for them."""
+
+import asyncio
+import contextlib
+import inspect
+import itertools
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+PATIENCE_S = 90
+HARKEN = (sys.executable, "-m", "harken")
+
+# Below the ports that the system deals out, and apart for each process that runs tests.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_PORTS = itertools.count(20_000 + 500 * _WORKER)
+
+
+def shared(path):
+    found = Path(__file__).parents[3] / "shared" / path
+    if not found.exists():
+        pytest.skip(f"needs ../shared/{path}, which is not part of the project")
+    return found
+
+
+def program(name):
+    return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or pytest.skip(
+        f"needs {name}, which is not installed"
+    )
+
+
+def harken(*arguments, status=0):
+    done = subprocess.run(
+        [*HARKEN, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False
+    )
+    assert done.returncode == status, done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def free_port():
+    return next(port for port in _PORTS if not listens(port))
+
+
+def listens(port):
+    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port), 1):
+        return True
+    return False
+
+
+def wait_until(condition):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (found := condition()):
+        assert time.monotonic() < deadline_s, "the condition never came true"
+        time.sleep(0.02)
+    return found
+
+
+async def until(condition):
+    """Wait for a function, plain or async, to give something true, and return that."""
+    async with asyncio.timeout(PATIENCE_S):
+        while True:
+            found = condition()
+            if found := await found if inspect.isawaitable(found) else found:
+                return found
+            await asyncio.sleep(0.01)
+
+
+class Mosquitto:
+    """A broker that can be stopped, and started again on the same port."""
+
+    def __init__(self, folder, settings="allow_anonymous true"):
+        self.port = free_port()
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._config = folder / f"mosquitto-{self.port}.conf"
+        # Started by root it would become another user, who cannot read the test's files.
+        self._config.write_text(f"user root\nlistener {self.port} 127.0.0.1\n{settings}\n")
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        command = [program("mosquitto"), "-c", self._config]
+        self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        wait_until(lambda: listens(self.port))
+        return self
+
+    def stop(self):
+        self._process.kill()
+        self._process.wait()
