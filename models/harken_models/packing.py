@@ -1,6 +1,7 @@
 """Turns structs that hold arrays into plain data and back, with no pickle anywhere."""
 
 import io
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar, get_args
 
@@ -9,7 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 _T = TypeVar("_T")
-_NUMBER_KINDS = "biuf"
+_NPY_HEADER = re.compile(
+    rb"\x93NUMPY\x01\x00..\{'descr': '(?P<type>\|[biu]1|<[iu][248]|<f[248])', "
+    rb"'fortran_order': False, 'shape': \((?P<shape>[\d, ]{0,80})\), \} *\n",
+    re.DOTALL,
+)
 
 
 def pack(value: Any, keep: Callable[[bytes], Any]) -> Any:
@@ -19,7 +24,7 @@ def pack(value: Any, keep: Callable[[bytes], Any]) -> Any:
         if isinstance(array, np.generic):
             return array.item()
         buffer = io.BytesIO()
-        np.save(buffer, array, allow_pickle=False)
+        np.save(buffer, np.ascontiguousarray(array), allow_pickle=False)
         return keep(buffer.getvalue())
 
     return msgspec.to_builtins(value, enc_hook=encode, builtin_types=[bytes])
@@ -39,11 +44,10 @@ def unpack(plain: Any, kind: type[_T], fetch: Callable[[Any], NDArray[Any]]) -> 
 
 
 def read_npy(data: bytes) -> NDArray[Any]:
-    """Read an array of numbers. Unlike `np.load`, never allocate what a false header claims."""
-    file = io.BytesIO(data)
-    np.lib.format.read_magic(file)
-    shape, by_columns, dtype = np.lib.format.read_array_header_1_0(file)
-    if dtype.kind not in _NUMBER_KINDS:
-        raise ValueError(f"an array holds {dtype}, not numbers")
-    flat = np.frombuffer(data, dtype, offset=file.tell())
-    return np.array(flat.reshape(shape, order="F" if by_columns else "C"), order="C")
+    """Read an array of numbers. Unlike `np.load`, evaluate nothing and trust no stated size."""
+    header = _NPY_HEADER.match(data)
+    if not header:
+        raise ValueError("an array is damaged, or holds things that are not numbers")
+    shape = [int(size) for size in header["shape"].split(b",") if size.strip()]
+    flat = np.frombuffer(data, header["type"].decode(), offset=header.end())
+    return flat.reshape(shape).copy()
