@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, settings
 
+from harken_drivers import source
 from harken_models import save_model, train
 from tests.support.movements import training_recordings
 from tests.support.programs import Mosquitto
@@ -31,6 +32,8 @@ def _own_home(tmp_path, monkeypatch):
         monkeypatch.delenv(name)
     for name in ("HOME", "XDG_DATA_HOME", "XDG_CONFIG_HOME"):
         monkeypatch.setenv(name, str(tmp_path / "home"))
+    # No test may reach the machine's own Bluetooth.
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     monkeypatch.chdir(tmp_path)
 
 
@@ -57,3 +60,9 @@ def model_file(model, tmp_path_factory):
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path) as broker:
         yield broker
+
+
+@pytest.fixture
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(source, "FIRST_RETRY_S", 0.001)
+    monkeypatch.setattr(source, "LONGEST_RETRY_S", 0.05)

@@ -4,7 +4,7 @@ import re
 import unicodedata
 import zlib
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,11 +14,17 @@ from harken_drivers.errors import InputError
 Times = NDArray[np.float64]
 Values = NDArray[np.float32]
 
+GAP_S = 0.5
+"""A hole in the samples that is longer than this is a gap, and nothing is made up to fill it."""
+
 MOST_STREAMS = 10_000
 MOST_CHANNELS = 256
 FASTEST_HZ = 2000
 UNIX_TIMES_S = (1e9, 4e9)
 """A time between these, 2001 and 2096, is taken for a Unix time."""
+
+LATEST_S = 1e11
+"""A time beyond this is not in seconds."""
 
 _LONGEST_ID = 64
 _STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
@@ -59,7 +65,7 @@ def as_stream_id(text: str) -> str:
     return f"{name[: _LONGEST_ID - 9].strip('-')}-{checksum:08x}".lstrip("-")
 
 
-def as_values(numbers: NDArray[np.float64]) -> Values:
+def as_values(numbers: NDArray[np.floating[Any]]) -> Values:
     """Narrow numbers to float32. One that does not fit is no reading, so it becomes a dropout."""
     fits = np.abs(numbers) <= np.finfo(np.float32).max
     return np.ascontiguousarray(np.where(fits, numbers, np.nan), np.float32)

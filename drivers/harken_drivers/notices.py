@@ -1,6 +1,7 @@
 """Notices: all that a source has to say apart from samples."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from harken_drivers.block import Block
 
@@ -40,5 +41,45 @@ class Ended:
     stream: str
 
 
-Notice = Connected | Fault | Rejected | Dropped | Ended
+@dataclass(frozen=True)
+class Remark:
+    """A warning about a stream or, with None, the source. It replaces the last on its `topic`.
+
+    With no `text` it withdraws that warning.
+    """
+
+    stream: str | None
+    topic: str
+    text: str | None
+
+
+@dataclass(frozen=True)
+class SignAssumed:
+    """The payloads cannot say which sign a stream's acceleration has, so this one is assumed."""
+
+    stream: str
+    sign: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Details:
+    """Facts about the device, such as its battery's level. They add to those told before."""
+
+    facts: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class DeviceGesture:
+    """A gesture that the device recognised by itself, at a Unix time."""
+
+    stream: str
+    device: str
+    label: str
+    time_s: float
+
+
+Notice = (
+    Connected | Fault | Rejected | Dropped | Ended | Remark | SignAssumed | Details | DeviceGesture
+)
 Item = Block | Notice

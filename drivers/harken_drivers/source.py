@@ -41,6 +41,10 @@ class Source(ABC):
             SourceError: If the connection cannot be made, or is lost.
         """
 
+    async def vibrate(self, length: str) -> None:  # noqa: ARG002
+        """Make the device buzz: `short`, `medium` or `long`."""
+        raise InputError(f"{self.url} has no device that can vibrate")
+
 
 async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
     """Yield a source's items, and after each fault connect again, for ever, with back-off."""

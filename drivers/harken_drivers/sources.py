@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 
+from harken_drivers.myo.source import MyoSource
 from harken_drivers.recordings.replay import FileSource
 from harken_drivers.source import Source
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.mqtt import MqttSource
+from harken_drivers.xbus.source import XbusSource
 
 SOURCES: dict[str, Callable[[SourceUrl], Source]] = {
     "file": FileSource,
@@ -13,6 +15,9 @@ SOURCES: dict[str, Callable[[SourceUrl], Source]] = {
     "mqtts": MqttSource,
     "mqtt+ws": MqttSource,
     "mqtts+ws": MqttSource,
+    "myo": MyoSource,
+    "xbus": XbusSource,
+    "xbus+tcp": XbusSource,
 }
 
 

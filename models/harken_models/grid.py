@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from harken_models.arrays import Samples
 from harken_models.dropouts import GAP_S, Bridge, Stretch
 from harken_models.errors import ModelError
+from harken_models.orientation import with_angles
 from harken_models.resampling import Resampler
 
 
@@ -38,6 +39,8 @@ class Grid:
                 f"not of shape {values.shape}"
             )
         if tuple(channels) != self._channels:
+            if not set(self._channels) <= set(channels):
+                values, channels = with_angles(values, channels)
             values = values[:, self._columns(channels)]
         return self._resample(self.bridge.push(times, np.ascontiguousarray(values, np.float32)))
 

@@ -12,6 +12,8 @@ import threading
 from pathlib import Path
 from typing import Any
 
+import httpx
+
 from harken import guard, network
 from harken.errors import ServiceError
 from harken_drivers.watch.messages import LARGEST_BYTES
@@ -26,10 +28,16 @@ _CHECK_S = 0.5
 class Broker:
     """The broker on one port. It keeps nothing from one start to the next."""
 
-    def __init__(self, host: str, port: int) -> None:
+    def __init__(
+        self, host: str, port: int, *, ws_port: int | None = None, monitored: bool = False
+    ) -> None:
         self._program = _find_program()
         with network.listen(host, port, f"--mqtt-port, {_OTHER_BROKER}") as listener:
             self._host, self.port = listener.getsockname()[:2]
+        self._ws_port, self._monitor = ws_port, None
+        if monitored:
+            with network.listen("127.0.0.1", 0, "") as listener:
+                self._monitor = network.address(*listener.getsockname())
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -68,6 +76,13 @@ class Broker:
                         _log.error("The built-in broker has stopped: %s", error)
                     failing = True
 
+    async def subscriber(self, topic: str) -> None:
+        """Wait until someone subscribes to a topic of one word. The broker must be `monitored`."""
+        url, query = f"http://{self._monitor}/subsz", {"subs": "true", "test": topic}
+        async with httpx.AsyncClient(trust_env=False) as client:
+            while not (await client.get(url, params=query)).json().get("subscriptions_list"):  # noqa: ASYNC110
+                await asyncio.sleep(0.1)
+
     async def stop(self) -> None:
         """Stop the broker, and wait until it has gone."""
         process, self._process = self._process, None
@@ -76,7 +91,7 @@ class Broker:
             await asyncio.to_thread(process.wait)
 
     def _config(self, folder: Path) -> dict[str, Any]:
-        return {
+        config: dict[str, Any] = {
             "server_name": "harken",
             # Unless told otherwise, its port for NATS clients is open on every interface.
             "listen": "127.0.0.1:-1",
@@ -84,6 +99,12 @@ class Broker:
             "jetstream": {"store_dir": folder.as_posix()},
             "mqtt": {"listen": network.address(self._host, self.port)},
         }
+        if self._ws_port:
+            config["websocket"] = {
+                "listen": network.address(self._host, self._ws_port),
+                "no_tls": True,
+            }
+        return config | ({"http": self._monitor} if self._monitor else {})
 
 
 def _find_program() -> str:

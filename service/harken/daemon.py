@@ -4,10 +4,11 @@ import asyncio
 import contextlib
 import logging
 import time
+import weakref
 from collections.abc import AsyncIterator, Sequence
 
 from harken.broker import Broker
-from harken.errors import NotFoundError, ServiceError
+from harken.errors import LimitError, NotFoundError, ServiceError
 from harken.events import Fields
 from harken.feed import Feed
 from harken.hub import Hub
@@ -19,6 +20,7 @@ from harken.storage.history import History
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.streams.registry import Streams
+from harken_drivers.notices import Item
 from harken_drivers.sources import source_at
 from harken_drivers.watch.mqtt import MqttSource
 from harken_drivers.watch.receiver import Receiver
@@ -28,7 +30,7 @@ from harken_models.warming import warm
 
 _log = logging.getLogger(__name__)
 
-_TICK_S = 0.2
+_TICK_S = 0.1
 _FORGET_EVERY_S = 2.0
 _FIRST_ATTEMPT_S = 2.0
 """Ready waits this long for the brokers, so that what is published next is not missed."""
@@ -50,6 +52,7 @@ class Daemon:
         self.streams = Streams(self._emit, StreamStore(database, settings.streams))
         self.receiver = Receiver()
         self._store = ModelStore(DataFolder(settings.data).models)
+        self._posting = weakref.WeakValueDictionary[str, asyncio.Lock]()
         self._changing_models = asyncio.Lock()
 
     @contextlib.asynccontextmanager
@@ -61,7 +64,7 @@ class Daemon:
             stack.callback(self.streams.finish)
             await self._start_broker(stack)
             self.streams.models |= await asyncio.to_thread(self._load_models)
-            jobs = [self.streams.worker.run(), self._notice_silence(), self._forget_old()]
+            jobs = [self.streams.worker.run(), self._keep_time(), self._forget_old()]
             jobs += [feed.run(self.streams) for feed in self.feeds]
             await stack.enter_async_context(in_background(*jobs))
             with contextlib.suppress(TimeoutError):
@@ -72,6 +75,13 @@ class Daemon:
             self.ready.set()
             stack.callback(self.ready.clear)
             yield
+
+    async def take_posted(self, items: Sequence[Item]) -> None:
+        """Take what the receiver gave, after whatever it gave before for the same stream."""
+        first = next((item.stream for item in items if isinstance(item, Block)), "")
+        async with self._posting.setdefault(first, asyncio.Lock()):
+            for item in items:
+                await self.streams.take(item)
 
     async def put_model(self, name: str, file: bytes) -> Model:
         """Store a model, and swap it in on every stream."""
@@ -109,7 +119,7 @@ class Daemon:
         if settings.no_broker:
             return
         try:
-            broker = Broker(settings.host, settings.mqtt_port)
+            broker = Broker(settings.host, settings.mqtt_port, ws_port=settings.mqtt_ws_port)
             stack.push_async_callback(broker.stop)
             await broker.start()
         except ServiceError as error:
@@ -122,9 +132,11 @@ class Daemon:
         self.broker = broker
         self.feeds.insert(0, Feed(source_at(broker.url)))
 
-    async def _notice_silence(self) -> None:
+    async def _keep_time(self) -> None:
         while True:
             await asyncio.sleep(_TICK_S)
+            with contextlib.suppress(LimitError):
+                await self.take_posted(self.receiver.release(time.time()))
             self.streams.notice_silence()
 
     async def _forget_old(self) -> None:

@@ -3,12 +3,13 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
-from typing import Literal
+from typing import Any, Literal
 
 from harken.errors import LimitError
 from harken.streams.registry import Streams
-from harken_drivers.notices import Connected, Fault, Item, Rejected
+from harken_drivers.notices import Connected, Details, Fault, Item, Rejected, Remark
 from harken_drivers.source import Source, stay_connected
 
 _log = logging.getLogger(__name__)
@@ -27,8 +28,10 @@ class Feed:
         self.error: str | None = None
         self.connections = self.rejected = 0
         self.last_rejection: str | None = None
+        self.device: dict[str, Any] = {}
+        self.remarks: dict[str, str | None] = {}
         self.tried = asyncio.Event()
-        self._logged_s: float | None = None
+        self._logged_s: dict[str, float] = {}
 
     async def run(self, streams: Streams) -> None:
         """Feed the streams until the source has no more to give."""
@@ -36,7 +39,7 @@ class Feed:
             async for item in items:
                 self._note(item)
                 try:
-                    await streams.take(item)
+                    await streams.take(item, self.source)
                 except LimitError as error:
                     self._note(Rejected(f"as {error}"))
         self.state = "finished"
@@ -46,6 +49,7 @@ class Feed:
             case Connected() if self.state != "connected":
                 _log.info("Connected to %s", self.source.url)
                 self.state, self.error = "connected", None
+                self.remarks.pop("error", None)
                 self.connections += 1
                 self.tried.set()
             case Fault(text):
@@ -53,9 +57,21 @@ class Feed:
                     _log.warning("%s: %s", self.source.url, text)
                 self.state, self.error = "retrying", text
                 self.tried.set()
+            case Details(facts):
+                self.device |= facts
+            case Remark(None, topic, text):
+                if text and text != self.remarks.get(topic) and self._may_log(topic):
+                    _log.warning("%s: %s", self.source.url, text)
+                self.remarks[topic] = text
             case Rejected(text, messages):
                 self.rejected += messages
                 self.last_rejection = text
-                if self._logged_s is None or time.monotonic() - self._logged_s > _LOG_AGAIN_S:
-                    self._logged_s = time.monotonic()
+                if self._may_log("rejected"):
                     _log.warning("Rejected a message %s (the status counts any more)", text)
+
+    def _may_log(self, topic: str) -> bool:
+        """Keep what a sender can cause at will from filling the log."""
+        if time.monotonic() - self._logged_s.get(topic, -math.inf) < _LOG_AGAIN_S:
+            return False
+        self._logged_s[topic] = time.monotonic()
+        return True

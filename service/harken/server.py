@@ -5,6 +5,7 @@ import contextlib
 import logging
 import socket
 from collections.abc import AsyncIterator, Iterator
+from typing import NamedTuple
 
 import uvicorn
 
@@ -20,9 +21,16 @@ _log = logging.getLogger(__name__)
 _STOP_S = 2
 
 
+class Served(NamedTuple):
+    """A daemon that is ready, and the host and port at which it answers."""
+
+    daemon: Daemon
+    address: str
+
+
 @contextlib.asynccontextmanager
-async def serving(settings: Settings) -> AsyncIterator[tuple[Daemon, str]]:
-    """Run a daemon for the length of a `with` block, which gets it, ready, and its address."""
+async def serving(settings: Settings) -> AsyncIterator[Served]:
+    """Run a daemon for the length of a `with` block."""
     folder = DataFolder(settings.data)
     with (
         network.listen(settings.host, settings.port, "--port") as listener,
@@ -35,7 +43,7 @@ async def serving(settings: Settings) -> AsyncIterator[tuple[Daemon, str]]:
         daemon = Daemon(settings, database)
         # HTTP comes first and goes last: it answers /healthz early, and carries the last events.
         async with _http(daemon, listener), daemon.running():
-            yield daemon, address
+            yield Served(daemon, address)
 
 
 class _Server(uvicorn.Server):

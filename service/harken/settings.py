@@ -28,6 +28,7 @@ class Settings(BaseModel):
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     port: _Port = 8750
     mqtt_port: _Port = 1883
+    mqtt_ws_port: Annotated[int, Field(ge=1, le=65535)] | None = None
     no_broker: bool = False
     data: Path = Field(default_factory=lambda: platformdirs.user_data_path("harken", False))
     model: _Texts | None = None

@@ -97,3 +97,10 @@ class Mosquitto:
     def stop(self):
         self._process.kill()
         self._process.wait()
+
+
+def captured(name):
+    """Return the records of a text file of captured bytes, by name."""
+    lines = shared(f"devices/captures/{name}").read_text().splitlines()
+    records = (line.split(maxsplit=1) for line in lines if line.strip())
+    return {name: bytes.fromhex(data) for name, data in records}

@@ -1,14 +1,14 @@
 """harken's own format: `time`, the channels, then optionally `label`, `routine` and `subject`."""
 
 import csv
-import itertools
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken_drivers.block import Times, as_values
+from harken_drivers.block import Times, Values, as_values
 from harken_drivers.errors import InputError
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.rows import TEXT_COLUMNS, Rows, TextColumn
@@ -41,20 +41,29 @@ def read(file: IO[str], name: str) -> list[Recording]:
 
 def write(recording: Recording, file: IO[str]) -> None:
     """Write a recording, so that reading it back gives the same samples and labels."""
-    texts: dict[str, Sequence[str] | NDArray[np.object_]] = {}
-    for column, spans in (("label", recording.labels), ("routine", recording.routines)):
-        if spans:
-            texts[column] = _by_sample(spans, recording.times)
-    if recording.subject:
-        texts["subject"] = [_guard(recording.subject)] * len(recording.times)
+    spans = {"label": recording.labels, "routine": recording.routines}
+    texts: dict[str, str | NDArray[np.object_]] = {
+        column: _by_sample(found, recording.times) for column, found in spans.items() if found
+    }
+    texts |= {"subject": recording.subject} if recording.subject else {}
+    Writer(file, recording.channels, texts).write(recording.times, recording.values, texts)
 
-    writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["time", *map(_guard, recording.channels), *texts])
-    for time, values, *words in zip(
-        recording.times, recording.values, *texts.values(), strict=True
-    ):
-        numbers = ("" if np.isnan(value) else str(value) for value in values)
-        writer.writerow(itertools.chain([float(time)], numbers, words))
+
+class Writer:
+    """Writes a recording piece by piece."""
+
+    def __init__(self, file: IO[str], channels: Sequence[str], text_columns: Iterable[str]) -> None:
+        self._csv = csv.writer(file, lineterminator="\n")
+        self._csv.writerow(["time", *map(_guard, channels), *text_columns])
+
+    def write(
+        self, times: Times, values: Values, texts: Mapping[str, str | NDArray[np.object_]]
+    ) -> None:
+        """Write samples. Each text column has one text for all of them, or one for each."""
+        words = [np.broadcast_to(np.array(text, object), len(times)) for text in texts.values()]
+        for time, row, *cells in zip(times.tolist(), values, *words, strict=True):
+            numbers = ("" if math.isnan(value) else str(value) for value in row)
+            self._csv.writerow([time, *numbers, *map(_guard, cells)])
 
 
 def _times(chunk: Chunk) -> Times:
@@ -67,7 +76,7 @@ def _times(chunk: Chunk) -> Times:
 def _by_sample(spans: Sequence[LabelSpan], times: Times) -> NDArray[np.object_]:
     texts = np.full(len(times), "", object)
     for start_s, end_s, label in spans:
-        texts[slice(*times.searchsorted([start_s, end_s]))] = _guard(label)
+        texts[slice(*times.searchsorted([start_s, end_s]))] = label
     return texts
 
 

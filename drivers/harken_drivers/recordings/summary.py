@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from harken_drivers.block import rate_hz_of
+from harken_drivers.block import GAP_S, rate_hz_of
 from harken_drivers.recordings.recording import LabelSpan, Recording
-
-_GAP_S = 0.5
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
@@ -23,7 +21,7 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "start": float(recording.times[0]),
         "duration_s": round(recording.duration_s, 3),
         "rate_hz": float(f"{rate_hz:.4g}") if rate_hz else None,
-        "gaps": int(np.sum(steps_s > max(_GAP_S, 2.5 / (rate_hz or 1)))),
+        "gaps": int(np.sum(steps_s > max(GAP_S, 2.5 / (rate_hz or 1)))),
         "longest_step_s": round(float(steps_s.max(initial=0)), 3),
         "labels": _seconds_by_label(recording.labels),
         "routines": _seconds_by_label(recording.routines),

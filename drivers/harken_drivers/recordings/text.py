@@ -29,6 +29,13 @@ def open_text(path: Path) -> Iterator[IO[str]]:
         yield stack.enter_context(io.TextIOWrapper(file, encoding, errors, newline=""))
 
 
+def create_text(path: Path) -> IO[str]:
+    """Create a text file, gzipped if its name says so. A plain one is written line by line."""
+    if path.suffix.lower() == ".gz":
+        return gzip.open(path, "wt", encoding="utf-8", newline="")
+    return path.open("w", buffering=1, encoding="utf-8", newline="")
+
+
 def mend_encoding(text: str, notes: set[str]) -> str:
     """Read text that was not UTF-8 in the commonest legacy code page, and say so."""
     if not any("\udc80" <= character <= "\udcff" for character in text):

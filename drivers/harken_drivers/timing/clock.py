@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from harken_drivers.block import Times
+from harken_drivers.block import FASTEST_HZ, Times
 
 _PERIOD_S = 2.0
 """The pace is set this often, by the sample that came fastest: delays only ever add."""
@@ -12,6 +12,12 @@ _PERIOD_S = 2.0
 _SETTLING_S = 10.0
 _CLOSE_ENOUGH_S = 0.02
 _FAR_AHEAD_S = 5.0
+
+_LONGEST_PAUSE_S = 2.0
+"""Counted samples that seem later than this were not delayed: the device paused."""
+
+_RATE_MEMORY_S = 60.0
+_ASSUMED_STEP_S = 0.02
 
 
 class ClockFit:
@@ -77,12 +83,42 @@ class ClockFit:
 class SampleClock:
     """Gives Unix times to samples that have none, by counting them at their nominal rate."""
 
-    def __init__(self, rate_hz: float, *, tolerance: float = 0.2) -> None:
-        self.rate_hz = rate_hz
-        self._fit = ClockFit(tolerance=tolerance, longest_delay_s=2.0)
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._fit = ClockFit(tolerance=0.2, longest_delay_s=_LONGEST_PAUSE_S)
         self._count = 0
 
     def stamp(self, samples: int, arrival_s: float) -> Times:
         """Return the times of the next samples."""
         first, self._count = self._count, self._count + samples
-        return self._fit.fit(np.arange(first, self._count) / self.rate_hz, arrival_s)
+        return self._fit.fit(np.arange(first, self._count) / self._rate_hz, arrival_s)
+
+
+class ArrivalClock:
+    """Gives Unix times to samples that have neither a time nor a rate, by measuring their rate."""
+
+    def __init__(self) -> None:
+        self._fit = ClockFit(tolerance=0.3, longest_delay_s=_LONGEST_PAUSE_S)
+        self._tick_s = 0.0
+        self._arrival_s = -math.inf
+        self._samples = self._lasted_s = 0.0
+
+    @property
+    def has_measured(self) -> bool:
+        """Whether samples have come for long enough to show their rate."""
+        return self._lasted_s >= 1
+
+    def count(self, samples: int, arrival_s: float) -> None:
+        """Note that so many samples have arrived."""
+        waited_s, self._arrival_s = arrival_s - self._arrival_s, arrival_s
+        if 0 <= waited_s < _LONGEST_PAUSE_S:
+            fading = math.exp(-waited_s / _RATE_MEMORY_S)
+            self._samples = self._samples * fading + samples
+            self._lasted_s = self._lasted_s * fading + waited_s
+
+    def stamp(self, samples: int, arrival_s: float) -> Times:
+        """Return the times of the next samples, which have been counted."""
+        step_s = self._lasted_s / self._samples if self._samples else _ASSUMED_STEP_S
+        ticks_s = self._tick_s + np.arange(1, samples + 1) * max(step_s, 1 / FASTEST_HZ)
+        self._tick_s = float(ticks_s[-1])
+        return self._fit.fit(ticks_s, arrival_s)

@@ -2,18 +2,19 @@
 
 import json
 import math
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
-from harken_drivers.block import FASTEST_HZ, MOST_CHANNELS, Block, Times, Values, as_values
+from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block
 from harken_drivers.errors import InputError
+from harken_drivers.sensors import Readings
+from harken_drivers.watch.batch import ROWS, Batch, PayloadOptions
 
 LARGEST_BYTES = 8 * 2**20
 SAMPLES_TOPIC = "harken/samples"
 
-_LATEST_S = 1e11
 _ChannelName = Annotated[str, msgspec.Meta(pattern=r"^[^\x00-\x1f]{1,64}\Z")]
 
 
@@ -25,14 +26,6 @@ class SamplesMessage(msgspec.Struct):
     ]
     time: list[float] | None = None
     rate_hz: Annotated[float, msgspec.Meta(ge=0.1, le=FASTEST_HZ)] | None = None
-
-
-class Samples(NamedTuple):
-    """The contents of a message. `timing` is the samples' Unix times, or else their rate."""
-
-    channels: tuple[str, ...]
-    values: Values
-    timing: Times | float
 
 
 def parse_json(payload: bytes) -> Any:
@@ -50,7 +43,12 @@ def parse_json(payload: bytes) -> Any:
         raise InputError(f"the message is not JSON: {error}") from None
 
 
-def read_samples(parsed: Any) -> Samples:
+def recognises(message: Any) -> bool:
+    """Whether a message is one of harken's own."""
+    return isinstance(message, dict) and "channels" in message
+
+
+def decode(parsed: Any, _: PayloadOptions) -> list[Batch]:
     """Check a message of harken's own, and return its samples."""
     try:
         message = msgspec.convert(parsed, SamplesMessage)
@@ -59,20 +57,20 @@ def read_samples(parsed: Any) -> Samples:
     lengths = {name: len(column) for name, column in message.channels.items()}
     if message.time is not None:
         lengths = {"`time`": len(message.time)} | lengths
-    (first, count), *_ = lengths.items()
+    first, count = next(iter(lengths.items()))
     if odd := next((name for name in lengths if lengths[name] != count), None):
         raise InputError(f"{first} has {count} values, but {odd} has {lengths[odd]}")
 
-    channels = tuple(message.channels)
-    values = as_values(np.array(list(message.channels.values()), np.float64).T)
-    if message.time is not None:
-        times = np.array(message.time, np.float64)
-        if not np.all(np.abs(times) < _LATEST_S):
-            raise InputError("`time` must be Unix time in seconds, such as 1797850000.02")
-        return Samples(channels, values, times)
-    if message.rate_hz is None:
+    if message.time is None and message.rate_hz is None:
         raise InputError("the message needs `time`, with one for each sample, or else `rate_hz`")
-    return Samples(channels, values, message.rate_hz)
+    times = np.array(message.time or (), np.float64)
+    if not np.all(np.abs(times) < LATEST_S):
+        raise InputError("`time` must be Unix time in seconds, such as 1797850000.02")
+    rows = {ROWS: Readings(times, np.array(list(message.channels.values()), np.float64).T)}
+    channels = tuple(message.channels)
+    if message.time is None:
+        return [Batch(rows, "none", channels, message.rate_hz)] if count else []
+    return [Batch(rows, "unix", channels)] if count else []
 
 
 def write_samples(block: Block) -> bytes:

@@ -1,26 +1,31 @@
 """The `mqtt://` source: messages of samples from a broker."""
 
 import asyncio
+import contextlib
 import time
 from collections.abc import AsyncGenerator
 
 import aiomqtt
+import msgspec
 
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import InputError, SourceError
 from harken_drivers.notices import Connected, Item, Rejected
 from harken_drivers.source import Source
-from harken_drivers.urls import Options, SourceUrl
+from harken_drivers.urls import SourceUrl
+from harken_drivers.watch import android, sensor_logger
+from harken_drivers.watch.batch import PayloadOptions
 from harken_drivers.watch.broker_link import BrokerLink
 from harken_drivers.watch.messages import SAMPLES_TOPIC
 from harken_drivers.watch.receiver import Receiver
 
-_DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#",)
+_DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
+_RELEASE_EVERY_S = 0.05
 _BACKLOG_BYTES = 64 * 2**20
 _MESSAGE_OVERHEAD_BYTES = 500
 
 
-class MqttOptions(Options, frozen=True, kw_only=True):
+class MqttOptions(PayloadOptions, frozen=True, kw_only=True):
     """`path` is that of a broker's WebSocket, and `ca` a file of certificates to trust."""
 
     path: str = "/mqtt"
@@ -49,22 +54,38 @@ class MqttSource(Source):
             if all(getattr(code, "is_failure", False) for code in granted):
                 raise SourceError(f"the broker does not let this user read {self._topics[0]}")
             yield Connected()
+            release_at_s = 0.0
             while True:
-                # aiomqtt's iterator makes a task for each message, so it is used only to wait.
-                message = await anext(client.messages) if backlog.empty() else backlog.get_nowait()
+                items = self._decode(await self._next(client, backlog))
                 if dropped := backlog.take_dropped():
-                    yield Rejected("as messages came faster than they could be read", dropped)
-                for item in self._decode(message):
+                    items.append(Rejected("as they came faster than they could be read", dropped))
+                if self._receiver.holds and backlog.empty() and time.monotonic() >= release_at_s:
+                    release_at_s = time.monotonic() + _RELEASE_EVERY_S
+                    items += self._receiver.release(time.time())
+                for item in items:
                     yield item
 
-    def _decode(self, message: aiomqtt.Message) -> list[Item]:
+    async def _next(self, client: aiomqtt.Client, backlog: "_Backlog") -> aiomqtt.Message | None:
+        """Wait for a message; while samples are held back, only for a moment."""
+        # aiomqtt's iterator makes a task for each message, so it is used only to wait.
+        if not backlog.empty():
+            return backlog.get_nowait()
+        if not self._receiver.holds:
+            return await anext(client.messages)
+        await backlog.arrival(_RELEASE_EVERY_S)
+        return None if backlog.empty() else backlog.get_nowait()
+
+    def _decode(self, message: aiomqtt.Message | None) -> list[Item]:
         # A retained message is old, and would come again on every connection.
-        if message.retain:
+        if message is None or message.retain:
             return []
-        topic = message.topic.value
-        stream = self._options.stream or as_stream_id(topic.removeprefix(f"{SAMPLES_TOPIC}/"))
+        topic, options = message.topic.value, self._options
+        if topic.startswith(f"{SAMPLES_TOPIC}/") and not options.stream:
+            named = as_stream_id(topic.removeprefix(f"{SAMPLES_TOPIC}/"))
+            options = msgspec.structs.replace(options, stream=named)
+        sender = android.without_sensor(topic)
         try:
-            return self._receiver.receive(message.payload, stream, time.time())
+            return self._receiver.receive(message.payload, time.time(), options, sender)
         except InputError as error:
             return [Rejected(f"on {topic[:100]!r}: {error}")]
 
@@ -75,6 +96,13 @@ class _Backlog(asyncio.Queue[aiomqtt.Message]):
     def __init__(self) -> None:
         super().__init__()
         self._bytes = self._dropped = 0
+        self._arrived = asyncio.Event()
+
+    async def arrival(self, patience_s: float) -> None:
+        self._arrived.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(patience_s):
+                await self._arrived.wait()
 
     def put_nowait(self, item: aiomqtt.Message) -> None:
         self._bytes += len(item.payload) + _MESSAGE_OVERHEAD_BYTES
@@ -82,6 +110,7 @@ class _Backlog(asyncio.Queue[aiomqtt.Message]):
             self.get_nowait()
             self._dropped += 1
         super().put_nowait(item)
+        self._arrived.set()
 
     def get_nowait(self) -> aiomqtt.Message:
         message = super().get_nowait()

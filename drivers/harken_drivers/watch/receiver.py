@@ -1,28 +1,147 @@
 """Turns messages into blocks, however they were carried. It does no I/O and reads no clock."""
 
-from harken_drivers.block import MOST_STREAMS, Block
-from harken_drivers.notices import Item
-from harken_drivers.timing.clock import SampleClock
-from harken_drivers.watch.messages import parse_json, read_samples
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol, TypeVar
+
+from harken_drivers.block import MOST_STREAMS, as_stream_id
+from harken_drivers.errors import InputError
+from harken_drivers.notices import Item, Remark, SignAssumed
+from harken_drivers.sensors import ACCELERATIONS, Readings
+from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
+from harken_drivers.watch.batch import Batch, Evidence, PayloadOptions
+from harken_drivers.watch.inflow import Inflow
+
+
+class Form(Protocol):
+    """A module that decodes one form of payload."""
+
+    def recognises(self, message: Any, /) -> bool:
+        """Whether a message has this form's shape."""
+
+    def decode(self, message: Any, options: PayloadOptions, /) -> list[Batch]:
+        """Return a message's batches, or raise `InputError`."""
+
+
+FORMS: tuple[Form, ...] = (messages, sensor_logger, sensorlog, android, board)
+
+_FRESH_START_S = 5.0
+"""After this long without a message, samples with the same times as before are no repeats."""
+
+_MOST_MESSAGES = 10_000
+_T = TypeVar("_T")
+
+
+@dataclass
+class _Stream:
+    inflow: Inflow
+    evidence: Evidence | None = None
+    remarks: dict[str, str] = field(default_factory=dict)
 
 
 class Receiver:
     """Keeps what must be remembered from one message of a stream to the next."""
 
     def __init__(self) -> None:
-        self._clocks: dict[str, SampleClock] = {}
+        self._streams: dict[str, _Stream] = {}
+        self._first_parts: dict[str, str] = {}
+        self._holding: set[Inflow] = set()
 
-    def receive(self, payload: bytes, stream: str, arrival_s: float) -> list[Item]:
-        """Return what a message holds, or raise `InputError` and stay as it was."""
-        channels, values, timing = read_samples(parse_json(payload))
-        if not len(values):
-            return []
-        if isinstance(timing, float):
-            clock = self._clocks.pop(stream, None)
-            if clock is None or clock.rate_hz != timing:
-                clock = SampleClock(timing)
-            self._clocks[stream] = clock
-            if len(self._clocks) > MOST_STREAMS:
-                del self._clocks[next(iter(self._clocks))]
-            timing = clock.stamp(len(values), arrival_s)
-        return [Block(stream, timing, values, channels)]
+    @property
+    def holds(self) -> bool:
+        """Whether samples are waiting, so that `release` should be called soon."""
+        return bool(self._holding)
+
+    def receive(
+        self, payload: bytes, arrival_s: float, options: PayloadOptions, sender: str = "device"
+    ) -> list[Item]:
+        """Return what a message settles, or raise `InputError` and stay as it was.
+
+        Its stream is named by the options, or else by the payload, or else after `sender`.
+        """
+        items: list[Item] = []
+        for batch in decode(messages.parse_json(payload), options):
+            if batch.sensors:
+                items += self._take(
+                    self._stream_id(batch, options, sender), batch, arrival_s, options
+                )
+            else:
+                items += [Remark(None, *remark) for remark in batch.remarks.items()]
+        return items
+
+    def release(self, now_s: float) -> list[Item]:
+        """Return the samples that have waited long enough for what was missing."""
+        items = [item for inflow in self._holding for item in inflow.release(now_s)]
+        self._holding = {inflow for inflow in self._holding if inflow.holds}
+        return items
+
+    def _stream_id(self, batch: Batch, options: PayloadOptions, sender: str) -> str:
+        name = options.stream or batch.device or sender
+        plain_part = None
+        if options.stream and batch.part:
+            # The id that the user gave goes to the device heard first; any other gets a suffix.
+            plain_part = _keep(self._first_parts, name, self._first_parts.get(name, batch.part))
+        return as_stream_id(name if batch.part in (None, plain_part) else f"{name}-{batch.part}")
+
+    def _take(
+        self, name: str, batch: Batch, arrival_s: float, options: PayloadOptions
+    ) -> list[Item]:
+        stream, items = self._streams.get(name), []
+        if stream and not (
+            stream.inflow.suits(batch) and abs(arrival_s - stream.inflow.heard_s) < _FRESH_START_S
+        ):
+            items += stream.inflow.release(math.inf)
+            stream = _Stream(Inflow.of(name, batch), stream.evidence)
+        stream = _keep(self._streams, name, stream or _Stream(Inflow.of(name, batch)))
+
+        is_new = math.isinf(stream.inflow.heard_s)
+        if batch.evidence:
+            given = Evidence(9, options.sign, "the URL says so") if options.sign else batch.evidence
+            best = max(given, stream.evidence or given)
+            if is_new or best != stream.evidence:
+                items.append(SignAssumed(name, best.sign, best.reason))
+            stream.evidence = best
+            batch = _negated(batch) if best.sign == "apple" else batch
+        items += [
+            Remark(name, *remark) for remark in batch.remarks.items() - stream.remarks.items()
+        ]
+        stream.remarks |= batch.remarks
+
+        items += stream.inflow.push(batch, arrival_s)
+        if stream.inflow.holds:
+            self._holding.add(stream.inflow)
+        return items
+
+
+def decode(parsed: Any, options: PayloadOptions) -> list[Batch]:
+    """Return the batches in a message, or in a list of messages."""
+    listed = parsed if isinstance(parsed, list) else [parsed]
+    if len(listed) > _MOST_MESSAGES:
+        raise InputError(f"a list may hold {_MOST_MESSAGES} messages at most")
+    batches = []
+    for message in listed:
+        form = next((form for form in FORMS if form.recognises(message)), None)
+        if form is None:
+            raise InputError(
+                "the message needs `channels`, as harken's own has, or the form of Sensor Logger, "
+                "SensorLog or SensorServer, or fields such as ax, ay and az"
+            )
+        batches += form.decode(message, options)
+    return batches
+
+
+def _negated(batch: Batch) -> Batch:
+    sensors = {
+        sensor: Readings(times, -values if sensor in ACCELERATIONS else values)
+        for sensor, (times, values) in batch.sensors.items()
+    }
+    return replace(batch, sensors=sensors)
+
+
+def _keep(table: dict[str, _T], key: str, value: _T) -> _T:
+    """Put a value in a bounded table, which forgets the one that was put longest ago."""
+    table.pop(key, None)
+    table[key] = value
+    if len(table) > MOST_STREAMS:
+        del table[next(iter(table))]
+    return value

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from harken_models.arrays import Floats
 from harken_models.channels import sensor_of
 from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
+from harken_models.orientation import derivable, with_angles
 from harken_models.training.runs import LabelledRecording
 
 _FASTEST_HZ = 100.0
@@ -41,6 +43,11 @@ def choose_channels(
     those that every recording has and that are not constant throughout.
     """
     present = [_present(recording) for recording in recordings]
+    if wanted:
+        present = [
+            has + [a for a in derivable(has) if _names_of(a) & {*wanted} - {_unit_of(a)}]
+            for has in present
+        ]
     every = list(dict.fromkeys(channel for channels in present for channel in channels))
     chosen = [channel for name in wanted for channel in _named(name, every)] if wanted else every
     channels, warnings = [], []
@@ -80,16 +87,27 @@ def _present(recording: LabelledRecording) -> list[str]:
     return [channel for channel, has in zip(recording.channels, has_readings, strict=True) if has]
 
 
-def _named(name: str, channels: list[str]) -> list[str]:
-    def names_of(channel: str) -> set[str]:
-        sensor = sensor_of(channel)
-        return {channel, sensor, *sensor.split(".")}
+def _unit_of(channel: str) -> str:
+    return channel.rpartition(".")[0]
 
-    if named := [channel for channel in channels if name in names_of(channel)]:
+
+def _names_of(channel: str) -> set[str]:
+    sensor = sensor_of(channel)
+    return {channel, sensor, *sensor.split(".")}
+
+
+def _named(name: str, channels: list[str]) -> list[str]:
+    if named := [channel for channel in channels if name in _names_of(channel)]:
         return named
     raise ModelError(f"no recording has the channel {name}; they have {', '.join(channels)}")
 
 
 def _is_constant(channel: str, recordings: Sequence[LabelledRecording]) -> bool:
-    columns = [r.values[:, list(r.channels).index(channel)] for r in recordings]
+    columns = []
+    for recording in recordings:
+        values: Floats = recording.values
+        channels = tuple(recording.channels)
+        if channel not in channels:
+            values, channels = with_angles(values, channels)
+        columns.append(values[:, channels.index(channel)])
     return bool(min(map(np.nanmin, columns)) == max(map(np.nanmax, columns)))

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection
 
 from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
 from harken_drivers import InputError
+from harken_drivers.errors import SourceError
 from harken_models import ModelError
 
 _MEDIA_TYPE = "application/problem+json"
@@ -23,6 +24,7 @@ _STATUSES: dict[type[Exception], HTTPStatus] = {
     ClientDisconnect: HTTPStatus.BAD_REQUEST,
     NotFoundError: HTTPStatus.NOT_FOUND,
     LimitError: HTTPStatus.TOO_MANY_REQUESTS,
+    SourceError: HTTPStatus.SERVICE_UNAVAILABLE,
     ServiceError: HTTPStatus.SERVICE_UNAVAILABLE,
 }
 _INVALID = (RequestValidationError, WebSocketRequestValidationError)

@@ -1,33 +1,71 @@
 """The routes that take samples in."""
 
 import time
+from typing import Any
 
 import msgspec
 from fastapi import APIRouter, Request
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon, read_body
-from harken_drivers.block import Block, check_stream_id
+from harken.daemon import Daemon
+from harken_drivers.block import Block
+from harken_drivers.notices import Remark
+from harken_drivers.urls import read_options
+from harken_drivers.watch.batch import PayloadOptions
 from harken_drivers.watch.messages import LARGEST_BYTES, SamplesMessage
 
 router = APIRouter(tags=["samples"])
 
-# The body is read by the same code as an MQTT message, so its schema comes from there too.
-_SCHEMA = msgspec.json.schema(SamplesMessage)["$defs"]["SamplesMessage"]
-_BODY = {"requestBody": {"required": True, "content": {"application/json": {"schema": _SCHEMA}}}}
+
+def _described(body: dict[str, Any], *, without: str = "") -> dict[str, Any]:
+    """Describe for OpenAPI what the drivers read, as they do for a message over MQTT."""
+    options = msgspec.json.schema(PayloadOptions)["$defs"]["PayloadOptions"]["properties"]
+    return {
+        "requestBody": {"required": True, "content": {"application/json": {"schema": body}}},
+        "parameters": [
+            {"name": name, "in": "query", "schema": schema}
+            for name, schema in options.items()
+            if name != without
+        ],
+    }
+
+
+_SAMPLES = msgspec.json.schema(SamplesMessage)["$defs"]["SamplesMessage"]
 
 
 class Taken(BaseModel):
-    """How many samples a message gave."""
+    """What came of a message."""
 
-    samples: int
+    samples: int = Field(description="How many went on at once; some may wait for earlier ones.")
+    warnings: list[str] = Field(description="Those that belong to no stream.")
 
 
-@router.post("/streams/{stream}/samples", status_code=202, openapi_extra=_BODY)
+@router.post(
+    "/streams/{stream}/samples",
+    status_code=202,
+    openapi_extra=_described(_SAMPLES, without="stream"),
+)
 async def post_samples(stream: str, request: Request, daemon: TheDaemon) -> Taken:
     """Add samples to a stream, which need not exist yet."""
-    check_stream_id(stream)
-    items = daemon.receiver.receive(await read_body(request, LARGEST_BYTES), stream, time.time())
-    for item in items:
-        await daemon.streams.take(item)
-    return Taken(samples=sum(len(item) for item in items if isinstance(item, Block)))
+    body = await read_body(request, LARGEST_BYTES)
+    return await _take(daemon, body, {**request.query_params, "stream": stream})
+
+
+@router.post("/ingest", openapi_extra=_described({"type": ["object", "array"]}))
+async def ingest(request: Request, daemon: TheDaemon) -> Taken:
+    """Take a payload of Sensor Logger, SensorLog, SensorServer or a home-made board."""
+    body = await read_body(request, LARGEST_BYTES)
+    # An app's button to test the connection may send nothing, and expects 200.
+    body = b"[]" if body.strip() in (b"", b"{}") else body
+    sender = f"device-{request.client.host}" if request.client else "device"
+    return await _take(daemon, body, dict(request.query_params), sender)
+
+
+async def _take(daemon: Daemon, body: bytes, query: dict[str, str], sender: str = "") -> Taken:
+    items = daemon.receiver.receive(body, time.time(), read_options(query, PayloadOptions), sender)
+    await daemon.take_posted(items)
+    return Taken(
+        samples=sum(len(item) for item in items if isinstance(item, Block)),
+        warnings=[i.text for i in items if isinstance(i, Remark) and i.text and not i.stream],
+    )

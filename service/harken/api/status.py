@@ -1,7 +1,7 @@
 """The status of the whole daemon."""
 
 import time
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -24,6 +24,8 @@ class SourceView(BaseModel):
     connections: int = Field(description="How often it has connected.")
     rejected: int = Field(description="How many of its messages were of no use.")
     last_rejection: str | None
+    warnings: list[str]
+    device: dict[str, Any] = Field(description="What the device says of itself: battery, units.")
 
     @classmethod
     def of(cls, feed: Feed) -> Self:
@@ -35,6 +37,8 @@ class SourceView(BaseModel):
             connections=feed.connections,
             rejected=feed.rejected,
             last_rejection=feed.last_rejection,
+            warnings=[text for text in feed.remarks.values() if text],
+            device=feed.device,
         )
 
 

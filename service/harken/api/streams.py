@@ -2,12 +2,13 @@
 
 import asyncio
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon
+from harken.errors import UsageError
 from harken.streams.settings import StreamSettings
 from harken.streams.stream import State, Stream
 
@@ -43,7 +44,7 @@ class StreamView(BaseModel):
             dropped=stream.dropped,
             models=stream.recognition.models,
             activities=stream.recognition.activities,
-            warnings=stream.recognition.warnings,
+            warnings=stream.warnings,
             settings=stream.settings,
         )
 
@@ -81,3 +82,18 @@ async def change_stream(stream: str, change: StreamSettings, daemon: TheDaemon) 
     """Change the settings that the body names. They outlast a restart."""
     daemon.streams.change_settings(stream, change)
     return StreamView.of(daemon.streams[stream])
+
+
+class Vibration(BaseModel):
+    """How long to buzz."""
+
+    length: Literal["short", "medium", "long"] = "short"
+
+
+@router.post("/{stream}/vibrate", status_code=204)
+async def vibrate(stream: str, daemon: TheDaemon, vibration: Vibration | None = None) -> None:
+    """Make the stream's device buzz, if it can."""
+    source = daemon.streams[stream].source
+    if source is None:
+        raise UsageError(f"{stream} has no device that can vibrate")
+    await source.vibrate((vibration or Vibration()).length)

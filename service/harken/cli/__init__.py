@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from harken import __version__
-from harken.cli import inspect, label, remote, serve, train
+from harken.cli import devices, inspect, label, remote, serve, train
 from harken.errors import ServiceError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -20,6 +20,9 @@ for command in (
     train.train,
     label.label,
     inspect.inspect,
+    devices.scan,
+    devices.record,
+    devices.simulate,
     remote.status,
     remote.tail,
 ):

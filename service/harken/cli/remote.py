@@ -119,9 +119,10 @@ def _print_status(report: dict[str, Any], address: str) -> None:
     ):
         typer.echo()
         print_table([header, *rows] if rows else [(f"no {header[0].lower()}s",)])
-    for stream in report["streams"]:
-        for warning in stream["warnings"]:
-            typer.echo(printable(f"{stream['id']}: {warning}"))
+    for named, key in (("sources", "url"), ("streams", "id")):
+        for entry in report[named]:
+            for warning in entry["warnings"]:
+                typer.echo(printable(f"{entry[key]}: {warning}"))
 
 
 def _activities(stream: dict[str, Any]) -> str:

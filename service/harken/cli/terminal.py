@@ -77,4 +77,5 @@ def log_to_stderr(level: int = logging.INFO) -> None:
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%F %T")
     for package in ("harken", "harken_drivers"):
         logging.getLogger(package).setLevel(level)
-    logging.getLogger("mqtt").setLevel(logging.CRITICAL)  # the sources report these faults better
+    for library in ("mqtt", "bleak"):  # the sources report their faults better
+        logging.getLogger(library).setLevel(logging.CRITICAL)

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from websockets.asyncio.client import connect
 
-from harken import network
+from harken import network, simulation
 from harken.demo.board import Board
-from harken.demo.wearers import load_wearers, wear_watch
+from harken.demo.wearers import follow, in_one_recording, load_wearers, wear_watch
 from harken.errors import ServiceError
 from harken.loop import in_background
 from harken.server import serving
 from harken.settings import Settings
+from harken_drivers.recordings.playback import Playback
 
 _HOST = "127.0.0.1"
 
@@ -22,24 +23,31 @@ _HOST = "127.0.0.1"
 async def run_demo(given: Settings) -> None:
     """Run until cancelled. Of the user's settings only the ports count, and nothing is kept."""
     sys.stderr.write("Starting harken. The first start compiles its kernels: half a minute.\n")
-    wearers = load_wearers()
+    *watches, on_xbus = wearers = load_wearers()
+    playback = Playback(in_one_recording(on_xbus), loop=True)
     with tempfile.TemporaryDirectory(prefix="harken-demo-") as data:
-        settings = Settings(
-            host=_HOST,
-            port=_port(given, "port"),
-            mqtt_port=_port(given, "mqtt_port"),
-            data=Path(data),
-            model=["shoulder"],
-        )
         async with (
-            serving(settings) as (daemon, address),
-            connect(f"ws://{address}/v1/events", proxy=None) as events,
+            simulation.xbus(playback) as xbus,
+            serving(_settings(given, Path(data), f"{xbus}&stream={on_xbus.stream}")) as served,
+            connect(f"ws://{served.address}/v1/events?after=0", proxy=None) as events,
         ):
-            broker = daemon.broker.url if daemon.broker else ""
-            with Board(address, broker, [wearer.stream for wearer in wearers]) as board:
-                async with in_background(*(wear_watch(w, broker, board.expect) for w in wearers)):
+            broker = served.daemon.broker.url if served.daemon.broker else ""
+            with Board(served.address, broker, [wearer.stream for wearer in wearers]) as board:
+                jobs = [wear_watch(wearer, broker, board.expect) for wearer in watches]
+                async with in_background(*jobs, follow(playback, on_xbus.stream, board.expect)):
                     async for frame in events:
                         board.show(json.loads(frame))
+
+
+def _settings(given: Settings, data: Path, source: str) -> Settings:
+    return Settings(
+        host=_HOST,
+        port=_port(given, "port"),
+        mqtt_port=_port(given, "mqtt_port"),
+        data=data,
+        model=["shoulder"],
+        source=[source],
+    )
 
 
 def _port(given: Settings, name: str) -> int:

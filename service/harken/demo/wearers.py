@@ -4,10 +4,14 @@ import asyncio
 import itertools
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from harken_drivers import Recording, read_recordings
+from harken_drivers.recordings import LabelSpan
+from harken_drivers.recordings.playback import Playback
 from harken_drivers.recordings.replay import paced
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.broker_link import BrokerLink
@@ -19,6 +23,10 @@ Announce = Callable[[str, str], None]
 """Told a stream, and the true label of what its wearer is starting."""
 
 _REST_S = 2.0
+_XBUS_REST_S = 5.0
+"""Longer, since here no gap in the samples ends the activity."""
+
+_STEP_S = 0.02
 
 
 @dataclass(frozen=True)
@@ -30,12 +38,46 @@ class Wearer:
 
 
 def load_wearers() -> list[Wearer]:
-    """Return a wearer for each person. The briskest set is first, so that a label comes soon."""
+    """Return a watch for each person, and last an Xbus that plays three of the first one's sets.
+
+    A watch has its briskest set first, so that a label comes soon.
+    """
     by_subject = itertools.groupby(read_recordings(RECORDINGS_FOLDER), lambda r: r.subject)
-    return [
+    watches = [
         Wearer(f"watch-{subject}", sorted(sets, key=lambda recording: recording.duration_s))
         for subject, sets in by_subject
     ]
+    first = watches[0]
+    return [*watches, Wearer(f"xbus-{first.sets[0].subject}", first.sets[2::-1])]
+
+
+def in_one_recording(wearer: Wearer) -> Recording:
+    """Join a wearer's sets, holding the last pose of each while they rest."""
+    times, values, labels, start_s = [], [], list[LabelSpan](), 0.0
+    for recording in wearer.sets:
+        moved = recording.starting_at(start_s)
+        rest = np.arange(1, round(_XBUS_REST_S / _STEP_S)) * _STEP_S
+        times += [moved.times, moved.times[-1] + rest]
+        values += [moved.values, np.repeat(moved.values[-1:], len(rest), axis=0)]
+        labels += moved.labels
+        start_s = float(times[-1][-1]) + _STEP_S
+    return replace(
+        wearer.sets[0],
+        times=np.concatenate(times),
+        values=np.concatenate(values),
+        labels=tuple(labels),
+    )
+
+
+async def follow(playback: Playback, stream: str, announce: Announce) -> None:
+    """Announce each set that a simulator starts to play, for ever."""
+    recording, announced = playback.recording, None
+    while True:
+        now_s = playback.played_s % recording.duration_s
+        label = next((s.label for s in recording.labels if s.start_s <= now_s < s.end_s), None)
+        if label and label != announced:
+            announce(stream, announced := label)
+        await asyncio.sleep(0.2)
 
 
 async def wear_watch(wearer: Wearer, broker: str, announce: Announce) -> None:

@@ -1,13 +1,14 @@
 """The models that run on one stream."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 from harken.events import Fields, fields_of
-from harken.streams.settings import StreamSettings
+from harken.streams.fit import Fit
 from harken_drivers.block import Times, Values
 from harken_models import Activity, Model, Recogniser
 from harken_models.events import Event
+from harken_models.orientation import derivable
 
 _log = logging.getLogger(__name__)
 
@@ -17,7 +18,7 @@ class Recognition:
 
     def __init__(self, stream: str) -> None:
         self._stream = stream
-        self._channels: tuple[str, ...] = ()
+        self._fit: Fit | None = None
         self._recognisers: dict[str, Recogniser] = {}
         self._troubles: dict[str, str] = {}
         self.activities: dict[str, Fields] = {}
@@ -33,25 +34,32 @@ class Recognition:
         return list(self._troubles.values())
 
     def arrange(
-        self, models: Mapping[str, Model], channels: tuple[str, ...], settings: StreamSettings
+        self, models: Mapping[str, Model], wanted: list[str] | None, fit: Fit
     ) -> list[Fields]:
-        """Run the models that fit now. One that ran before and still does is not disturbed."""
-        self._channels, self._troubles = channels, {}
+        """Run the models that fit now. One that goes on seeing the same is not disturbed."""
+        sees_the_same = self._fit is not None and self._fit.key == fit.key
+        self._fit, self._troubles = fit, {}
         fitting = {}
-        for name in models if settings.models is None else settings.models:
-            if reason := _why_not(models.get(name), channels):
+        for name in models if wanted is None else wanted:
+            if reason := _why_not(models.get(name), fit):
                 self._troubles[name] = f"the model {name} is left out: {reason}"
             else:
                 fitting[name] = models[name]
-        old = [name for name, r in self._recognisers.items() if fitting.get(name) is not r.model]
-        events = self._run(old, Recogniser.finish)
-        kept = {name: r for name, r in self._recognisers.items() if name not in old}
+        kept = {
+            n: r
+            for n, r in self._recognisers.items()
+            if sees_the_same and fitting.get(n) is r.model
+        }
+        events = self._run([name for name in self.models if name not in kept], Recogniser.finish)
         self._recognisers = {name: kept.get(name) or Recogniser(m) for name, m in fitting.items()}
         return events
 
     def push(self, times: Times, values: Values) -> list[Fields]:
         """Give every model the next samples."""
-        return self._run(self.models, lambda r: r.push(times, values, self._channels))
+        if self._fit is None:
+            return []
+        fitted, channels = self._fit(values), self._fit.channels
+        return self._run(self.models, lambda recogniser: recogniser.push(times, fitted, channels))
 
     def finish(self) -> list[Fields]:
         """End every model's activity."""
@@ -82,8 +90,11 @@ class Recognition:
         return [activity | {"final": True}] if activity else []
 
 
-def _why_not(model: Model | None, channels: Sequence[str]) -> str | None:
+def _why_not(model: Model | None, fit: Fit) -> str | None:
     if model is None:
         return "it is not loaded"
-    missing = [channel for channel in model.channels if channel not in channels]
+    present = {*fit.channels, *derivable(fit.channels)}
+    missing = [channel for channel in model.channels if channel not in present]
+    if units := [u for u in fit.units if missing and all(f"{u}.{c}" in present for c in missing)]:
+        return f"it reads one unit; set the stream's `unit` to one of {', '.join(units)}"
     return f"the stream has no {', '.join(missing)}" if missing else None

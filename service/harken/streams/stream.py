@@ -11,15 +11,20 @@ from typing import Literal
 
 from harken.events import Fields
 from harken.ring import Ring
+from harken.streams.fit import Fit
 from harken.streams.recognition import Recognition
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
+from harken_drivers.notices import SignAssumed
+from harken_drivers.plausibility import doubts
+from harken_drivers.source import Source
 from harken_models import Model
 
 State = Literal["live", "silent", "gone"]
 
 RING_S = 60
 _ASSUMED_HZ = 50
+_LOW_RATE = 0.55
 _RATE_SAMPLES = 256
 """The rate is measured over so many of the latest samples."""
 
@@ -37,12 +42,33 @@ class Stream:
         self.heard_s = -math.inf
         self.ring = Ring(1, 0)
         self.recognition = Recognition(stream_id)
+        self.source: Source | None = None
+        self.remarks: dict[str, str | None] = {}
+        self.assumed: SignAssumed | None = None
         self._measure_at = 0
 
     @property
     def rate_hz(self) -> float | None:
         """The rate of the latest samples, by their own times."""
         return rate_hz_of(self.ring.latest(_RATE_SAMPLES)[0])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What looks wrong, and what is assumed."""
+        found = self.recognition.warnings + [text for text in self.remarks.values() if text]
+        if self.assumed and not self.settings.sign:
+            found.append(
+                f"acceleration is taken to have the {self.assumed.sign} sign, as "
+                f"{self.assumed.reason}; if that is wrong, set the stream's `sign`"
+            )
+        rate_hz = self.rate_hz
+        for model in (self._models.get(name) for name in self.recognition.models):
+            if model and rate_hz and rate_hz < _LOW_RATE * model.rate_hz:
+                found.append(
+                    f"its rate of {rate_hz:.3g} Hz is far below the {model.rate_hz:g} Hz of the "
+                    f"model {model.name}; raise it on the device"
+                )
+        return found + doubts(self.ring.latest(_RATE_SAMPLES)[1], self.channels)
 
     def hear(self, block: Block) -> list[Fields]:
         """Get ready for a block: come alive, and fit the ring to its channels and its rate."""
@@ -83,7 +109,10 @@ class Stream:
     def rearrange(self) -> list[Fields]:
         """Follow a change of the settings or of the models."""
         events = self.work(self.ring.unread)
-        return events + self.recognition.arrange(self._models, self.channels, self.settings)
+        sign = self.settings.sign
+        negate = bool(sign and self.assumed and sign != self.assumed.sign)
+        fit = Fit(self.channels, self.settings, negate=negate)
+        return events + self.recognition.arrange(self._models, self.settings.models, fit)
 
     def fall_silent(self) -> list[Fields]:
         """End the activities, and say that nothing is coming."""
@@ -91,7 +120,7 @@ class Stream:
 
     def go(self) -> list[Fields]:
         """Give back the memory, and say that the stream is gone."""
-        self.ring, self.recognition = Ring(1, 0), Recognition(self.id)
+        self.ring, self.recognition = Ring(1, len(self.channels)), Recognition(self.id)
         return self._become("gone")
 
     def _become(self, state: State) -> list[Fields]:

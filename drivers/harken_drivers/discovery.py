@@ -1,0 +1,37 @@
+"""Looks for devices."""
+
+from typing import NamedTuple
+
+from serial.tools.list_ports import comports
+
+from harken_drivers.errors import SourceError
+from harken_drivers.myo.radio import faults_in_words, scan
+
+_MYO_DONGLE = (0x2458, 0x0001)
+
+
+class Found(NamedTuple):
+    """A source's URL, and what is there."""
+
+    url: str
+    description: str
+
+
+async def find_devices() -> tuple[list[Found], list[str]]:
+    """Return the serial ports and the armbands, and say why either kind has none."""
+    found, troubles = [], []
+    for port in sorted(comports()):
+        if (port.vid, port.pid) == _MYO_DONGLE:
+            troubles.append(f"{port.device} is the Myo's dongle, which harken does not use")
+        else:
+            found.append(Found(f"xbus://{port.device}", f"serial port: {port.description}"))
+    if not found:
+        troubles.append("No serial ports: plug the device in, or pair it and bind its port")
+    try:
+        with faults_in_words():
+            armbands = await scan({})
+        found += [Found(f"myo://{device.address}", "Myo armband") for device in armbands]
+        troubles += [] if armbands else ["No armbands: move one to wake it, and scan again"]
+    except SourceError as error:
+        troubles.append(f"No armbands: {error}")
+    return found, troubles

@@ -1,0 +1,157 @@
+"""The `myo://` source."""
+
+import asyncio
+import contextlib
+import functools
+import os
+import time
+from collections import deque
+from collections.abc import AsyncGenerator, AsyncIterator
+
+from bleak import BleakClient
+from bleak.args.bluez import BlueZAdapterArgs
+from bleak.backends.device import BLEDevice
+
+from harken_drivers.block import as_stream_id
+from harken_drivers.errors import SourceError
+from harken_drivers.myo import protocol
+from harken_drivers.myo.decoder import Decoder
+from harken_drivers.myo.radio import claimed_armband, faults_in_words, in_time
+from harken_drivers.notices import Connected, Details, Item, Rejected
+from harken_drivers.source import Source
+from harken_drivers.urls import Options, SourceUrl
+
+_CONNECT_S = 20
+_FAREWELL_S = 1
+_MOST_WAITING = 10_000
+
+
+class MyoOptions(Options, frozen=True, kw_only=True):
+    """`adapter` is such as hci1. `bus` is the socket of a simulator's private D-Bus."""
+
+    emg: bool = False
+    poses: bool = False
+    adapter: str | None = None
+    bus: str | None = None
+
+
+class MyoSource(Source):
+    """One armband: that at the URL's address, or else the first one found that is free."""
+
+    silence_s = 3.0
+    silence_advice = "is the armband in range, and Bluetooth still running?"
+
+    def __init__(self, url: SourceUrl) -> None:
+        super().__init__(url)
+        self._options = url.options(MyoOptions)
+        self._address = url.place.upper() or None
+        self._bluez = BlueZAdapterArgs()
+        if self._options.adapter:
+            self._bluez["adapter"] = self._options.adapter
+        self._client: BleakClient | None = None
+
+    async def connect(self) -> AsyncGenerator[Item, None]:
+        """Find the armband, set it up, and decode its notifications."""
+        if self._options.bus:
+            # bleak has no other way to choose a bus, so this holds for the whole process.
+            os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={self._options.bus}"
+        inbox = _Inbox()
+        with faults_in_words():
+            async with (
+                claimed_armband(self._address, self._bluez) as device,
+                self._linked(device, inbox) as client,
+            ):
+                # From now on it is this armband, so that its stream never becomes another wearer's.
+                self._address = device.address.upper()
+                default = as_stream_id(f"myo-{device.address.replace(':', '')[-4:].lower()}")
+                decoder = Decoder(self._options.stream or default, emg=self._options.emg)
+                yield Details({"address": device.address, "firmware": await _firmware(client)})
+                await self._start(client, inbox)
+                yield Connected()
+                while notification := await inbox.next():
+                    if dropped := inbox.take_dropped():
+                        yield Rejected("as they came faster than they could be read", dropped)
+                    for item in decoder.push(*notification):
+                        yield item
+        raise SourceError("the armband dropped the link; is it in range, and charged?")
+
+    async def vibrate(self, length: str) -> None:
+        """Make the armband buzz."""
+        if self._client is None:
+            raise SourceError("the armband is not connected")
+        with faults_in_words():
+            await _command(self._client, protocol.VIBRATE[length])
+
+    @contextlib.asynccontextmanager
+    async def _linked(self, device: BLEDevice, inbox: "_Inbox") -> AsyncIterator[BleakClient]:
+        client = BleakClient(device, lambda _: inbox.close(), bluez={**self._bluez})
+        try:
+            await in_time(client.connect(), _CONNECT_S)
+            self._client = client
+            yield client
+        finally:
+            self._client = None
+            with contextlib.suppress(SourceError), faults_in_words():
+                off = protocol.set_mode(imu=False, emg=False, poses=False)
+                for command in (off, protocol.NORMAL_SLEEP) if client.is_connected else ():
+                    await _command(client, command, _FAREWELL_S)
+            # Even after the link has dropped, or bleak keeps its D-Bus connection open.
+            with contextlib.suppress(SourceError), faults_in_words():
+                await in_time(client.disconnect())
+
+    async def _start(self, client: BleakClient, inbox: "_Inbox") -> None:
+        emg, poses = self._options.emg, self._options.poses
+        await _command(client, protocol.NEVER_SLEEP)  # or a still arm drops the link in 30 s
+        for uuid in (protocol.IMU, *protocol.EMG * emg, *[protocol.CLASSIFIER] * poses):
+            await in_time(client.start_notify(uuid, functools.partial(inbox.put, uuid)))
+        # Some systems keep the battery service to themselves.
+        with contextlib.suppress(SourceError), faults_in_words():
+            battery = functools.partial(inbox.put, protocol.BATTERY)
+            battery(None, await in_time(client.read_gatt_char(protocol.BATTERY)))
+            await in_time(client.start_notify(protocol.BATTERY, battery))
+        if poses:
+            await _command(client, protocol.STAY_UNLOCKED)
+        await _command(client, protocol.set_mode(imu=True, emg=emg, poses=poses))
+
+
+async def _command(client: BleakClient, command: bytes, patience_s: float | None = None) -> None:
+    # The armband ignores a write that asks for no response.
+    await in_time(client.write_gatt_char(protocol.COMMAND, command, response=True), patience_s)
+
+
+async def _firmware(client: BleakClient) -> str:
+    version = protocol.decode_firmware(
+        bytes(await in_time(client.read_gatt_char(protocol.FIRMWARE)))
+    )
+    if version.startswith("0."):
+        raise SourceError(f"the armband has firmware {version}, and harken needs 1.0 or later")
+    return version
+
+
+class _Inbox:
+    """The notifications that wait to be decoded. When full it drops the oldest, and counts them."""
+
+    def __init__(self) -> None:
+        self._waiting: deque[tuple[str, bytes, float]] = deque(maxlen=_MOST_WAITING)
+        self._news = asyncio.Event()
+        self._dropped = 0
+        self._closed = False
+
+    def put(self, uuid: str, _: object, payload: bytearray) -> None:
+        self._dropped += len(self._waiting) == self._waiting.maxlen
+        self._waiting.append((uuid, bytes(payload), time.time()))
+        self._news.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._news.set()
+
+    def take_dropped(self) -> int:
+        dropped, self._dropped = self._dropped, 0
+        return dropped
+
+    async def next(self) -> tuple[str, bytes, float] | None:
+        while not self._waiting and not self._closed:
+            self._news.clear()
+            await self._news.wait()
+        return self._waiting.popleft() if self._waiting else None

@@ -1,0 +1,46 @@
+"""Recognises the many names that people give to a channel: `ax`, `Acc_X`, `accelerometer x (g)`."""
+
+import functools
+import re
+import unicodedata
+from typing import NamedTuple
+
+_SENSORS = {
+    "linacc": r"(lin(ear)?|user|free)_?acc(el(eration|erometer)?)?",
+    "acc": r"a|(total_?)?acc(l|el(eration|erometer)?)?|gf|g_?force",
+    "gravity": r"grav(ity)?",
+    "gyro": r"g|w|gyr(o(scope)?)?|rotation_?rate|angular_?(velocity|rate|speed)",
+    "mag": r"m|b|mag(n(et(ometer|ic(_?field)?)?)?)?",
+    "quat": r"q|quat(ernion)?",
+}
+_AXIS_LAST = re.compile(r"(?P<sensor>.+?)_?(?P<axis>[wxyz])(_?axis)?")
+_AXIS_FIRST = re.compile(r"(?P<axis>[wxyz])(_?axis)?_?(?P<sensor>.+)")
+_BRACKETED = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]")
+
+
+class Named(NamedTuple):
+    """What a name stands for."""
+
+    sensor: str
+    axis: str
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """Return a header's name, in lower case with `_` between words, and its bracketed unit."""
+    text = unicodedata.normalize("NFKC", header).strip().lower()
+    parts = _BRACKETED.fullmatch(text)
+    name, unit = (parts["name"], parts["unit"]) if parts else (text, "")
+    return re.sub(r"[\s_-]+", "_", name), unit.replace(" ", "")
+
+
+@functools.lru_cache(maxsize=1024)
+def recognise(name: str) -> Named | None:
+    """Return the sensor and the axis that a name from `split_unit` stands for, if any."""
+    name = name.replace(".", "_")
+    for form in (_AXIS_LAST, _AXIS_FIRST):
+        parts = form.fullmatch(name)
+        for sensor, spellings in _SENSORS.items() if parts else ():
+            if parts and re.fullmatch(spellings, parts["sensor"]):
+                fits = parts["axis"] != "w" or sensor == "quat"
+                return Named(sensor, parts["axis"]) if fits else None
+    return None

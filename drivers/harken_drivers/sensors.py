@@ -1,0 +1,119 @@
+"""Motion sensors: their channels and units, and how their readings are joined into one stream.
+
+Live drivers and file readers share this, so that both give the same samples.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from harken_drivers.block import GAP_S, Times, Values, as_values
+
+Numbers = NDArray[np.floating[Any]]
+
+G = 9.80665
+DEGREE = math.pi / 180
+
+CHANNELS = {
+    **{
+        kind: (f"{kind}_x", f"{kind}_y", f"{kind}_z")
+        for kind in ("acc", "linacc", "gravity", "gyro", "mag")
+    },
+    "quat": ("quat_w", "quat_x", "quat_y", "quat_z"),
+    "euler": ("roll", "pitch", "yaw"),
+}
+"""Each sensor's channels. `uncalibrated_acc` and `_gyro` stand in where there is nothing better."""
+
+ACCELERATIONS = ("acc", "linacc", "gravity", "uncalibrated_acc")
+
+_NEAR_S = 0.05
+"""Where a sensor has no reading on both sides of a time, one this near will do."""
+
+
+class Readings(NamedTuple):
+    """One sensor's samples, in rising time and in the design's units."""
+
+    times: Times
+    values: Numbers
+
+    def then(self, later: "Readings") -> "Readings":
+        """Return these readings followed by later ones."""
+        times = np.concatenate([self.times, later.times])
+        return Readings(times, np.concatenate([self.values, later.values]))
+
+
+class Joined(NamedTuple):
+    """Several sensors on one time axis."""
+
+    times: Times
+    values: Values
+    channels: tuple[str, ...]
+
+
+def sensors_to_use(present: Collection[str]) -> list[str]:
+    """Return the sensors that make a stream. The first gives it its times."""
+    choices = (
+        (["acc"], ["linacc", "gravity"], ["uncalibrated_acc"], ["linacc"], ["gravity"]),
+        (["gyro"], ["uncalibrated_gyro"]),
+        (["mag"],),
+        (["quat"],),
+        (["euler"],),
+    )
+    best = (next((way for way in ways if set(way) <= set(present)), []) for ways in choices)
+    return [sensor for way in best for sensor in way]
+
+
+def join(sensors: Mapping[str, Readings], times: Times | None = None) -> Joined:
+    """Put sensors on the times of the first, or on `times`, adding gravity where it comes apart."""
+    used = sensors_to_use(sensors)
+    times = sensors[used[0]].times if times is None else times
+    columns = {
+        sensor.removeprefix("uncalibrated_"): values_at(
+            times, sensors[sensor], nearest=sensor in ("quat", "euler")
+        )
+        for sensor in used
+    }
+    if "linacc" in columns and "gravity" in columns:
+        columns = {"acc": columns.pop("linacc") + columns.pop("gravity")} | columns
+    channels = tuple(channel for sensor in columns for channel in CHANNELS[sensor])
+    return Joined(times, as_values(np.hstack(list(columns.values()))), channels)
+
+
+def values_at(times: Times, readings: Readings, *, nearest: bool = False) -> Numbers:
+    """Interpolate readings, or take the `nearest` as angles need. In their gaps, give NaN."""
+    own_times, values = readings
+    if np.array_equal(own_times, times):
+        return values
+    if not len(own_times):
+        return np.full((len(times), values.shape[1]), np.nan)
+    after = np.minimum(own_times.searchsorted(times), len(own_times) - 1)
+    before = np.maximum(after - 1, 0)
+    behind_s, ahead_s = times - own_times[before], own_times[after] - times
+    between = (behind_s > 0) & (ahead_s > 0) & (behind_s + ahead_s <= GAP_S)
+    closest = np.where(np.abs(behind_s) < np.abs(ahead_s), before, after)
+    found = values[closest]
+    if not nearest:
+        share = (behind_s[between] / (behind_s + ahead_s)[between])[:, np.newaxis]
+        found[between] = values[before[between]] * (1 - share) + values[after[between]] * share
+    found[~between & (np.abs(own_times[closest] - times) > _NEAR_S)] = np.nan
+    return found
+
+
+def quaternions_of(matrices: Numbers) -> Numbers:
+    """Return the quaternion (w, x, y, z, with w not negative) of each rotation matrix."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = np.moveaxis(matrices, 0, -1)
+    # Each row is the quaternion times one of its own parts; the largest part is the safest.
+    rows = np.array(
+        [
+            [1 + xx + yy + zz, zy - yz, xz - zx, yx - xy],
+            [zy - yz, 1 + xx - yy - zz, xy + yx, xz + zx],
+            [xz - zx, xy + yx, 1 - xx + yy - zz, yz + zy],
+            [yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz],
+        ]
+    )
+    best = rows[rows.diagonal().argmax(axis=1), :, np.arange(len(matrices))]
+    lengths = np.linalg.norm(best, axis=1, keepdims=True)
+    return np.asarray(best / np.where(best[:, :1] < 0, -lengths, lengths))

@@ -1,0 +1,85 @@
+"""Joins, live, the sensors of one device that are sent apart."""
+
+import math
+from collections import deque
+
+from harken_drivers.sensors import Joined, Readings, join, sensors_to_use
+from harken_drivers.timing.order import LONGEST_WAIT_S
+
+_MOST_HELD = 20_000
+_FIRST_WAIT_S = 0.3
+"""A sensor that comes alone at first is given this long for the others to show themselves."""
+
+
+class Joiner:
+    """A sample waits until every other sensor has passed its time, and for 2 s at most."""
+
+    def __init__(self) -> None:
+        self._buffers: dict[str, Readings] = {}
+        self._heard_s: dict[str, float] = {}
+        self._began_s: float | None = None
+        self._done_s = -math.inf
+        self._waiting: deque[tuple[float, float]] = deque(maxlen=_MOST_HELD)  # since, up to
+
+    @property
+    def holds(self) -> bool:
+        """Whether a sample is waiting."""
+        return bool(self._waiting)
+
+    def push(self, sensor: str, batch: Readings, now_s: float) -> list[Joined]:
+        """Take a sensor's next batch. Samples come back from here only when time starts again."""
+        before = []
+        old = self._buffers.get(sensor)
+        if old and len(old.times) and batch.times[0] < old.times[-1]:
+            before = self.release(math.inf)
+            self._buffers = {
+                s: Readings(r.times[:0], r.values[:0]) for s, r in self._buffers.items()
+            }
+            self._done_s, old = -math.inf, None
+        self._buffers[sensor] = old.then(batch) if old else batch
+        self._heard_s[sensor] = now_s
+        self._began_s = self._began_s or now_s
+        if sensor == sensors_to_use(self._buffers)[0]:
+            self._waiting.append((now_s, float(batch.times[-1])))
+        else:
+            self._keep_from(
+                sensor, len(self._buffers[sensor].times) - max(_MOST_HELD, len(batch.times))
+            )
+        return before
+
+    def release(self, now_s: float) -> list[Joined]:
+        """Return the samples that are complete, or that have waited long enough."""
+        if not self._waiting:
+            return []
+        lead, *others = sensors_to_use(self._buffers)
+        times = self._buffers[lead].times
+        if len(times) > _MOST_HELD:
+            now_s = math.inf
+        if len(self._buffers) == 1 and 0 <= now_s - (self._began_s or 0) < _FIRST_WAIT_S:
+            return []
+        until_s = min((self._reach_s(sensor, now_s) for sensor in others), default=math.inf)
+        while self._waiting:
+            since_s, up_to_s = self._waiting[0]
+            if up_to_s > until_s and 0 <= now_s - since_s < LONGEST_WAIT_S:
+                break
+            until_s = max(until_s, self._waiting.popleft()[1])
+
+        times = times[(times > self._done_s) & (times <= until_s)]
+        if not len(times):
+            return []
+        joined, self._done_s = join(self._buffers, times), float(times[-1])
+        for sensor, readings in self._buffers.items():
+            self._keep_from(sensor, int(readings.times.searchsorted(self._done_s, "right")) - 1)
+        return [joined]
+
+    def _reach_s(self, sensor: str, now_s: float) -> float:
+        """Return how far a sensor has come. One that has fallen quiet holds nothing up."""
+        times = self._buffers[sensor].times
+        if now_s - self._heard_s[sensor] > LONGEST_WAIT_S:
+            return math.inf
+        return float(times[-1]) if len(times) else -math.inf
+
+    def _keep_from(self, sensor: str, first: int) -> None:
+        if first > 0:
+            times, values = self._buffers[sensor]
+            self._buffers[sensor] = Readings(times[first:], values[first:])

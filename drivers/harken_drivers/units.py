@@ -1,0 +1,46 @@
+"""The units that devices use, and their sizes in the design's own."""
+
+import contextlib
+import math
+
+from harken_drivers.block import UNIX_TIMES_S
+from harken_drivers.errors import InputError
+from harken_drivers.sensors import DEGREE, G
+
+ACCELERATION = {"m/s2": 1.0, "g": G, "mg": G / 1000}
+RATE_OF_TURN = {"rad/s": 1.0, "deg/s": DEGREE}
+TIME = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+_SPELLINGS = {
+    "m/s2": ("m/s^2", "m/s/s", "ms2", "m/s**2", "ms-2", "ms^-2", "mps2", "m/sec2", "m/sec^2"),
+    "rad/s": ("rad", "rads", "rad/sec", "radians/s", "rps"),
+    "deg/s": ("deg", "dps", "°/s", "deg/sec", "degrees/s"),
+    "s": ("sec", "secs", "second", "seconds"),
+    "ms": ("msec", "millis", "milliseconds"),
+    "us": ("\N{GREEK SMALL LETTER MU}s", "micros", "microseconds"),
+    "ns": ("nanos", "nanoseconds"),
+}
+_UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings}
+
+
+def size_of(unit: str, table: dict[str, float]) -> float | None:
+    """Return the size of a unit in one of the tables above, however it is spelt."""
+    return table.get(_UNITS.get(unit.lower(), unit.lower()))
+
+
+def chosen_size(text: str, table: dict[str, float]) -> float:
+    """Return the size of a unit that a user chose. A number is raw counts per g, or per deg/s."""
+    if size := size_of(text, table):
+        return size
+    whole = table.get("g") or table.get("deg/s")
+    with contextlib.suppress(ValueError):
+        if whole and 1e-6 < float(text) < math.inf:
+            return whole / float(text)
+    counts = ", or a number of counts" if whole else ""
+    raise InputError(f"there is no unit {text[:40]!r}; there are {', '.join(table)}{counts}")
+
+
+def unix_time_unit(time: float) -> float | None:
+    """Return the size of the unit in which a number is a Unix time, if there is one."""
+    earliest_s, latest_s = UNIX_TIMES_S
+    return next((size for size in TIME.values() if earliest_s <= time * size < latest_s), None)

@@ -1,0 +1,70 @@
+"""What every app's payload is decoded into."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import msgspec
+
+from harken_drivers import units
+from harken_drivers.block import FASTEST_HZ
+from harken_drivers.sensors import Readings
+from harken_drivers.urls import Options
+
+Clock = Literal["unix", "device", "none"]
+Sign = Literal["apple", "android"]
+
+ROWS = "rows"
+"""Stands for the sensor where a batch's samples are joined already."""
+
+
+class PayloadOptions(Options, frozen=True, kw_only=True):
+    """What a payload cannot say for itself."""
+
+    sign: Sign | None = None
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    time_unit: str | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for unit, table in (
+            (self.acc_unit, units.ACCELERATION),
+            (self.gyro_unit, units.RATE_OF_TURN),
+            (self.time_unit, units.TIME),
+        ):
+            if unit:
+                units.chosen_size(unit, table)
+        if self.rate is not None and not 0.1 <= self.rate <= FASTEST_HZ:
+            raise ValueError(f"rate is from 0.1 to {FASTEST_HZ} Hz")
+
+
+class Evidence(msgspec.Struct, frozen=True, order=True):
+    """A reason to think that accelerations have one sign. The greater weight wins."""
+
+    weight: int
+    sign: Sign
+    reason: str
+
+
+@dataclass
+class Batch:
+    """The samples that one message has for one stream.
+
+    Attributes:
+        sensors: The readings, by sensor. With the clock `none`, their times mean nothing.
+        channels: The columns of the sensor `ROWS`.
+        device: The name that the device gives itself.
+        part: Which of the device's streams this is, if it can have several.
+        sent_s: The Unix time of the last sample, where a `device` clock comes with one.
+        evidence: Where the payload cannot tell its sign, the readings are as sent, and this is set.
+    """
+
+    sensors: dict[str, Readings]
+    clock: Clock = "unix"
+    channels: tuple[str, ...] = ()
+    rate_hz: float | None = None
+    device: str | None = None
+    part: str | None = None
+    sent_s: float | None = None
+    evidence: Evidence | None = None
+    remarks: dict[str, str] = field(default_factory=dict)

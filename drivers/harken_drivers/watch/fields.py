@@ -1,0 +1,37 @@
+"""Takes numbers out of parsed JSON, in which apps write them as numbers, as text or not at all."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from harken_drivers.block import LATEST_S, Times
+from harken_drivers.errors import InputError
+from harken_drivers.sensors import Numbers
+
+_LARGEST = 1e30
+
+
+def number(value: Any, name: str) -> float:
+    """Return a number. One that is missing, or too large to be a reading, is NaN."""
+    if value in (None, "null", ""):
+        return math.nan
+    try:
+        found = float(value)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} is {str(value)[:40]!r}, which is not a number") from None
+    return found if abs(found) < _LARGEST else math.nan
+
+
+def table(rows: Iterable[Mapping[str, Any]], keys: Iterable[str]) -> Numbers:
+    """Return the numbers under some keys, with a row for each object."""
+    keys = list(keys)
+    return np.array([[number(row.get(key), key) for key in keys] for row in rows])
+
+
+def checked_times(times: Numbers, name: str) -> Times:
+    """Return times in seconds, unless one is missing or absurd."""
+    if not np.all(np.abs(times) < LATEST_S):
+        raise InputError(f"{name} must be a time for every sample, and one is missing or absurd")
+    return np.asarray(times, np.float64)

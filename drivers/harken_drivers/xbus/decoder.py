@@ -1,0 +1,159 @@
+"""From the frames of a measuring device to blocks and notices. It does no I/O."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from harken_drivers.block import Block, Times, as_values
+from harken_drivers.errors import SourceError
+from harken_drivers.notices import Dropped, Item, Rejected, Remark
+from harken_drivers.sensors import CHANNELS, Joined, Readings
+from harken_drivers.timing.counter import Counter
+from harken_drivers.timing.joiner import Joiner
+from harken_drivers.xbus import faults, mtdata2
+from harken_drivers.xbus.configuration import TICKS_HZ, Configuration, Unit
+from harken_drivers.xbus.frames import MOST_UNITS, Frame, Mid
+from harken_drivers.xbus.options import XbusOptions
+from harken_drivers.xbus.output import in_design_units
+
+Fit = Callable[[Times, float], Times]
+"""Turns the device's seconds, and when they arrived, into the times of a block."""
+
+_LONGEST_LOSS_S = 60
+"""A counter that leaps further than this has not lost frames: it has started again."""
+
+
+class Decoder:
+    """Decodes by the device's configuration; if none has been seen, by what the options say."""
+
+    def __init__(
+        self,
+        stream: str,
+        options: XbusOptions,
+        fit: Fit,
+        configuration: Configuration | None = None,
+    ) -> None:
+        self._stream, self._options, self._fit = stream, options, fit
+        self._configuration: Configuration | None = None
+        self._prefixes = [f"{name}." for name in options.named_units] or [""]
+        self._rate_hz = options.rate
+        self._messages = Counter(16, _LONGEST_LOSS_S * options.rate)
+        self._ticks = Counter(32, _LONGEST_LOSS_S / mtdata2.TICK_S)
+        self._joiner = Joiner()
+        self._lost = self._uncounted = 0
+        if configuration:
+            self._configure(configuration)
+
+    def push(self, frames: Sequence[Frame], arrival_s: float) -> list[Item]:
+        """Take the frames that arrived together."""
+        items: list[Item] = []
+        for mid, group in itertools.groupby(frames, lambda frame: frame.mid):
+            same = list(group)
+            if mid == Mid.DATA:
+                items += self._data([frame.data for frame in same], arrival_s)
+            elif mid == Mid.DATA_2:
+                items += self._data_2([frame.data for frame in same], arrival_s)
+            elif mid == Mid.ERROR:
+                items.append(Remark(None, "error", f"the device sent {faults.in_words(same[-1])}"))
+            elif mid == Mid.CONFIGURATION + 1:
+                self._configure(Configuration.decode(same[-1].data))
+        lost, self._lost = self._lost, 0
+        return [*items, Dropped(self._stream, lost)] if lost else items
+
+    def _configure(self, configuration: Configuration) -> None:
+        names = self._options.names_of([unit.device_id for unit in configuration.units])
+        self._configuration, self._rate_hz = configuration, configuration.rate_hz
+        self._prefixes = [f"{name}." if name else "" for name in names]
+
+    def _data(self, messages: list[bytes], arrival_s: float) -> list[Item]:
+        if self._configuration is None and (assumed := self._assumed(len(messages[0]))):
+            self._configure(assumed)
+        configuration = self._configuration
+        size = configuration.data_size if configuration else -1
+        fitting = [data for data in messages if len(data) == size]
+        items: list[Item] = []
+        if odd := [len(data) for data in messages if len(data) != size]:
+            expected = (
+                f"the {size} of its configuration" if configuration else "what the URL describes"
+            )
+            items.append(Rejected(f"with {odd[0]} bytes of data, not {expected}", len(odd)))
+        if configuration and fitting:
+            runs = self._runs(fitting, configuration)
+            items += [self._block(self._joined(run, configuration), arrival_s) for run in runs]
+        return items
+
+    def _assumed(self, data_size: int) -> Configuration | None:
+        """Return the configuration, of a master or a lone unit, that would send so many bytes."""
+        output, period = self._options.unit_output(counter=False), round(TICKS_HZ / self._rate_hz)
+        if data_size == output.size:
+            return Configuration(1, period, 0, (Unit(1, output.size, output),))
+        count, rest = divmod(data_size - 2, output.size)
+        ids = [i or -place for place, i in enumerate(self._options.named_units.values(), start=1)]
+        if rest or not 0 < count <= MOST_UNITS or len(ids) not in (0, count):
+            return None
+        units = (Unit(i, output.size, output) for i in ids or range(1, count + 1))
+        return Configuration(0, period, 0, tuple(units))
+
+    def _runs(self, messages: list[bytes], configuration: Configuration) -> list[dict[int, bytes]]:
+        """Number the messages by their counter, in a new run wherever that starts afresh."""
+        at = 0 if configuration.is_master else configuration.units[0].output.offset_of("counter")
+        runs: list[dict[int, bytes]] = [{}]
+        for data in messages:
+            step = self._count(None if at is None else int.from_bytes(data[at : at + 2]))
+            if step is None:
+                runs.append({})
+            if step != 0:
+                runs[-1][self._messages.total] = data
+        return [run for run in runs if run]
+
+    def _count(self, counter: int | None) -> int | None:
+        self._uncounted = (self._uncounted + 1) % 2**16
+        step = self._messages.advance(self._uncounted if counter is None else counter)
+        self._lost += max((step or 1) - 1, 0)
+        return step
+
+    def _joined(self, run: dict[int, bytes], configuration: Configuration) -> Joined:
+        rows = np.frombuffer(b"".join(run.values()), np.uint8).reshape(len(run), -1)
+        first, columns, channels = 2 * configuration.is_master, [], []
+        for unit, prefix in zip(configuration.units, self._prefixes, strict=True):
+            if 0 < unit.size < unit.output.size or not unit.output.channels:
+                raise SourceError(
+                    f"the unit {unit.device_id:08X} is set to an output that harken cannot read"
+                )
+            columns += unit.output.decode(rows[:, first:])
+            channels += [prefix + channel for channel in unit.output.channels]
+            first += unit.size or unit.output.size
+        return Joined(
+            np.array(list(run)) / self._rate_hz, as_values(np.hstack(columns)), tuple(channels)
+        )
+
+    def _data_2(self, messages: list[bytes], arrival_s: float) -> list[Item]:
+        joined = []
+        for counter, ticks, found in map(mtdata2.decode, messages):
+            self._count(counter)
+            if "matrix" in found:
+                found.setdefault("quat", in_design_units("matrix", found["matrix"])[0])
+            # Only messages with motion move the clock: in those of a GNSS receiver it steps back.
+            if motion := [name for name in found if name in CHANNELS]:
+                if ticks is not None:
+                    self._ticks.advance(ticks)
+                    time_s = self._ticks.total * mtdata2.TICK_S
+                else:
+                    time_s = self._messages.total / self._options.rate
+                for name in motion:
+                    values = in_design_units(name, found[name][np.newaxis])
+                    joined += self._joiner.push(
+                        name, Readings(np.array([time_s]), values), arrival_s
+                    )
+        return [
+            self._block(
+                Joined(times, values, tuple(self._prefixes[0] + c for c in channels)), arrival_s
+            )
+            for times, values, channels in joined + self._joiner.release(arrival_s)
+        ]
+
+    def _block(self, joined: Joined, arrival_s: float) -> Block:
+        return Block(
+            self._stream, self._fit(joined.times, arrival_s), joined.values, joined.channels
+        )

@@ -1,0 +1,85 @@
+"""The `xbus://` and `xbus+tcp://` sources."""
+
+import itertools
+import re
+import time
+from collections.abc import AsyncGenerator
+
+from harken_drivers.block import as_stream_id
+from harken_drivers.errors import SourceError
+from harken_drivers.notices import Connected, Item
+from harken_drivers.source import Source
+from harken_drivers.timing.clock import ClockFit
+from harken_drivers.urls import SourceUrl
+from harken_drivers.xbus.decoder import Decoder
+from harken_drivers.xbus.frames import Frame, Mid
+from harken_drivers.xbus.handshake import Request, set_up
+from harken_drivers.xbus.line import NoAnswerError, open_line
+from harken_drivers.xbus.options import XbusOptions
+
+_USUAL_BAUDS = (115_200, 460_800, 115_200, 921_600, 115_200, 230_400)
+"""Tried in turn. The default comes often, since a silent device is most likely just off."""
+
+_QUIET_S = 1.0
+
+
+class XbusSource(Source):
+    """Sets a device up afresh on every connection, or just listens to one that is streaming."""
+
+    silence_s = 3.0
+    silence_advice = "check the master's battery and the units' cables"
+
+    def __init__(self, url: SourceUrl) -> None:
+        super().__init__(url)
+        self._options = options = url.options(XbusOptions)
+        self._place: str | tuple[str, int]
+        if url.scheme == "xbus+tcp":
+            self._place = url.host_and_port(None)
+            name = "{}-{}".format(*self._place)
+        else:
+            self._place = re.sub(r"^/(COM\d+)$", r"\1", url.place + url.path)
+            name = self._place.rpartition("/")[2]
+            if not name:
+                raise url.error("expected a port, as in xbus:///dev/ttyUSB0 or xbus://COM3")
+        self._stream = options.stream or as_stream_id(f"xbus-{name}")
+        self._bauds = itertools.cycle([options.baud] if options.baud else _USUAL_BAUDS)
+        self._baud = next(self._bauds)
+        self._answered = False
+
+    async def connect(self) -> AsyncGenerator[Item, None]:
+        """Open the line, shake hands, and decode."""
+        options, configuration = self._options, None
+        async with open_line(self._place, self._baud, bare=options.listen) as line:
+            steps = set_up(options, self._baud if isinstance(self._place, str) else options.baud)
+            answer = None
+            while not options.listen and configuration is None:
+                try:
+                    step, answer = steps.send(answer), None
+                    if isinstance(step, Request):
+                        answer = await line.ask(step)
+                        self._answered = True
+                    else:
+                        yield step
+                except StopIteration as done:
+                    configuration = done.value
+                except NoAnswerError as error:
+                    raise self._no_answer(error) from None
+            yield Connected()
+
+            decoder = Decoder(self._stream, options, ClockFit().fit, configuration)
+            frames = line.errors
+            while True:
+                if not options.listen and any(frame.mid == Mid.WAKE_UP for frame in frames):
+                    line.send(Frame(Mid.WAKE_UP + 1))
+                    raise SourceError("the device has restarted")
+                for item in decoder.push(frames, time.time()):
+                    yield item
+                frames = await line.receive(_QUIET_S)
+
+    def _no_answer(self, error: NoAnswerError) -> SourceError:
+        if not self._answered:
+            self._baud = next(self._bauds)
+        advice = (
+            "is baud= right" if isinstance(self._place, str) else "does the relay need listen=true"
+        )
+        return SourceError(f"{error}; is the device switched on, and {advice}?")

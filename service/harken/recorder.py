@@ -1,0 +1,126 @@
+"""Saves a source's samples as they come, so that nothing is lost if it stops short."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from harken.errors import UsageError
+from harken_drivers.block import Block, as_values
+from harken_drivers.errors import SourceError
+from harken_drivers.notices import Connected, Dropped, Fault, Item, Rejected, Remark, SignAssumed
+from harken_drivers.recordings.harken_csv import Writer
+from harken_drivers.recordings.text import create_text
+from harken_drivers.source import Source, stay_connected
+
+_FIRST_CONNECTION_S = 15
+_MOST_FILES = 100
+
+
+@dataclass
+class _Take:
+    path: Path
+    writer: Writer
+    start_s: float
+    samples: int = 0
+
+
+class Recorder:
+    """Writes a file for each stream, and another whenever a stream's channels change."""
+
+    def __init__(
+        self,
+        path: Path,
+        texts: Mapping[str, str | None],
+        *,
+        seconds: float | None,
+        angles: bool,
+        say: Callable[[str], None],
+    ) -> None:
+        if not path.parent.is_dir() or (path.exists() and path.stat().st_size) or path.is_dir():
+            raise UsageError(f"-o needs a new file in a folder that exists, not {path}")
+        self._path, self._seconds, self._angles, self._say = path, seconds, angles, say
+        self._texts = {column: text for column, text in texts.items() if text}
+        self._takes: dict[tuple[str, tuple[str, ...]], _Take] = {}
+        self._files = contextlib.ExitStack()
+        self._said: dict[type, str | None] = {}
+        self._dropped = 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        self._files.close()
+        for take in self._takes.values():
+            self._say(f"Wrote {take.samples} samples to {take.path}")
+        if self._dropped:
+            self._say(f"{self._dropped} samples were lost on the way")
+        if not self._takes and not failure:
+            raise SourceError("no samples came, so nothing was written")
+
+    async def record(self, source: Source) -> None:
+        """Record until the time is up, or the source has no more. Give up if it never connects."""
+        give_up_s = time.monotonic() + _FIRST_CONNECTION_S
+        async with contextlib.aclosing(stay_connected(source)) as items:
+            async for item in items:
+                if isinstance(item, Block):
+                    if not self._write(item):
+                        return
+                elif isinstance(item, Fault) and not self._takes and time.monotonic() > give_up_s:
+                    raise SourceError(item.text)
+                else:
+                    self._note(item)
+
+    def _note(self, notice: Item) -> None:
+        text = None
+        match notice:
+            case Dropped(_, samples):
+                self._dropped += samples
+            case Connected():
+                text = "Connected; Ctrl-C stops"
+            case Fault() | Remark():
+                text = notice.text
+            case Rejected():
+                text = f"Rejected a message {notice.text}"
+            case SignAssumed(stream, sign, reason):
+                text = f"{stream}: the sign is taken to be {sign}'s, as {reason}; ?sign= sets it"
+        if text and text != self._said.get(type(notice)):
+            self._said[type(notice)] = text
+            self._say(text)
+
+    def _write(self, block: Block) -> bool:
+        """Write what is within the time, and return whether the first stream has time left."""
+        if self._angles:
+            from harken_models.orientation import with_angles
+
+            values, channels = with_angles(block.values, block.channels)
+            block = Block(block.stream, block.times, as_values(values), channels)
+        take = self._takes.get((block.stream, block.channels)) or self._open(block)
+        end_s = take.start_s + (self._seconds or np.inf) - 1e-4
+        within = block.part(0, int(block.times.searchsorted(end_s)))
+        take.writer.write(within.times, within.values, self._texts)
+        take.samples += len(within)
+        return len(within) == len(block)
+
+    def _open(self, block: Block) -> _Take:
+        if len(self._takes) >= _MOST_FILES:
+            raise UsageError(
+                f"the source has over {_MOST_FILES} streams; name one's topic in its URL"
+            )
+        path = self._path
+        if self._takes:
+            stem, dot, suffixes = path.name.partition(".")
+            numbers = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+            paths = (path.with_name(f"{stem}-{block.stream}{n}{dot}{suffixes}") for n in numbers)
+            path = next(path for path in paths if not path.exists())
+        writer = Writer(self._files.enter_context(create_text(path)), block.channels, self._texts)
+        self._say(f"Recording {block.stream} to {path}")
+        take = self._takes[block.stream, block.channels] = _Take(
+            path, writer, float(block.times[0])
+        )
+        return take
