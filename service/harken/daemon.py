@@ -20,6 +20,7 @@ from harken.storage.history import History
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.streams.registry import Streams
+from harken_drivers import Block
 from harken_drivers.notices import Item
 from harken_drivers.sources import source_at
 from harken_drivers.watch.mqtt import MqttSource

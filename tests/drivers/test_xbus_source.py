@@ -56,7 +56,7 @@ async def test_five_real_units_arrive_unchanged():
     assert not items.of(Dropped)
 
 
-@pytest.mark.parametrize(("units", "number_format"), zip([1, 2, 8, 10], NUMBERS, strict=True))
+@pytest.mark.parametrize(("units", "number_format"), [*zip([1, 2, 8, 10], NUMBERS, strict=True)])
 async def test_any_number_of_units_in_any_format_through_a_relay(units, number_format):
     recording = rig(units)
     async with on_tcp(master(recording)) as url, reading(f"{url}&format={number_format}") as items:
@@ -183,7 +183,7 @@ async def test_a_new_stand_alone_unit_whose_sample_is_spread_over_messages():
 
 
 class Relay(SimulatedMaster):
-    def answer(self, request):
+    def answer(self, _):
         pytest.fail("a listener must send nothing")
 
     def message(self, number, sample):
