@@ -24,6 +24,7 @@ CHANNELS = {
     },
     "quat": ("quat_w", "quat_x", "quat_y", "quat_z"),
     "euler": ("roll", "pitch", "yaw"),
+    "temperature": ("temperature",),
 }
 """Each sensor's channels. `uncalibrated_acc` and `_gyro` stand in where there is nothing better."""
 
@@ -61,6 +62,7 @@ def sensors_to_use(present: Collection[str]) -> list[str]:
         (["mag"],),
         (["quat"],),
         (["euler"],),
+        (["temperature"],),
     )
     best = (next((way for way in ways if set(way) <= set(present)), []) for ways in choices)
     return [sensor for way in best for sensor in way]

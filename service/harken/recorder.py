@@ -1,8 +1,8 @@
 """Saves a source's samples as they come, so that nothing is lost if it stops short."""
 
+import asyncio
 import contextlib
 import itertools
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +19,7 @@ from harken_drivers.recordings.text import create_text
 from harken_drivers.source import Source, stay_connected
 
 _FIRST_CONNECTION_S = 15
+_LATEST_SAMPLE_S = 5
 _MOST_FILES = 100
 
 
@@ -65,13 +66,22 @@ class Recorder:
 
     async def record(self, source: Source) -> None:
         """Record until the time is up, or the source has no more. Give up if it never connects."""
-        give_up_s = time.monotonic() + _FIRST_CONNECTION_S
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(None) as deadline:
+                await self._record(source, deadline)
+
+    async def _record(self, source: Source, deadline: asyncio.Timeout) -> None:
+        loop = asyncio.get_running_loop()
+        give_up_s = loop.time() + _FIRST_CONNECTION_S
         async with contextlib.aclosing(stay_connected(source)) as items:
             async for item in items:
                 if isinstance(item, Block):
+                    if self._seconds and not self._takes:
+                        # The samples' own times end the recording, unless they stop coming.
+                        deadline.reschedule(loop.time() + self._seconds + _LATEST_SAMPLE_S)
                     if not self._write(item):
                         return
-                elif isinstance(item, Fault) and not self._takes and time.monotonic() > give_up_s:
+                elif isinstance(item, Fault) and not self._takes and loop.time() > give_up_s:
                     raise SourceError(item.text)
                 else:
                     self._note(item)

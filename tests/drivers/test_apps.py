@@ -146,6 +146,45 @@ def test_samples_that_share_a_timestamp_are_all_kept():
     np.testing.assert_allclose(np.diff(items.times()), 0.01, atol=1e-5)
 
 
+@pytest.mark.parametrize("rate_hz", [20, 200])
+def test_a_clock_of_whole_seconds_gives_even_steps(rate_hz):
+    messages = [
+        {"ax": n % 5, "ay": 0, "az": 0, "time": NOW_S + n // rate_hz} for n in range(4 * rate_hz)
+    ]
+    steps = np.diff(received(messages, every_s=1 / rate_hz).times())
+    np.testing.assert_allclose(steps, np.full(4 * rate_hz - 1, 1 / rate_hz), atol=1e-5)
+
+
+def test_milliseconds_since_boot_stay_so_after_twelve_days():
+    messages = [{"ax": 0, "ay": 0, "az": G, "t": 10**9 + 20 * n} for n in range(-2, 3)]
+    np.testing.assert_allclose(np.diff(received(messages).times()), [0.02] * 4, atol=1e-5)
+
+
+def test_lists_of_untimed_samples_have_their_rate_measured():
+    lists = [[{"ax": 0, "ay": 0, "az": G}] * 100] * 4
+    np.testing.assert_allclose(np.diff(received(lists, every_s=2.5).times()), 0.025, rtol=0.01)
+
+
+def test_when_the_accelerometer_stops_the_other_sensors_go_on():
+    def sample(sensor, number):
+        return {
+            "type": f"android.sensor.{sensor}",
+            "timestamp": number * 10**8,
+            "values": [0, 0, 1],
+        }
+
+    messages = [sample("accelerometer", 0), *(sample("gyroscope", n) for n in range(100))]
+    assert len(received(messages, every_s=0.1).times()) == 100
+
+
+def test_a_standardised_watch_shows_its_phones_sign_and_no_sign_outlasts_a_pause():
+    both = logger(
+        entry("accelerometer"), entry("gravity", z=G), *AT_REST["standardised"]["payload"]
+    )
+    items = received([both, AT_REST["iphone"]], every_s=60)
+    assert items.values("anna-s-phone")[:, 2] == pytest.approx([G, G])
+
+
 def damaged(value, draw):
     if draw(st.integers(0, 12)) == 0:
         return draw(

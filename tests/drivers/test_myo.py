@@ -97,6 +97,15 @@ def test_a_skipped_turn_of_emg_is_counted_and_a_stall_is_warned_of():
     assert "no EMG" in items.of(Remark)[0].text
 
 
+def test_lost_packets_lower_the_rate_and_are_warned_of():
+    decoder = Decoder("myo", emg=False)
+    items = Items(
+        item for n in range(1500) for item in decoder.push(protocol.IMU, bytes(20), 1e9 + n / 25)
+    )
+    np.testing.assert_allclose(np.diff(items.times()[-250:]), 1 / 25, rtol=0.05)
+    assert "only 25 of 50" in items.of(Remark)[-1].text
+
+
 def armband(address="02:00:00:00:00:01", **options):
     return SimulatedArmband(Playback(WAVE, **{"speed": 4} | options), address)
 
@@ -126,12 +135,11 @@ async def test_motion_emg_poses_battery_and_a_clean_stop(bus):
 async def test_several_at_once_by_address_or_by_service(bus):
     armbands = [armband(f"02:00:00:00:00:0{n}") for n in "ABC"]
     async with FakeBluez(armbands).on(bus), contextlib.AsyncExitStack() as stack:
-        streams = []
-        for url in ("myo://02:00:00:00:00:0b", "myo://", "myo://"):
-            items = await stack.enter_async_context(reading(url))
+        urls = ("myo://", "myo://02:00:00:00:00:0a", "myo://")
+        sources = [await stack.enter_async_context(reading(url)) for url in urls]
+        for items in sources:
             await items.samples(1)
-            streams.append(items.blocks()[0].stream)
-    assert streams == ["myo-000b", "myo-000a", "myo-000c"]
+    assert [items.blocks()[0].stream for items in sources] == ["myo-000b", "myo-000a", "myo-000c"]
 
 
 async def test_scan_lists_urls(bus, monkeypatch):

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harken_drivers.errors import SourceError
-from harken_drivers.notices import Dropped, Rejected
+from harken_drivers.notices import Dropped, Rejected, Remark
 from harken_drivers.xbus import mtdata2
 from harken_drivers.xbus.configuration import Configuration, Unit
 from harken_drivers.xbus.decoder import Decoder
@@ -110,6 +110,23 @@ def test_time_follows_the_counter_round_and_losses_are_counted():
     items = decoded(b"".join(map(bus_data, [65534, 65535, 0, 0, 3])))
     np.testing.assert_allclose(items.times(), [0, 0.02, 0.04, 0.1])
     assert items.of(Dropped) == [Dropped("rig", 2)]
+
+
+def test_a_listener_tells_a_lone_unit_from_a_master_by_where_the_counter_is():
+    block = np.arange(9).astype(">f4").tobytes()
+    for messages in (
+        [block + bytes([0, n]) for n in (7, 8)],
+        [bytes([0, n]) + block for n in (7, 8)],
+    ):
+        wire = b"".join(Frame(Mid.DATA, data, bus_id=1).encode() for data in messages)
+        assert len(framed(wire, bare=True)) == 2
+        assert decoded(wire).values().tolist() == [list(range(9))] * 2
+
+
+def test_a_listener_warns_of_a_rate_that_is_not_the_assumed_one():
+    decoder = Decoder("rig", XbusOptions(), lambda times, _: times)
+    items = Items(item for n in range(400) for item in decoder.push(framed(bus_data(n)), n / 100))
+    assert "arrive at 100 Hz, not 50" in items.of(Remark)[0].text
 
 
 def test_units_may_differ_and_go_by_device_id():

@@ -5,9 +5,10 @@ import math
 from harken_drivers.block import Block, as_stream_id
 from harken_drivers.myo import protocol
 from harken_drivers.notices import Details, DeviceGesture, Dropped, Item, Rejected, Remark
-from harken_drivers.timing.clock import SampleClock
+from harken_drivers.timing.clock import RateMeter, SampleClock
 
 _EMG_STALL_S = 3.0
+_LOW_RATE = 0.85
 
 
 class Decoder:
@@ -19,6 +20,7 @@ class Decoder:
             SampleClock(protocol.IMU_HZ),
             SampleClock(protocol.EMG_HZ),
         )
+        self._meter = RateMeter()
         self._emg_heard_s = None if emg else math.inf
         self._emg_turn: int | None = None
         self._emg_stalled = False
@@ -41,7 +43,18 @@ class Decoder:
             return [Rejected(f"of motion with only {len(payload)} bytes")]
         times = self._imu_clock.stamp(1, arrival_s)
         self._emg_heard_s = self._emg_heard_s or arrival_s
-        return [Block(self._stream, times, values, protocol.IMU_CHANNELS), *self._stall(arrival_s)]
+        block = Block(self._stream, times, values, protocol.IMU_CHANNELS)
+        return [block, *self._stall(arrival_s), *self._losses(arrival_s)]
+
+    def _losses(self, arrival_s: float) -> list[Item]:
+        """Lost packets show only as a low rate, at which the rest must then be counted."""
+        rate_hz = self._meter.count(1, arrival_s)
+        if rate_hz is None:
+            return []
+        is_low = rate_hz < _LOW_RATE * protocol.IMU_HZ
+        self._imu_clock.rate_hz = rate_hz if is_low else protocol.IMU_HZ
+        text = f"only {rate_hz:.0f} of {protocol.IMU_HZ} samples a second arrive; move nearer"
+        return [Remark(self._stream, "losses", text if is_low else None)]
 
     def _emg(self, turn: int, payload: bytes, arrival_s: float) -> list[Item]:
         values = protocol.decode_emg(payload)

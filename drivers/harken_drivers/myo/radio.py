@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import weakref
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass, field
 from typing import TypeVar, cast
 
@@ -69,24 +69,21 @@ class _Shared:
 _SHARED: weakref.WeakKeyDictionary[asyncio.AbstractEventLoop, _Shared] = weakref.WeakKeyDictionary()
 
 
-@contextlib.asynccontextmanager
-async def claimed_armband(address: str | None, bluez: BlueZAdapterArgs) -> AsyncIterator[BLEDevice]:
-    """Find the armband at an address, or else any that no other source has, and keep it."""
+async def claim_armband(address: str | None, bluez: BlueZAdapterArgs) -> BLEDevice:
+    """Find the armband at an address, or else any that no other source has claimed."""
     shared = _SHARED.setdefault(asyncio.get_running_loop(), _Shared())
+    shared.claimed |= {address} if address else set()
 
     def is_wanted(device: BLEDevice) -> bool:
         found = device.address.upper()
-        return found not in shared.claimed and address in (None, found)
+        return found == address if address else found not in shared.claimed
 
     async with shared.scanning:
         device = next(filter(is_wanted, await scan(bluez, until=is_wanted)), None)
     if device is None:
         raise SourceError("no armband found; move it to wake it, and unpair it from other machines")
     shared.claimed.add(device.address.upper())
-    try:
-        yield device
-    finally:
-        shared.claimed.discard(device.address.upper())
+    return device
 
 
 async def scan(

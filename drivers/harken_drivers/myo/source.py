@@ -16,7 +16,7 @@ from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
 from harken_drivers.myo import protocol
 from harken_drivers.myo.decoder import Decoder
-from harken_drivers.myo.radio import claimed_armband, faults_in_words, in_time
+from harken_drivers.myo.radio import claim_armband, faults_in_words, in_time
 from harken_drivers.notices import Connected, Details, Item, Rejected
 from harken_drivers.source import Source
 from harken_drivers.urls import Options, SourceUrl
@@ -57,12 +57,10 @@ class MyoSource(Source):
             os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={self._options.bus}"
         inbox = _Inbox()
         with faults_in_words():
-            async with (
-                claimed_armband(self._address, self._bluez) as device,
-                self._linked(device, inbox) as client,
-            ):
-                # From now on it is this armband, so that its stream never becomes another wearer's.
-                self._address = device.address.upper()
+            device = await claim_armband(self._address, self._bluez)
+            # From now on it is this armband, so that its stream never becomes another wearer's.
+            self._address = device.address.upper()
+            async with self._linked(device, inbox) as client:
                 default = as_stream_id(f"myo-{device.address.replace(':', '')[-4:].lower()}")
                 decoder = Decoder(self._options.stream or default, emg=self._options.emg)
                 yield Details({"address": device.address, "firmware": await _firmware(client)})

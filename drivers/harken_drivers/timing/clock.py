@@ -16,6 +16,7 @@ _FAR_AHEAD_S = 5.0
 _LONGEST_PAUSE_S = 2.0
 """Counted samples that seem later than this were not delayed: the device paused."""
 
+_MEASURING_S = 3.0
 _RATE_MEMORY_S = 60.0
 _ASSUMED_STEP_S = 0.02
 
@@ -81,25 +82,43 @@ class ClockFit:
 
 
 class SampleClock:
-    """Gives Unix times to samples that have none, by counting them at their nominal rate."""
+    """Gives Unix times to samples that have none, by counting them at `rate_hz`."""
 
     def __init__(self, rate_hz: float) -> None:
-        self._rate_hz = rate_hz
+        self.rate_hz = rate_hz
         self._fit = ClockFit(tolerance=0.2, longest_delay_s=_LONGEST_PAUSE_S)
-        self._count = 0
+        self._tick_s = 0.0
 
     def stamp(self, samples: int, arrival_s: float) -> Times:
         """Return the times of the next samples."""
-        first, self._count = self._count, self._count + samples
-        return self._fit.fit(np.arange(first, self._count) / self._rate_hz, arrival_s)
+        ticks_s = self._tick_s + np.arange(1, samples + 1) / self.rate_hz
+        self._tick_s = float(ticks_s[-1])
+        return self._fit.fit(ticks_s, arrival_s)
+
+
+class RateMeter:
+    """Measures how fast samples really arrive."""
+
+    def __init__(self) -> None:
+        self._began_s = self._arrival_s = -math.inf
+        self._samples = 0
+
+    def count(self, samples: int, arrival_s: float) -> float | None:
+        """Note some samples. After every few seconds without a pause, return their rate."""
+        paused = not 0 <= arrival_s - self._arrival_s < _LONGEST_PAUSE_S / 2
+        self._arrival_s, self._samples = arrival_s, self._samples + samples
+        lasted_s = arrival_s - self._began_s
+        rate_hz = None if paused or lasted_s < _MEASURING_S else self._samples / lasted_s
+        if paused or rate_hz:
+            self._began_s, self._samples = arrival_s, 0
+        return rate_hz
 
 
 class ArrivalClock:
     """Gives Unix times to samples that have neither a time nor a rate, by measuring their rate."""
 
     def __init__(self) -> None:
-        self._fit = ClockFit(tolerance=0.3, longest_delay_s=_LONGEST_PAUSE_S)
-        self._tick_s = 0.0
+        self._clock = SampleClock(1 / _ASSUMED_STEP_S)
         self._arrival_s = -math.inf
         self._samples = self._lasted_s = 0.0
 
@@ -111,14 +130,13 @@ class ArrivalClock:
     def count(self, samples: int, arrival_s: float) -> None:
         """Note that so many samples have arrived."""
         waited_s, self._arrival_s = arrival_s - self._arrival_s, arrival_s
-        if 0 <= waited_s < _LONGEST_PAUSE_S:
+        if 0 <= waited_s < _LONGEST_PAUSE_S * min(samples, 5):  # a long batch takes long to gather
             fading = math.exp(-waited_s / _RATE_MEMORY_S)
             self._samples = self._samples * fading + samples
             self._lasted_s = self._lasted_s * fading + waited_s
 
     def stamp(self, samples: int, arrival_s: float) -> Times:
         """Return the times of the next samples, which have been counted."""
-        step_s = self._lasted_s / self._samples if self._samples else _ASSUMED_STEP_S
-        ticks_s = self._tick_s + np.arange(1, samples + 1) * max(step_s, 1 / FASTEST_HZ)
-        self._tick_s = float(ticks_s[-1])
-        return self._fit.fit(ticks_s, arrival_s)
+        if self._lasted_s:
+            self._clock.rate_hz = min(self._samples / self._lasted_s, FASTEST_HZ)
+        return self._clock.stamp(samples, arrival_s)

@@ -7,6 +7,9 @@ from harken_drivers.sensors import Joined, Readings, join, sensors_to_use
 from harken_drivers.timing.order import LONGEST_WAIT_S
 
 _MOST_HELD = 20_000
+_GIVE_UP_S = 4.5
+"""If the sensor that gives the times is quiet for this long, another takes over."""
+
 _FIRST_WAIT_S = 0.3
 """A sensor that comes alone at first is given this long for the others to show themselves."""
 
@@ -39,6 +42,9 @@ class Joiner:
         self._buffers[sensor] = old.then(batch) if old else batch
         self._heard_s[sensor] = now_s
         self._began_s = self._began_s or now_s
+        lead = sensors_to_use(self._buffers)[0]
+        if now_s - self._heard_s[lead] > _GIVE_UP_S:
+            del self._buffers[lead]
         if sensor == sensors_to_use(self._buffers)[0]:
             self._waiting.append((now_s, float(batch.times[-1])))
         else:

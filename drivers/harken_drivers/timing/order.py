@@ -81,9 +81,11 @@ class Sequencer:
         times, values = batch
         if times[0] > self._newest_s:
             return batch
+        # Under one timestamp a reading may truly come twice; only the last batch can be repeated.
+        recent = [self._recent[-1]] if times[0] == self._newest_s else self._recent
         seen = {
             (time, row.tobytes())
-            for old in self._recent
+            for old in recent
             if old.times[-1] >= times[0] and old.times[0] <= times[-1]
             for time, row in zip(*old, strict=True)
         }

@@ -41,7 +41,9 @@ class Spreader:
     def push(self, batch: Readings) -> list[Readings]:
         """Take the next batch in order, and return the samples whose times are settled."""
         settled, gone = [], 0
-        if self._group and not -_SAME_S <= batch.times[0] - self._group.times[-1] <= GAP_S:
+        # Many samples with one time, and the next a second later, is a clock of whole seconds.
+        reach_s = 1.01 if self._group and len(self._group.times) >= 5 else GAP_S
+        if self._group and not -_SAME_S <= batch.times[0] - self._group.times[-1] <= reach_s:
             settled, self._group = self.release(), None
         times, values = batch
         if self._group and (self.holds or times[0] - self._group.times[0] <= _SAME_S):

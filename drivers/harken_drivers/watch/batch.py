@@ -1,9 +1,7 @@
 """What every app's payload is decoded into."""
 
 from dataclasses import dataclass, field
-from typing import Literal
-
-import msgspec
+from typing import Literal, NamedTuple
 
 from harken_drivers import units
 from harken_drivers.block import FASTEST_HZ
@@ -38,7 +36,7 @@ class PayloadOptions(Options, frozen=True, kw_only=True):
             raise ValueError(f"rate is from 0.1 to {FASTEST_HZ} Hz")
 
 
-class Evidence(msgspec.Struct, frozen=True, order=True):
+class Evidence(NamedTuple):
     """A reason to think that accelerations have one sign. The greater weight wins."""
 
     weight: int

@@ -1,6 +1,5 @@
 """The flat JSON of home-made boards, and of Bangle.js: one sample, under whatever names."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,8 @@ from harken_drivers.sensors import CHANNELS, G, Readings, join
 from harken_drivers.watch.batch import ROWS, Batch, Clock, PayloadOptions
 from harken_drivers.watch.fields import checked_times, number
 
-_TIME_KEYS = ("t", "ts", "time", "timestamp", "millis", "ms", "time_ms", "t_ms", "micros")
+_KEY_UNITS = {"millis": "ms", "ms": "ms", "time_ms": "ms", "t_ms": "ms", "micros": "us"}
+_TIME_KEYS = ("t", "ts", "time", "timestamp", *_KEY_UNITS)
 _NAME_KEYS = ("device", "device_id", "deviceid")
 _MOST_KEYS = 200
 
@@ -79,8 +79,10 @@ def _time(fields: dict[str, Any], options: PayloadOptions) -> tuple[Clock, float
             time = number(fields[key], key)
             if options.time_unit:
                 size = units.chosen_size(options.time_unit, units.TIME)
-            elif key in ("millis", "micros"):
-                size = units.size_of(key, units.TIME) or math.nan
+            elif key in _KEY_UNITS:
+                size = units.TIME[_KEY_UNITS[key]]
+            elif key == "t" and time.is_integer() and time < 2**32:
+                size = units.TIME["ms"]  # after 12 days, these look like Unix time in seconds
             else:
                 size = units.unix_time_unit(time) or units.TIME["ms"]
             return "unix" if size == units.unix_time_unit(time) else "device", time * size

@@ -1,15 +1,18 @@
 """Turns messages into blocks, however they were carried. It does no I/O and reads no clock."""
 
+import itertools
 import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeVar
+
+import numpy as np
 
 from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import InputError
 from harken_drivers.notices import Item, Remark, SignAssumed
 from harken_drivers.sensors import ACCELERATIONS, Readings
 from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
-from harken_drivers.watch.batch import Batch, Evidence, PayloadOptions
+from harken_drivers.watch.batch import ROWS, Batch, Evidence, PayloadOptions
 from harken_drivers.watch.inflow import Inflow
 
 
@@ -36,6 +39,7 @@ _T = TypeVar("_T")
 class _Stream:
     inflow: Inflow
     evidence: Evidence | None = None
+    assumed: SignAssumed | None = None
     remarks: dict[str, str] = field(default_factory=dict)
 
 
@@ -91,17 +95,19 @@ class Receiver:
             stream.inflow.suits(batch) and abs(arrival_s - stream.inflow.heard_s) < _FRESH_START_S
         ):
             items += stream.inflow.release(math.inf)
-            stream = _Stream(Inflow.of(name, batch), stream.evidence)
+            stream = None
         stream = _keep(self._streams, name, stream or _Stream(Inflow.of(name, batch)))
 
-        is_new = math.isinf(stream.inflow.heard_s)
-        if batch.evidence:
-            given = Evidence(9, options.sign, "the URL says so") if options.sign else batch.evidence
-            best = max(given, stream.evidence or given)
-            if is_new or best != stream.evidence:
-                items.append(SignAssumed(name, best.sign, best.reason))
-            stream.evidence = best
-            batch = _negated(batch) if best.sign == "apple" else batch
+        if found := batch.evidence:
+            if not stream.evidence or found.weight >= stream.evidence.weight:
+                stream.evidence = found
+            sign = options.sign or stream.evidence.sign
+            assumed = SignAssumed(
+                name, sign, "the URL says so" if options.sign else stream.evidence.reason
+            )
+            items += [assumed] if assumed != stream.assumed else []
+            stream.assumed = assumed
+            batch = _negated(batch) if sign == "apple" else batch
         items += [
             Remark(name, *remark) for remark in batch.remarks.items() - stream.remarks.items()
         ]
@@ -118,7 +124,7 @@ def decode(parsed: Any, options: PayloadOptions) -> list[Batch]:
     listed = parsed if isinstance(parsed, list) else [parsed]
     if len(listed) > _MOST_MESSAGES:
         raise InputError(f"a list may hold {_MOST_MESSAGES} messages at most")
-    batches = []
+    batches: list[Batch] = []
     for message in listed:
         form = next((form for form in FORMS if form.recognises(message)), None)
         if form is None:
@@ -127,7 +133,23 @@ def decode(parsed: Any, options: PayloadOptions) -> list[Batch]:
                 "SensorLog or SensorServer, or fields such as ax, ay and az"
             )
         batches += form.decode(message, options)
-    return batches
+    return [
+        batch
+        for _, alike in itertools.groupby(batches, _untimed_form)
+        for batch in _as_one(list(alike))
+    ]
+
+
+def _untimed_form(batch: Batch) -> object:
+    return (batch.device, batch.channels, batch.rate_hz) if batch.clock == "none" else None
+
+
+def _as_one(batches: list[Batch]) -> list[Batch]:
+    """Join untimed samples that came in one list: only their number says how long they took."""
+    if len(batches) == 1 or batches[0].clock != "none":
+        return batches
+    values = np.concatenate([batch.sensors[ROWS].values for batch in batches])
+    return [replace(batches[0], sensors={ROWS: Readings(np.empty(0), values)})]
 
 
 def _negated(batch: Batch) -> Batch:

@@ -3,7 +3,7 @@
 import functools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -129,7 +129,7 @@ def _is_in_g(vectors: Numbers) -> bool:
 
 
 def _evidence(
-    names: Collection[str], parts: dict[str, dict[str, Readings]], *, has_accuracy: bool
+    names: Mapping[str, list[Any]], parts: dict[str, dict[str, Readings]], *, has_accuracy: bool
 ) -> Evidence:
     if "totalacceleration" in names:
         return Evidence(4, "android", "only Android has total acceleration")
@@ -139,6 +139,10 @@ def _evidence(
         if _is_in_g(raw.values):
             return Evidence(2, "apple", "its uncalibrated acceleration is in g")
         return Evidence(2, "android", "its uncalibrated acceleration is in m/s^2")
+    if wrist := names.get("wristmotion"):
+        if _is_in_g(table([wrist[0]["values"]], ["gravityX", "gravityY", "gravityZ"])):
+            return Evidence(2, "apple", "its Apple Watch is not standardised")
+        return Evidence(2, "android", "its Apple Watch is standardised")
     if any(name.startswith("watch") and name[5:] in ("accelerometer", "gravity") for name in names):
         return Evidence(2, "android", "it relays a Wear OS watch")
     if "accelerometer" in names:

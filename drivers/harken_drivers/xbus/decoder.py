@@ -9,6 +9,7 @@ from harken_drivers.block import Block, Times, as_values
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Dropped, Item, Rejected, Remark
 from harken_drivers.sensors import CHANNELS, Joined, Readings
+from harken_drivers.timing.clock import RateMeter
 from harken_drivers.timing.counter import Counter
 from harken_drivers.timing.joiner import Joiner
 from harken_drivers.xbus import faults, mtdata2
@@ -42,6 +43,8 @@ class Decoder:
         self._ticks = Counter(32, _LONGEST_LOSS_S / mtdata2.TICK_S)
         self._joiner = Joiner()
         self._lost = self._uncounted = 0
+        self._first: list[bytes] = []
+        self._meter: RateMeter | None = None  # only where the rate is assumed
         if configuration:
             self._configure(configuration)
 
@@ -63,12 +66,18 @@ class Decoder:
 
     def _configure(self, configuration: Configuration) -> None:
         names = self._options.names_of([unit.device_id for unit in configuration.units])
-        self._configuration, self._rate_hz = configuration, configuration.rate_hz
+        self._configuration, self._rate_hz, self._meter = configuration, configuration.rate_hz, None
         self._prefixes = [f"{name}." if name else "" for name in names]
 
     def _data(self, messages: list[bytes], arrival_s: float) -> list[Item]:
-        if self._configuration is None and (assumed := self._assumed(len(messages[0]))):
-            self._configure(assumed)
+        if self._configuration is None:
+            messages, self._first = self._first + messages, []
+            if len(messages) < 2:
+                self._first = messages
+                return []
+            if assumed := self._assumed(*messages[-2:]):
+                self._configure(assumed)
+                self._meter = RateMeter()
         configuration = self._configuration
         size = configuration.data_size if configuration else -1
         fitting = [data for data in messages if len(data) == size]
@@ -78,17 +87,29 @@ class Decoder:
                 f"the {size} of its configuration" if configuration else "what the URL describes"
             )
             items.append(Rejected(f"with {odd[0]} bytes of data, not {expected}", len(odd)))
+        if self._meter and (rate_hz := self._meter.count(len(fitting), arrival_s)):
+            text = f"samples arrive at {rate_hz:.0f} Hz, not {self._rate_hz:g}; is rate= right?"
+            items.append(
+                Remark(None, "rate", None if 0.8 < rate_hz / self._rate_hz < 1.2 else text)
+            )
         if configuration and fitting:
             runs = self._runs(fitting, configuration)
             items += [self._block(self._joined(run, configuration), arrival_s) for run in runs]
         return items
 
-    def _assumed(self, data_size: int) -> Configuration | None:
-        """Return the configuration, of a master or a lone unit, that would send so many bytes."""
-        output, period = self._options.unit_output(counter=False), round(TICKS_HZ / self._rate_hz)
-        if data_size == output.size:
+    def _assumed(self, data: bytes, then: bytes) -> Configuration | None:
+        """Return the configuration, of a master or a lone unit, that would send two messages."""
+        period = round(TICKS_HZ / self._rate_hz)
+        # A lone unit's counter comes last, and a master's first.
+        first_step, last_step = (
+            (int.from_bytes(then[end]) - int.from_bytes(data[end])) % 2**16
+            for end in (slice(2), slice(-2, None))
+        )
+        output = self._options.unit_output(counter=last_step == 1 != first_step)
+        if len(data) == output.size:
             return Configuration(1, period, 0, (Unit(1, output.size, output),))
-        count, rest = divmod(data_size - 2, output.size)
+        output = self._options.unit_output(counter=False)
+        count, rest = divmod(len(data) - 2, output.size)
         ids = [i or -place for place, i in enumerate(self._options.named_units.values(), start=1)]
         if rest or not 0 < count <= MOST_UNITS or len(ids) not in (0, count):
             return None

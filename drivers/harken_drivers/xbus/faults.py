@@ -41,6 +41,11 @@ def in_words(error: Frame) -> str:
     return f"error 0x{code:02X}{where}: {_WORDS.get(code, 'its meaning is not known')}"
 
 
+def is_about_the_bus(error: Frame) -> bool:
+    """Whether an error says that a master cannot reach its units."""
+    return bool(error.data) and error.data[0] in (0x01, 0x10, 0x11, 0x12)
+
+
 def comes_unasked(error: Frame) -> bool:
     """Whether an error is about measuring, and so no answer to a request."""
     return bool(error.data) and error.data[0] in _OF_MEASURING

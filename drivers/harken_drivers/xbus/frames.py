@@ -66,11 +66,9 @@ class Framer:
     """
 
     def __init__(self, *, bare: bool = False) -> None:
-        self._start = re.compile(rb"(?=\xff)" if bare else rb"\xfa")
+        self._start = re.compile(rb"\xfa|(?=\xff)" if bare else rb"\xfa")
         self._buffer = bytearray()
         self._in_step = True
-        self.skipped = 0
-        """How many bytes belonged to no frame."""
 
     def push(self, data: bytes) -> list[Frame]:
         """Take the next bytes, and return the frames that they complete."""
@@ -90,7 +88,6 @@ class Framer:
             frame, end = self._frame_at(found.end(), in_step=in_step)
             if frame:
                 frames.append(frame)
-                self.skipped += len(self._buffer[used : found.start()].removesuffix(b"\xfa"))
                 used, place, unfinished, self._in_step = end, end, None, True
                 continue
             if end > len(self._buffer) and unfinished is None:
@@ -100,7 +97,6 @@ class Framer:
             place = found.start() + 1
         keep = len(self._buffer) if unfinished is None else unfinished
         if keep > used:
-            self.skipped += keep - used
             self._in_step = False
         del self._buffer[:keep]
         return frames

@@ -77,7 +77,8 @@ def _set_output(
 
 
 def _too_much_for(baud: int | None, found: Configuration, options: XbusOptions) -> str | None:
-    data = bytes(2 + len(found.units) * options.unit_output(counter=False).size)
+    overhead = 2 if found.is_master else mtdata2.overhead(options.outputs)
+    data = bytes(overhead + len(found.units) * options.unit_output(counter=False).size)
     most_hz = (baud or math.inf) / _BITS_A_BYTE / len(Frame(Mid.DATA, data).encode())
     if options.rate <= most_hz:
         return None

@@ -98,8 +98,7 @@ class Line:
         if mid == Mid.GO_TO_CONFIG or faults.comes_unasked(error):
             self.errors = [error]
             return False
-        is_unknown = error.data[:1] == bytes([faults.NOT_SUPPORTED])
-        if request.optional and (is_unknown or mid == Mid.BATTERY):
+        if request.optional and not faults.is_about_the_bus(error):
             return True
         raise SourceError(f"{mid.name.lower()} failed with {faults.in_words(error)}")
 

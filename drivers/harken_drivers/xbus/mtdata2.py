@@ -42,6 +42,11 @@ def configuration(outputs: Collection[str], number_format: int, rate_hz: float) 
     return b"".join(struct.pack(">HH", *pair) for pair in pairs)
 
 
+def overhead(outputs: Collection[str]) -> int:
+    """Return the bytes of a message that are not readings: counter, time, and each item's head."""
+    return 2 + 4 + 3 * (2 + len(outputs))
+
+
 def decode(data: bytes) -> Contents:
     """Read a message's items, passing over those that are unknown or of the wrong size."""
     counter = ticks = None

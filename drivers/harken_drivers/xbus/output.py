@@ -20,7 +20,6 @@ _WITHOUT_ANALOG = (0x400, 0x800)
 REALS = {"temperature": 1, "acc": 3, "gyro": 3, "mag": 3, "quat": 4, "euler": 3, "matrix": 9}
 _CHANNELS = CHANNELS | {
     "matrix": CHANNELS["quat"],
-    "temperature": ("temperature",),
     "raw": (*(f"raw_{c}" for s in _WITHOUT for c in CHANNELS[s]), "temperature"),
 }
 
