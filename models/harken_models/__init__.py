@@ -5,20 +5,34 @@ Only what is exported here is public.
 
 from harken_models.errors import ModelError
 from harken_models.events import Activity, Gesture
-from harken_models.methods import Sax
+from harken_models.methods import (
+    Autocorrelation,
+    Forest,
+    Layered,
+    Motifs,
+    Recurrence,
+    Sax,
+    Vocabulary,
+)
 from harken_models.model import Model
 from harken_models.model_file import save_model
 from harken_models.ready import load_model
 from harken_models.recogniser import Recogniser
-from harken_models.training import train
+from harken_models.training.train import train
 
 __all__ = [
     "Activity",
+    "Autocorrelation",
+    "Forest",
     "Gesture",
+    "Layered",
     "Model",
     "ModelError",
+    "Motifs",
     "Recogniser",
+    "Recurrence",
     "Sax",
+    "Vocabulary",
     "load_model",
     "save_model",
     "train",

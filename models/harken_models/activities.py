@@ -1,6 +1,6 @@
 """Joins the smoothed labels into activities, and says when each begins, goes on and ends."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import msgspec
 
@@ -24,8 +24,8 @@ class OpenActivity(msgspec.Struct):
 class ActivityTracker:
     """Follows the activity of one stream. If `counts`, each segment is a repetition."""
 
-    def __init__(self, labels: Sequence[str], *, counts: bool) -> None:
-        self._labels, self._counts = labels, counts
+    def __init__(self, labels: Sequence[str], groups: Mapping[str, str], *, counts: bool) -> None:
+        self._labels, self._groups, self._counts = labels, groups, counts
         self.state: OpenActivity | None = None
 
     def push(self, decision: Decision) -> list[Activity]:
@@ -54,4 +54,5 @@ class ActivityTracker:
             end=current.end_s,
             count=current.segments if self._counts else None,
             final=final,
+            group=self._groups.get(self._labels[current.label]),
         )

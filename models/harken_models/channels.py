@@ -45,3 +45,18 @@ def mirror_signs(channels: Sequence[str], axis: str = "x") -> Samples:
         if (kind in _DIRECTIONS and own_axis == axis) or (is_turn and own_axis not in (axis, "w")):
             signs[column] = -1
     return signs
+
+
+def triads(channels: Sequence[str]) -> dict[str, list[int]]:
+    """Return the columns of x, y and z for each sensor that has just those three axes."""
+    sensors = dict.fromkeys(map(sensor_of, channels))
+    return {
+        sensor: [channels.index(f"{sensor}_{axis}") for axis in "xyz"]
+        for sensor in sensors
+        if all(f"{sensor}_{axis}" in channels for axis in "xyz") and f"{sensor}_w" not in channels
+    }
+
+
+def unit_of(name: str) -> str:
+    """Return the unit that a channel or a sensor is on; empty if it is not on a rig."""
+    return name.rpartition(".")[0]

@@ -3,3 +3,7 @@
 
 class ModelError(ValueError):
     """A model file, a setting or the training data is unusable; the message says what to do."""
+
+
+class TooLittleDataError(ModelError):
+    """The data does not give enough of two labels, as can happen to one fold of it."""

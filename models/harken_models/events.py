@@ -15,10 +15,11 @@ class Gesture(msgspec.Struct, frozen=True, omit_defaults=True, tag="gesture"):
     confidence: float
     start: float
     end: float
+    group: str | None = None
     why: dict[str, Any] | None = None
 
 
-class Activity(msgspec.Struct, frozen=True, tag="activity"):
+class Activity(msgspec.Struct, frozen=True, omit_defaults=True, tag="activity"):
     """Something that lasts, as far as it is known. `count` is its repetitions, if it has any."""
 
     label: str
@@ -27,6 +28,7 @@ class Activity(msgspec.Struct, frozen=True, tag="activity"):
     end: float
     count: int | None
     final: bool
+    group: str | None = None
 
 
 Event = Gesture | Activity

@@ -1,6 +1,6 @@
 """A model: all that recognition needs, and the record of how it came to be."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from harken_models.arrays import Samples, Times
 from harken_models.methods import Method
 from harken_models.segmenters import Segmenter
-from harken_models.smoothing import Vote
+from harken_models.smoothing import Smoothing
 
 
 class Validation(msgspec.Struct, frozen=True):
@@ -27,7 +27,11 @@ class Validation(msgspec.Struct, frozen=True):
 
 
 class Provenance(msgspec.Struct, frozen=True):
-    """What a model was trained on and how. `about` holds free text, such as the data's credit."""
+    """What a model was trained on and how.
+
+    `tried` holds the macro-F1 of each combination that `auto` tried, and `choice` its reason.
+    `about` holds free text, such as the data's credit.
+    """
 
     recordings: int = 0
     subjects: int = 0
@@ -35,6 +39,8 @@ class Provenance(msgspec.Struct, frozen=True):
     reject: float = 0.0
     mirror_axis: str | None = None
     validation: Validation | None = None
+    tried: dict[str, float] = {}
+    choice: str | None = None
     warnings: list[str] = []
     about: dict[str, str] = {}
 
@@ -48,9 +54,12 @@ class Model:
     rate_hz: float
     segmenter: Segmenter
     method: Method[Any]
-    smoothing: Vote
+    smoothing: Smoothing
     novelty_limit: float | None = None
     """A segment more novel than this is `unknown`."""
+
+    groups: Mapping[str, str] = field(default_factory=dict)
+    """The group of each label that has one."""
 
     provenance: Provenance = field(default_factory=Provenance)
 
@@ -65,7 +74,7 @@ class Model:
         unknown = np.zeros((len(segments), 1))
         if self.novelty_limit is not None:
             rejected = novelty > self.novelty_limit
-            unknown[rejected, 0] = novelty[rejected] / (novelty[rejected] + self.novelty_limit)
+            unknown[rejected, 0] = 1 - (self.novelty_limit / novelty[rejected]) ** 8 / 4
         return np.hstack([probabilities * (1 - unknown), unknown])
 
     def summary(self) -> dict[str, Any]:
@@ -73,6 +82,7 @@ class Model:
         return {
             "name": self.name,
             "labels": list(self.labels),
+            "groups": dict(self.groups),
             "channels": list(self.channels),
             "rate_hz": self.rate_hz,
             "segmenter": self.segmenter.name,

@@ -16,7 +16,7 @@ from harken_models.methods import METHODS
 from harken_models.model import Model, Provenance
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.segmenters import SEGMENTERS
-from harken_models.smoothing import Vote
+from harken_models.smoothing import Smoothing
 
 SUFFIX = ".harken"
 FORMAT_VERSION = 1
@@ -44,9 +44,10 @@ class _Manifest(_Version):
     segmenter: _Part
     method: _Part
     learnt: Any
-    smoothing: Vote
+    smoothing: Smoothing
     novelty_limit: Annotated[float, msgspec.Meta(ge=0)] | None
     provenance: Provenance
+    groups: dict[str, str] = {}
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -82,6 +83,7 @@ def encode_model(model: Model) -> bytes:
         smoothing=model.smoothing,
         novelty_limit=model.novelty_limit,
         provenance=model.provenance,
+        groups=dict(model.groups),
     )
     members[_MANIFEST] = msgspec.json.format(msgspec.json.encode(manifest))
     buffer = io.BytesIO()
@@ -141,6 +143,7 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
     method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, fetch))
     segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])
     segmenter.check(manifest.channels)
+    manifest.smoothing.check(len(manifest.labels))
     if not np.isfinite(method.predict_proba([np.zeros((64, len(manifest.channels)))])).all():
         raise ValueError("its numbers are not finite")
     return Model(
@@ -151,5 +154,6 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
         method=method,
         smoothing=manifest.smoothing,
         novelty_limit=manifest.novelty_limit,
+        groups=manifest.groups,
         provenance=manifest.provenance,
     )

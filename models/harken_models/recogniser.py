@@ -31,7 +31,9 @@ class Recogniser:
         self._grid = Grid(model.channels, model.rate_hz)
         self._cutter = model.segmenter.cutter(model.rate_hz)
         self._smoother = model.smoothing.smoother()
-        self._tracker = ActivityTracker(self._labels, counts=model.segmenter.gives_gestures)
+        self._tracker = ActivityTracker(
+            self._labels, model.groups, counts=model.segmenter.gives_gestures
+        )
 
     def push(
         self, times: ArrayLike, values: ArrayLike, channels: Sequence[str] | None = None
@@ -103,6 +105,7 @@ class Recogniser:
             confidence=round(float(verdict.probabilities[label]), 3),
             start=verdict.start_s,
             end=verdict.end_s,
+            group=self.model.groups.get(self._labels[label]),
             why=self.model.method.explain(segment.samples) if self._explain else None,
         )
 

@@ -43,8 +43,6 @@ class Recorder:
         angles: bool,
         say: Callable[[str], None],
     ) -> None:
-        if not path.parent.is_dir() or (path.exists() and path.stat().st_size) or path.is_dir():
-            raise UsageError(f"-o needs a new file in a folder that exists, not {path}")
         self._path, self._seconds, self._angles, self._say = path, seconds, angles, say
         self._texts = {column: text for column, text in texts.items() if text}
         self._takes: dict[tuple[str, tuple[str, ...]], _Take] = {}

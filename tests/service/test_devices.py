@@ -231,4 +231,4 @@ def test_record_saves_each_stream_with_its_label(tmp_path):
     take, emg = read_recordings("take.csv.gz", "take-bo-emg.csv.gz")
     np.testing.assert_allclose(take.values[:, :6], WAVE.values[:100], atol=0.003)
     assert (take.labels[0].label, take.channels[-1], emg.channels[0]) == ("=wave", "yaw", "emg_1")
-    assert "new file" in harken("record", "--source", url, "-o", "take.csv.gz", status=2).stderr
+    assert "exists" in harken("record", "--source", url, "-o", "take.csv.gz", status=2).stderr

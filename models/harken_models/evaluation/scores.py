@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from harken_models.arrays import Floats
+from harken_models.arrays import Floats, Integers, Times
+
+
+def confusion_of(true: Integers, given: Integers, seconds: Floats, labels: int) -> Times:
+    """Add up each labelled sample's seconds. An unlabelled one has a negative number."""
+    labelled = true >= 0
+    cells = true[labelled] * (labels + 1) + given[labelled]
+    totals = np.bincount(cells, seconds[labelled], labels * (labels + 1))
+    return totals.reshape(labels, labels + 1).astype(np.float64)
 
 
 def accuracy(confusion: Floats) -> float:

@@ -11,6 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from harken_models.arrays import Integers, Labels, Samples, Times
 from harken_models.errors import ModelError
+from harken_models.sampling import balanced
 
 Learnt = TypeVar("Learnt")
 
@@ -33,6 +34,14 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     name: ClassVar[str]
     learnt_type: ClassVar[Any]
     default_segmenter: ClassVar[str] = "window"
+    default_vote: ClassVar[int | None] = None
+    """The vote that its paper prescribes; with None, Markov smoothing is its default."""
+
+    fastest_hz: ClassVar[float] = 100.0
+    """Faster recordings are resampled to this: a limb has no more to say, and samples cost time."""
+
+    ignores: ClassVar[tuple[str, ...]] = ()
+    """The kinds of channel that it is given only if the user names them."""
 
     channels: Sequence[str] | None
     """The names of the columns. Without them, each column is a sensor of its own."""
@@ -63,20 +72,25 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
 
     def segmenter_hints(self) -> dict[str, Any]:
         """Return the segmenter settings that suit this method, for segmenters that have them."""
-        return {}
+        return {"longest_window_s": 5.0, "overlap": 0.8}
 
     def fit(self, X: Iterable[ArrayLike], y: ArrayLike) -> Self:
-        """Learn from segments and their labels."""
+        """Learn from segments, in their order in time, and their labels; if many, from a sample."""
         self.settings()
-        segments = _as_segments(X)
+        given = list(X)
         classes, targets = np.unique(np.asarray(y), return_inverse=True)
-        if len(segments) != len(targets) or not segments:
-            raise ModelError(f"got {len(segments)} segments and {len(targets)} labels to train on")
-        width = segments[0].shape[1]
+        if len(given) != len(targets) or len(classes) < 2:
+            raise ModelError(
+                f"training needs a label for each segment, and two classes; it got {len(given)} "
+                f"segments, {len(targets)} labels and {len(classes)} classes"
+            )
+        width = _as_segments(given[:1])[0].shape[1]
         self.classes_ = classes
         self.channels_ = tuple(self.channels or (f"column{column}" for column in range(width)))
+        kept = balanced(targets, max(self._most_examples(), 10 * len(classes)))
+        segments = _as_segments(given[place] for place in kept)
         self._require_width(segments)
-        self.learnt_ = self._learn(segments, targets)
+        self.learnt_ = self._learn(segments, targets[kept])
         self._prepare()
         return self
 
@@ -120,6 +134,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     def describe(self) -> dict[str, Any]:
         """Say, as plain data, what was learnt."""
         return {}
+
+    def _most_examples(self) -> int:
+        """Return how many segments are worth training on, which bounds the time that it takes."""
+        return 20_000
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
         """Learn from segments whose classes are numbered from 0."""

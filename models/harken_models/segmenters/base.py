@@ -73,7 +73,6 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     gives_gestures: ClassVar[bool]
     """Whether each segment is something done once, to be announced and counted."""
 
-    default_vote: ClassVar[int]
     learnt_only: ClassVar[tuple[str, ...]] = ()
     """The fields that are not for users to set."""
 
@@ -89,6 +88,11 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Return a copy in which whatever was left open is learnt from labelled spans."""
         raise NotImplementedError
+
+    @property
+    def wait_s(self) -> float:
+        """How long after its start a segment is complete, where that does not depend on it."""
+        return 0.0
 
     def check(self, channels: Sequence[str]) -> None:
         """Raise ValueError if what a file says was learnt does not fit the channels."""

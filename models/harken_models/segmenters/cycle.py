@@ -34,7 +34,6 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
 
     name: ClassVar[str] = "cycle"
     gives_gestures: ClassVar[bool] = True
-    default_vote: ClassVar[int] = 5
     learnt_only: ClassVar[tuple[str, ...]] = ("weights", "phase_column")
 
     min_period_s: _Period | None = None

@@ -1,5 +1,6 @@
 """Sliding windows, for anything that lasts."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Annotated, ClassVar, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 from harken_models.arrays import Samples
 from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
 
+_FEWEST_SAMPLES = 12
 _Seconds = Annotated[float, msgspec.Meta(ge=0.02, le=600)]
 
 
@@ -17,19 +19,34 @@ class Windows(Segmenter, frozen=True, kw_only=True):
 
     name: ClassVar[str] = "window"
     gives_gestures: ClassVar[bool] = False
-    default_vote: ClassVar[int] = 5
 
-    window_s: _Seconds = 2.0
-    hop_s: _Seconds = 0.5
+    window_s: _Seconds | None = None
+    hop_s: _Seconds | None = None
+    longest_window_s: _Seconds = 5.0
+    overlap: Annotated[float, msgspec.Meta(ge=0, le=0.99)] = 0.8
 
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:  # noqa: ARG002
-        """Return the settings as they are."""
-        return self
+        """Unless it is given, make the window as long as the shorter labels allow."""
+        lengths = defaultdict(list)
+        for span in spans:
+            lengths[span.target].append(len(span.samples) / rate_hz)
+        short_s = float(np.percentile([np.median(found) for found in lengths.values()], 25))
+        # A little of what comes before and after helps to name a short phase.
+        allowed_s = max(1.02 * short_s, min(1.5 * short_s, 5.0), _FEWEST_SAMPLES / rate_hz, 0.2)
+        window_s = self.window_s or round(min(self.longest_window_s, allowed_s), 1)
+        hop_s = self.hop_s or max(round(window_s * (1 - self.overlap), 2), 0.02)
+        return msgspec.structs.replace(self, window_s=window_s, hop_s=hop_s)
+
+    @property
+    def wait_s(self) -> float:
+        """A window reaches half its length past the middle of its step."""
+        return ((self.window_s or 0) + (self.hop_s or 0)) / 2
 
     def cutter(self, rate_hz: float) -> "WindowCutter":
         """Return a cutter for one stream."""
-        hop = max(1, round(self.hop_s * rate_hz))
-        return WindowCutter(max(2, hop, round(self.window_s * rate_hz)), hop)
+        window_s = self.window_s or self.longest_window_s
+        hop = max(1, round((self.hop_s or window_s) * rate_hz))
+        return WindowCutter(max(2, hop, round(window_s * rate_hz)), hop)
 
 
 class WindowState(msgspec.Struct):

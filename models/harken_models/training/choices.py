@@ -1,18 +1,17 @@
 """Settles which labels, channels and rate a model gets, or says what is wrong with the data."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from harken_models.arrays import Floats
-from harken_models.channels import sensor_of
-from harken_models.errors import ModelError
+from harken_models.channels import sensor_of, unit_of
+from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.orientation import derivable, with_angles
 from harken_models.training.runs import LabelledRecording
-
-_FASTEST_HZ = 100.0
-"""A limb has nothing to say above this, and every sample costs time."""
 
 
 def choose_labels(
@@ -28,7 +27,7 @@ def choose_labels(
         )
     labels = sorted(set(wanted or found))
     if len(labels) == 1:
-        raise ModelError(
+        raise TooLittleDataError(
             f"{labels[0]} is the only label, and a model needs two; record another movement too"
         )
     return labels
@@ -45,7 +44,7 @@ def choose_channels(
     present = [_present(recording) for recording in recordings]
     if wanted:
         present = [
-            has + [a for a in derivable(has) if _names_of(a) & {*wanted} - {_unit_of(a)}]
+            has + [a for a in derivable(has) if _names_of(a) & {*wanted} - {unit_of(a)}]
             for has in present
         ]
     every = list(dict.fromkeys(channel for channels in present for channel in channels))
@@ -79,16 +78,38 @@ def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
             f"the recordings have {rate_hz:.2g} samples a second, too few to show a movement; "
             "is `time` in seconds?"
         )
-    return min(float(f"{rate_hz:.3g}"), _FASTEST_HZ)
+    return float(f"{rate_hz:.3g}")
+
+
+def choose_groups(given: Any, labels: Sequence[str]) -> dict[str, str]:
+    """Return each label's group, from `grooming:comb+brush,eating:soup` or a mapping like it."""
+    if isinstance(given, str):
+        # Names may be parted by any of `+ , ; |`; a name before a colon starts the next group.
+        _, *parts = re.split(r"(?:^|[,;])\s*([^:=,;]+?)\s*[:=]", given)
+        given = (
+            dict(zip(parts[::2], (re.split(r"[+,|]", p) for p in parts[1::2]), strict=True)) or None
+        )
+    if not isinstance(given, Mapping):
+        raise ModelError("groups are written GROUP:LABEL+LABEL,GROUP:LABEL")
+    groups: dict[str, str] = {}
+    for group, members in given.items():
+        for label in (
+            str(m).strip() for m in (members if isinstance(members, list | tuple) else [members])
+        ):
+            if label not in labels:
+                raise ModelError(
+                    f"the group {group} has {label!r}, which is none of {', '.join(labels)}"
+                )
+            if groups.setdefault(label, group) != group:
+                raise ModelError(
+                    f"{label} is in both {groups[label]} and {group}; choose one group"
+                )
+    return groups
 
 
 def _present(recording: LabelledRecording) -> list[str]:
     has_readings = np.asarray(np.isfinite(recording.values).any(axis=0))
     return [channel for channel, has in zip(recording.channels, has_readings, strict=True) if has]
-
-
-def _unit_of(channel: str) -> str:
-    return channel.rpartition(".")[0]
 
 
 def _names_of(channel: str) -> set[str]:

@@ -1,52 +1,72 @@
-"""Splits runs into folds before they are cut, so that no segment can straddle a split."""
+"""Splits data into folds before it is cut, so that no segment can straddle a split."""
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from harken_models.training.runs import UNLABELLED, Run, stretches
+from harken_models.arrays import Integers
+from harken_models.training.runs import UNLABELLED, stretches
 
 
-class Fold(NamedTuple):
-    """The runs to train on, and those held out."""
+class Divisible(Protocol):
+    """Labelled samples of one subject."""
 
-    known: list[Run]
-    held_out: list[Run]
+    @property
+    def subject(self) -> str:
+        """Who wore the sensor."""
+
+    @property
+    def targets(self) -> Integers:
+        """The number of each sample's label."""
+
+    def part(self, first: int, end: int) -> Self:
+        """Return some of the samples."""
 
 
-def by_subject(runs: Sequence[Run], count: int) -> list[Fold]:
-    """Deal the sorted subjects in turn into at most `count` folds."""
-    subjects = sorted({run.subject for run in runs})
+_T = TypeVar("_T", bound=Divisible)
+
+
+def has_several_people(data: Sequence[Divisible]) -> bool:
+    """Whether most labels have several subjects, so that some can be held out."""
+    wearers = defaultdict(set)
+    for each in data:
+        for target in set(np.unique(each.targets)) - {UNLABELLED}:
+            wearers[target].add(each.subject)
+    return bool(np.mean([len(subjects) > 1 for subjects in wearers.values()]) > 0.9)
+
+
+def by_subject(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
+    """Deal the sorted subjects in turn into at most `count` folds: those known, those held out."""
+    subjects = {name: place for place, name in enumerate(sorted({each.subject for each in data}))}
     count = min(count, len(subjects))
-    return _folds([(subjects.index(run.subject) % count, run) for run in runs], count)
+    return _folds([(subjects[each.subject] % count, each) for each in data], count)
 
 
-def in_time(runs: Sequence[Run], count: int) -> list[Fold]:
-    """Cut the time that each subject spent on each label into `count` equal parts."""
-    totals: dict[tuple[str, int], int] = defaultdict(int)
-    for run in runs:
-        for span in run.spans():
-            totals[run.subject, span.target] += len(span.samples)
-
-    seen: dict[tuple[str, int], int] = defaultdict(int)
-    parts = []
-    for run in runs:
-        folds = np.zeros(len(run.targets), np.int64)
-        for first, end in stretches(run.targets):
-            key = (run.subject, int(run.targets[first]))
-            if key[1] == UNLABELLED:
+def in_time(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
+    """Cut the time that was spent on each label into `count` equal parts, one for each fold."""
+    totals = np.bincount(np.concatenate([each.targets for each in data]) - UNLABELLED)[1:]
+    seen, parts = np.zeros_like(totals), []
+    for each in data:
+        folds = np.zeros(len(each.targets), np.int64)
+        for first, end in stretches(each.targets):
+            target = int(each.targets[first])
+            if target == UNLABELLED:
                 folds[first:end] = folds[max(first - 1, 0)]
-            else:
-                folds[first:end] = (seen[key] + np.arange(end - first)) * count // totals[key]
-                seen[key] += end - first
-        parts += [(int(folds[first]), run.part(first, end)) for first, end in stretches(folds)]
+                continue
+            places = seen[target] + np.arange(end - first)
+            # A span that is short beside its label's time stays whole: half a gesture is none.
+            if end - first < 0.75 * totals[target] / count:
+                places[:] = places[len(places) // 2]
+            folds[first:end] = places * count // totals[target]
+            seen[target] += end - first
+        parts += [(int(folds[first]), each.part(first, end)) for first, end in stretches(folds)]
     return _folds(parts, count)
 
 
-def _folds(dealt: list[tuple[int, Run]], count: int) -> list[Fold]:
+def _folds(dealt: list[tuple[int, _T]], count: int) -> list[tuple[list[_T], list[_T]]]:
     return [
-        Fold([run for to, run in dealt if to != fold], [run for to, run in dealt if to == fold])
+        ([each for to, each in dealt if to != fold], [each for to, each in dealt if to == fold])
         for fold in range(count)
     ]

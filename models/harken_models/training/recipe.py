@@ -1,26 +1,53 @@
 """A recipe: an untrained segmenter, method and smoothing, and the fitting of them to runs."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import msgspec
 import numpy as np
+from msgspec import Meta
 from sklearn.base import clone
 
-from harken_models.channels import mirror_signs
-from harken_models.errors import ModelError
+from harken_models.channels import kind_of, mirror_signs
+from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model
 from harken_models.segmenters import SEGMENTERS, Segment, Segmenter
-from harken_models.smoothing import Vote
+from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.runs import UNLABELLED, Run
 
 _T = TypeVar("_T")
 
+_LATEST_S = 4.5
+_LOOK_AHEAD_S = 2.0
+"""Markov smoothing looks this far ahead, or less if a label would be later than `_LATEST_S`."""
 
-class TooLittleDataError(ModelError):
-    """The runs do not give segments of two labels."""
+_USUAL_VOTE = 5
+
+
+class Common(msgspec.Struct, frozen=True, kw_only=True):
+    """The settings that belong to neither the method nor the segmenter."""
+
+    rate_hz: Annotated[float, Meta(ge=1, le=2000)] | None = None
+    mirror_axis: Literal["x", "y", "z"] = "x"
+    smoothing: Literal["vote", "markov"] | None = None
+    look_ahead_s: Annotated[float, Meta(ge=0, le=60)] | None = None
+    groups: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wishes:
+    """What the user asked of training, apart from the method and its segmenter."""
+
+    labels: Sequence[str]
+    channels: Sequence[str]
+    channels_are_named: bool
+    usual_hz: float
+    vote: int | None
+    mirror: bool
+    settings: Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,88 +59,116 @@ class Recipe:
     rate_hz: float
     segmenter: Segmenter
     method: Method[Any]
-    smoothing: Vote
+    vote: Vote | None
+    """With None, Markov smoothing is learnt."""
+
+    look_ahead_s: float | None
     mirror_axis: str | None
 
     @classmethod
-    def of(
-        cls,
-        labels: Sequence[str],
-        channels: Sequence[str],
-        rate_hz: float,
-        *,
-        method: str,
-        segment: str | None,
-        vote: int | None,
-        mirror_axis: str | None,
-        settings: Mapping[str, Any],
-    ) -> Self:
+    def of(cls, wishes: Wishes, method: str, segment: str | None) -> Self:
         """Find the parts by name, and hand each setting to the part that it belongs to."""
-        method_kind = _look_up("method", method, METHODS)
+        method_kind = _look_up("method", method, METHODS, also="auto")
         segmenter_kind = _look_up("segmenter", segment or method_kind.default_segmenter, SEGMENTERS)
-        for_method, for_segmenter = method_kind.setting_types(), segmenter_kind.setting_names()
-        if strange := sorted(set(settings) - {*for_method, *for_segmenter}):
+        settings, for_method = wishes.settings, method_kind.setting_types()
+        known = [*for_method, *segmenter_kind.setting_names(), *Common.__struct_fields__]
+        if strange := sorted(set(settings) - set(known)):
+            if strange == ["any_orientation"]:
+                raise ModelError(f"--any-orientation needs the method forest, not {method}")
             raise ModelError(
-                f"{method} with {segmenter_kind.name} has no setting {strange[0]}; it has "
-                f"{', '.join([*for_method, *for_segmenter, 'rate_hz', 'mirror_axis'])}"
+                f"{method} with {segmenter_kind.name} has no setting {strange[0]}; "
+                f"it has {', '.join(known)}"
             )
+        common = _checked(settings, Common)
+        channels = [c for c in wishes.channels if kind_of(c) not in method_kind.ignores]
+        channels = list(wishes.channels) if wishes.channels_are_named or not channels else channels
+        rate_hz = common.rate_hz or min(wishes.usual_hz, method_kind.fastest_hz)
         classifier = method_kind(channels=tuple(channels), rate_hz=rate_hz)
         classifier.set_params(**{key: settings[key] for key in settings if key in for_method})
         classifier.settings()
         given = classifier.segmenter_hints() | dict(settings)
-        try:
-            segmenter = msgspec.convert(
-                {key: given[key] for key in given if key in for_segmenter}, segmenter_kind
-            )
-            over = segmenter.default_vote if vote is None else vote
-            smoothing = msgspec.convert({"over": over}, Vote)
-        except msgspec.ValidationError as error:
-            fault = str(error).replace("$.over", "--vote").replace("$.", "")
-            raise ModelError(f"a setting is not valid: {fault}") from None
+        own = {key: given[key] for key in segmenter_kind.setting_names() if key in given}
         return cls(
-            labels=labels,
+            labels=wishes.labels,
             channels=tuple(channels),
             rate_hz=rate_hz,
-            segmenter=segmenter,
+            segmenter=_checked(own, segmenter_kind),
             method=classifier,
-            smoothing=smoothing,
-            mirror_axis=mirror_axis,
+            vote=_vote(wishes.vote, common.smoothing, method_kind.default_vote),
+            look_ahead_s=common.look_ahead_s,
+            mirror_axis=common.mirror_axis if wishes.mirror else None,
         )
 
     def fit(self, runs: Sequence[Run]) -> Model:
         """Return a model of those labels that give segments. It rejects nothing yet."""
-        if self.mirror_axis:
-            signs = mirror_signs(self.channels, self.mirror_axis)
-            runs = [*runs, *(replace(run, samples=run.samples * signs) for run in runs)]
-        spans = [span for run in runs for span in run.spans()]
+        signs = [mirror_signs(self.channels, self.mirror_axis)] if self.mirror_axis else []
+        copies = [[run, *(replace(run, samples=run.samples * s) for s in signs)] for run in runs]
+        spans = [span for run in itertools.chain(*copies) for span in run.spans()]
         if not spans:
             raise TooLittleDataError("no labelled sample has every channel; try --channels")
         segmenter = self.segmenter.fitted(spans, self.channels, self.rate_hz)
 
-        segments, labels = [], []
-        for run in runs:
-            for cut in segmenter.cutter(self.rate_hz).push(run.samples, ends_run=True):
-                if isinstance(cut, Segment) and (target := target_of(cut, run)) != UNLABELLED:
-                    segments.append(cut.samples)
-                    labels.append(self.labels[target])
+        cut = [[examples_in(run, segmenter, self.rate_hz) for run in both] for both in copies]
+        # A segment's mirror image goes right beside it, so that no method's tuning can part them.
+        examples = [
+            e for both in cut for e in sorted(itertools.chain(*both), key=lambda e: e[0].first)
+        ]
+        labels = [self.labels[target] for _, target in examples]
         if len(set(labels)) < 2:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
+        method = clone(self.method).fit([segment.samples for segment, _ in examples], labels)
+        smoothing: Smoothing = self.vote or self._markov([both[0] for both in cut], segmenter)
         return Model(
             channels=self.channels,
             rate_hz=self.rate_hz,
             segmenter=segmenter,
-            method=clone(self.method).fit(segments, labels),
-            smoothing=self.smoothing,
+            method=method,
+            smoothing=smoothing,
         )
 
+    def _markov(self, runs: list[list[tuple[Segment, int]]], segmenter: Segmenter) -> Markov:
+        examples = list(itertools.chain(*runs))
+        step_s = np.median([segment.end - segment.first for segment, _ in examples]) / self.rate_hz
+        ahead_s = self.look_ahead_s
+        if ahead_s is None:
+            ahead_s = min(max(_LATEST_S - segmenter.wait_s, 0), _LOOK_AHEAD_S)
+            ahead_s = max(ahead_s, step_s) if segmenter.gives_gestures else ahead_s
+        places = {target: place for place, target in enumerate(sorted({t for _, t in examples}))}
+        sequences = [[places[target] for _, target in run] for run in runs]
+        return Markov.learn(sequences, len(places), min(int(ahead_s / step_s + 0.01), 999))
 
-def target_of(segment: Segment, run: Run) -> int:
-    """Return the number of the label that covers most of a segment, if it covers two thirds."""
-    counts = np.bincount(run.targets[segment.first : segment.end] - UNLABELLED)
-    return int(counts.argmax()) + UNLABELLED if counts.max() >= counts.sum() * 2 / 3 else UNLABELLED
+
+def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Segment, int]]:
+    """Return the segments of a run that are two thirds or more one label, each with its number."""
+    examples = []
+    for cut in segmenter.cutter(rate_hz).push(run.samples, ends_run=True):
+        if isinstance(cut, Segment):
+            targets = run.targets[cut.first : cut.end]
+            middle = int(targets[len(targets) // 2])
+            if middle != UNLABELLED and 3 * np.count_nonzero(targets == middle) >= 2 * len(targets):
+                examples.append((cut, middle))
+    return examples
 
 
-def _look_up(what: str, name: str, table: Mapping[str, _T]) -> _T:
+def _look_up(what: str, name: str, table: Mapping[str, _T], also: str | None = None) -> _T:
+    """Return a part by its name."""
     if name not in table:
-        raise ModelError(f"there is no {what} {name}; choose from {', '.join(table)}")
+        names = ", ".join(filter(None, [also, *table]))
+        raise ModelError(f"there is no {what} {name}; choose from {names}")
     return table[name]
+
+
+def _vote(over: int | None, smoothing: str | None, published: int | None) -> Vote | None:
+    if over is not None and smoothing == "markov":
+        raise ModelError("give either --vote or smoothing=markov")
+    if over is None and smoothing != "markov":
+        over = published or (_USUAL_VOTE if smoothing else None)
+    return None if over is None else _checked({"over": over}, Vote)
+
+
+def _checked(settings: Mapping[str, Any], kind: type[_T]) -> _T:
+    try:
+        return msgspec.convert(dict(settings), kind)
+    except msgspec.ValidationError as error:
+        fault = str(error).replace("$.over", "--vote").replace("$.", "")
+        raise ModelError(f"a setting is not valid: {fault}") from None

@@ -62,6 +62,20 @@ class Run:
         ]
 
 
+def subject_of(recording: LabelledRecording) -> str:
+    """Return who wore the sensor. If that is not known, each recording is someone else."""
+    return recording.subject or recording.name
+
+
+def targets_at(times: Times, recording: LabelledRecording, labels: Sequence[str]) -> Integers:
+    """Return the number of a recording's label at each time; `UNLABELLED` if none of these."""
+    targets = np.full(len(times), UNLABELLED)
+    for start_s, end_s, label in recording.labels:
+        if label in labels:
+            targets[slice(*times.searchsorted([start_s, end_s]))] = labels.index(label)
+    return targets
+
+
 def stretches(values: Integers) -> Iterator[tuple[int, int]]:
     """Yield the first and the end of each stretch of equal values."""
     changes = (np.flatnonzero(np.diff(values)) + 1).tolist()
@@ -80,9 +94,5 @@ def runs_of(
             samples, parts = np.concatenate(parts), []
             # A hair late, so that rounding cannot put a span's first sample before it.
             times = piece.start_s + (np.arange(len(samples)) + 1e-3) / rate_hz
-            targets = np.full(len(samples), UNLABELLED)
-            for start_s, end_s, label in recording.labels:
-                if label in labels:
-                    targets[slice(*times.searchsorted([start_s, end_s]))] = labels.index(label)
-            runs.append(Run(samples, targets, recording.subject or ""))
+            runs.append(Run(samples, targets_at(times, recording, labels), subject_of(recording)))
     return runs

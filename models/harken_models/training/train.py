@@ -1,44 +1,59 @@
 """Trains a model: chooses its inputs, fits it, validates it and sets what it rejects."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from harken_models.errors import ModelError
+from harken_models.channels import kind_of
+from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.model import Model, Provenance
-from harken_models.training.choices import choose_channels, choose_labels, choose_rate_hz
-from harken_models.training.recipe import Recipe
+from harken_models.training import auto, choices, validation
+from harken_models.training.recipe import Recipe, Wishes
 from harken_models.training.runs import LabelledRecording, Run, runs_of
-from harken_models.training.validation import Progress, validate
+
+_LEAST_S = 0.5
+_NOT_VALIDATED = (
+    "there is too little data to hold any out, so the model is not validated and calls nothing "
+    "unknown; record each label for longer"
+)
+_READS_BEARING = (
+    "the model reads which way the wearer faces; unless the recordings face many ways, train with "
+    "--channels acc,gyro"
+)
 
 
 def train(
     recordings: Sequence[LabelledRecording],
     *,
-    method: str = "sax",
+    method: str = "auto",
     segment: str | None = None,
     labels: Sequence[str] | None = None,
     channels: Sequence[str] | None = None,
     vote: int | None = None,
     reject: float = 0.02,
     mirror: bool = False,
+    any_orientation: bool = False,
     settings: Mapping[str, Any] | None = None,
-    progress: Progress = lambda *_: None,
+    validate: bool = True,
+    progress: validation.Progress = lambda *_: None,
 ) -> Model:
     """Train a model. The same recordings and arguments give the same model.
 
     Args:
         recordings: Labelled recordings, as `harken_drivers.read_recordings` gives them.
-        method: The name of a method.
+        method: The name of a method, or `auto` for whichever validates best.
         segment: The name of a segmenter, if not the method's own.
         labels: Train on these labels alone.
         channels: Train on these channels, sensors or units alone.
         vote: Smooth by the majority vote over so many segments.
         reject: The share of known movement that may be called `unknown`; 0 for none.
         mirror: Train on a mirrored copy too, so that the model suits either wrist.
-        settings: Those of the method and the segmenter, `rate_hz` and `mirror_axis`.
+        any_orientation: Make the model suit a device that is worn any way up.
+        settings: Those that `--set` takes.
+        validate: Measure the model on held-out data even if `reject` does not need that.
         progress: Told what is being done, how many of its steps are done, and how many there are.
 
     Raises:
@@ -46,56 +61,72 @@ def train(
     """
     if not 0 <= reject < 1:
         raise ModelError(f"--reject is a share from 0 up to 1, such as 0.02, not {reject}")
-    settings = dict(settings or {})
-    labels = choose_labels(recordings, labels)
+    settings = dict(settings or {}) | ({"any_orientation": True} if any_orientation else {})
+    labels = choices.choose_labels(recordings, labels)
+    groups = choices.choose_groups(settings["groups"], labels) if "groups" in settings else {}
     recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
-    channels, warnings = choose_channels(recordings, channels)
-    rate_hz = settings.pop("rate_hz") if "rate_hz" in settings else choose_rate_hz(recordings)
-    if not isinstance(rate_hz, int | float) or not 1 <= rate_hz <= 2000:
-        raise ModelError(f"rate_hz must be a number from 1 to 2000, not {rate_hz}")
-    mirror_axis = settings.pop("mirror_axis", "x")
-    recipe = Recipe.of(
-        labels,
-        channels,
-        float(rate_hz),
-        method=method,
-        segment=segment,
+    usable, warnings = choices.choose_channels(recordings, channels)
+    wishes = Wishes(
+        labels=labels,
+        channels=usable,
+        channels_are_named=bool(channels),
+        usual_hz=choices.choose_rate_hz(recordings),
         vote=vote,
-        mirror_axis=mirror_axis if mirror else None,
+        mirror=mirror,
         settings=settings,
     )
 
-    runs = [run for r in recordings for run in runs_of(r, channels, recipe.rate_hz, labels)]
+    @functools.lru_cache(maxsize=1)
+    def runs_at(names: tuple[str, ...], rate_hz: float, known: tuple[str, ...]) -> list[Run]:
+        return [run for r in recordings for run in runs_of(r, names, rate_hz, known)]
+
+    def runs_for(recipe: Recipe) -> list[Run]:
+        return runs_at(recipe.channels, recipe.rate_hz, tuple(recipe.labels))
+
+    choice = auto.choose(wishes, segment, runs_for, progress) if method == "auto" else None
+    recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
+    _require_enough(_labelled_s(recipe, runs_for(recipe)))
     progress("Training", 0, 1)
-    model = recipe.fit(runs)
+    model = recipe.fit(runs_for(recipe))
     progress("Training", 1, 1)
     if left_out := sorted(set(labels) - set(model.labels)):
         warnings.append(model.segmenter.why_none(left_out))
         recipe = replace(recipe, labels=model.labels)
-        runs = [r for old in recordings for r in runs_of(old, channels, rate_hz, model.labels)]
 
-    validation, novelty = validate(recipe, runs, progress)
-    if validation is None:
-        warnings.append(
-            "there is too little data to hold any out, so the model is not validated and calls "
-            "nothing unknown; record each label for longer"
+    trial = validation.Trial(None, np.empty(0))
+    if validate or reject:
+        trial = validation.validate(
+            recipe, runs_for(recipe), functools.partial(progress, "Validating")
         )
+        warnings += [] if trial.validation else [_NOT_VALIDATED]
+    if not any_orientation and any(kind_of(c) in ("mag", "quat", "yaw") for c in recipe.channels):
+        warnings.append(_READS_BEARING)
     provenance = Provenance(
         recordings=len(recordings),
-        subjects=len({run.subject for run in runs}),
-        labelled_s=_labelled_s(recipe, runs),
+        subjects=len({recording.subject for recording in recordings}),
+        labelled_s=_labelled_s(recipe, runs_for(recipe)),
         reject=float(reject),
         mirror_axis=recipe.mirror_axis,
-        validation=validation,
+        validation=trial.validation,
+        tried=choice.tried if choice else {},
+        choice=choice.reason if choice else None,
         warnings=warnings,
     )
-    rejects = reject > 0 and len(novelty) > 0
-    limit = float(np.quantile(novelty, 1 - reject, method="higher")) if rejects else None
-    return replace(model, novelty_limit=limit, provenance=provenance)
+    rejects = reject > 0 and len(trial.novelty) > 0
+    limit = float(np.quantile(trial.novelty, 1 - reject, method="higher")) if rejects else None
+    return replace(model, novelty_limit=limit, groups=groups, provenance=provenance)
 
 
 def _labelled_s(recipe: Recipe, runs: Sequence[Run]) -> dict[str, float]:
-    return {
-        label: round(sum(int(np.sum(run.targets == target)) for run in runs) / recipe.rate_hz, 1)
-        for target, label in enumerate(recipe.labels)
-    }
+    counts = sum(np.bincount(run.targets + 1, minlength=len(recipe.labels) + 1) for run in runs)
+    seconds = np.broadcast_to(counts, len(recipe.labels) + 1)[1:] / recipe.rate_hz
+    return dict(zip(recipe.labels, seconds.round(1).tolist(), strict=True))
+
+
+def _require_enough(labelled_s: dict[str, float]) -> None:
+    if sorted(labelled_s.values())[-2] < _LEAST_S:
+        least = min(labelled_s, key=labelled_s.__getitem__)
+        raise TooLittleDataError(
+            f"there is too little data: {least} has only {labelled_s[least]:g} s; record each "
+            "label for at least ten seconds"
+        )

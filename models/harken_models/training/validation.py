@@ -6,46 +6,50 @@ from typing import NamedTuple
 import numpy as np
 
 from harken_models.arrays import Times
-from harken_models.evaluation.scores import accuracy, macro_f1
-from harken_models.events import UNKNOWN, Activity
+from harken_models.errors import TooLittleDataError
+from harken_models.evaluation.replay import Truth, replay
+from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
 from harken_models.model import Model, Validation
-from harken_models.recogniser import Recogniser
-from harken_models.segmenters import Segment
-from harken_models.training.folds import by_subject, in_time
-from harken_models.training.recipe import Recipe, TooLittleDataError, target_of
+from harken_models.sampling import balanced
+from harken_models.training.folds import by_subject, has_several_people, in_time
+from harken_models.training.recipe import Recipe, examples_in
 from harken_models.training.runs import UNLABELLED, Run
 
 Progress = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are done, and how many there are."""
 
 _FOLDS = 4
+_MOST_HELD_OUT = 2_500_000
+"""Each fold is tried on about so many values at most, to bound the time."""
+
+_NOVELTY_SEGMENTS = 1000
+_PIECE_S = 120
 
 
 class Trial(NamedTuple):
-    """How a recipe did, and the novelty of each held-out segment that it should have known."""
+    """How a recipe did, and the novelty of held-out segments that it should have known."""
 
     validation: Validation | None
     novelty: Times
 
 
-def validate(recipe: Recipe, runs: Sequence[Run], progress: Progress) -> Trial:
-    """Validate across people where every label has several of them, and else across time."""
-    wearers = {(span.target, run.subject) for run in runs for span in run.spans()}
-    across_people = np.bincount([target for target, _ in wearers]).min() > 1
+def validate(recipe: Recipe, runs: Sequence[Run], progress: Callable[[int, int], None]) -> Trial:
+    """Validate across people where the labels have several of them, and else across time."""
+    across_people = has_several_people(runs)
     folds = (by_subject if across_people else in_time)(runs, _FOLDS)
 
     confusion = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
     novelty = [np.empty(0)]
-    for done, fold in enumerate(folds):
-        progress("Validating", done, len(folds))
+    for done, (known, held_out) in enumerate(folds):
+        progress(done, len(folds))
         try:
-            model = recipe.fit(fold.known)
+            model = recipe.fit(known)
         except TooLittleDataError:
             continue
-        for run in fold.held_out:
-            confusion += _confusion(model, run, recipe.labels) / recipe.rate_hz
-            novelty.append(_novelty(model, run, recipe.labels))
-    progress("Validating", len(folds), len(folds))
+        tried = sample_of(held_out, _MOST_HELD_OUT, recipe.rate_hz)
+        confusion += sum(_confusion(model, run, recipe.labels) for run in tried)
+        novelty.append(_novelty(model, tried, recipe.labels))
+    progress(len(folds), len(folds))
 
     if not confusion[:, :-1].any():
         return Trial(None, np.empty(0))
@@ -59,24 +63,34 @@ def validate(recipe: Recipe, runs: Sequence[Run], progress: Progress) -> Trial:
     return Trial(validation, np.concatenate(novelty))
 
 
+def sample_of(runs: Sequence[Run], most_values: int, rate_hz: float) -> Sequence[Run]:
+    """Return pieces of some runs that hold about so many values, spread over the labels."""
+    if sum(run.samples.size for run in runs) <= most_values:
+        return runs
+    length = round(_PIECE_S * rate_hz)
+    pieces = [run.part(n, n + length) for run in runs for n in range(0, len(run.targets), length)]
+    pieces = [piece for piece in pieces if piece.targets.max() != UNLABELLED]
+    if not pieces:
+        return []
+    held = [np.unique(piece.targets[piece.targets != UNLABELLED]) for piece in pieces]
+    spread = np.bincount(np.concatenate(held))
+    rarest = np.array([targets[spread[targets].argmin()] for targets in held])
+    count = int(most_values / np.mean([piece.samples.size for piece in pieces]))
+    return [pieces[place] for place in balanced(rarest, max(count, len(set(rarest))))]
+
+
 def _confusion(model: Model, run: Run, labels: Sequence[str]) -> Times:
-    """Replay a run through the recogniser, and count its samples by true and given label."""
-    recogniser = Recogniser(model)
     times = np.arange(len(run.samples)) / model.rate_hz
-    given = np.full(len(times), len(labels))
-    for event in recogniser.push(times, run.samples) + recogniser.finish():
-        if isinstance(event, Activity) and event.final and event.label != UNKNOWN:
-            first, last = round(event.start * model.rate_hz), round(event.end * model.rate_hz)
-            given[first : last + 1] = labels.index(event.label)
-    confusion = np.zeros((len(labels), len(labels) + 1))
-    labelled = run.targets != UNLABELLED
-    np.add.at(confusion, (run.targets[labelled], given[labelled]), 1)
-    return confusion
+    truth = Truth("", times, run.samples, model.channels, run.targets, labels, run.subject)
+    given = replay(model, truth, timed=False).given
+    return confusion_of(run.targets, given, truth.durations_s, len(labels))
 
 
-def _novelty(model: Model, run: Run, labels: Sequence[str]) -> Times:
-    cuts = model.segmenter.cutter(model.rate_hz).push(run.samples, ends_run=True)
-    known = {labels.index(label) for label in model.labels}
-    return model.method.novelty(
-        cut.samples for cut in cuts if isinstance(cut, Segment) and target_of(cut, run) in known
-    )
+def _novelty(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> Times:
+    known = [
+        segment.samples
+        for run in runs
+        for segment, target in examples_in(run, model.segmenter, model.rate_hz)
+        if labels[target] in model.labels
+    ]
+    return model.method.novelty(known[:: len(known) // _NOVELTY_SEGMENTS + 1])

@@ -20,6 +20,7 @@ class ModelView(BaseModel):
 
     name: str
     labels: list[str]
+    groups: dict[str, str] = Field(description="The group of each label that has one.")
     channels: list[str]
     rate_hz: float
     segmenter: str

@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from harken import __version__
-from harken.cli import devices, inspect, label, remote, serve, train
+from harken.cli import devices, evaluate, inspect, label, remote, serve, train
 from harken.errors import ServiceError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ for command in (
     serve.serve,
     train.train,
     label.label,
+    evaluate.evaluate,
     inspect.inspect,
     devices.scan,
     devices.record,
@@ -67,6 +68,8 @@ def _explain(error: Exception) -> tuple[str, int]:
 
     if isinstance(error, UsageError | InputError | ModelError):
         return str(error), 2
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}", 1
     if isinstance(error, ServiceError | SourceError | OSError):
         return str(error), 1
     return f"failed unexpectedly with {error!r}; HARKEN_DEBUG=1 shows where", 1

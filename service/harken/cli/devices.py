@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
+from harken.cli.options import check_output
 from harken.cli.terminal import log_to_stderr, print_table, remark
 from harken.errors import UsageError
 
@@ -49,6 +50,7 @@ def record(
     from harken_drivers.sources import source_at
 
     log_to_stderr()
+    check_output(output)
     texts = {"label": label, "subject": subject}
     with Recorder(output, texts, seconds=seconds, angles=angles, say=remark) as recorder:
         loop.run(recorder.record(source_at(source)))

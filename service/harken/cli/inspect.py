@@ -57,6 +57,13 @@ def print_model(model: "Model") -> None:
         ("unknown", "never" if limit is None else f"beyond a novelty of {limit:.3g}"),
         ("trained on", f"recordings: {training.recordings}, subjects: {training.subjects}"),
     ]
+    if tuned := model.method.describe().get("tuned"):
+        rows.append(("tuned", json.dumps(tuned)))
+    if model.groups:
+        rows.append(("groups", ", ".join(f"{label}: {g}" for label, g in model.groups.items())))
+    rows += [("auto tried", f"{name}: macro-F1 {f1:.1%}") for name, f1 in training.tried.items()]
+    if training.choice:
+        rows.append(("auto chose", training.choice))
     if training.mirror_axis:
         rows.append(("mirrored", f"across {training.mirror_axis}, for either side"))
     if validation:

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from harken.errors import UsageError
+
 if TYPE_CHECKING:
     from harken_models import Model
 
@@ -26,6 +28,14 @@ def find_model(model: str) -> "Model":
 
     stored = None if Path(model).is_file() else DataFolder(load_settings().data).models
     return load_model(model, stored)
+
+
+def check_output(path: Path, *, replaces: tuple[str, ...] = ()) -> None:
+    """Find out before the work that its result has nowhere to go, or would replace something."""
+    if path.is_dir() or not path.parent.is_dir():
+        raise UsageError(f"{path} must be a file in a folder that exists")
+    if path.exists() and path.stat().st_size and path.suffix.lower() not in replaces:
+        raise UsageError(f"{path} exists; choose another name")
 
 
 def listed(text: str | None) -> list[str] | None:

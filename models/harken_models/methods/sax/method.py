@@ -37,6 +37,7 @@ class Sax(Method[Medoids | AxisTemplates]):
     name = "sax"
     learnt_type = Medoids | AxisTemplates
     default_segmenter = "cycle"
+    default_vote = 5
 
     def __init__(
         self,
@@ -59,7 +60,7 @@ class Sax(Method[Medoids | AxisTemplates]):
 
     def segmenter_hints(self) -> dict[str, Any]:
         """The published match compares words as they stand, so all must start at one phase."""
-        return {"lock_phase": self.published}
+        return {"lock_phase": self.published, "longest_window_s": 2.0, "overlap": 0.75}
 
     def explain(self, segment: Samples) -> dict[str, Any]:
         """Give the word, the nearest template of the winning class, and each class's distance."""

@@ -1,0 +1,119 @@
+"""Measures a way of training on folds, or a model as it is, always through the live path."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from harken_models.channels import unit_of
+from harken_models.errors import ModelError, TooLittleDataError
+from harken_models.evaluation.measures import Scores, score
+from harken_models.evaluation.replay import Replay, Truth, replay
+from harken_models.events import UNKNOWN
+from harken_models.model import Model
+from harken_models.training.choices import choose_labels
+from harken_models.training.folds import by_subject, has_several_people, in_time
+from harken_models.training.runs import LabelledRecording
+
+Trainer = Callable[[Sequence[LabelledRecording]], Model]
+Fold = tuple[list[Truth], list[Truth]]
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """The scores, what they were taken from, and the last model that was tried."""
+
+    name: str
+    split: str | None
+    folds: int
+    scores: Scores
+    replays: list[Replay]
+    model: Model
+
+    def summary(self) -> dict[str, Any]:
+        """Return the scores as plain data."""
+        head = {"name": self.name, "split": self.split, "folds": self.folds}
+        return head | dict(msgspec.to_builtins(self.scores))
+
+
+class Split:
+    """Folds on which any number of ways of training can be measured alike.
+
+    `subject` holds whole people out. `within` trains on part of a person's own time and tests on
+    the rest. With neither given, it is `subject` if there are people enough.
+    """
+
+    def __init__(
+        self,
+        recordings: Sequence[LabelledRecording],
+        kind: str | None = None,
+        folds: int | None = None,
+        labels: Sequence[str] | None = None,
+    ) -> None:
+        names = choose_labels(recordings, labels)
+        truths = [t for t in (Truth.of(recording, names) for recording in recordings) if t.spans]
+        self.kind = kind or ("subject" if has_several_people(truths) else "within")
+        if self.kind == "subject":
+            self._folds: list[Fold] = by_subject(truths, folds or 4)
+            self.folds = len(self._folds)
+            if self.folds < 2:
+                raise ModelError("there is only one subject; use --split within")
+            return
+        self.folds = folds or 3
+        # Recordings with no subject are one person's here, or none would have a second label.
+        whose = {recording.name: recording.subject for recording in recordings}
+        people = [
+            [t for t in truths if whose[t.name] == who] for who in dict.fromkeys(whose.values())
+        ]
+        self._folds = [
+            fold for own in people if own for fold in in_time(own, self.folds) if fold[1]
+        ]
+
+    def evaluate(
+        self,
+        name: str,
+        train: Trainer,
+        progress: Callable[[int, int], None] = lambda *_: None,
+        *,
+        timed: bool = True,
+    ) -> Evaluation:
+        """Train on each fold's known part, and replay the part that it holds out."""
+        replays, model = [], None
+        for done, (known, held_out) in enumerate(self._folds):
+            progress(done, len(self._folds))
+            try:
+                model = train(known)
+            except TooLittleDataError as error:
+                subjects = ", ".join(sorted({truth.subject for truth in held_out})[:3])
+                raise ModelError(f"with part of the data ({subjects}) held out, {error}") from None
+            replays += [replay(model, truth, timed=timed) for truth in held_out]
+        progress(len(self._folds), len(self._folds))
+        if model is None:
+            raise ModelError("there is too little data to hold any out; record more")
+        return Evaluation(name, self.kind, self.folds, score(replays), replays, model)
+
+
+def evaluate_model(
+    model: Model, recordings: Sequence[LabelledRecording], labels: Sequence[str] | None = None
+) -> Evaluation:
+    """Replay recordings through a model. A label that the model lacks counts against it."""
+    found = {label for recording in recordings for _, _, label in recording.labels} - {UNKNOWN}
+    if not found & set(labels or model.labels):
+        known = ", ".join(labels or model.labels)
+        raise ModelError(
+            f"the recordings have none of the labels {known}, so there is nothing to score"
+        )
+    names = sorted(set(labels or found | set(model.labels)))
+    replays = [replay(model, Truth.of(recording, names)) for recording in recordings]
+    return Evaluation(model.name, None, 0, score(replays), replays, model)
+
+
+def unit_subsets(channels: Sequence[str], largest: int) -> Iterator[tuple[str, ...]]:
+    """Yield every set of a rig's units up to a size."""
+    units = [unit for unit in dict.fromkeys(map(unit_of, channels)) if unit]
+    if len(units) < 2:
+        raise ModelError("ranking units needs a rig of several, with channels such as torso.acc_x")
+    for size in range(1, min(largest, len(units)) + 1):
+        yield from itertools.combinations(units, size)

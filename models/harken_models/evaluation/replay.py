@@ -1,0 +1,126 @@
+"""Replays a labelled recording through the recogniser, and notes what it said and when."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from harken_models.arrays import Integers, Samples, Times
+from harken_models.errors import ModelError
+from harken_models.events import Activity
+from harken_models.model import Model
+from harken_models.recogniser import Recogniser
+from harken_models.training.runs import (
+    UNLABELLED,
+    LabelledRecording,
+    stretches,
+    subject_of,
+    targets_at,
+)
+
+_STEP_S = 0.25
+"""While a label is awaited, samples are pushed in steps this long: the precision of a delay."""
+
+_PATIENCE_S = 90.0
+_LATE_S = 10.0
+"""A span's label is no longer awaited so long after its start, or so long after its end."""
+
+
+@dataclass(frozen=True)
+class Truth:
+    """A recording, or a part of one, with the number of each sample's label among `names`."""
+
+    name: str
+    times: Times
+    values: Samples
+    channels: Sequence[str]
+    targets: Integers
+    names: Sequence[str]
+    subject: str
+
+    @classmethod
+    def of(cls, recording: LabelledRecording, names: Sequence[str]) -> Self:
+        """Return a recording's truth. Whatever has none of `names` is unlabelled."""
+        targets = targets_at(recording.times, recording, names)
+        given = (recording.name, recording.times, recording.values, recording.channels)
+        return cls(*given, targets, names, subject_of(recording))
+
+    def part(self, first: int, end: int) -> Self:
+        """Return some of the samples."""
+        rows = slice(first, end)
+        return replace(
+            self, times=self.times[rows], values=self.values[rows], targets=self.targets[rows]
+        )
+
+    @cached_property
+    def durations_s(self) -> Times:
+        """How long each sample stands for: until the next, but not across a gap."""
+        steps = np.diff(self.times)
+        usual = float(np.median(steps)) if len(steps) else 0.0
+        return np.append(np.where(steps > max(3 * usual, 0.1), usual, steps), usual)
+
+    @property
+    def spans(self) -> list[tuple[int, int, int]]:
+        """The first sample, the end and the target of each labelled span."""
+        found = ((first, end, int(self.targets[first])) for first, end in stretches(self.targets))
+        return [span for span in found if span[2] != UNLABELLED]
+
+    @property
+    def labels(self) -> list[tuple[float, float, str]]:
+        """The labelled spans, as training reads them."""
+        ends = self.times + self.durations_s
+        return [(self.times[first], ends[end - 1], self.names[t]) for first, end, t in self.spans]
+
+
+class Replay(NamedTuple):
+    """`given` is each sample's label, or `len(names)` for none or any other.
+
+    `delays_s` holds, for each span that got its label, how long after its start that came.
+    """
+
+    truth: Truth
+    given: Integers
+    delays_s: list[float]
+
+
+def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
+    """Push a recording as a live stream would come. Unless `timed`, no delay is measured."""
+    times, recogniser = truth.times, Recogniser(model)
+    given, delays_s = np.full(len(times), len(truth.names)), []
+    awaited = [
+        (times[first], times[end - 1], truth.names[t]) for first, end, t in truth.spans if timed
+    ]
+    current: Activity | None = None
+    first = 0
+    while first < len(times):
+        until_s = max(awaited[0][0], times[first] + _STEP_S) if awaited else np.inf
+        end = int(times.searchsorted(min(until_s, times[first] + _PATIENCE_S)))
+        try:
+            events = recogniser.push(times[first:end], truth.values[first:end], truth.channels)
+        except ModelError as error:
+            raise ModelError(f"{truth.name}: {error}") from None
+        events += recogniser.finish() if end == len(times) else []
+        activities, now_s = (
+            [event for event in events if isinstance(event, Activity)],
+            times[end - 1],
+        )
+        for activity in activities:
+            current = None if activity.final else activity
+            if activity.final and activity.label in truth.names:
+                rows = slice(*times.searchsorted([activity.start - 1e-6, activity.end + 1e-6]))
+                given[rows] = truth.names.index(activity.label)
+
+        said = [(a.start, a.end, a.label) for a in activities if a.final]
+        said += [(current.start, np.inf, current.label)] if current else []
+        for span in [span for span in awaited if span[0] <= now_s]:
+            start_s, end_s, label = span
+            is_found = any(what == label and a <= end_s and b > start_s for a, b, what in said)
+            delays_s += [float(now_s - start_s)] if is_found else []
+            if is_found or now_s > min(
+                start_s + _PATIENCE_S, end_s + model.segmenter.wait_s + _LATE_S
+            ):
+                awaited.remove(span)
+        first = end
+    return Replay(truth, given, delays_s)

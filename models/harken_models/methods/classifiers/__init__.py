@@ -1,0 +1,1 @@
+"""Classifiers of features: trained by scikit-learn, then kept and run as plain arrays."""

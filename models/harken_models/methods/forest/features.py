@@ -1,0 +1,135 @@
+"""The features of `forest`: those of many signals, over a whole segment and over its middle."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harken_models.arrays import Integers, Samples, kernel
+from harken_models.channels import kind_of, triads, unit_of
+from harken_models.errors import ModelError
+from harken_models.methods.forest.statistics import FEATURES, correlation, describe
+from harken_models.orientation import ANGLES
+
+_MIDDLE = 0.4
+"""The share of a segment that is described a second time, to tell what is happening right now."""
+
+# How a signal is made from a channel, or from a sensor's three and its unit's accelerometer.
+_AXIS, _SIZE, _ALONG, _ACROSS, _MAIN = range(5)
+_LARGEST_GROUP = 8
+_MOVING = ("acc", "linacc", "gyro")
+
+
+class Features:
+    """Describes segments of some channels."""
+
+    def __init__(self, channels: Sequence[str], rate_hz: float, *, any_orientation: bool) -> None:
+        if any_orientation and not triads(channels):
+            raise ModelError("--any-orientation needs a sensor with x, y and z, such as acc")
+        signals = [*_axes(channels, any_orientation), *_derived(channels, any_orientation)]
+        groups: dict[str, list[int]] = defaultdict(list)
+        for number, signal in enumerate(signals):
+            if signal.group is not None and len(groups[signal.group]) < _LARGEST_GROUP:
+                groups[signal.group].append(number)
+        pairs = [pair for group in groups.values() for pair in itertools.combinations(group, 2)]
+        self._signals = np.array(
+            [[way, *columns, *[0] * (6 - len(columns))] for way, columns, _ in signals]
+        )
+        self._pairs = np.array(pairs, np.int64).reshape(-1, 2)
+        self._rate_hz = float(rate_hz)
+        self.count = 2 * (FEATURES * len(signals) + len(pairs))
+
+    def __call__(self, segment: Samples) -> Samples:
+        """Return a segment's features."""
+        return _features(segment, self._signals, self._pairs, self._rate_hz)
+
+
+class _Signal(NamedTuple):
+    """The signals of one group, which is a unit, are correlated with each other."""
+
+    way: int
+    columns: list[int]
+    group: str | None = None
+
+
+def _axes(channels: Sequence[str], any_orientation: bool) -> Iterator[_Signal]:
+    in_triads = {column for columns in triads(channels).values() for column in columns}
+    for column, channel in enumerate(channels):
+        is_bearing = kind_of(channel) in ("mag", "quat", *ANGLES)
+        if not (any_orientation and (is_bearing or column in in_triads)):
+            yield _Signal(_AXIS, [column], None if is_bearing else unit_of(channel))
+
+
+def _derived(channels: Sequence[str], any_orientation: bool) -> Iterator[_Signal]:
+    sensors = triads(channels)
+    for sensor, columns in sensors.items():
+        yield _Signal(_SIZE, columns)
+        if kind_of(sensor) in _MOVING:
+            group = unit_of(sensor) if any_orientation else None
+            if gravity := sensors.get(sensor.removesuffix(kind_of(sensor)) + "acc"):
+                yield from (_Signal(way, columns + gravity, group) for way in (_ALONG, _ACROSS))
+            if any_orientation:
+                yield _Signal(_MAIN, columns, group)
+
+
+@kernel
+def _features(segment: Samples, signals: Integers, pairs: Integers, rate_hz: float) -> Samples:
+    out = np.empty((2, FEATURES * len(signals) + len(pairs)), np.float32)
+    margin = int(len(segment) * (1 - _MIDDLE) / 2)
+    for view, first in enumerate((0, margin)):
+        channels = np.ascontiguousarray(segment[first : len(segment) - first].T)
+        made = np.empty((len(signals), channels.shape[1]), np.float32)
+        for number in range(len(signals)):
+            _make(channels, signals[number], made[number])
+            describe(made[number], rate_hz, out[view, number * FEATURES : (number + 1) * FEATURES])
+        for number in range(len(pairs)):
+            alike = correlation(made[pairs[number, 0]], made[pairs[number, 1]])
+            out[view, FEATURES * len(signals) + number] = alike
+    return out.ravel()
+
+
+@kernel
+def _make(channels: Samples, recipe: Integers, out: Samples) -> None:
+    way, x, y, z = recipe[0], channels[recipe[1]], channels[recipe[2]], channels[recipe[3]]
+    if way == _AXIS:
+        for place in range(len(out)):
+            out[place] = x[place]
+        return
+    if way == _MAIN:
+        _along_main_axis(x, y, z, out)
+        return
+    up_x = up_y = up_z = np.float32(0)
+    if way != _SIZE:
+        for place in range(len(out)):
+            up_x += channels[recipe[4], place]
+            up_y += channels[recipe[5], place]
+            up_z += channels[recipe[6], place]
+        scale = np.float32(
+            1
+            / (
+                np.sqrt(np.float64(up_x) ** 2 + np.float64(up_y) ** 2 + np.float64(up_z) ** 2)
+                + 1e-9
+            )
+        )
+        up_x, up_y, up_z = up_x * scale, up_y * scale, up_z * scale
+    for place in range(len(out)):
+        along = x[place] * up_x + y[place] * up_y + z[place] * up_z
+        a, b, c = x[place] - along * up_x, y[place] - along * up_y, z[place] - along * up_z
+        out[place] = along if way == _ALONG else np.sqrt(a * a + b * b + c * c)
+
+
+@kernel
+def _along_main_axis(x: Samples, y: Samples, z: Samples, out: Samples) -> None:
+    """Project onto the direction of most movement, taken the way round that skews it upwards."""
+    centred = np.empty((3, len(x)))
+    centred[0], centred[1], centred[2] = x - x.mean(), y - y.mean(), z - z.mean()
+    scatter = np.array([[(centred[i] * centred[j]).sum() for j in range(3)] for i in range(3)])
+    for _ in range(6):  # squaring leaves only the greatest eigenvector in every row
+        scatter /= scatter[0, 0] + scatter[1, 1] + scatter[2, 2] + 1e-30
+        scatter = np.array([[(scatter[i] * scatter[j]).sum() for j in range(3)] for i in range(3)])
+    axis = scatter[np.diag(scatter).argmax()]
+    axis /= np.sqrt((axis * axis).sum()) + 1e-30
+    along = axis[0] * centred[0] + axis[1] * centred[1] + axis[2] * centred[2]
+    out[:] = along if (along**3).sum() >= 0 else -along

@@ -1,0 +1,82 @@
+"""The `forest` method: many features, judged by trees, a linear model and a small network."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+from msgspec import Meta
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.linear_model import LogisticRegression
+from sklearn.neural_network import MLPClassifier
+
+from harken_models.arrays import Integers, Samples
+from harken_models.methods.base import Judgement, Method
+from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.forest.features import Features
+
+_BATCH = 128
+_UPDATES = 1200
+_MOST_NUMBERS = 16_000_000
+"""Training takes time in step with examples times features, so that is what is bounded."""
+
+
+class Forest(Method[Classifier]):
+    """Averages three classifiers that make different mistakes on a new person.
+
+    Args:
+        channels: The names of the segments' columns, which say which belong to one sensor.
+        rate_hz: The segments' rate.
+        any_orientation: Use only what stays the same however the device is turned.
+        trees: The number of extremely randomised trees.
+        examples: The most segments to train on.
+    """
+
+    name = "forest"
+    learnt_type = Classifier
+
+    def __init__(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float = 50.0,
+        any_orientation: bool = False,
+        trees: Annotated[int, Meta(ge=1, le=1000)] = 50,
+        examples: Annotated[int, Meta(ge=100, le=1_000_000)] = 20_000,
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.any_orientation = any_orientation
+        self.trees = trees
+        self.examples = examples
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """A long window costs no precision in time, since its middle is described too."""
+        return {"longest_window_s": 5.0, "overlap": 0.9}
+
+    def _most_examples(self) -> int:
+        return self.examples * min(_MOST_NUMBERS // self._describer().count, 20_000) // 20_000
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
+        count = len(segments)
+        forest = ExtraTreesClassifier(
+            self.trees, min_samples_leaf=1 + (count > 2000), n_jobs=-1, random_state=0
+        )
+        linear = LogisticRegression(C=min(300 / count, 1), max_iter=60)
+        network = MLPClassifier(
+            (128,),
+            alpha=0.3,
+            batch_size=min(_BATCH, count),
+            max_iter=min(max(_UPDATES * _BATCH // count, 10), 60),
+            random_state=0,
+        )
+        features = table_of(self._describer(), segments)
+        return Classifier.train(features, targets, forest, (linear, network))
+
+    def _prepare(self) -> None:
+        self._features = self._describer()
+        self.learnt_.check(self._features.count, len(self.classes_))
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        return self.learnt_.judge(table_of(self._features, segments))
+
+    def _describer(self) -> Features:
+        return Features(self.channels_, self.rate_hz, any_orientation=self.any_orientation)

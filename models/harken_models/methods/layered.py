@@ -1,0 +1,73 @@
+"""The `layered` method: the unit patterns of LayeredSense."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import numpy as np
+from msgspec import Meta
+from sklearn.ensemble import RandomForestClassifier
+
+from harken_models.arrays import Floats, Integers, Samples, kernel
+from harken_models.methods.base import Judgement, Method
+from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.motion import Motion
+
+_FEATURES = 4
+
+
+class Layered(Method[Classifier]):
+    """A random forest on each channel's mean, median, variance and crossings of its mean.
+
+    Args:
+        channels: The names of the segments' columns.
+        rate_hz: The segments' rate, which this method does not depend on.
+        trees: The number of trees.
+    """
+
+    name = "layered"
+    learnt_type = Classifier
+    default_vote = 3
+    fastest_hz = 20.0
+    ignores = ("mag",)
+
+    def __init__(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float = 20.0,
+        trees: Annotated[int, Meta(ge=1, le=1000)] = 100,
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.trees = trees
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """The paper's windows."""
+        return {"longest_window_s": 2.0, "overlap": 0.75}
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
+        forest = RandomForestClassifier(self.trees, n_jobs=-1, random_state=0)
+        return Classifier.train(_table(Motion(self.channels_), segments), targets, forest)
+
+    def _prepare(self) -> None:
+        self._motion = Motion(self.channels_)
+        self.learnt_.check(_FEATURES * len(self._motion.channels), len(self.classes_))
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        return self.learnt_.judge(_table(self._motion, segments))
+
+
+def _table(motion: Motion, segments: list[Samples]) -> Samples:
+    return table_of(lambda segment: features(motion(segment)), segments)
+
+
+@kernel
+def features(values: Floats) -> Floats:
+    """Return the four features of each column."""
+    out = np.empty((values.shape[1], _FEATURES))
+    for column in range(len(out)):
+        signal = np.ascontiguousarray(values[:, column])
+        below = signal < signal.mean()
+        crossings = np.sum(below[1:] != below[:-1])
+        out[column] = signal.mean(), np.median(signal), signal.var(), float(crossings)
+    return out.ravel()

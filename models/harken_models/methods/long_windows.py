@@ -1,0 +1,24 @@
+"""What `recurrence` and its baseline `motifs` share: a window of a minute, and a linear SVM."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.svm import LinearSVC
+
+from harken_models.arrays import Floats, Integers, Samples
+from harken_models.methods.classifiers.classifier import Classifier
+
+HINTS: dict[str, Any] = {"longest_window_s": 60.0, "overlap": 0.85}
+MOST_EXAMPLES = 2000
+
+
+def train_svm(features: Samples, targets: Integers) -> Classifier:
+    """Train the SVM, held back the more, the more features there are."""
+    svm = LinearSVC(C=min(10 / features.shape[1], 1), dual=True, max_iter=200, random_state=0)
+    return Classifier.train(features, targets, others=[svm])
+
+
+def posture(segment: Samples) -> Floats:
+    """Return what normalising takes out, without which no two ways of keeping still differ."""
+    values = segment.astype(np.float64)
+    return np.concatenate([values.mean(axis=0), np.log(values.std(axis=0) + 1e-3)])

@@ -1,0 +1,160 @@
+"""The `motifs` method."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from harken_models.arrays import Floats, Integers, Samples, Times, kernel
+from harken_models.methods import long_windows
+from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.motifs import sequitur
+from harken_models.methods.sax.words import breakpoints, symbol_of
+from harken_models.sampling import balanced
+
+_MOST_MOTIFS = 2000
+_LONGEST_MOTIF = 12
+_GRAMMAR_WORDS = 300_000
+"""Grammars are built until they have read so many words, as that is the slow part."""
+
+_Motif = Annotated[
+    tuple[Annotated[int, Meta(ge=0, lt=2**40)], ...], Meta(min_length=2, max_length=_LONGEST_MOTIF)
+]
+
+
+class Learnt(msgspec.Struct):
+    """The motifs of each channel that is read, as runs of words, and the SVM."""
+
+    motifs: list[list[_Motif]]
+    classifier: Classifier
+
+
+class Motifs(Method[Learnt]):
+    """A linear SVM on how often each motif occurs: each run of SAX words that was a Sequitur rule.
+
+    Args:
+        channels: The names of the segments' columns.
+        rate_hz: The segments' rate, which this method does not depend on.
+        published: Read the first channel alone, and nothing but its motifs' counts.
+        sax_window: The samples in a word; half the segment if that is less.
+        word_length: The symbols in a word.
+        alphabet: The number of symbols.
+    """
+
+    name = "motifs"
+    learnt_type = Learnt
+    fastest_hz = 50.0
+    ignores = ("mag", "quat")
+
+    def __init__(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float = 50.0,
+        published: bool = False,
+        sax_window: Annotated[int, Meta(ge=2, le=10_000)] = 80,
+        word_length: Annotated[int, Meta(ge=2, le=8)] = 4,
+        alphabet: Annotated[int, Meta(ge=3, le=26)] = 5,
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.published = published
+        self.sax_window = sax_window
+        self.word_length = word_length
+        self.alphabet = alphabet
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """The paper's window."""
+        return long_windows.HINTS
+
+    def _most_examples(self) -> int:
+        return long_windows.MOST_EXAMPLES
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
+        columns = range(1 if self.published else len(self.channels_))
+        words_each = sum(len(self._words(segments[0], column)) for column in columns) + 1
+        read = balanced(targets, max(_GRAMMAR_WORDS // words_each, len(self.classes_)))
+        motifs = []
+        for column in columns:
+            grammars = (sequitur.motifs(self._words(segments[n], column).tolist()) for n in read)
+            seen = Counter(
+                m for rules in grammars for m in sorted(rules) if len(m) <= _LONGEST_MOTIF
+            )
+            motifs.append([motif for motif, _ in seen.most_common(_MOST_MOTIFS // len(columns))])
+        self._index(motifs)
+        return Learnt(motifs, long_windows.train_svm(table_of(self._features, segments), targets))
+
+    def _prepare(self) -> None:
+        require(len(self.learnt_.motifs) <= len(self.channels_), "motifs")
+        self._index(self.learnt_.motifs)
+        count = self._features(np.zeros((1, len(self.channels_)), np.float32)).size
+        self.learnt_.classifier.check(count, len(self.classes_))
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        return self.learnt_.classifier.judge(table_of(self._features, segments))
+
+    def _index(self, motifs: list[list[tuple[int, ...]]]) -> None:
+        self._hashes = [
+            np.sort(np.array([_hashes(np.array(m))[0, len(m) - 1] for m in own], np.int64))
+            for own in motifs
+        ]
+
+    def _words(self, segment: Samples, column: int) -> Integers:
+        frame = max(min(self.sax_window, len(segment) // 2) // self.word_length, 1)
+        series = segment[:, column].astype(np.float64)
+        return sliding_words(series, frame, self.word_length, breakpoints(self.alphabet))
+
+    def _features(self, segment: Samples) -> Floats:
+        found = [_count(self._words(segment, n), hashes) for n, hashes in enumerate(self._hashes)]
+        counts = np.concatenate([*found, [0]])  # never empty, even if nothing ever repeated
+        return (
+            counts if self.published else np.append(np.sqrt(counts), long_windows.posture(segment))
+        )
+
+
+@kernel
+def sliding_words(series: Times, frame: int, length: int, cuts: Times) -> Integers:
+    """Return each window's SAX word as a number, leaving out those that repeat the one before."""
+    window, centred = frame * length, series - series.mean()
+    sums, squares = np.zeros(len(series) + 1), np.zeros(len(series) + 1)
+    sums[1:], squares[1:] = np.cumsum(centred), np.cumsum(centred**2)
+    words, found = np.empty(len(series), np.int64), 0
+    for first in range(len(series) - window + 1):
+        mean = (sums[first + window] - sums[first]) / window
+        deviation = np.sqrt(max((squares[first + window] - squares[first]) / window - mean**2, 0))
+        word = 0
+        for start in range(first, first + window, frame):
+            level = (sums[start + frame] - sums[start]) / frame - mean
+            word = word * (len(cuts) + 1) + symbol_of(
+                level / deviation if deviation > 1e-6 else 0.0, cuts
+            )
+        if not found or word != words[found - 1]:
+            words[found] = word
+            found += 1
+    return words[:found]
+
+
+@kernel
+def _hashes(words: Integers) -> Integers:
+    """Return a number for the run of each length that starts at each word; 0 past the end."""
+    out = np.zeros((len(words), _LONGEST_MOTIF), np.int64)
+    for first in range(len(words)):
+        mixed = np.uint64(0)
+        for extra in range(min(_LONGEST_MOTIF, len(words) - first)):
+            mixed = (mixed + np.uint64(words[first + extra] + 1)) * np.uint64(0x9E3779B97F4A7C15)
+            out[first, extra] = mixed
+    return out
+
+
+@kernel
+def _count(words: Integers, motif_hashes: Integers) -> Floats:
+    counts = np.zeros(len(motif_hashes))
+    for run in _hashes(words).ravel():
+        place = np.searchsorted(motif_hashes, run)
+        if place < len(counts) and motif_hashes[place] == run:
+            counts[place] += 1
+    return counts

@@ -1,0 +1,28 @@
+"""The channels that the papers on watches and armbands read: acceleration, turning and angles."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harken_models.arrays import Floats, Samples
+from harken_models.channels import kind_of
+from harken_models.orientation import ANGLES, derivable, with_angles
+
+
+class Motion:
+    """Picks columns from a segment, with roll, pitch and yaw in place of a quaternion."""
+
+    def __init__(self, channels: Sequence[str]) -> None:
+        self._given, self._derives = tuple(channels), bool(derivable(channels))
+        every = [*channels, *derivable(channels)]
+        self.channels = [channel for channel in every if kind_of(channel) != "quat"] or every
+        self._columns = [every.index(channel) for channel in self.channels]
+        self._angles = [n for n, channel in enumerate(self.channels) if kind_of(channel) in ANGLES]
+
+    def __call__(self, segment: Samples) -> Floats:
+        """Return the columns of `channels`. An angle that passes half a turn does not jump."""
+        values = with_angles(segment, self._given)[0] if self._derives else segment
+        picked = values[:, self._columns].astype(np.float64)
+        if self._angles:
+            picked[:, self._angles] = np.unwrap(picked[:, self._angles], axis=0)
+        return picked

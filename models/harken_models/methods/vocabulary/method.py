@@ -1,0 +1,168 @@
+"""The `vocabulary` method."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+from numpy.typing import NDArray
+
+from harken_models.arrays import Floats, Integers, Samples
+from harken_models.errors import ModelError
+from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.classifiers.classifier import table_of
+from harken_models.methods.vocabulary.features import Features
+from harken_models.methods.vocabulary.measures import MEASURES, Query, likeness
+from harken_models.methods.vocabulary.voting import search, vote
+from harken_models.sampling import blocked_folds
+
+_INTERVALS = 20
+_THESIS_MEASURE = "braun_blanquet"
+_FOLDS, _SEARCH_EXAMPLES = 4, 500
+
+_EXAMPLES_A_CLASS = 100
+"""With many more, every action falls in every interval at some time, and all weights are 0."""
+
+
+class Words(msgspec.Struct):
+    """Each feature's range, and `counts` of examples: actions by features by intervals."""
+
+    lows: Samples
+    highs: Samples
+    counts: NDArray[np.uint8]
+
+    @classmethod
+    def of(cls, features: Samples, targets: Integers, trim: float) -> Self:
+        """Cut each feature's range, less `trim` of the examples at either end, and count."""
+        lows, highs = np.quantile(features, [trim, 1 - trim], axis=0).astype(np.float32)
+        words = cls(lows, highs, np.zeros((targets.max() + 1, len(lows), _INTERVALS + 2), np.uint8))
+        for target, intervals in zip(targets, words.intervals(features), strict=True):
+            words.counts[target, np.arange(len(lows)), intervals] += 1
+        return words
+
+    def intervals(self, features: Samples) -> Integers:
+        """Return the interval that each feature falls in: 0 is below the range, 21 above it."""
+        widths = np.maximum(self.highs - self.lows, 1e-12)
+        within = ((features - self.lows) / widths * _INTERVALS).clip(0, _INTERVALS - 1)
+        return np.select(
+            [features < self.lows, features > self.highs],
+            [0, _INTERVALS + 1],
+            within.astype(np.int64) + 1,
+        )
+
+    def frequencies(self, intervals: Integers) -> Floats:
+        """Return FF, actions by features, for one segment's intervals."""
+        hit = self.counts.reshape(len(self.counts), -1).take(
+            np.arange(len(intervals)) * (_INTERVALS + 2) + intervals, axis=1
+        )
+        return np.asarray(hit / self.counts[:, :1].sum(axis=2).astype(np.float32))
+
+
+class Learnt(msgspec.Struct):
+    """The words, and the measures that vote on them."""
+
+    words: Words
+    measures: list[str]
+
+
+class Vocabulary(Method[Learnt]):
+    """Names a segment after the action whose examples fall in the same intervals.
+
+    Args:
+        channels: The names of the segments' columns, which say which belong to one sensor.
+        rate_hz: The segments' rate.
+        measures: Those that vote, with commas between and the preferred one first; or `search`.
+        trim: The share of examples left outside each end of a feature's range; the thesis has 0.
+    """
+
+    name = "vocabulary"
+    learnt_type = Learnt
+
+    def __init__(
+        self,
+        *,
+        channels: Sequence[str] | None = None,
+        rate_hz: float = 50.0,
+        measures: str = "search",
+        trim: Annotated[float, Meta(ge=0, le=0.25)] = 0.01,
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.measures = measures
+        self.trim = trim
+
+    def describe(self) -> dict[str, Any]:
+        """Name the measures that vote."""
+        return {"tuned": {"measures": ",".join(self.learnt_.measures)}}
+
+    def similarities(self, segments: list[Samples]) -> tuple[Floats, Floats]:
+        """Return the cosine between every two segments' words, before and after weighting."""
+        words = self.learnt_.words
+        intervals = words.intervals(table_of(self._features, segments))
+        falling = [Query(words.frequencies(row)).falling for row in intervals]
+        ivff = np.log(len(self.classes_) / np.maximum(falling, 1))
+        shared = np.array(
+            [
+                [(same := intervals == row).mean(axis=1), same @ weights**2]
+                for row, weights in zip(intervals, ivff, strict=True)
+            ]
+        )
+        lengths = np.linalg.norm(ivff, axis=1) + 1e-12
+        return shared[:, 0], shared[:, 1] / np.outer(lengths, lengths)
+
+    def _most_examples(self) -> int:
+        return _EXAMPLES_A_CLASS * len(self.classes_)
+
+    def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
+        named = [name.strip() for name in self.measures.split(",")]
+        if named != ["search"] and not set(named) <= set(MEASURES):
+            raise ModelError(f"measures is `search`, or a list from {', '.join(MEASURES)}")
+        # One class may not use up what the others leave of the examples, or a count could overflow.
+        kept = np.sort(
+            np.concatenate([_spaced(np.flatnonzero(targets == t)) for t in np.unique(targets)])
+        )
+        features = table_of(Features(self.channels_, self.rate_hz), (segments[n] for n in kept))
+        measures = self._search(features, targets[kept]) if named == ["search"] else named
+        return Learnt(Words.of(features, targets[kept], self.trim), measures)
+
+    def _search(self, features: Samples, targets: Integers) -> list[str]:
+        scores, truth = [], []
+        for known, held_out in blocked_folds(targets, _FOLDS, len(targets)):
+            words = Words.of(features[known], targets[known], self.trim)
+            tried = held_out[:: len(targets) // _SEARCH_EXAMPLES + 1]
+            scores.append(_compare(words, features[tried], MEASURES)[0])
+            truth.append(targets[tried])
+        if not scores:
+            return [_THESIS_MEASURE]
+        return [MEASURES[n] for n in search(np.concatenate(scores), np.concatenate(truth))]
+
+    def _prepare(self) -> None:
+        self._features, words = Features(self.channels_, self.rate_hz), self.learnt_.words
+        count = self._features.count
+        require(words.lows.shape == words.highs.shape == (count,), "ranges")
+        require(words.counts.shape == (len(self.classes_), count, _INTERVALS + 2), "counts")
+        require(words.counts[:, 0].any(axis=1).all(), "counts")
+        require(self.learnt_.measures and set(self.learnt_.measures) <= set(MEASURES), "measures")
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        features = table_of(self._features, segments)
+        scores, missed = _compare(self.learnt_.words, features, self.learnt_.measures)
+        probabilities = vote(scores)
+        return Judgement(
+            probabilities, missed[np.arange(len(missed)), probabilities.argmax(axis=1)]
+        )
+
+
+def _spaced(members: Integers) -> Integers:
+    return members[np.unique(np.linspace(0, len(members) - 1, _EXAMPLES_A_CLASS).astype(np.int64))]
+
+
+def _compare(words: Words, features: Samples, measures: Sequence[str]) -> tuple[Floats, Any]:
+    """Return segments by measures by actions, and the share of features that miss each action."""
+    scores, missed = [], []
+    for intervals in words.intervals(features):
+        query = Query(words.frequencies(intervals))
+        scores.append([likeness(query, measure) for measure in measures])
+        missed.append(query.misses.mean(axis=1))
+    return np.array(scores), np.array(missed)

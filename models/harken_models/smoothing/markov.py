@@ -1,0 +1,101 @@
+"""A hidden Markov model of the switches between labels, with a bounded look-ahead."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from harken_models.arrays import Times, kernel
+from harken_models.smoothing.base import Smoother
+
+_DOUBT = 0.01
+"""No verdict is taken to rule a label out: each gets this much probability besides its own."""
+
+_DOUBT_OF_UNKNOWN = 0.15
+"""More, while `unknown` lasts: a strange movement often passes for a known one for a moment."""
+
+_LONGEST_STAY = 200
+"""In segments. That a recording held one activity for an hour must not make a wearer wait."""
+
+_Share = Annotated[float, Meta(gt=0, le=1)]
+
+
+class Markov(
+    msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="name", tag="markov"
+):
+    """Gives each segment its most probable label, by all before it and `look_ahead` after it.
+
+    `switches` holds the probability of each label, and last of `unknown`, after each. A verdict is
+    raised to the power `trust`, since neighbouring segments make the same mistakes.
+    """
+
+    switches: list[list[_Share]]
+    trust: _Share
+    look_ahead: Annotated[int, Meta(ge=0, le=999)]
+
+    @classmethod
+    def learn(cls, runs: Sequence[Sequence[int]], labels: int, look_ahead: int) -> Self:
+        """Learn how long labels last and which follows which, from each run's segments' labels."""
+        lengths: list[list[int]] = [[] for _ in range(labels)]
+        followed = np.zeros((labels + 1, labels + 1))
+        for run in runs:
+            stays = [(label, len(list(same))) for label, same in itertools.groupby(run)]
+            for label, length in stays:
+                lengths[label].append(length)
+            for (label, _), (then, _) in itertools.pairwise(stays):
+                followed[label, then] += 1
+        usual = np.clip([np.mean(found or [1]) for found in lengths], 2, _LONGEST_STAY)
+        leaving = 1 / np.append(usual, np.median(usual))
+
+        # At most half of the switches follow the training data, whose order was often a protocol's.
+        anywhere = (1 - np.eye(labels + 1)) / labels
+        onward = followed + anywhere * (followed.sum(axis=1, keepdims=True) + 10)
+        switches = onward / onward.sum(axis=1, keepdims=True) * leaving[:, np.newaxis]
+        np.fill_diagonal(switches, 1 - leaving)
+        # A short label has few segments in which to be believed, so each must count for more.
+        trust = float(np.clip(np.sqrt(8 / usual.min()), 0.4, 1))
+        return cls(
+            [[float(f"{p:.4g}") for p in row] for row in switches], round(trust, 2), look_ahead
+        )
+
+    def smoother(self) -> Smoother:
+        """Return a smoother for one stream."""
+        return _Filter(self)
+
+    def check(self, labels: int) -> None:
+        """Raise ValueError unless there is a switch between every two labels."""
+        if {len(self.switches), *map(len, self.switches)} != {labels + 1}:
+            raise ValueError("its smoothing does not fit its labels")
+
+    def __str__(self) -> str:
+        return f"Markov smoothing that looks {self.look_ahead} ahead"
+
+
+class _Filter(Smoother):
+    def __init__(self, markov: Markov) -> None:
+        super().__init__(markov.look_ahead)
+        self._switches, self._trust = np.array(markov.switches), markov.trust
+
+    def _decide(self, past: Times, coming: Times) -> tuple[int, float, Times]:
+        return _decide(past, coming, self._switches, self._trust)
+
+
+@kernel
+def _decide(past: Times, coming: Times, switches: Times, trust: float) -> tuple[int, float, Times]:
+    """`past` is each label's probability for this segment, given the segments before it."""
+    evidence = coming + _DOUBT
+    if len(past) and past.argmax() == len(past) - 1:
+        evidence[:, -1] += _DOUBT_OF_UNKNOWN
+    evidence **= trust
+    now = evidence[0] * past if len(past) else evidence[0]
+    now = now / now.sum()
+    ahead = np.ones(len(switches))
+    for row in range(len(coming) - 1, 0, -1):
+        ahead = (switches * (ahead * evidence[row])).sum(axis=1)
+        ahead /= ahead.sum()
+    label = (now * ahead).argmax()
+    # The model's own probability soon nears 1 and says little, so the method's is reported.
+    return int(label), coming[:, label].mean(), (switches.T * now).sum(axis=1)

@@ -1,0 +1,116 @@
+"""`auto`: chooses the segmenter, the method and their settings by validation."""
+
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from harken_models.channels import triads
+from harken_models.errors import ModelError
+from harken_models.methods import METHODS
+from harken_models.training.recipe import Recipe, Wishes
+from harken_models.training.runs import Run
+from harken_models.training.validation import Progress, sample_of, validate
+
+_MOST_VALUES = 5_000_000
+"""Candidates are compared on a sample of about so many values, so the time has a bound."""
+
+_QUICK = {"examples": 4000, "trees": 30}
+
+
+class Candidate(NamedTuple):
+    """A promising combination. It must beat the first by `margin`, in macro-F1, to be chosen."""
+
+    name: str
+    method: str
+    segment: str
+    settings: Mapping[str, Any] = {}
+    margin: float = 0.01
+
+
+# Small differences are chance, hence the margins. A tie goes to repetitions, which are counted.
+CANDIDATES = (
+    Candidate("forest on windows", "forest", "window", margin=0),
+    Candidate("forest on shorter windows", "forest", "window", {"longest_window_s": 2.0}),
+    Candidate("forest on windows, any way up", "forest", "window", {"any_orientation": True}),
+    Candidate("forest on repetitions", "forest", "cycle", margin=-0.002),
+    Candidate("sax on repetitions", "sax", "cycle", {"smoothing": "markov"}, margin=-0.002),
+    Candidate(
+        "vocabulary on windows", "vocabulary", "window", {"measures": "bray_curtis", "overlap": 0.5}
+    ),
+    Candidate("layered on windows", "layered", "window", {"smoothing": "markov", "trees": 30}),
+)
+
+
+class Choice(NamedTuple):
+    """The recipe that won, each candidate's macro-F1, and why it won."""
+
+    recipe: Recipe
+    tried: dict[str, float]
+    reason: str
+
+
+def choose(
+    wishes: Wishes,
+    segment: str | None,
+    runs_for: Callable[[Recipe], Sequence[Run]],
+    progress: Progress,
+) -> Choice:
+    """Validate the candidates that suit what the user asked for, and return the best."""
+    recipes = _recipes(wishes, segment)
+    first = next(iter(recipes))
+    if len(recipes) == 1:
+        return Choice(recipes[first][1], {}, f"{first}, the one combination that suits the options")
+    tried = {}
+    for name, (_, recipe) in recipes.items():
+        runs = sample_of(runs_for(recipe), _MOST_VALUES, recipe.rate_hz)
+        report = functools.partial(progress, f"Trying {name}")
+        if validation := validate(_quick(recipe), runs, report).validation:
+            tried[name] = validation.macro_f1
+    if not tried:
+        return Choice(recipes[first][1], {}, f"{first}, as there is too little data to compare any")
+
+    chosen = max(tried, key=lambda name: tried[name] - recipes[name][0].margin)
+    best = max(tried, key=tried.__getitem__)
+    if tried[chosen] == tried[best]:
+        reason = "none validated better"
+    elif recipes[chosen][0].margin < 0:
+        reason = f"it is as good as {best}, and counts the repetitions too"
+    else:
+        reason = f"the lead of {best} is too small to trust"
+    return Choice(recipes[chosen][1], tried, f"{chosen}, as {reason}")
+
+
+def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, Recipe]]:
+    """Return the candidates that have every setting that the user gave, and differ given those."""
+    recipes, seen = {}, set()
+    for candidate in (c for c in CANDIDATES if segment in (None, c.segment)):
+        settings = {**candidate.settings, **wishes.settings}
+        if candidate.settings.get("any_orientation") and not triads(wishes.channels):
+            continue
+        if wishes.vote is not None and "smoothing" not in wishes.settings:
+            settings.pop("smoothing", None)
+        if "window_s" in settings:
+            settings.pop("longest_window_s", None)
+        try:
+            recipe = Recipe.of(
+                replace(wishes, settings=settings), candidate.method, candidate.segment
+            )
+        except ModelError:
+            continue
+        if (
+            key := (repr(recipe.segmenter), recipe.method.name, str(recipe.method.settings()))
+        ) not in seen:
+            seen.add(key)
+            recipes[candidate.name] = candidate, recipe
+    if not recipes:
+        # The plain recipe names what is wrong with the options, or else is the answer.
+        plain = Recipe.of(wishes, next(iter(METHODS)), segment)
+        return {f"{plain.method.name} on {plain.segmenter.name}": (CANDIDATES[0], plain)}
+    return recipes
+
+
+def _quick(recipe: Recipe) -> Recipe:
+    if recipe.method.name != "forest":
+        return recipe
+    return replace(recipe, method=type(recipe.method)(**recipe.method.get_params() | _QUICK))

@@ -1,0 +1,136 @@
+"""`harken evaluate`."""
+
+import enum
+import functools
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from harken.cli import training_options as flags
+from harken.cli.options import MODEL_HELP, Json, Paths, check_output, find_model, listed
+from harken.cli.terminal import Report, print_table, progress_bars, read_with_progress, remark
+from harken.errors import UsageError
+
+if TYPE_CHECKING:
+    from harken_drivers import Recording
+    from harken_models.evaluation.evaluate import Evaluation, Split
+
+
+class SplitKind(enum.StrEnum):
+    """What is held out."""
+
+    subject = "subject"
+    within = "within"
+
+
+def evaluate(
+    paths: Paths,
+    model: Annotated[str | None, Option("--model", metavar="MODEL", help=MODEL_HELP)] = None,
+    method: flags.Method = None,
+    segment: flags.Segment = None,
+    labels: flags.Labels = None,
+    channels: flags.Channels = None,
+    vote: flags.Vote = None,
+    reject: flags.Reject = None,
+    mirror: flags.Mirror = False,
+    any_orientation: flags.AnyOrientation = False,
+    settings: flags.Settings = None,
+    split: Annotated[
+        SplitKind | None, Option(help="Hold out whole subjects, or each one's own time.")
+    ] = None,
+    folds: Annotated[int | None, Option(metavar="K", min=2, help="4 by subject, 3 within.")] = None,
+    rank_units: Annotated[
+        int | None, Option(metavar="N", min=1, help="Rank every set of up to N of a rig's units.")
+    ] = None,
+    as_json: Json = False,
+    report: Annotated[
+        Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
+    ] = None,
+) -> None:
+    """Measure a model, or a way of training on held-out data. --method a,b compares several."""
+    arguments = flags.arguments_of(
+        segment=segment, channels=listed(channels), vote=vote, reject=reject, mirror=mirror,
+        any_orientation=any_orientation, settings=settings,
+    )  # fmt: skip
+    if model and (arguments or method or split or folds or rank_units):
+        raise UsageError(
+            "a --model is measured as it is, so give it no options of training or folds"
+        )
+    if report:
+        check_output(report, replaces=(".html", ".htm"))
+
+    from harken_models.evaluation.evaluate import Split, evaluate_model
+
+    loaded = find_model(model) if model else None
+    with progress_bars() as progress:
+        recordings = list(read_with_progress(paths, "Reading", progress))
+        if loaded:
+            results = [evaluate_model(loaded, recordings, listed(labels))]
+        else:
+            ways = _ways(recordings, listed(method) or ["auto"], rank_units, arguments)
+            results = _compare(Split(recordings, split, folds, listed(labels)), ways, progress)
+    _print(results, as_json=as_json)
+    if report:
+        from harken.report.page import page_of
+
+        report.write_text(page_of(results), "utf-8")
+        remark(f"Wrote {report}")
+
+
+def _ways(
+    recordings: Sequence["Recording"],
+    methods: list[str],
+    rank_units: int | None,
+    arguments: dict[str, Any],
+) -> dict[str, dict[str, Any]]:
+    """Return the arguments of each way of training that is to be measured, by name."""
+    from harken_models.evaluation.evaluate import unit_subsets
+    from harken_models.training.choices import choose_channels
+
+    if not rank_units:
+        return {method: arguments | {"method": method} for method in methods}
+    channels, _ = choose_channels(recordings, arguments.get("channels"))
+    return {
+        f"{method} on {' + '.join(units)}": arguments
+        | {"method": method, "channels": [c for c in channels if c.rpartition(".")[0] in units]}
+        for method in methods
+        for units in unit_subsets(channels, rank_units)
+    }
+
+
+def _compare(
+    split: "Split", ways: dict[str, dict[str, Any]], progress: Report
+) -> list["Evaluation"]:
+    from harken_models import train
+
+    results = [
+        split.evaluate(
+            name,
+            functools.partial(train, **arguments, validate=False),
+            functools.partial(progress, f"Evaluating {name}"),
+        )
+        for name, arguments in ways.items()
+    ]
+    return sorted(results, key=lambda result: -result.scores.macro_f1)
+
+
+def _print(results: list["Evaluation"], *, as_json: bool) -> None:
+    """Print the best in full, and how the others compare."""
+    from harken.report import tables
+
+    best, *others = results
+    if as_json:
+        compared = {"compared": [result.summary() for result in results]} if others else {}
+        typer.echo(json.dumps(best.summary() | compared, indent=2))
+        return
+    parts = [
+        table(best)
+        for table in (tables.subjects, tables.confusion, tables.classes, tables.headline)
+    ]
+    for place, rows in enumerate(parts + [tables.comparison(results)] * bool(others)):
+        typer.echo("\n" * bool(place), nl=False)
+        print_table(rows)

@@ -1,0 +1,85 @@
+"""An evaluation's scores as rows of text, for the terminal and the page alike."""
+
+from collections.abc import Sequence
+
+from harken_models.evaluation.evaluate import Evaluation
+
+Rows = list[list[str]]
+
+
+def comparison(evaluations: Sequence[Evaluation]) -> Rows:
+    """Set several evaluations side by side."""
+    return [
+        ["", "accuracy", "macro-F1", "whole spans", "median delay"],
+        *(
+            [e.name, *_percent(s.accuracy, s.macro_f1, s.span_accuracy), _seconds(s.median_delay_s)]
+            for e in evaluations
+            for s in [e.scores]
+        ),
+    ]
+
+
+def headline(evaluation: Evaluation) -> Rows:
+    """Give the figures that hold for the whole."""
+    scores, folds = evaluation.scores, evaluation.folds
+    how = {
+        "subject": f"on new people, in {folds} folds",
+        "within": f"on each person's own other time, in {folds} folds",
+    }.get(
+        evaluation.split or "", "as it is; this flatters it if it was trained on these recordings"
+    )
+    overlaps = (f"{f1:.1%} at {overlap}%" for overlap, f1 in scores.segmental_f1.items())
+    worst = scores.subjects[scores.worst_subject]["accuracy"]
+    return [
+        ["measured", f"{evaluation.name}, {how}"],
+        ["accuracy", f"{scores.accuracy:.1%} of labelled time"],
+        ["macro-F1", f"{scores.macro_f1:.1%}"],
+        ["whole spans", f"{scores.span_accuracy:.1%} mostly right"],
+        ["segmental F1", f"{', '.join(overlaps)} overlap"],
+        ["false events", f"{scores.false_events_per_hour:g} an hour"],
+        [
+            "delay",
+            f"median {_seconds(scores.median_delay_s)}, 90% within {_seconds(scores.p90_delay_s)}",
+        ],
+        ["worst subject", f"{scores.worst_subject}, {worst:.1%}"],
+    ]
+
+
+def classes(evaluation: Evaluation) -> Rows:
+    """Give each label's scores."""
+    return [
+        ["label", "seconds", "sensitivity", "specificity", "precision", "F1"],
+        *(
+            [label, f"{c.seconds:.0f}", *_percent(c.sensitivity, c.specificity, c.precision, c.f1)]
+            for label, c in evaluation.scores.classes.items()
+        ),
+    ]
+
+
+def subjects(evaluation: Evaluation) -> Rows:
+    """Give each subject's scores."""
+    scored = evaluation.scores.subjects.items()
+    return [
+        ["subject", "accuracy", "macro-F1"],
+        *([who, *_percent(*s.values())] for who, s in scored),
+    ]
+
+
+def confusion(evaluation: Evaluation) -> Rows:
+    """Give the percent of each true label's time that got each label. Columns go by number."""
+    labels, rows = evaluation.scores.labels, evaluation.scores.confusion_s
+    return [
+        ["true, and % given", *(str(n + 1) for n in range(len(labels))), "none"],
+        *(
+            [f"{n + 1} {labels[n]}", *(f"{100 * s / sum(row):.0f}" if s else "." for s in row)]
+            for n, row in enumerate(rows)
+        ),
+    ]
+
+
+def _percent(*shares: float) -> list[str]:
+    return [f"{share:.1%}" for share in shares]
+
+
+def _seconds(seconds: float | None) -> str:
+    return "none" if seconds is None else f"{seconds:.1f} s"
