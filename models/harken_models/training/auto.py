@@ -15,7 +15,8 @@ from harken_models.training.validation import Progress, sample_of, validate
 _MOST_VALUES = 5_000_000
 """Candidates are compared on a sample of about so many values, so the time has a bound."""
 
-_QUICK = {"examples": 4000, "trees": 30}
+_FOLDS = 3
+_QUICK = {"examples": 4000, "trees": 20}
 
 
 class Candidate(NamedTuple):
@@ -35,10 +36,7 @@ CANDIDATES = (
     Candidate("forest on windows, any way up", "forest", "window", {"any_orientation": True}),
     Candidate("forest on repetitions", "forest", "cycle", margin=-0.002),
     Candidate("sax on repetitions", "sax", "cycle", {"smoothing": "markov"}, margin=-0.002),
-    Candidate(
-        "vocabulary on windows", "vocabulary", "window", {"measures": "bray_curtis", "overlap": 0.5}
-    ),
-    Candidate("layered on windows", "layered", "window", {"smoothing": "markov", "trees": 30}),
+    Candidate("vocabulary on windows", "vocabulary", "window", {"overlap": 0.5}),
 )
 
 
@@ -65,7 +63,7 @@ def choose(
     for name, (_, recipe) in recipes.items():
         runs = sample_of(runs_for(recipe), _MOST_VALUES, recipe.rate_hz)
         report = functools.partial(progress, f"Trying {name}")
-        if validation := validate(_quick(recipe), runs, report).validation:
+        if validation := validate(_quick(recipe), runs, report, _FOLDS).validation:
             tried[name] = validation.macro_f1
     if not tried:
         return Choice(recipes[first][1], {}, f"{first}, as there is too little data to compare any")

@@ -18,7 +18,6 @@ from harken_models.training.runs import UNLABELLED, Run
 Progress = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are done, and how many there are."""
 
-_FOLDS = 4
 _MOST_HELD_OUT = 2_500_000
 """Each fold is tried on about so many values at most, to bound the time."""
 
@@ -33,10 +32,12 @@ class Trial(NamedTuple):
     novelty: Times
 
 
-def validate(recipe: Recipe, runs: Sequence[Run], progress: Callable[[int, int], None]) -> Trial:
+def validate(
+    recipe: Recipe, runs: Sequence[Run], progress: Callable[[int, int], None], count: int = 4
+) -> Trial:
     """Validate across people where the labels have several of them, and else across time."""
     across_people = has_several_people(runs)
-    folds = (by_subject if across_people else in_time)(runs, _FOLDS)
+    folds = (by_subject if across_people else in_time)(runs, count)
 
     confusion = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
     novelty = [np.empty(0)]

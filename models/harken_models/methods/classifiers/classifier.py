@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.exceptions import ConvergenceWarning
+from threadpoolctl import threadpool_limits
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.methods.base import Judgement, require
@@ -51,7 +52,8 @@ class Classifier(msgspec.Struct):
         classes = int(targets.max()) + 1
         most = np.clip(_EXAMPLE_BYTES // features.shape[1], 16 * classes, 128 * classes)
         kept = balanced(targets, int(most))
-        with _unconverged_is_fine():
+        # One thread is as quick on matrices this small, and any number of cores gives one model.
+        with _unconverged_is_fine(), threadpool_limits(1):
             networks = [
                 Network.of(
                     o.fit(scaled, targets), 1 if hasattr(o, "predict_proba") else _SVM_SHARPNESS

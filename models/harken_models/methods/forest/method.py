@@ -14,7 +14,7 @@ from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.forest.features import Features
 
 _BATCH = 128
-_UPDATES = 1200
+_UPDATES = 500
 _MOST_NUMBERS = 16_000_000
 """Training takes time in step with examples times features, so that is what is bounded."""
 
