@@ -26,6 +26,7 @@ UNIX_TIMES_S = (1e9, 4e9)
 LATEST_S = 1e11
 """A time beyond this is not in seconds."""
 
+_RATE_SAMPLES = 100_000
 _LONGEST_ID = 64
 _STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
 
@@ -73,8 +74,8 @@ def as_values(numbers: NDArray[np.floating[Any]]) -> Values:
 
 def rate_hz_of(times: Times) -> float | None:
     """Return the usual rate of some samples, gaps apart, if they are enough to tell."""
-    steps = np.diff(times)
+    steps = np.diff(times[:_RATE_SAMPLES])
     if not np.any(steps > 0):
         return None
-    ordinary = (steps >= 0) & (steps <= 3 * np.median(steps[steps > 0]))
+    ordinary = (steps >= 0) & (steps <= max(3 * np.median(steps[steps > 0]), GAP_S))
     return float(1 / steps[ordinary].mean())

@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class SourceError(Exception):
     """A connection could not be made, or was lost. Trying again may help."""
+
+
+class NotARecordingError(InputError):
+    """A file is of no known format. Among others in a folder, it is passed over."""

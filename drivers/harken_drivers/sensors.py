@@ -4,7 +4,7 @@ Live drivers and file readers share this, so that both give the same samples.
 """
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,10 +40,12 @@ class Readings(NamedTuple):
     times: Times
     values: Numbers
 
-    def then(self, later: "Readings") -> "Readings":
-        """Return these readings followed by later ones."""
-        times = np.concatenate([self.times, later.times])
-        return Readings(times, np.concatenate([self.values, later.values]))
+    @classmethod
+    def joined(cls, parts: Sequence["Readings"]) -> "Readings":
+        """Return several readings, one after another."""
+        return cls(
+            np.concatenate([p.times for p in parts]), np.concatenate([p.values for p in parts])
+        )
 
 
 class Joined(NamedTuple):
@@ -82,6 +84,14 @@ def join(sensors: Mapping[str, Readings], times: Times | None = None) -> Joined:
         columns = {"acc": columns.pop("linacc") + columns.pop("gravity")} | columns
     channels = tuple(channel for sensor in columns for channel in CHANNELS[sensor])
     return Joined(times, as_values(np.hstack(list(columns.values()))), channels)
+
+
+def negated(sensors: Mapping[str, Readings]) -> dict[str, Readings]:
+    """Turn accelerations from Apple's sign to the design's."""
+    return {
+        sensor: Readings(times, -values if sensor in ACCELERATIONS else values)
+        for sensor, (times, values) in sensors.items()
+    }
 
 
 def values_at(times: Times, readings: Readings, *, nearest: bool = False) -> Numbers:

@@ -2,10 +2,14 @@
 
 import contextlib
 import math
+from typing import Literal
 
-from harken_drivers.block import UNIX_TIMES_S
+from harken_drivers.block import FASTEST_HZ, UNIX_TIMES_S
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import DEGREE, G
+from harken_drivers.urls import Options
+
+Sign = Literal["apple", "android"]
 
 ACCELERATION = {"m/s2": 1.0, "g": G, "mg": G / 1000}
 RATE_OF_TURN = {"rad/s": 1.0, "deg/s": DEGREE}
@@ -44,3 +48,24 @@ def unix_time_unit(time: float) -> float | None:
     """Return the size of the unit in which a number is a Unix time, if there is one."""
     earliest_s, latest_s = UNIX_TIMES_S
     return next((size for size in TIME.values() if earliest_s <= time * size < latest_s), None)
+
+
+class UnitOptions(Options, frozen=True, kw_only=True):
+    """What a payload or a file cannot say for itself."""
+
+    sign: Sign | None = None
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    time_unit: str | None = None
+    rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for unit, table in (
+            (self.acc_unit, ACCELERATION),
+            (self.gyro_unit, RATE_OF_TURN),
+            (self.time_unit, TIME),
+        ):
+            if unit:
+                chosen_size(unit, table)
+        if self.rate is not None and not 0.1 <= self.rate <= FASTEST_HZ:
+            raise ValueError(f"rate is from 0.1 to {FASTEST_HZ} Hz")

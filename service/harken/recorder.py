@@ -14,8 +14,8 @@ from harken.errors import UsageError
 from harken_drivers.block import Block, as_values
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Connected, Dropped, Fault, Item, Rejected, Remark, SignAssumed
+from harken_drivers.recordings.files import create_text
 from harken_drivers.recordings.harken_csv import Writer
-from harken_drivers.recordings.text import create_text
 from harken_drivers.source import Source, stay_connected
 
 _FIRST_CONNECTION_S = 15

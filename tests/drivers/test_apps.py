@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from harken_drivers import InputError
 from harken_drivers.notices import Remark, SignAssumed
-from harken_drivers.watch.batch import PayloadOptions
+from harken_drivers.units import UnitOptions
 from harken_drivers.watch.receiver import Receiver
 from harken_drivers.watch.simulator import wrist_motion
 from tests.support.programs import shared
@@ -25,7 +25,7 @@ def received(messages, every_s=0.02, **options):
     receiver, items = Receiver(), Items()
     for place, message in enumerate(messages):
         payload = message if isinstance(message, bytes) else json.dumps(message).encode()
-        items += receiver.receive(payload, NOW_S + place * every_s, PayloadOptions(**options))
+        items += receiver.receive(payload, NOW_S + place * every_s, UnitOptions(**options))
     items += receiver.release(math.inf)
     return items
 

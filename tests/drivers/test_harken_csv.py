@@ -51,13 +51,13 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (b"", "no header"),
+        (b"", "it is empty"),
         (b"time,acc_x\n", "no samples"),
         (b"time,label\n0,a\n", "no channel"),
         (b"time,acc_x\n0,1\n1,high\n", "line 3: acc_x is 'high'"),
         (b"time,acc_x\n0,1\n,2\n", "line 3 has no time"),
         (b"time,acc_x\n0,1,2\n", "line 2 has 3 cells"),
-        (b"time,acc_x,acc_x\n0,1,2\n", "two columns are named acc_x"),
+        (b"time,acc_x,acc_x\n0,1,2\n", "two columns are both acc_x"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut off or damaged"),
     ],
 )

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harken_drivers import Block, InputError
-from harken_drivers.watch.batch import PayloadOptions
+from harken_drivers.units import UnitOptions
 from harken_drivers.watch.receiver import Receiver
 
 NOW_S = 1797850000.0
@@ -14,7 +14,7 @@ NOW_S = 1797850000.0
 
 def receive(message, receiver=None, at_s=NOW_S):
     payload = message if isinstance(message, bytes) else json.dumps(message).encode()
-    return (receiver or Receiver()).receive(payload, at_s, PayloadOptions(stream="anna"))
+    return (receiver or Receiver()).receive(payload, at_s, UnitOptions(stream="anna"))
 
 
 def test_times_are_kept_as_sent_and_null_or_nan_is_a_dropout():

@@ -1,6 +1,14 @@
 """Floors for the accuracy on real recordings of people whom the model never saw."""
 
+import functools
+
+import pytest
+
 from benchmarks.repetitions import WALKING, measure
+from harken_drivers import read_recordings
+from harken_models import load_model, train
+from harken_models.evaluation.evaluate import Split
+from harken_models.ready import READY_FOLDER
 from tests.support.programs import shared
 
 
@@ -12,3 +20,19 @@ def test_sax_names_and_counts_shoulder_exercises():
     result = measure(shared("data/spar"))
     assert result.accuracy >= 0.80
     assert result.counted_right >= 0.85
+
+
+def test_forest_names_the_activities_of_new_people_within_five_seconds():
+    split = Split(read_recordings(shared("data/spar")))
+    forest = functools.partial(train, method="forest", reject=0, validate=False)
+    evaluation = split.evaluate("forest", forest)
+    assert evaluation.scores.macro_f1 >= 0.90
+    assert evaluation.scores.median_delay_s < 5
+
+
+@pytest.mark.parametrize("name", ["shoulder", "wrist", "pocket"])
+def test_a_ready_model_is_small_and_says_where_it_comes_from(name):
+    provenance = load_model(name).provenance
+    assert (READY_FOLDER / f"{name}.harken").stat().st_size < 3e6
+    assert provenance.about.keys() == {"placement", "credit"}
+    assert provenance.validation.split == "subject"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harken_models.smoothing import Verdict, Vote
+from harken_models.smoothing import Markov, Verdict, Vote
 
 
 @pytest.mark.parametrize(
@@ -15,3 +15,24 @@ def test_the_majority_goes_to_the_central_segment(over, given, expected):
         decisions += voter.push(Verdict(place, place + 1, probabilities))
     assert len(decisions) == len(given) - over // 2
     assert "".join(str(decision.label) for decision in decisions + voter.finish()) == expected
+
+
+def smoothed(markov, labels):
+    smoother, rows = markov.smoother(), np.array([[0.9, 0.1, 0], [0.1, 0.9, 0], [0.05, 0.05, 0.9]])
+    decisions = [
+        d
+        for n, label in enumerate(labels)
+        for d in smoother.push(Verdict(n, n + 1, rows[int(label)]))
+    ]
+    assert len(decisions) == len(labels) - markov.look_ahead
+    return "".join(str(decision.label) for decision in decisions + smoother.finish())
+
+
+def test_markov_smoothing_holds_long_activities_and_lets_short_ones_through():
+    long, short = (
+        Markov.learn([([0] * n + [1] * n) * 5], labels=2, look_ahead=3) for n in (100, 2)
+    )
+    given = "0000000110000000"
+    assert (smoothed(long, given), smoothed(short, given)) == ("0" * 16, given)
+    assert smoothed(long, "0" * 50 + "1" * 50).index("1") == pytest.approx(50, abs=4)
+    assert smoothed(long, "0" * 20 + "2220" * 10)[-20:] == "2" * 20

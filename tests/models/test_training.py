@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from harken_models import ModelError, Recogniser, train
 from harken_models.channels import mirror_signs
@@ -67,6 +68,8 @@ def test_a_constant_channel_is_left_out_with_a_warning():
         ({"segment": "slice"}, "no segmenter slice"),
         ({"settings": {"colour": 1}}, "no setting colour"),
         ({"settings": {"alphabet": 99}}, "alphabet=99 is not valid"),
+        ({"any_orientation": True}, "needs the method forest"),
+        ({"settings": {"groups": "arm:jump"}}, "the group arm has 'jump'"),
         ({"vote": 0}, "--vote"),
         ({"reject": 2}, "--reject"),
     ],
@@ -74,6 +77,72 @@ def test_a_constant_channel_is_left_out_with_a_warning():
 def test_a_wrong_argument_is_named(arguments, message):
     with pytest.raises(ModelError, match=message):
         sax(**arguments)
+
+
+def test_too_little_data_says_what_to_do():
+    with pytest.raises(ModelError, match=r"too little data: curl has only 0\.2 s; record each"):
+        train([session(("wave", 5), ("curl", 0.2))])
+
+
+def test_auto_says_what_it_tried_and_counts_repetitions_when_that_costs_nothing():
+    model = train(training_recordings())
+    assert len(model.provenance.tried) == 6
+    assert model.segmenter.name == "cycle"
+    assert model.provenance.choice.startswith("forest on repetitions, as")
+
+
+def test_auto_keeps_to_what_the_user_asked_for():
+    model = train(
+        training_recordings(),
+        segment="window",
+        vote=3,
+        settings={"alphabet": 5},
+        validate=False,
+        reject=0,
+    )
+    assert (model.method.name, model.segmenter.name, str(model.smoothing)) == (
+        "sax",
+        "window",
+        "vote over 3",
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "span_s", "window_s"),
+    [("forest", 1, 1.5), ("forest", 70, 5), ("motifs", 20, 20.4), ("motifs", 70, 60)],
+)
+def test_the_window_is_as_long_as_the_labels_allow(method, span_s, window_s):
+    recording = session(*[("wave", span_s), ("shake", span_s)] * (1 + 20 // span_s))
+    assert (
+        train([recording], method=method, reject=0, validate=False).segmenter.window_s == window_s
+    )
+
+
+def test_any_orientation_knows_a_device_that_is_turned():
+    recording, options = session(("wave", 12)), {"method": "forest", "reject": 0, "validate": False}
+    turned = Rotation.random(None, 1).apply(recording.values.reshape(-1, 3).astype(float))
+    model = train(training_recordings(), any_orientation=True, **options)
+    segments = [recording.values[:250], turned.reshape(-1, 6)[:250]]
+    upright, any_way = model.method.predict_proba(segments)
+    np.testing.assert_allclose(any_way, upright, atol=0.03)
+    assert upright[model.labels.index("wave")] > 0.8
+
+
+@pytest.mark.parametrize(
+    "groups",
+    [
+        "arm:curl+wave,hand:shake",
+        "arm=curl,wave; hand=shake",
+        {"arm": ["curl", "wave"], "hand": "shake"},
+    ],
+)
+def test_events_name_their_labels_group(groups):
+    model, recording = (
+        sax(settings={"groups": groups}, reject=0, validate=False),
+        session(("wave", 8)),
+    )
+    assert model.groups == {"curl": "arm", "wave": "arm", "shake": "hand"}
+    assert {e.group for e in Recogniser(model).push(recording.times, recording.values)} == {"arm"}
 
 
 def test_unlabelled_or_still_recordings_are_explained():

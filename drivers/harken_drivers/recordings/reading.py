@@ -1,75 +1,150 @@
 """From the paths that a user names to recordings with names of their own."""
 
-import csv
+import contextlib
 import os
-import zlib
-from collections.abc import Iterable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from harken_drivers.block import as_stream_id
-from harken_drivers.errors import InputError
-from harken_drivers.recordings import harken_csv
+from harken_drivers.errors import InputError, NotARecordingError
+from harken_drivers.recordings import labels, workbooks
+from harken_drivers.recordings.files import File, blamed_on
+from harken_drivers.recordings.folder import Folder, Listing, list_on_disk, may_hold_recordings
+from harken_drivers.recordings.formats import read_file
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
-from harken_drivers.recordings.text import open_text
+from harken_drivers.urls import read_options
 
-_SUFFIXES = (".csv", ".tsv")
+_QUIETLY_LEFT = re.compile(r"annotation|manifest|device|time|readme|licen[cs]e.*", re.IGNORECASE)
+_SENSOR_FOLDERS = ("accel", "gyro")
+"""WISDM keeps each sensor of one recording in a folder of its own."""
 
 
-def read_recordings(*paths: str | os.PathLike[str]) -> list[Recording]:
-    """Read recordings from files and folders.
+def read_recordings(
+    *paths: str | os.PathLike[str], folder_labels: bool = False, **options: Any
+) -> list[Recording]:
+    """Read recordings from files, folders and zips, in any format that harken knows.
+
+    Args:
+        paths: Folders are searched to any depth.
+        folder_labels: Label a recording that has no labels by its folder, as `harken train` does.
+        options: What the files do not say, named as the flags are: `acc_unit="g"`, `rate=50`.
 
     Raises:
         InputError: If a path is not there or cannot be read as a recording.
     """
-    return list(iter_recordings(find_files(paths)))
+    recordings = list(Reader(paths, read_options(options, ReadOptions)))
+    return labels.labelled_by_folder(recordings) if folder_labels else recordings
 
 
-def find_files(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
-    """Return the files named, and the recordings in the folders named, each once."""
-    files: dict[Path, Path] = {}
-    for path in map(Path, paths):
-        if not path.exists():
-            raise InputError(f"{path} does not exist")
-        found = _recordings_in(path) if path.is_dir() else [path]
-        if not found:
-            raise InputError(f"{path} holds no recording (*.csv or *.csv.gz)")
-        for file in found:
-            files.setdefault(file.resolve(), file)
-    return list(files.values())
+class Reader:
+    """Yields the recordings at some paths, one at a time. Names that would collide get a number.
 
+    `say` is told of each file in a folder that is passed over, and `progress` of each that is done.
+    """
 
-def iter_recordings(files: Iterable[Path]) -> Iterator[Recording]:
-    """Read files one at a time. Names that would collide get a number."""
-    taken = set()
-    for file in files:
-        for recording in _read(file):
+    def __init__(
+        self,
+        paths: Iterable[str | os.PathLike[str]],
+        options: ReadOptions,
+        say: Callable[[str], None] = lambda _: None,
+        progress: Callable[[int, int], None] = lambda *_: None,
+    ) -> None:
+        self._paths, self._options = list(map(Path, paths)), options
+        self._say, self._progress = say, progress
+        self._given = {path.resolve() for path in self._paths}
+        self._files: dict[Path, File] = {}
+        for path in self._paths:
+            if not path.exists():
+                raise InputError(f"{path} does not exist")
+            with blamed_on(path):
+                inside = (
+                    p
+                    for p in sorted(path.rglob("*"))
+                    if may_hold_recordings(p.relative_to(path)) and p.is_file()
+                )
+                for found in inside if path.is_dir() else [path]:
+                    self._files.setdefault(found.resolve(), File.at(found))
+        self._done = 0
+
+    def __iter__(self) -> Iterator[Recording]:
+        taken, self._done = set(), 0
+        for recording in self._read_all(list(self._files.values()), list_on_disk):
             name, number = as_stream_id(recording.name), 1
             while name in taken:
                 number += 1
                 name = as_stream_id(f"{recording.name}-{number}")
             taken.add(name)
             yield replace(recording, name=name)
+        if not taken:
+            raise InputError(f"{', '.join(map(str, self._paths))} holds no recording of motion")
+
+    def _read_all(self, files: Sequence[File], listing: Listing) -> Iterator[Recording]:
+        by_folder = defaultdict(list)
+        for file in files:
+            folder = file.path.parent
+            by_folder[folder.parent if folder.name in _SENSOR_FOLDERS else folder].append(file)
+        for path, own in by_folder.items():
+            with blamed_on(path):
+                yield from self._read_folder(Folder(path, listing, self._options), own)
+
+    def _read_folder(self, folder: Folder, files: list[File]) -> Iterator[Recording]:
+        parts: list[Part] = []
+        for file in files:
+            with blamed_on(file.path):
+                yield from (
+                    self._read_zip(file) if _is_zip(file) else self._read_file(file, folder, parts)
+                )
+            if not file.depth:
+                self._done += 1
+                self._progress(self._done, len(self._files))
+        if any(part.evidence for part in parts):
+            for file in (m for m in folder.metadata if m.path not in {file.path for file in files}):
+                with contextlib.suppress(InputError):
+                    parts += [
+                        part for part in read_file(file, self._options) if isinstance(part, Part)
+                    ]
+
+        is_alone = len({part.key for part in parts if part.sensors}) == 1
+        is_export = folder.is_zip or (is_alone and folder.path.resolve() not in self._given)
+        name = files[0].stem if self._is_the_only(files[0]) else folder.path.name
+        for recording in assemble(parts, name, self._options.sign):
+            yield folder.of_parts(recording, is_alone=is_alone, is_export=is_export)
+
+    def _read_zip(self, file: File) -> Iterator[Recording]:
+        with file.members() as members:
+            by_folder = defaultdict(list)
+            for member in members:
+                by_folder[member.path.parent].append(member)
+            wanted = [m for m in members if may_hold_recordings(m.path.relative_to(file.path))]
+            yield from self._read_all(sorted(wanted, key=lambda m: m.path), by_folder.__getitem__)
+
+    def _read_file(self, file: File, folder: Folder, parts: list[Part]) -> Iterator[Recording]:
+        try:
+            contents = read_file(file, self._options)
+        except NotARecordingError as error:
+            if self._is_the_only(file):
+                raise
+            if not _QUIETLY_LEFT.fullmatch(file.stem):
+                self._say(f"{file.path} is left out: {str(error).partition(';')[0]}")
+            return
+        parts += [found for found in contents if isinstance(found, Part)]
+        yield from (
+            folder.of_file(found, file) for found in contents if isinstance(found, Recording)
+        )
+
+    def _is_the_only(self, file: File) -> bool:
+        return not file.depth and self._given == {Path(file.path).resolve()}
 
 
-def _recordings_in(folder: Path) -> list[Path]:
-    return sorted(
-        path
-        for path in folder.rglob("*")
-        if path.name.lower().removesuffix(".gz").endswith(_SUFFIXES)
-        and path.is_file()
-        and not any(part.startswith(".") for part in path.relative_to(folder).parts)
-    )
-
-
-def _read(path: Path) -> list[Recording]:
-    name = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-    try:
-        with open_text(path) as file:
-            return harken_csv.read(file, name)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
-    except (EOFError, zlib.error):
-        raise InputError(f"{path} is cut off or damaged; copy it again") from None
-    except (InputError, csv.Error) as error:
-        raise InputError(f"{path}: {error}") from None
+def _is_zip(file: File) -> bool:
+    """A workbook is a zip too, but is read whole."""
+    if file.start(4) != b"PK\3\4":
+        return False
+    with file.members() as members:
+        return not any(member.path.name == workbooks.NEW_MEMBER for member in members)

@@ -1,12 +1,13 @@
 """A recording: a stream in a file, perhaps with labels."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from harken_drivers.block import Block, Times, Values
+from harken_drivers.block import Block, Times, Values, rate_hz_of
 
 
 class LabelSpan(NamedTuple):
@@ -19,7 +20,14 @@ class LabelSpan(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Recording:
-    """One stream's samples in rising time. `notes` say what was assumed or mended in reading it."""
+    """One stream's samples in rising time, in the design's units.
+
+    Attributes:
+        format: What kind of file it came from.
+        units: The unit in which the file had each sensor, and time.
+        notes: What was assumed or mended in reading it.
+        folders: The folder that it is in. For an app's export, that folder and the one around it.
+    """
 
     name: str
     times: Times
@@ -28,7 +36,15 @@ class Recording:
     labels: tuple[LabelSpan, ...] = ()
     routines: tuple[LabelSpan, ...] = ()
     subject: str | None = None
+    format: str = "harken"
+    units: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    folders: tuple[PurePath, ...] = ()
+
+    @property
+    def end_s(self) -> float:
+        """When the sample after the last would be due."""
+        return float(self.times[-1]) + 1 / (rate_hz_of(self.times) or 1e3)
 
     @property
     def duration_s(self) -> float:

@@ -10,17 +10,18 @@ from typing import Annotated
 import msgspec
 
 from harken_drivers.block import UNIX_TIMES_S, Block
-from harken_drivers.notices import Connected, Ended, Item
-from harken_drivers.recordings.reading import find_files, iter_recordings
+from harken_drivers.notices import Connected, Ended, Item, Remark
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.reading import Reader
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.source import Source
-from harken_drivers.urls import Options, SourceUrl
+from harken_drivers.urls import SourceUrl
 
 _BLOCK_S = 0.1
 _BETWEEN_RECORDINGS_S = 1.0
 
 
-class ReplayOptions(Options, frozen=True, kw_only=True):
+class ReplayOptions(ReadOptions, frozen=True, kw_only=True):
     """`speed` 0 plays as fast as the samples are taken."""
 
     speed: Annotated[float, msgspec.Meta(ge=0, le=1e6)] = 1.0
@@ -35,13 +36,13 @@ class FileSource(Source):
         self._options = url.options(ReplayOptions)
         if not url.place + url.path:
             raise url.error("expected a path, as in file:walk.csv")
-        self._files = find_files([Path(url.place + url.path).expanduser()])
+        self._reader = Reader([Path(url.place + url.path).expanduser()], self._options)
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Play the recordings."""
         speed, ends_s = self._options.speed, dict[str, float]()
         while True:
-            recordings = iter_recordings(self._files)
+            recordings = iter(self._reader)
             while recording := await asyncio.to_thread(next, recordings, None):
                 yield Connected()
                 stream, start_s = self._options.stream or recording.name, recording.times[0]
@@ -49,6 +50,7 @@ class FileSource(Source):
                     start_s = time.time()
                 start_s = max(start_s, ends_s.get(stream, 0) + _BETWEEN_RECORDINGS_S)
                 ends_s[stream] = start_s + recording.duration_s
+                yield Remark(stream, "file", "; ".join(recording.notes) or None)
                 async for block in paced(recording.starting_at(start_s), speed):
                     yield replace(block, stream=stream)
                 yield Ended(stream)

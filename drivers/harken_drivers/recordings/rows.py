@@ -1,132 +1,132 @@
 """Turns a file's rows into recordings: one for each subject and each restart, in order of time."""
 
 import itertools
-import unicodedata
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken_drivers.block import Times, Values, rate_hz_of
+from harken_drivers.block import Times, rate_hz_of
+from harken_drivers.errors import InputError
 from harken_drivers.recordings.recording import LabelSpan, Recording
-from harken_drivers.recordings.text import mend_encoding
+from harken_drivers.recordings.table import Texts
+from harken_drivers.sensors import Readings
+from harken_drivers.timing.spreading import spread
 
-TEXT_COLUMNS = ("label", "routine", "subject")
+_Rows = NDArray[np.int64] | slice
+"""A slice where it can be, so that a long and tidy file is not copied."""
 
-_Indices = NDArray[np.int64]
-
-
-class TextColumn:
-    """A column of few different texts, kept as a number for each row. The empty text is 0."""
-
-    def __init__(self, clean: Callable[[str], str] = str) -> None:
-        self._clean = clean
-        self._numbers = {"": 0}
-        self._parts: list[NDArray[np.int32]] = []
-
-    def extend(self, cells: Sequence[str], notes: set[str]) -> None:
-        """Add the next rows."""
-        numbers = {}
-        for cell in dict.fromkeys(cells):
-            text = unicodedata.normalize("NFC", self._clean(mend_encoding(cell, notes).strip()))
-            numbers[cell] = self._numbers.setdefault(text, len(self._numbers))
-        self._parts.append(np.array([numbers[cell] for cell in cells], np.int32))
-
-    @property
-    def texts(self) -> list[str]:
-        """The text that each number stands for."""
-        return list(self._numbers)
-
-    @property
-    def numbers(self) -> NDArray[np.int32]:
-        """Each row's number."""
-        if len(self._parts) > 1:
-            self._parts = [np.concatenate(self._parts)]
-        return self._parts[0]
+_COARSEST_S = 1.5
 
 
-@dataclass
-class Rows:
-    """The rows of one file, as they stand in it."""
+def recordings_in(rows: Recording, texts: Mapping[str, Texts]) -> Iterator[Recording]:
+    """Yield the recordings in rows as a file has them, named apart by their subjects if several."""
+    by_subject = _by_subject(texts.get("subject"))
+    for subject, own in by_subject.items():
+        notes = set(rows.notes)
+        for part in _in_order(Readings(rows.times, rows.values), own, notes):
+            times = even_times(rows.times[part], notes)
+            spans = {
+                c: spans_of(Texts(t.numbers[part], t.names), times)
+                for c, t in texts.items()
+                if c != "subject"
+            }
+            yield replace(
+                rows,
+                name=f"{rows.name}-{subject}" if subject and len(by_subject) > 1 else rows.name,
+                times=times,
+                values=rows.values[part],
+                labels=spans.get("label", rows.labels),
+                routines=spans.get("routine", ()),
+                subject=subject or rows.subject,
+                notes=tuple(sorted(notes)),
+            )
 
-    times: Times
-    values: Values
-    channels: tuple[str, ...]
-    texts: dict[str, TextColumn]
-    notes: set[str]
 
-    def recordings(self, name: str) -> list[Recording]:
-        """Return the recordings, named apart by their subjects where there are several."""
-        by_subject = self._by_subject()
-        parts = [(who, part) for who, rows in by_subject.items() for part in self._in_order(rows)]
-        return [
-            self._recording(f"{name}-{who}" if who and len(by_subject) > 1 else name, who, part)
-            for who, part in parts
-        ]
+def tidied(readings: Readings, notes: set[str]) -> Readings:
+    """Return one sensor's readings in order, without repeats, and with no two at one time."""
+    if not np.all(readings.times[1:] > readings.times[:-1]):
+        order = _sorted(readings, np.arange(len(readings.times)), notes)
+        readings = Readings(even_times(readings.times[order], notes), readings.values[order])
+    return readings
 
-    def _by_subject(self) -> dict[str, _Indices]:
-        rows = np.arange(len(self.times))
-        if "subject" not in self.texts:
-            return {"": rows}
-        subjects = self.texts["subject"]
-        # A subject that is written once holds for the rows below it.
-        named = np.flatnonzero(subjects.numbers)
-        if not len(named):
-            return {"": rows}
-        numbers = subjects.numbers[named[np.maximum(named.searchsorted(rows, "right") - 1, 0)]]
-        return {subjects.texts[number]: rows[numbers == number] for number in np.unique(numbers)}
 
-    def _in_order(self, rows: _Indices) -> list[_Indices]:
-        """Sort rows and drop repeats, unless they are several recordings over the same times."""
-        steps = np.diff(self.times[rows])
-        if np.all(steps > 0):
-            return [rows]
-        ordered = rows[np.argsort(self.times[rows], kind="stable")]
-        times, values = self.times[ordered], self.values[ordered].view(np.int32)
-        repeats = (times[1:] == times[:-1]) & np.all(values[1:] == values[:-1], axis=1)
-        ordered = ordered[np.append(True, ~repeats)]
-
-        restarts = np.flatnonzero(steps < 0) + 1
-        if len(restarts) and _interleave(rows[restarts], ordered):
-            self.notes.add(f"time starts again {len(restarts)} times; each part is a recording")
-            return np.split(rows, restarts)
-        if len(restarts):
-            self.notes.add("its rows were out of order and have been sorted by time")
-        if repeats.any():
-            self.notes.add(f"{repeats.sum()} repeated rows were left out")
-        return [ordered]
-
-    def _recording(self, name: str, subject: str, rows: _Indices) -> Recording:
-        untouched = len(rows) == len(self.times) and bool(np.all(np.diff(rows) == 1))
-        times = self.times if untouched else self.times[rows]
-        return Recording(
-            name=name,
-            times=times,
-            values=self.values if untouched else self.values[rows],
-            channels=self.channels,
-            labels=self._spans("label", rows, times),
-            routines=self._spans("routine", rows, times),
-            subject=subject or None,
-            notes=tuple(sorted(self.notes)),
+def even_times(times: Times, notes: set[str]) -> Times:
+    """Spread the samples that share a time."""
+    shared = int(np.count_nonzero(times[1:] == times[:-1]))
+    if not shared:
+        return times
+    distinct = np.unique(times)
+    if shared > max(len(times) / 2, 10) and not (
+        len(distinct) > 1 and np.median(np.diff(distinct)) < _COARSEST_S
+    ):
+        raise InputError(
+            "its times are too coarse to place the samples, as after a spreadsheet; give --rate"
         )
-
-    def _spans(self, column: str, rows: _Indices, times: Times) -> tuple[LabelSpan, ...]:
-        if column not in self.texts:
-            return ()
-        numbers, texts = self.texts[column].numbers[rows], self.texts[column].texts
-        step_s = 1 / (rate_hz_of(times) or 1e3)
-        spans = []
-        for first, end in itertools.pairwise([0, *np.flatnonzero(np.diff(numbers)) + 1, len(rows)]):
-            # A label lasts until the next sample, but not across a gap.
-            follows = end < len(rows) and times[end] - times[end - 1] <= 3 * step_s
-            end_s = times[end] if follows else times[end - 1] + step_s
-            if numbers[first]:
-                spans.append(LabelSpan(float(times[first]), float(end_s), texts[numbers[first]]))
-        return tuple(spans)
+    notes.add("rows that share a time were spread evenly")
+    return spread(times)
 
 
-def _interleave(restarts: _Indices, ordered: _Indices) -> bool:
+def spans_of(texts: Texts, times: Times) -> tuple[LabelSpan, ...]:
+    """Return the spans of a column of labels."""
+    numbers, step_s, spans = texts.numbers, 1 / (rate_hz_of(times) or 1e3), []
+    changes = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
+    for first, end in itertools.pairwise([0, *changes, len(times)]):
+        # A label lasts until the next sample, but not across a gap.
+        follows = end < len(times) and times[end] - times[end - 1] <= 3 * step_s
+        end_s = times[end] if follows else times[end - 1] + step_s
+        if numbers[first]:
+            spans.append(LabelSpan(float(times[first]), float(end_s), texts.names[numbers[first]]))
+    return tuple(spans)
+
+
+def _by_subject(subjects: Texts | None) -> dict[str, _Rows]:
+    if subjects is None or len(subjects.names) <= 2:
+        return {subjects.names[-1] if subjects else "": slice(None)}
+    # A subject that is written once holds for the rows below it.
+    named, rows = np.flatnonzero(subjects.numbers), np.arange(len(subjects.numbers))
+    numbers = subjects.numbers[named[np.maximum(named.searchsorted(rows, "right") - 1, 0)]]
+    order = np.argsort(numbers, kind="stable")
+    present, firsts = np.unique(numbers[order], return_index=True)
+    return {
+        subjects.names[n]: own for n, own in zip(present, np.split(order, firsts[1:]), strict=True)
+    }
+
+
+def _in_order(readings: Readings, own: _Rows, notes: set[str]) -> list[_Rows]:
+    """Sort rows and drop repeats, unless they are several recordings over the same times."""
+    times = readings.times[own]
+    if np.all(times[1:] > times[:-1]):
+        return [own]
+    rows, restarts = np.arange(len(readings.times))[own], np.flatnonzero(times[1:] < times[:-1]) + 1
+    of_sorting: set[str] = set()
+    ordered = _sorted(readings, rows, of_sorting)
+    if len(restarts) and _interleave(rows[restarts], ordered):
+        notes.add(f"time starts again {len(restarts)} times; each part is a recording")
+        return [_sorted(readings, part, notes) for part in np.split(rows, restarts)]
+    notes |= of_sorting
+    return [ordered]
+
+
+def _sorted(readings: Readings, rows: NDArray[np.int64], notes: set[str]) -> NDArray[np.int64]:
+    ordered = rows[np.argsort(readings.times[rows], kind="stable")]
+    if np.any(ordered != rows):
+        notes.add("its rows were out of order, and have been sorted by time")
+    times = readings.times[ordered]
+    sharing = np.flatnonzero(
+        np.append(times[1:] == times[:-1], False) | np.append(False, times[1:] == times[:-1])
+    )
+    whole = np.column_stack([times[sharing], readings.values[ordered[sharing]]])
+    _, firsts = np.unique(
+        whole.view(f"V{whole.itemsize * whole.shape[1]}")[:, 0], return_index=True
+    )
+    if repeats := len(sharing) - len(firsts):
+        notes.add(f"{repeats} repeated rows were left out")
+    return np.delete(ordered, np.delete(sharing, firsts))
+
+
+def _interleave(restarts: NDArray[np.int64], ordered: NDArray[np.int64]) -> bool:
     """Whether sorting would shuffle a few long parts into each other, sample by sample."""
     if len(restarts) > len(ordered) / 20:
         return False

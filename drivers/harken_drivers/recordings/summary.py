@@ -1,32 +1,66 @@
 """Describes a recording as plain data."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from harken_drivers.block import GAP_S, rate_hz_of
+from harken_drivers.plausibility import doubts
+from harken_drivers.recordings.labels import alike_labels
 from harken_drivers.recordings.recording import LabelSpan, Recording
+
+_MOST_SAMPLES = 200_000
+_FULL_SCALE = {"acc": 15.0, "gyro": 2.0}
+"""No sensor's range is smaller than this, so a peak below it is not clipping."""
 
 
 def summarise(recording: Recording) -> dict[str, Any]:
-    """Say what a recording holds."""
+    """Say what a recording holds, what was assumed in reading it, and what looks wrong."""
     steps_s, rate_hz = np.diff(recording.times), rate_hz_of(recording.times)
+    labels = _seconds_by_label(recording.labels)
     return {
         "stream": recording.name,
+        "format": recording.format,
         "subject": recording.subject,
         "channels": list(recording.channels),
+        "units": dict(recording.units),
         "samples": len(recording.times),
         "start": float(recording.times[0]),
         "duration_s": round(recording.duration_s, 3),
         "rate_hz": float(f"{rate_hz:.4g}") if rate_hz else None,
         "gaps": int(np.sum(steps_s > max(GAP_S, 2.5 / (rate_hz or 1)))),
         "longest_step_s": round(float(steps_s.max(initial=0)), 3),
-        "labels": _seconds_by_label(recording.labels),
+        "labels": labels,
         "routines": _seconds_by_label(recording.routines),
         "notes": list(recording.notes),
+        "warnings": [*doubts_about(recording), *_faulty_axes(recording), *alike_labels(labels)],
     }
+
+
+def doubts_about(recording: Recording) -> list[str]:
+    """Say if a recording's samples seem not to be in the design's units."""
+    found = doubts(recording.values[:_MOST_SAMPLES], recording.channels)
+    return [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
+
+
+def _faulty_axes(recording: Recording) -> Iterator[str]:
+    for channel, column in zip(recording.channels, recording.values.T, strict=True):
+        readings = column[np.isfinite(column)]
+        if len(readings) < 10:
+            yield from [f"{channel} has no readings"] * (not len(readings))
+            continue
+        least, most = float(readings.min()), float(readings.max())
+        full_scale = _FULL_SCALE.get(channel.rpartition(".")[2][:-2], np.inf)
+        at_limits = [limit for limit in (least, most) if abs(limit) > full_scale]
+        # A smooth peak reaches its height once, for a moment; a clipped one stays, and comes again.
+        at_limit = np.isin(readings, at_limits)
+        held, visits = np.sum(at_limit[1:] & at_limit[:-1]), np.sum(at_limit[1:] & ~at_limit[:-1])
+        if least == most:
+            yield f"{channel} never changes: a dead axis, or a sensor that is switched off"
+        elif held >= 25 or (held >= 3 and visits >= 4):
+            yield f"{channel} is clipped at {max(-least, most):.3g}; raise the sensor's range"
 
 
 def _seconds_by_label(spans: Iterable[LabelSpan]) -> dict[str, float]:

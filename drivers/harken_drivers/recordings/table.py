@@ -1,133 +1,143 @@
-"""Reads delimited text into columns, as spreadsheets and scripts really save it."""
+"""A table with a header, from text or from a workbook, and the loading of its columns."""
 
-import csv
 import itertools
-import re
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
-from typing import IO
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken_drivers.block import MOST_CHANNELS
+from harken_drivers.block import Times, Values, as_values
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.text import mend_encoding
+from harken_drivers.names import split_unit
+from harken_drivers.recordings.cells import BadCellError, dates_in, is_date, is_number, numbers_in
+from harken_drivers.recordings.files import mend_encoding
 
-_DELIMITERS = ",;\t|"
-_MOST_TITLE_LINES = 50
-_LONGEST_LINE = 2**16
+Row = tuple[int, list[str]]
+"""Its line, and as many cells as the header has."""
+
+MOST_COLUMNS = 1024
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
 _CHUNK_CELLS = 100_000
-_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-_FOREIGN_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
-_GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_FIRST_ROWS = 200
 
 
-@dataclass
-class Chunk:
-    """Some rows of a table, by column, with the line that each came from."""
+class Texts(NamedTuple):
+    """A column of few different texts, as each row's number among `names`. The empty text is 0."""
 
-    columns: dict[str, tuple[str, ...]]
-    lines: list[int]
-
-    def numbers(self, name: str) -> NDArray[np.float64]:
-        """Return a column as numbers; an empty cell is NaN."""
-        cells = self.columns[name]
-        try:
-            return np.array(cells, np.float64)
-        except ValueError:
-            pass
-        has_points = any("." in cell for cell in cells)
-        numbers = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            try:
-                numbers[row] = _number(cell.strip(), has_points=has_points)
-            except ValueError:
-                raise InputError(
-                    f"line {self.lines[row]}: {name} is {cell[:40]!r}, which is not a number"
-                ) from None
-        return numbers
-
-
-def _number(cell: str, *, has_points: bool) -> float:
-    if cell.lower() in _NO_VALUE:
-        return np.nan
-    if has_points and _GROUPED.fullmatch(cell):
-        raise ValueError("a comma among decimal points may be either mark")
-    return float(cell.translate(_FOREIGN_MARKS))
-
-
-@dataclass
-class Table:
-    """A table whose header has been found. Its names are in lower case, with no stray spaces."""
-
+    numbers: NDArray[np.int32]
     names: list[str]
-    _lines: Iterator[str]
-    _delimiter: str
-    _header_line: int
-    notes: set[str] = field(default_factory=set)
-
-    @classmethod
-    def find(cls, file: IO[str], is_header: Callable[[Collection[str]], bool]) -> "Table | None":
-        """Look for the header among the first lines, with each usual delimiter."""
-        lines = _lines(file)
-        for number, line in enumerate(itertools.islice(lines, _MOST_TITLE_LINES), start=1):
-            for delimiter in _DELIMITERS:
-                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-                notes: set[str] = set()
-                names = [mend_encoding(cell, notes).strip().lower() for cell in cells]
-                if len(names) > 1 and is_header(names):
-                    _check_names(names)
-                    return cls(names, lines, delimiter, number, notes)
-        return None
-
-    def chunks(self) -> Iterator[Chunk]:
-        """Yield the rows, a bounded number at a time."""
-        rows = self._rows()
-        while batch := list(itertools.islice(rows, _CHUNK_CELLS // len(self.names) + 1)):
-            lines, cells = zip(*batch, strict=True)
-            columns = zip(self.names, zip(*cells, strict=True), strict=True)
-            yield Chunk({name: column for name, column in columns if name}, list(lines))
-
-    def _rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Yield the rows that hold anything, each as wide as the header."""
-        last_line = ""
-
-        def lines() -> Iterator[str]:
-            nonlocal last_line
-            for last_line in self._lines:  # noqa: UP028
-                yield last_line
-
-        reader = csv.reader(lines(), delimiter=self._delimiter, skipinitialspace=True)
-        width = len(self.names)
-        for row in reader:
-            line = self._header_line + reader.line_num
-            if not any(row) or (not row[0][:1].isdigit() and self._is_filler(row)):
-                continue
-            if len(row) < width and not last_line.endswith(("\n", "\r")):
-                self.notes.add(f"line {line}, the last, is cut off and was left out")
-            elif len(row) == width:
-                yield line, row
-            elif any(cell.strip() for cell in row[width:]):
-                raise InputError(f"line {line} has {len(row)} cells, but the header has {width}")
-            else:
-                yield line, (row + [""] * width)[:width]
-
-    def _is_filler(self, row: list[str]) -> bool:
-        """Whether a row is blank, a comment, or the header again, as where files were joined."""
-        cells = [cell.strip(" \t\x1a\ufeff").lower() for cell in row]
-        return not any(cells) or cells[0].startswith("# ") or cells == self.names
 
 
-def _lines(file: IO[str]) -> Iterator[str]:
-    while line := file.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise InputError(f"a line is longer than {_LONGEST_LINE} characters")
-        yield line
+class Loaded(NamedTuple):
+    """The columns that were asked for."""
+
+    clocks: list[Times]
+    values: Values
+    texts: list[Texts]
 
 
-def _check_names(names: list[str]) -> None:
-    if len(names) > MOST_CHANNELS:
-        raise InputError(f"it has {len(names)} columns, and {MOST_CHANNELS} is the most")
-    if twice := [name for name in names if name and names.count(name) > 1]:
-        raise InputError(f"two columns are named {twice[0]}; rename one")
+class Table:
+    """`names` are in lower case with `_` between words; a bracketed unit goes to `units`."""
+
+    def __init__(
+        self, header: Sequence[str], rows: Iterator[Row], preamble: str, notes: set[str]
+    ) -> None:
+        if len(header) > MOST_COLUMNS:
+            raise InputError(f"it has {len(header)} columns, and {MOST_COLUMNS} is the most")
+        self.preamble, self.notes = preamble, notes
+        parts = [split_unit(_unguard(mend_encoding(cell, notes))) for cell in header]
+        self.names, self.units = [name for name, _ in parts], [unit for _, unit in parts]
+        self._first, self._rest = list(itertools.islice(rows, _FIRST_ROWS)), rows
+        if len(self._first) > 1 and _is_units_row(*(cells for _, cells in self._first[:2])):
+            cells = (mend_encoding(cell, notes).strip("[]() ") for cell in self._first.pop(0)[1])
+            self.units = [split_unit(f"({cell})")[1] for cell in cells]
+
+    def find(self, *names: str) -> int | None:
+        """Return the column of the first of some names that is there and is not empty."""
+        columns = (self.names.index(name) for name in names if name in self.names)
+        return next((column for column in columns if any(self.first_cells(column))), None)
+
+    def first_cells(self, column: int) -> list[str]:
+        """Return a column's first cells."""
+        return [cells[column].strip() for _, cells in self._first]
+
+    def has_dates(self, column: int) -> bool:
+        """Whether a column holds dates or times of day."""
+        return is_date(next(filter(None, self.first_cells(column)), ""))
+
+    def has_numbers(self, column: int) -> bool:
+        """Whether a column is of numbers, though it may begin with none."""
+        cells = [cell for cell in self.first_cells(column) if cell.lower() not in ("", "nan", "na")]
+        return not cells or any(map(is_number, cells))
+
+    def load(
+        self, clocks: Sequence[int], values: Sequence[int] = (), texts: Sequence[int] = ()
+    ) -> Loaded:
+        """Read the rows, once. Clocks keep full precision, and the first may have no empty cell."""
+        if not self._first:
+            raise InputError("it has a header but no samples")
+        times = [_Growing(np.float64) for _ in clocks]
+        samples, words = _Growing(np.float32, len(values)), [_Growing(np.int32) for _ in texts]
+        names: list[dict[str, int]] = [{"": 0} for _ in texts]
+        rows = itertools.chain(self._first, self._rest)
+        while chunk := list(itertools.islice(rows, _CHUNK_CELLS // len(self.names) + 1)):
+            lines, cells = (
+                [line for line, _ in chunk],
+                list(zip(*(row for _, row in chunk), strict=True)),
+            )
+            for growing, column in zip(times, clocks, strict=True):
+                found = self._read(column, cells[column], lines)
+                if column == clocks[0] and len(missing := np.flatnonzero(~np.isfinite(found))):
+                    raise InputError(f"line {lines[missing[0]]} has no {self.names[column]}")
+                growing.extend(found)
+            numbers = [self._read(column, cells[column], lines) for column in values]
+            samples.extend(as_values(np.reshape(numbers, (len(values), len(chunk))).T))
+            for growing, known, column in zip(words, names, texts, strict=True):
+                numbered = {
+                    c: known.setdefault(self._text(c), len(known))
+                    for c in dict.fromkeys(cells[column])
+                }
+                growing.extend([numbered[cell] for cell in cells[column]])
+        found_texts = [Texts(g.done(), list(known)) for g, known in zip(words, names, strict=True)]
+        return Loaded([growing.done() for growing in times], samples.done(), found_texts)
+
+    def _read(self, column: int, cells: Sequence[str], lines: Sequence[int]) -> Times:
+        try:
+            return dates_in(cells, self.notes) if self.has_dates(column) else numbers_in(cells)
+        except BadCellError as bad:
+            where, cell = f"line {lines[bad.place]}: {self.names[column]}", cells[bad.place][:40]
+            raise InputError(f"{where} is {cell!r}, which is not {bad.expected}") from None
+
+    def _text(self, cell: str) -> str:
+        return unicodedata.normalize(
+            "NFC", _unguard(mend_encoding(cell, self.notes).strip().strip("\0"))
+        )
+
+
+def _unguard(text: str) -> str:
+    """Take off the quote that kept a spreadsheet from running text as a formula."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
+
+
+def _is_units_row(cells: Sequence[str], below: Sequence[str]) -> bool:
+    return not any(is_number(c) or is_date(c.strip()) for c in cells) and any(map(is_number, below))
+
+
+class _Growing:
+    """An array that grows in place, so that a long file is never in memory twice."""
+
+    def __init__(self, kind: type[np.generic], *width: int) -> None:
+        self._array, self._used = np.empty((0, *width), kind), 0
+
+    def extend(self, rows: Any) -> None:
+        end = self._used + len(rows)
+        if end > len(self._array):
+            self._array.resize((end + end // 16, *self._array.shape[1:]), refcheck=False)
+        self._array[self._used : end], self._used = rows, end
+
+    def done(self) -> NDArray[Any]:
+        self._array.resize((self._used, *self._array.shape[1:]), refcheck=False)
+        return self._array

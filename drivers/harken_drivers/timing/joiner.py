@@ -39,7 +39,7 @@ class Joiner:
                 s: Readings(r.times[:0], r.values[:0]) for s, r in self._buffers.items()
             }
             self._done_s, old = -math.inf, None
-        self._buffers[sensor] = old.then(batch) if old else batch
+        self._buffers[sensor] = Readings.joined([old, batch]) if old else batch
         self._heard_s[sensor] = now_s
         self._began_s = self._began_s or now_s
         lead = sensors_to_use(self._buffers)[0]

@@ -47,7 +47,7 @@ class Spreader:
             settled, self._group = self.release(), None
         times, values = batch
         if self._group and (self.holds or times[0] - self._group.times[0] <= _SAME_S):
-            times, values = self._group.then(batch)
+            times, values = Readings.joined([self._group, batch])
             gone = 1
         rises = times[1:] - times[:-1] > _SAME_S
         if rises.all():

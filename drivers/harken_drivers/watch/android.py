@@ -6,7 +6,8 @@ import numpy as np
 
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import Readings
-from harken_drivers.watch.batch import Batch, PayloadOptions
+from harken_drivers.units import UnitOptions
+from harken_drivers.watch.batch import Batch
 from harken_drivers.watch.fields import checked_times, number
 
 TOPIC = "android/sensor"
@@ -37,7 +38,7 @@ def recognises(message: Any) -> bool:
     )
 
 
-def decode(message: dict[str, Any], _: PayloadOptions) -> list[Batch]:
+def decode(message: dict[str, Any], _: UnitOptions) -> list[Batch]:
     """Return the message's one sample, if it is of motion."""
     name = str(message.get("type", "accelerometer")).rpartition(".")[2]
     if name not in _SENSORS:

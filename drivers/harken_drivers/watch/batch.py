@@ -3,37 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from harken_drivers import units
-from harken_drivers.block import FASTEST_HZ
 from harken_drivers.sensors import Readings
-from harken_drivers.urls import Options
+from harken_drivers.units import Sign
 
 Clock = Literal["unix", "device", "none"]
-Sign = Literal["apple", "android"]
 
 ROWS = "rows"
 """Stands for the sensor where a batch's samples are joined already."""
-
-
-class PayloadOptions(Options, frozen=True, kw_only=True):
-    """What a payload cannot say for itself."""
-
-    sign: Sign | None = None
-    acc_unit: str | None = None
-    gyro_unit: str | None = None
-    time_unit: str | None = None
-    rate: float | None = None
-
-    def __post_init__(self) -> None:
-        for unit, table in (
-            (self.acc_unit, units.ACCELERATION),
-            (self.gyro_unit, units.RATE_OF_TURN),
-            (self.time_unit, units.TIME),
-        ):
-            if unit:
-                units.chosen_size(unit, table)
-        if self.rate is not None and not 0.1 <= self.rate <= FASTEST_HZ:
-            raise ValueError(f"rate is from 0.1 to {FASTEST_HZ} Hz")
 
 
 class Evidence(NamedTuple):

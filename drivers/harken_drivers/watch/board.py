@@ -7,7 +7,8 @@ import numpy as np
 from harken_drivers import units
 from harken_drivers.names import Named, recognise, split_unit
 from harken_drivers.sensors import CHANNELS, G, Readings, join
-from harken_drivers.watch.batch import ROWS, Batch, Clock, PayloadOptions
+from harken_drivers.units import UnitOptions
+from harken_drivers.watch.batch import ROWS, Batch, Clock
 from harken_drivers.watch.fields import checked_times, number
 
 _KEY_UNITS = {"millis": "ms", "ms": "ms", "time_ms": "ms", "t_ms": "ms", "micros": "us"}
@@ -21,7 +22,7 @@ def recognises(message: Any) -> bool:
     return isinstance(message, dict) and bool(_sensors(_flattened(message)))
 
 
-def decode(message: dict[str, Any], options: PayloadOptions) -> list[Batch]:
+def decode(message: dict[str, Any], options: UnitOptions) -> list[Batch]:
     """Return the message's one sample, in the units that the options name."""
     fields = _flattened(message)
     is_bangle = any(key.endswith("diff") for key in fields)
@@ -72,7 +73,7 @@ def _sensors(fields: dict[str, Any]) -> dict[str, list[str]]:
     return {sensor: names for sensor, names in found.items() if all(names)}
 
 
-def _time(fields: dict[str, Any], options: PayloadOptions) -> tuple[Clock, float]:
+def _time(fields: dict[str, Any], options: UnitOptions) -> tuple[Clock, float]:
     for key in _TIME_KEYS:
         # Text that is no number is a type, as Bangle.js's `t`, or a date too coarse to use.
         if isinstance(fields.get(key), int | float) or str(fields.get(key))[:20].isdecimal():

@@ -10,7 +10,8 @@ import numpy as np
 from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import Readings
-from harken_drivers.watch.batch import ROWS, Batch, PayloadOptions
+from harken_drivers.units import UnitOptions
+from harken_drivers.watch.batch import ROWS, Batch
 
 LARGEST_BYTES = 8 * 2**20
 SAMPLES_TOPIC = "harken/samples"
@@ -28,10 +29,8 @@ class SamplesMessage(msgspec.Struct):
     rate_hz: Annotated[float, msgspec.Meta(ge=0.1, le=FASTEST_HZ)] | None = None
 
 
-def parse_json(payload: bytes) -> Any:
+def parse_json(payload: bytes, what: str = "the message") -> Any:
     """Return the JSON value in a payload."""
-    if len(payload) > LARGEST_BYTES:
-        raise InputError(f"a message may have {LARGEST_BYTES >> 20} MiB at most; split it")
     try:
         return msgspec.json.decode(payload)
     except (ValueError, RecursionError):
@@ -40,7 +39,7 @@ def parse_json(payload: bytes) -> Any:
         # Slower, but it takes the NaN that Python writes, and a byte-order mark.
         return json.loads(payload)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"the message is not JSON: {error}") from None
+        raise InputError(f"{what} is not JSON: {error}") from None
 
 
 def recognises(message: Any) -> bool:
@@ -48,7 +47,7 @@ def recognises(message: Any) -> bool:
     return isinstance(message, dict) and "channels" in message
 
 
-def decode(parsed: Any, _: PayloadOptions) -> list[Batch]:
+def decode(parsed: Any, _: UnitOptions) -> list[Batch]:
     """Check a message of harken's own, and return its samples."""
     try:
         message = msgspec.convert(parsed, SamplesMessage)

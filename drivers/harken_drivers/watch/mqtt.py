@@ -12,9 +12,9 @@ from harken_drivers.block import as_stream_id
 from harken_drivers.errors import InputError, SourceError
 from harken_drivers.notices import Connected, Item, Rejected
 from harken_drivers.source import Source
+from harken_drivers.units import UnitOptions
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch import android, sensor_logger
-from harken_drivers.watch.batch import PayloadOptions
 from harken_drivers.watch.broker_link import BrokerLink
 from harken_drivers.watch.messages import SAMPLES_TOPIC
 from harken_drivers.watch.receiver import Receiver
@@ -25,7 +25,7 @@ _BACKLOG_BYTES = 64 * 2**20
 _MESSAGE_OVERHEAD_BYTES = 500
 
 
-class MqttOptions(PayloadOptions, frozen=True, kw_only=True):
+class MqttOptions(UnitOptions, frozen=True, kw_only=True):
     """`path` is that of a broker's WebSocket, and `ca` a file of certificates to trust."""
 
     path: str = "/mqtt"

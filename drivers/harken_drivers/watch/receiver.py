@@ -10,9 +10,10 @@ import numpy as np
 from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import InputError
 from harken_drivers.notices import Item, Remark, SignAssumed
-from harken_drivers.sensors import ACCELERATIONS, Readings
+from harken_drivers.sensors import Readings, negated
+from harken_drivers.units import UnitOptions
 from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
-from harken_drivers.watch.batch import ROWS, Batch, Evidence, PayloadOptions
+from harken_drivers.watch.batch import ROWS, Batch, Evidence
 from harken_drivers.watch.inflow import Inflow
 
 
@@ -22,7 +23,7 @@ class Form(Protocol):
     def recognises(self, message: Any, /) -> bool:
         """Whether a message has this form's shape."""
 
-    def decode(self, message: Any, options: PayloadOptions, /) -> list[Batch]:
+    def decode(self, message: Any, options: UnitOptions, /) -> list[Batch]:
         """Return a message's batches, or raise `InputError`."""
 
 
@@ -57,12 +58,16 @@ class Receiver:
         return bool(self._holding)
 
     def receive(
-        self, payload: bytes, arrival_s: float, options: PayloadOptions, sender: str = "device"
+        self, payload: bytes, arrival_s: float, options: UnitOptions, sender: str = "device"
     ) -> list[Item]:
         """Return what a message settles, or raise `InputError` and stay as it was.
 
         Its stream is named by the options, or else by the payload, or else after `sender`.
         """
+        if len(payload) > messages.LARGEST_BYTES:
+            raise InputError(
+                f"a message may have {messages.LARGEST_BYTES >> 20} MiB at most; split it"
+            )
         items: list[Item] = []
         for batch in decode(messages.parse_json(payload), options):
             if batch.sensors:
@@ -79,7 +84,7 @@ class Receiver:
         self._holding = {inflow for inflow in self._holding if inflow.holds}
         return items
 
-    def _stream_id(self, batch: Batch, options: PayloadOptions, sender: str) -> str:
+    def _stream_id(self, batch: Batch, options: UnitOptions, sender: str) -> str:
         name = options.stream or batch.device or sender
         plain_part = None
         if options.stream and batch.part:
@@ -87,9 +92,7 @@ class Receiver:
             plain_part = _keep(self._first_parts, name, self._first_parts.get(name, batch.part))
         return as_stream_id(name if batch.part in (None, plain_part) else f"{name}-{batch.part}")
 
-    def _take(
-        self, name: str, batch: Batch, arrival_s: float, options: PayloadOptions
-    ) -> list[Item]:
+    def _take(self, name: str, batch: Batch, arrival_s: float, options: UnitOptions) -> list[Item]:
         stream, items = self._streams.get(name), []
         if stream and not (
             stream.inflow.suits(batch) and abs(arrival_s - stream.inflow.heard_s) < _FRESH_START_S
@@ -107,7 +110,7 @@ class Receiver:
             )
             items += [assumed] if assumed != stream.assumed else []
             stream.assumed = assumed
-            batch = _negated(batch) if sign == "apple" else batch
+            batch = replace(batch, sensors=negated(batch.sensors)) if sign == "apple" else batch
         items += [
             Remark(name, *remark) for remark in batch.remarks.items() - stream.remarks.items()
         ]
@@ -119,7 +122,7 @@ class Receiver:
         return items
 
 
-def decode(parsed: Any, options: PayloadOptions) -> list[Batch]:
+def decode(parsed: Any, options: UnitOptions) -> list[Batch]:
     """Return the batches in a message, or in a list of messages."""
     listed = parsed if isinstance(parsed, list) else [parsed]
     if len(listed) > _MOST_MESSAGES:
@@ -150,14 +153,6 @@ def _as_one(batches: list[Batch]) -> list[Batch]:
         return batches
     values = np.concatenate([batch.sensors[ROWS].values for batch in batches])
     return [replace(batches[0], sensors={ROWS: Readings(np.empty(0), values)})]
-
-
-def _negated(batch: Batch) -> Batch:
-    sensors = {
-        sensor: Readings(times, -values if sensor in ACCELERATIONS else values)
-        for sensor, (times, values) in batch.sensors.items()
-    }
-    return replace(batch, sensors=sensors)
 
 
 def _keep(table: dict[str, _T], key: str, value: _T) -> _T:

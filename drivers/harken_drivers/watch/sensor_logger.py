@@ -3,15 +3,16 @@
 import functools
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
-from harken_drivers.sensors import G, Numbers, Readings
-from harken_drivers.watch.batch import Batch, Evidence, PayloadOptions
+from harken_drivers.sensors import ACCELERATIONS, G, Numbers, Readings
+from harken_drivers.units import UnitOptions
+from harken_drivers.watch.batch import Batch, Evidence
 from harken_drivers.watch.fields import checked_times, table
 
 TOPIC = "sensor-logger"
@@ -30,6 +31,7 @@ _SENSORS = {
     "orientation": "quat",
 }
 _APPLE_PARTS = {"wristmotion": "watch", "headphone": "headphones"}
+MOTION_NAMES = (*_SENSORS, *(f"watch{name}" for name in _SENSORS), *_APPLE_PARTS)
 _NOT_MOTION = re.compile(
     r"(watch)?(activity|annotation|barometer|battery.*|bluetooth.*|brightness|camera|compass|"
     r"heartrate|light|location.*|magnetometeruncalibrated|metadata|microphone|network|pedometer|"
@@ -44,7 +46,7 @@ def recognises(message: Any) -> bool:
     return isinstance(message, dict) and bool({"payload", "sessionId"} & message.keys())
 
 
-def decode(message: dict[str, Any], _: PayloadOptions) -> list[Batch]:
+def decode(message: dict[str, Any], _: UnitOptions) -> list[Batch]:
     """Return a batch for the phone, and one for each device that it relays."""
     payload = message.get("payload") or []
     if not isinstance(payload, list) or not all(isinstance(entry, dict) for entry in payload):
@@ -54,31 +56,32 @@ def decode(message: dict[str, Any], _: PayloadOptions) -> list[Batch]:
         by_name[plain(str(entry.get("name")))].append(entry)
 
     parts: dict[str, dict[str, Readings]] = defaultdict(dict)
+    shown = [_by_accuracy(by_name.get("accelerometer", []))]
     for name, entries in by_name.items():
         if part := part_of(name):
             rows: list[Any] = [entry.get("values") for entry in entries]
             if not all(isinstance(row, dict) for row in rows):
                 raise InputError(f"the `values` of {name} must be an object")
             times = checked_times(table(entries, ["time"])[:, 0] / 1e9, "`time`")
-            parts[part] |= convert(name, times, functools.partial(table, rows))
+            columns = functools.partial(table, rows)
+            parts[part] |= convert(name, times, columns)
+            shown += filter(None, [evidence_in(name, columns)])
 
     strange = sorted(n[:40] for n in by_name if not part_of(n) and not _NOT_MOTION.fullmatch(n))
     remarks = (
         {"sensors": f"unknown sensors are left out: {', '.join(strange[:9])}"} if strange else {}
     )
-    has_accuracy = any("accuracy" in entry for entry in by_name.get("accelerometer", ()))
-    evidence = _evidence(by_name, parts, has_accuracy=has_accuracy)
     device = str(message.get("deviceId") or "sensor-logger")
     return [
         Batch(
             sensors,
             device=device,
             part=part,
-            evidence=evidence if part == "phone" else None,
+            evidence=max(shown) if part == "phone" else None,
             remarks=remarks,
         )
         for part in ("phone", "watch", "headphones")
-        if (sensors := in_metres(parts[part], part))
+        if (sensors := parts[part])
     ] or [Batch({}, remarks=remarks)]
 
 
@@ -95,56 +98,59 @@ def part_of(name: str) -> str | None:
 
 
 def convert(name: str, times: Times, columns: Columns) -> dict[str, Readings]:
-    """Return a motion sensor's readings. For all but Apple's own, `in_metres` must follow."""
+    """Return a motion sensor's readings. A phone's keep the sign that they have."""
     if name not in _APPLE_PARTS:
         sensor = _SENSORS[name.removeprefix("watch")]
         found = {sensor: columns(["qw", "qx", "qy", "qz"] if sensor == "quat" else "xyz")}
+        if _is_in_g(name, columns):  # as only Apple's are
+            found[sensor] *= -G if name.startswith("watch") else G
     else:
         linacc, gravity, gyro = (
             columns([f"{key}{axis}" for axis in "XYZ"])
             for key in ("acceleration", "gravity", "rotationRate")
         )
         if name == "headphone":
-            acc = -(linacc * G + gravity * (G if _is_in_g(gravity) else 1))
+            acc = -(linacc * G + gravity * (G if _is_in_g(name, columns) else 1))
         else:
             # The app's setting to standardise changes the unit and the sign together.
-            acc = (linacc + gravity) * (-G if _is_in_g(gravity) else 1)
+            acc = (linacc + gravity) * (-G if _is_in_g(name, columns) else 1)
         quat = columns([f"quaternion{axis}" for axis in "WXYZ"])
         found = {"acc": acc, "gyro": gyro, "quat": quat}
     return {s: Readings(times, values) for s, values in found.items() if np.isfinite(values).any()}
 
 
-def in_metres(sensors: dict[str, Readings], part: str) -> dict[str, Readings]:
-    """Convert the one sensor that Apple gives in g. A phone's sign is left for its evidence."""
-    raw = sensors.get("uncalibrated_acc")
-    if raw and _is_in_g(raw.values):
-        factor = G if part == "phone" else -G
-        return sensors | {"uncalibrated_acc": Readings(raw.times, raw.values * factor)}
-    return sensors
+def units_of(name: str, columns: Columns) -> dict[str, str]:
+    """Return the unit in which a sensor gives acceleration, if it does."""
+    is_acceleration = name in _APPLE_PARTS or _SENSORS[name.removeprefix("watch")] in ACCELERATIONS
+    return {"acc": "g" if _is_in_g(name, columns) else "m/s2"} if is_acceleration else {}
 
 
-def _is_in_g(vectors: Numbers) -> bool:
-    sizes = np.linalg.norm(vectors, axis=1)
-    return bool(np.sum(sizes < _IN_G) > np.sum(sizes >= _IN_G))
-
-
-def _evidence(
-    names: Mapping[str, list[Any]], parts: dict[str, dict[str, Readings]], *, has_accuracy: bool
-) -> Evidence:
-    if "totalacceleration" in names:
+def evidence_in(name: str, columns: Columns) -> Evidence | None:
+    """Return what a sensor's presence, or its unit, shows of the phone's sign."""
+    if name == "totalacceleration":
         return Evidence(4, "android", "only Android has total acceleration")
-    if has_accuracy:
-        return Evidence(3, "android", "its accelerometer states an accuracy, as Android's does")
-    if raw := parts["phone"].get("uncalibrated_acc"):
-        if _is_in_g(raw.values):
-            return Evidence(2, "apple", "its uncalibrated acceleration is in g")
-        return Evidence(2, "android", "its uncalibrated acceleration is in m/s^2")
-    if wrist := names.get("wristmotion"):
-        if _is_in_g(table([wrist[0]["values"]], ["gravityX", "gravityY", "gravityZ"])):
-            return Evidence(2, "apple", "its Apple Watch is not standardised")
-        return Evidence(2, "android", "its Apple Watch is standardised")
-    if any(name.startswith("watch") and name[5:] in ("accelerometer", "gravity") for name in names):
+    if name in ("watchaccelerometer", "watchgravity", "watchtotalacceleration"):
         return Evidence(2, "android", "it relays a Wear OS watch")
-    if "accelerometer" in names:
+    what = {"accelerometeruncalibrated": "uncalibrated acceleration", "wristmotion": "Apple Watch"}
+    if name not in what:
+        return None
+    if _is_in_g(name, columns):
+        return Evidence(2, "apple", f"its {what[name]} is in g")
+    return Evidence(2, "android", f"its {what[name]} is in m/s^2")
+
+
+def _by_accuracy(accelerometer: list[dict[str, Any]]) -> Evidence:
+    if any("accuracy" in entry for entry in accelerometer):
+        return Evidence(3, "android", "its accelerometer states an accuracy, as Android's does")
+    if accelerometer:
         return Evidence(1, "apple", "its accelerometer states no accuracy, as an iPhone's does not")
     return Evidence(0, "android", "nothing tells")
+
+
+def _is_in_g(name: str, columns: Columns) -> bool:
+    """Tell by the size of gravity, for the sensors that can be in either unit."""
+    if name not in _APPLE_PARTS and not name.endswith("accelerometeruncalibrated"):
+        return False
+    vectors = columns([f"gravity{axis}" for axis in "XYZ"] if name in _APPLE_PARTS else "xyz")
+    sizes = np.linalg.norm(vectors[:10_000].astype(np.float64), axis=1)
+    return bool(np.sum(sizes < _IN_G) > np.sum(sizes >= _IN_G))

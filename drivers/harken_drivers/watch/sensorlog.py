@@ -10,7 +10,8 @@ import numpy as np
 from harken_drivers.block import LATEST_S
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import G, Numbers, Readings
-from harken_drivers.watch.batch import Batch, PayloadOptions
+from harken_drivers.units import UnitOptions
+from harken_drivers.watch.batch import Batch
 from harken_drivers.watch.fields import table
 
 # Each sensor: the stem of its keys, the stem of its clock's, and the factor to the design's units.
@@ -22,6 +23,11 @@ _SENSORS = {
     "uncalibrated_gyro": ("gyroRotation", "gyro", 1),
     "quat": ("motionQuaternion", "motion", 1),
 }
+KEYS = {
+    key
+    for stem, clock, _ in _SENSORS.values()
+    for key in (f"{clock}Timestamp_sinceReboot", *(stem + axis for axis in "WXYZ"))
+}
 _DEFAULT_NAME = "my_iOS_device"
 
 
@@ -31,7 +37,7 @@ def recognises(message: Any) -> bool:
     return isinstance(message, dict) and bool(keys & message.keys())
 
 
-def decode(message: dict[str, Any], _: PayloadOptions) -> list[Batch]:
+def decode(message: dict[str, Any], _: UnitOptions) -> list[Batch]:
     """Return the message's one sample."""
     sent_s = unix_time_s(str(message.get("loggingTime")))
     sensors = convert(lambda keys: table([message], keys), np.array([sent_s or np.nan]))

@@ -1,6 +1,7 @@
 """From the frames of a measuring device to blocks and notices. It does no I/O."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -63,6 +64,10 @@ class Decoder:
                 self._configure(Configuration.decode(same[-1].data))
         lost, self._lost = self._lost, 0
         return [*items, Dropped(self._stream, lost)] if lost else items
+
+    def finish(self) -> list[Item]:
+        """Return the samples that still wait for a sensor, at the end of a log."""
+        return self._of_one_unit(self._joiner.release(math.inf), math.inf)
 
     def _configure(self, configuration: Configuration) -> None:
         names = self._options.names_of([unit.device_id for unit in configuration.units])
@@ -167,12 +172,14 @@ class Decoder:
                     joined += self._joiner.push(
                         name, Readings(np.array([time_s]), values), arrival_s
                     )
-        return [
-            self._block(
-                Joined(times, values, tuple(self._prefixes[0] + c for c in channels)), arrival_s
-            )
-            for times, values, channels in joined + self._joiner.release(arrival_s)
-        ]
+        return self._of_one_unit(joined + self._joiner.release(arrival_s), arrival_s)
+
+    def _of_one_unit(self, joined: list[Joined], arrival_s: float) -> list[Item]:
+        named = (
+            Joined(t, v, tuple(self._prefixes[0] + c for c in channels))
+            for t, v, channels in joined
+        )
+        return [self._block(part, arrival_s) for part in named]
 
     def _block(self, joined: Joined, arrival_s: float) -> Block:
         return Block(

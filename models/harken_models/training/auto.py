@@ -102,8 +102,13 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
             seen.add(key)
             recipes[candidate.name] = candidate, recipe
     if not recipes:
-        # The plain recipe names what is wrong with the options, or else is the answer.
-        plain = Recipe.of(wishes, next(iter(METHODS)), segment)
+        # No candidate has those settings, so they say which method is meant, or else are at fault.
+        suiting = (
+            name
+            for name, kind in METHODS.items()
+            if kind.setting_types().keys() & wishes.settings.keys()
+        )
+        plain = Recipe.of(wishes, next(suiting, CANDIDATES[0].method), segment)
         return {f"{plain.method.name} on {plain.segmenter.name}": (CANDIDATES[0], plain)}
     return recipes
 

@@ -11,8 +11,8 @@ from harken.api.common import TheDaemon, read_body
 from harken.daemon import Daemon
 from harken_drivers.block import Block
 from harken_drivers.notices import Remark
+from harken_drivers.units import UnitOptions
 from harken_drivers.urls import read_options
-from harken_drivers.watch.batch import PayloadOptions
 from harken_drivers.watch.messages import LARGEST_BYTES, SamplesMessage
 
 router = APIRouter(tags=["samples"])
@@ -20,7 +20,7 @@ router = APIRouter(tags=["samples"])
 
 def _described(body: dict[str, Any], *, without: str = "") -> dict[str, Any]:
     """Describe for OpenAPI what the drivers read, as they do for a message over MQTT."""
-    options = msgspec.json.schema(PayloadOptions)["$defs"]["PayloadOptions"]["properties"]
+    options = msgspec.json.schema(UnitOptions)["$defs"]["UnitOptions"]["properties"]
     return {
         "requestBody": {"required": True, "content": {"application/json": {"schema": body}}},
         "parameters": [
@@ -63,7 +63,7 @@ async def ingest(request: Request, daemon: TheDaemon) -> Taken:
 
 
 async def _take(daemon: Daemon, body: bytes, query: dict[str, str], sender: str = "") -> Taken:
-    items = daemon.receiver.receive(body, time.time(), read_options(query, PayloadOptions), sender)
+    items = daemon.receiver.receive(body, time.time(), read_options(query, UnitOptions), sender)
     await daemon.take_posted(items)
     return Taken(
         samples=sum(len(item) for item in items if isinstance(item, Block)),

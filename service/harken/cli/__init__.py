@@ -10,7 +10,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from harken import __version__
-from harken.cli import devices, evaluate, inspect, label, remote, serve, train
+from harken.cli import convert, devices, evaluate, inspect, label, remote, serve, train
 from harken.errors import ServiceError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -21,6 +21,7 @@ for command in (
     label.label,
     evaluate.evaluate,
     inspect.inspect,
+    convert.convert,
     devices.scan,
     devices.record,
     devices.simulate,

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from harken.cli.options import check_output
+from harken.cli.options import Stream, check_output
+from harken.cli.reading import Reading, one_recording, with_reading_flags
 from harken.cli.terminal import log_to_stderr, print_table, remark
 from harken.errors import UsageError
 
@@ -56,6 +57,7 @@ def record(
         loop.run(recorder.record(source_at(source)))
 
 
+@with_reading_flags
 def simulate(
     device: Annotated[Device, Argument(help="What to be.")],
     path: Annotated[Path, Argument(metavar="PATH", help="The recording to play.")],
@@ -68,19 +70,18 @@ def simulate(
     broker: Annotated[
         str | None, Option(metavar="URL", help="watch: send to this broker, not one of its own.")
     ] = None,
+    stream: Stream = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Play a recording as a device, and print the URL for --source. It waits to be connected."""
     from harken import simulation
     from harken.loop import run
-    from harken_drivers import read_recordings
     from harken_drivers.recordings.playback import Playback
 
     if (tcp is not None and device != Device.xbus) or (broker and device != Device.watch):
         raise UsageError("--tcp is for xbus, and --broker is for watch")
-    recording, *others = read_recordings(path)
-    if others:
-        remark(f"{path} holds several recordings; playing {recording.name}")
-    playback = Playback(recording, speed=speed, loop=loop)
+    playback = Playback(one_recording(path, reading, stream), speed=speed, loop=loop)
     if device == Device.xbus:
         simulator = simulation.xbus(playback, tcp)
     else:

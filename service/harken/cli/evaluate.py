@@ -12,7 +12,12 @@ from typer import Option
 
 from harken.cli import training_options as flags
 from harken.cli.options import MODEL_HELP, Json, Paths, check_output, find_model, listed
-from harken.cli.terminal import Report, print_table, progress_bars, read_with_progress, remark
+from harken.cli.reading import (
+    Reading,
+    labelled_recordings,
+    with_reading_flags,
+)
+from harken.cli.terminal import Report, print_table, progress_bars, remark
 from harken.errors import UsageError
 
 if TYPE_CHECKING:
@@ -27,6 +32,7 @@ class SplitKind(enum.StrEnum):
     within = "within"
 
 
+@with_reading_flags
 def evaluate(
     paths: Paths,
     model: Annotated[str | None, Option("--model", metavar="MODEL", help=MODEL_HELP)] = None,
@@ -50,6 +56,8 @@ def evaluate(
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
     ] = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Measure a model, or a way of training on held-out data. --method a,b compares several."""
     arguments = flags.arguments_of(
@@ -67,7 +75,7 @@ def evaluate(
 
     loaded = find_model(model) if model else None
     with progress_bars() as progress:
-        recordings = list(read_with_progress(paths, "Reading", progress))
+        recordings = labelled_recordings(paths, reading, progress)
         if loaded:
             results = [evaluate_model(loaded, recordings, listed(labels))]
         else:

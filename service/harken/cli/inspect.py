@@ -1,26 +1,39 @@
 """`harken inspect`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from harken.cli.options import Json, find_model
-from harken.cli.terminal import print_table, printable
+from harken.cli.options import Json, check_output, find_model
+from harken.cli.reading import Reading, recordings_at, with_reading_flags
+from harken.cli.terminal import print_table, printable, remark
+from harken.errors import UsageError
 
 if TYPE_CHECKING:
+    from harken_drivers import Recording
     from harken_models import Model
 
 _FIRST_TEMPLATES = 2
+_PICTURES = (".png", ".svg", ".pdf")
+_MOST_DRAWN = 6
 
 
+@with_reading_flags
 def inspect(
     path: Annotated[str, typer.Argument(metavar="PATH|MODEL", help="Recordings, or a model.")],
     as_json: Json = False,
     templates: Annotated[
         bool, typer.Option("--templates", help="Print all of a SAX model's templates.")
     ] = False,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE.png", help="Draw the signal and its labels; or .svg, .pdf."),
+    ] = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Describe recordings or a model."""
     if _names_a_model(Path(path)):
@@ -33,15 +46,30 @@ def inspect(
             _print_templates(learnt.get("templates", {}), None if templates else _FIRST_TEMPLATES)
         return
 
-    from harken_drivers.recordings import find_files, iter_recordings
+    _inspect_recordings(Path(path), reading, plot, as_json=as_json)
+
+
+def _inspect_recordings(path: Path, reading: Reading, plot: Path | None, *, as_json: bool) -> None:
     from harken_drivers.recordings.summary import summarise
 
-    summaries = map(summarise, iter_recordings(find_files([path])))
+    if plot:
+        if plot.suffix.lower() not in _PICTURES:
+            raise UsageError(f"--plot needs a file that ends in one of {', '.join(_PICTURES)}")
+        check_output(plot, replaces=_PICTURES)
+    summaries = []
+    drawn: list[Recording] = []
+    for recording in recordings_at([path], reading):
+        summaries.append(summarise(recording))
+        drawn += [recording] if plot and len(drawn) < _MOST_DRAWN else []
     if as_json:
-        typer.echo(json.dumps({"recordings": list(summaries)}, indent=2))
-    else:
-        for summary in summaries:
-            _print_recording(summary)
+        typer.echo(json.dumps({"recordings": summaries}, indent=2))
+    for summary in () if as_json else summaries:
+        _print_recording(summary)
+    if plot:
+        from harken.report.signal import draw
+
+        draw(drawn, plot)
+        remark(f"Drew {len(drawn)} of {len(summaries)} recordings in {plot}")
 
 
 def print_model(model: "Model") -> None:
@@ -76,9 +104,11 @@ def print_model(model: "Model") -> None:
 def _names_a_model(path: Path) -> bool:
     import zipfile
 
-    if path.is_file() and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return path.suffix == ".harken" or "model.json" in archive.namelist()
+    with (
+        contextlib.suppress(OSError, ValueError, NotImplementedError, zipfile.BadZipFile),
+        zipfile.ZipFile(path) as archive,
+    ):
+        return path.suffix == ".harken" or "model.json" in archive.namelist()
     return path.suffix == ".harken" or not (path.exists() or path.suffix or path.parent.name)
 
 
@@ -92,13 +122,16 @@ def _print_templates(templates: dict[str, list[dict[str, str]]], most: int | Non
 def _print_recording(summary: dict[str, Any]) -> None:
     rate = f" at {summary['rate_hz']:g} Hz" if summary["rate_hz"] else ""
     rows = [
+        ("format", summary["format"]),
         ("samples", f"{summary['samples']}{rate}, {summary['duration_s']:g} s"),
         ("channels", " ".join(summary["channels"])),
+        ("saved in", ", ".join(f"{sensor}: {unit}" for sensor, unit in summary["units"].items())),
         ("gaps", f"{summary['gaps']}, the longest step being {summary['longest_step_s']:g} s"),
         ("labels", _durations(summary["labels"]) or "none"),
         ("routines", _durations(summary["routines"])),
         ("subject", summary["subject"]),
         *(("note", note) for note in summary["notes"]),
+        *(("warning", warning) for warning in summary["warnings"]),
     ]
     typer.echo(summary["stream"])
     print_table([row for row in rows if row[1]], indent=2)

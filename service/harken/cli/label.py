@@ -1,5 +1,6 @@
 """`harken label`."""
 
+import functools
 import itertools
 import sys
 from collections.abc import Iterator
@@ -8,7 +9,13 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from harken.cli.options import MODEL_HELP, Paths, find_model
-from harken.cli.terminal import progress_bars, read_with_progress
+from harken.cli.reading import (
+    Reading,
+    recordings_at,
+    with_reading_flags,
+    with_remarks,
+)
+from harken.cli.terminal import progress_bars
 
 if TYPE_CHECKING:
     from harken_drivers import Recording
@@ -18,10 +25,13 @@ if TYPE_CHECKING:
 _BLOCK_S = 60
 
 
+@with_reading_flags
 def label(
     paths: Paths,
     model: Annotated[str, Option("--model", metavar="MODEL", help=MODEL_HELP)],
     explain: Annotated[bool, Option("--explain", help="Say why each gesture matched.")] = False,
+    *,
+    reading: Reading,
 ) -> None:
     """Print the events in recordings, as JSON lines."""
     from harken.events import Numbered, fields_of
@@ -31,7 +41,9 @@ def label(
     ids = itertools.count(1)
     # A bar would be torn up by the events if they went to the same terminal.
     with progress_bars(shown=sys.stderr.isatty() and not sys.stdout.isatty()) as report:
-        for recording in read_with_progress(paths, "Labelling", report):
+        for recording in with_remarks(
+            recordings_at(paths, reading, functools.partial(report, "Labelling"))
+        ):
             for event in _events(recording, Recogniser(loaded, explain=explain)):
                 numbered = Numbered.of(next(ids), fields_of(event, recording.name, loaded.name))
                 sys.stdout.buffer.write(f"{numbered.json}\n".encode())

@@ -15,6 +15,7 @@ Host = Annotated[str | None, Option(metavar="H", help="The daemon's address; 127
 Port = Annotated[int | None, Option(metavar="N", help="The daemon's HTTP port; 8750.")]
 MqttPort = Annotated[int | None, Option(metavar="N", help="The built-in broker's port; 1883.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harken.toml.")]
+Stream = Annotated[str | None, Option(metavar="ID", help="Which, if the file holds several.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 MODEL_HELP = "A model file, or the name of a stored or ready model."

@@ -4,13 +4,8 @@ import contextlib
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 import typer
-
-if TYPE_CHECKING:
-    from harken_drivers import Recording
 
 Report = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are done, and how many there are."""
@@ -54,22 +49,6 @@ def progress_bars(*, shown: bool = True) -> Iterator[Report]:
                 remark(f"{stage}: {done} of {total}")
 
         yield report
-
-
-def read_with_progress(paths: Iterable[Path], stage: str, report: Report) -> Iterator["Recording"]:
-    """Yield the recordings at some paths, and pass on what was assumed in reading each."""
-    from harken_drivers.recordings import find_files, iter_recordings
-
-    def counted(files: list[Path]) -> Iterator[Path]:
-        for done, file in enumerate(files):
-            report(stage, done, len(files))
-            yield file
-        report(stage, len(files), len(files))
-
-    for recording in iter_recordings(counted(find_files(paths))):
-        for note in recording.notes:
-            remark(f"{recording.name}: {note}")
-        yield recording
 
 
 def log_to_stderr(level: int = logging.INFO) -> None:

@@ -9,9 +9,11 @@ from typer import Option
 from harken.cli import training_options as flags
 from harken.cli.inspect import print_model
 from harken.cli.options import Paths, check_output, listed
-from harken.cli.terminal import progress_bars, read_with_progress, remark
+from harken.cli.reading import Reading, labelled_recordings, with_reading_flags
+from harken.cli.terminal import progress_bars, remark
 
 
+@with_reading_flags
 def train(
     paths: Paths,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The model to write.")],
@@ -24,6 +26,8 @@ def train(
     mirror: flags.Mirror = False,
     any_orientation: flags.AnyOrientation = False,
     settings: flags.Settings = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Train a model from labelled recordings."""
     arguments = flags.arguments_of(
@@ -35,7 +39,7 @@ def train(
     import harken_models
 
     with progress_bars() as report:
-        recordings = list(read_with_progress(paths, "Reading", report))
+        recordings = labelled_recordings(paths, reading, report)
         model = harken_models.train(recordings, **arguments, progress=report)
     harken_models.save_model(model, output)
     print_model(replace(model, name=output.stem))

@@ -1,1 +1,1 @@
-"""An evaluation for people: as tables, as plots, and as one self-contained HTML page."""
+"""Results for people to look at: tables, plots, and an evaluation as one HTML page."""

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from sklearn.decomposition import PCA
 from sklearn.preprocessing import scale
 
+from harken.report.style import add_legend, colours
 from harken_models import Recurrence, Sax, Vocabulary
 from harken_models.arrays import Integers, Samples
 from harken_models.evaluation.evaluate import Evaluation
@@ -51,19 +51,6 @@ def figures_of(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
             "Recurrence plots: one example of each label",
             _recurrences(method, segments, targets, names),
         )
-
-
-def colours(count: int) -> list[Any]:
-    """Return a colour for each label."""
-    palette = [c for name in ("tab10", "Set3", "tab20b") for c in mpl.colormaps[name].colors]  # type: ignore[attr-defined]
-    return [(*palette[place % len(palette)], 1.0) for place in range(count)]
-
-
-def add_legend(figure: Figure, names: Sequence[str], more: Sequence[Patch] = ()) -> None:
-    """Name the colours beside a figure."""
-    patches = [*(Patch(color=colour) for colour in colours(len(names))), *more]
-    texts = [*names, *(str(patch.get_label()) for patch in more)]
-    figure.legend(patches, texts, loc="outside right upper", frameon=False)
 
 
 def _examples(evaluation: Evaluation) -> tuple[list[Samples], Integers]:

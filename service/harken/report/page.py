@@ -1,17 +1,15 @@
 """Puts an evaluation's tables and plots on a page."""
 
 import base64
-import contextlib
 import html
 import io
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from harken.report import tables
 from harken.report.figures import figures_of
+from harken.report.style import plotting
 from harken_models.evaluation.evaluate import Evaluation
 
 _HEAD = """<!doctype html>
@@ -44,14 +42,6 @@ def page_of(evaluations: Sequence[Evaluation]) -> str:
         parts += ["<h3>Each label</h3>", _table(tables.classes(evaluation))]
         parts += ["<h3>Each subject</h3>", _table(tables.subjects(evaluation))]
     return "\n".join([*parts, "</html>"])
-
-
-@contextlib.contextmanager
-def plotting() -> Iterator[None]:
-    """Draw users' text as it is: `$` is no formula, and a letter the font lacks is no fault."""
-    with mpl.rc_context({"text.parse_math": False, "font.size": 8}), warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        yield
 
 
 def _table(rows: tables.Rows, *, has_header: bool = True) -> str:

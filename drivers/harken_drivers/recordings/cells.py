@@ -1,0 +1,99 @@
+"""Reads a column's cells as numbers or as dates, in the spellings that people's programs use."""
+
+import contextlib
+import re
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from harken_drivers.block import Times
+
+_NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "∞", "-∞"}
+_FOREIGN_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
+_GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_CLOCK = (
+    r"(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))? ?(?P<half>[AP]M)?"
+)
+_DATE_AND_CLOCK = re.compile(
+    rf"(?:(?P<a>\d{{1,4}})(?P<mark>[-./])(?P<b>\d{{1,2}})[-./](?P<c>\d{{1,4}}),?[ T_]+)?{_CLOCK}",
+    re.IGNORECASE,
+)
+
+
+class BadCellError(ValueError):
+    """A cell, by its place in the column, is not what it should be."""
+
+    def __init__(self, place: int, expected: str) -> None:
+        self.place, self.expected = place, expected
+
+
+def numbers_in(cells: Sequence[str]) -> Times:
+    """Return cells as numbers; an empty one is NaN."""
+    with contextlib.suppress(ValueError):
+        return np.array(cells, np.float64)
+    has_points = any("." in cell for cell in cells)
+    return _each(cells, lambda cell: _number(cell, has_points=has_points), "a number")
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a number, and is not merely empty."""
+    with contextlib.suppress(ValueError):
+        return not np.isnan(_number(cell.strip(), has_points=False))
+    return False
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell holds a date or a time of day."""
+    with contextlib.suppress(BadCellError):
+        return ":" in cell and bool(np.isfinite(dates_in([cell], set())[0]))
+    return False
+
+
+def dates_in(cells: Sequence[str], notes: set[str]) -> Times:
+    """Return dates as Unix times, and times of day as seconds since midnight."""
+    return _each(cells, lambda cell: _date(cell, notes) if cell else np.nan, "a date or a time")
+
+
+def _each(cells: Sequence[str], read: Callable[[str], float], expected: str) -> Times:
+    found = np.empty(len(cells))
+    for place, cell in enumerate(cells):
+        try:
+            found[place] = read(cell.strip())
+        except (ValueError, OverflowError):
+            raise BadCellError(place, expected) from None
+    return found
+
+
+def _number(cell: str, *, has_points: bool) -> float:
+    if cell.lower().translate(_FOREIGN_MARKS) in _NO_VALUE:
+        return np.nan
+    if has_points and _GROUPED.fullmatch(cell):
+        raise ValueError("a comma among decimal points may be either mark")
+    return float(cell.translate(_FOREIGN_MARKS))
+
+
+def _date(cell: str, notes: set[str]) -> float:
+    parts = _DATE_AND_CLOCK.fullmatch(cell)
+    if not parts:
+        moment = datetime.fromisoformat(re.sub(r" (UTC|GMT)?(?=[-+]\d|$)| UTC$", "", cell))
+        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    hours, minutes, seconds = (int(parts[name] or 0) for name in "hms")
+    if parts["a"] and not parts["h"]:
+        hours, minutes, seconds = minutes, seconds, 0
+    if parts["half"]:
+        hours = hours % 12 + 12 * (parts["half"].upper() == "PM")
+    of_day_s = 3600 * hours + 60 * minutes + seconds + float(f"0.{parts['part'] or 0}")
+    return of_day_s + (_midnight_s(parts, notes) if parts["a"] else 0)
+
+
+def _midnight_s(parts: re.Match[str], notes: set[str]) -> float:
+    notes.add("its dates name no time zone, and were read as UTC")
+    first, second, third = (int(parts[name]) for name in "abc")
+    if len(parts["a"]) == 4:
+        return datetime(first, second, third, tzinfo=UTC).timestamp()
+    day_first = parts["mark"] != "/" or first > 12
+    if not day_first and second <= 12 and first != second:
+        notes.add("its dates were read month first; if the day comes first, only the date is wrong")
+    day, month = (first, second) if day_first else (second, first)
+    return datetime(third + 2000 * (third < 100), month, day, tzinfo=UTC).timestamp()

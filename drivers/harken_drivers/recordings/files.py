@@ -1,0 +1,196 @@
+"""Files on disk and in zips, gzipped or not, opened within limits. None is unpacked to disk."""
+
+import codecs
+import contextlib
+import csv
+import functools
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from harken_drivers.errors import InputError
+
+LARGEST_BYTES = 16 * 2**30
+LARGEST_WHOLE_BYTES = 2**30
+"""JSON, a workbook and a zip inside a zip are held in memory whole, so their limit is lower."""
+
+_GREATEST_RATIO = 200
+_ALWAYS_ALLOWED_BYTES = 64 * 2**20
+_MOST_MEMBERS = 100_000
+_DEEPEST_ZIP = 3
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@dataclass(frozen=True)
+class File:
+    """A file. The `path` of a zip's member goes through the zip, as if that were a folder."""
+
+    path: PurePath
+    size: int
+    opener: Callable[[], IO[bytes]]
+    depth: int = 0
+
+    @classmethod
+    def at(cls, path: Path) -> "File":
+        """Return a file on disk."""
+        return cls(path, path.stat().st_size, lambda: path.open("rb"))
+
+    @property
+    def stem(self) -> str:
+        """Its name, less the extensions."""
+        return stem_of(self.path)
+
+    @contextlib.contextmanager
+    def open(self) -> Iterator["io.BufferedReader[Any]"]:
+        """Open it for its bytes, unpacked if it is gzipped."""
+        with contextlib.ExitStack() as stack:
+            raw = stack.enter_context(self.opener())
+            file = stack.enter_context(io.BufferedReader(_Limited(raw, LARGEST_BYTES)))
+            if file.peek(2).startswith(b"\x1f\x8b"):
+                unpacked = stack.enter_context(gzip.GzipFile(fileobj=file))
+                file = stack.enter_context(
+                    io.BufferedReader(_Limited(unpacked, _most_from(self.size)))
+                )
+            yield file
+
+    @contextlib.contextmanager
+    def open_text(self, encoding: str | None = None) -> Iterator[IO[str]]:
+        """Open it as text. Bytes that are not UTF-8 are kept for `mend_encoding` to deal with."""
+        with self.open() as file:
+            encoding = _marked_encoding(file.peek(64)[:64]) or encoding or "utf-8"
+            errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+            with io.TextIOWrapper(file, encoding, errors, newline="") as text:
+                yield text
+
+    def start(self, count: int) -> bytes:
+        """Return its first bytes."""
+        with self.open() as file:
+            return file.read(count)
+
+    def whole(self) -> bytes:
+        """Return all its bytes."""
+        if self.size <= LARGEST_WHOLE_BYTES:
+            with self.open() as file:
+                data = b"".join(iter(functools.partial(file.read, 2**20), b"") if self.size else ())
+            if len(data) <= LARGEST_WHOLE_BYTES:
+                return data
+        raise InputError(f"a file of this kind may have {LARGEST_WHOLE_BYTES >> 30} GiB at most")
+
+    @contextlib.contextmanager
+    def members(self) -> Iterator[list["File"]]:
+        """Open it as a zip, and give the files in it."""
+        if self.depth >= _DEEPEST_ZIP:
+            raise InputError(f"zips may lie {_DEEPEST_ZIP} deep at most; unpack it")
+        with (
+            io.BytesIO(self.whole()) if self.depth else self.opener() as raw,
+            zipfile.ZipFile(raw) as archive,
+        ):
+            entries = [entry for entry in archive.infolist() if not entry.is_dir()]
+            if len(entries) > _MOST_MEMBERS:
+                raise InputError(f"a zip may hold {_MOST_MEMBERS} files at most")
+            if sum(entry.file_size for entry in entries) > _most_from(self.size):
+                raise _too_large(_most_from(self.size))
+            if any(entry.flag_bits & 1 for entry in entries):
+                raise InputError("it is locked with a password; unpack it first")
+            yield [
+                File(
+                    self.path.joinpath(*_inner_parts(entry.filename)),
+                    entry.file_size,
+                    functools.partial(archive.open, entry),
+                    self.depth + 1,
+                )
+                for entry in entries
+            ]
+
+
+def stem_of(path: PurePath) -> str:
+    """Return a file's name, less the extensions."""
+    return PurePath(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+
+
+def create_text(path: Path) -> IO[str]:
+    """Create a text file, gzipped if its name says so. A plain one is written line by line."""
+    if path.suffix.lower() == ".gz":
+        return gzip.open(path, "wt", encoding="utf-8", newline="")
+    return path.open("w", buffering=1, encoding="utf-8", newline="")
+
+
+def mend_encoding(text: str, notes: set[str]) -> str:
+    """Read text that was not UTF-8 in the commonest legacy code page, and say so."""
+    if text.isascii() or not any("\udc80" <= character <= "\udcff" for character in text):
+        return text
+    mended = text.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+    if len(notes) < 20:
+        notes.add(
+            f"{mended[:60]!r} is not UTF-8, and was read as Windows-1252; if wrong, give --encoding"
+        )
+    return mended
+
+
+def _inner_parts(name: str) -> list[str]:
+    return [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
+
+
+def _most_from(packed_bytes: int) -> int:
+    return min(_ALWAYS_ALLOWED_BYTES + _GREATEST_RATIO * packed_bytes, LARGEST_BYTES)
+
+
+def _too_large(most_bytes: int) -> InputError:
+    return InputError(f"it unpacks to over {most_bytes >> 20} MiB, which is the limit for its size")
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 still shows: every other byte of a header is zero.
+    if len(start) > 3 and not any(start[1::2]):
+        return "utf-16-le"
+    return "utf-16-be" if len(start) > 3 and not any(start[::2]) else None
+
+
+class _Limited(io.RawIOBase):
+    def __init__(self, file: IO[bytes] | gzip.GzipFile, most_bytes: int) -> None:
+        self._file, self._most_bytes, self._read_bytes = file, most_bytes, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._file.read(len(buffer))
+        self._read_bytes += len(data)
+        if self._read_bytes > self._most_bytes:
+            raise _too_large(self._most_bytes)
+        buffer[: len(data)] = data
+        return len(data)
+
+
+class _BlamedError(InputError):
+    """Its message names the file already."""
+
+
+@contextlib.contextmanager
+def blamed_on(path: PurePath) -> Iterator[None]:
+    """Put any fault in reading a file into words that name it."""
+    try:
+        yield
+    except _BlamedError:
+        raise
+    except (EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError):
+        raise _BlamedError(f"{path} is cut off or damaged; copy it again") from None
+    except OSError as error:
+        raise _BlamedError(f"cannot read {path}: {error.strerror or error}") from None
+    except (InputError, csv.Error, UnicodeError) as error:
+        raise _BlamedError(f"{path}: {error}") from None

@@ -1,0 +1,110 @@
+"""Edge Impulse's acquisition JSON, and the labels of its exports, JSON and CSV alike."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Annotated, Any
+
+import msgspec
+import numpy as np
+
+from harken_drivers.block import MOST_CHANNELS, as_values
+from harken_drivers.errors import InputError
+from harken_drivers.names import split_unit
+from harken_drivers.recordings.files import File
+from harken_drivers.recordings.formats.conversion import in_design_units
+from harken_drivers.recordings.formats.dialects import EDGE_IMPULSE
+from harken_drivers.recordings.formats.tables import channel_of
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.recording import LabelSpan, Recording
+
+INDEX = "info.labels"
+
+
+class _Sensor(msgspec.Struct):
+    name: str
+
+
+class _Payload(msgspec.Struct):
+    interval_ms: Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+    sensors: Annotated[list[_Sensor], msgspec.Meta(min_length=1, max_length=MOST_CHANNELS)]
+    values: Annotated[list[list[float | None] | float], msgspec.Meta(min_length=1)]
+
+
+class _Span(msgspec.Struct, rename="camel"):
+    label: str
+    start_index: Annotated[int, msgspec.Meta(ge=0)]
+    end_index: Annotated[int, msgspec.Meta(ge=0)]
+
+
+class _Label(msgspec.Struct):
+    label: str | None = None
+    labels: list[_Span] = []
+
+
+class _Entry(msgspec.Struct):
+    path: str
+    label: _Label
+
+
+class _Index(msgspec.Struct):
+    files: list[_Entry]
+
+
+def read_json(
+    first: Any, _: Iterator[Any], name: str, options: ReadOptions
+) -> list[Recording] | None:
+    """Read one sample file. Its own tags for units are often wrong, so the numbers tell instead."""
+    if not isinstance(first, dict) or "interval_ms" not in str(
+        list(first.get("payload") or ())[:20]
+    ):
+        return None
+    try:
+        payload = msgspec.convert(first["payload"], _Payload)
+        values = np.array(payload.values, np.float64).reshape(
+            len(payload.values), len(payload.sensors)
+        )
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"it is not sound Edge Impulse JSON: {error}") from None
+    names = [split_unit(sensor.name)[0] for sensor in payload.sensors]
+    channels = tuple(channel_of(name, None) or name for name in names)
+    if len(set(channels)) < len(channels):
+        raise InputError("two of its sensors have the same name")
+    times = np.arange(len(values)) * payload.interval_ms / 1000
+    rows = Recording(
+        name=name, times=times, values=as_values(values), channels=channels, format=EDGE_IMPULSE
+    )
+    return [in_design_units(rows, dict.fromkeys(channels, ""), {}, options, as_is=False)]
+
+
+class Labels:
+    """Labels an export's recordings: by its index, or else by their names up to the first dot."""
+
+    def __init__(self, indexes: list[File]) -> None:
+        self._by_name: dict[str, _Label] = {}
+        for index in indexes:
+            try:
+                entries = msgspec.json.decode(
+                    index.whole().removeprefix(b"\xef\xbb\xbf"), type=_Index
+                ).files
+            except (ValueError, RecursionError) as error:
+                raise InputError(f"{index.path} is not sound: {error}") from None
+            self._by_name |= {entry.path.rpartition("/")[2]: entry.label for entry in entries}
+
+    def label(self, recording: Recording, file: File) -> Recording:
+        """Return a recording with its labels, if it is Edge Impulse's and has none."""
+        entry = self._by_name.get(file.path.name)
+        if recording.labels or not (entry or recording.format == EDGE_IMPULSE):
+            return recording
+        if entry is None and ("." in file.stem or file.path.parent.name in ("training", "testing")):
+            entry = _Label(file.stem.partition(".")[0])
+        if entry is None:
+            return recording
+        edges = np.append(recording.times, recording.end_s).tolist()
+        last = len(edges) - 1
+        spans = entry.labels or [_Span(entry.label or "", 0, last)]
+        labels = (
+            LabelSpan(edges[min(s.start_index, last)], edges[min(s.end_index + 1, last)], s.label)
+            for s in spans
+            if s.label
+        )
+        return replace(recording, labels=tuple(labels))

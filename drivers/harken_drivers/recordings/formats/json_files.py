@@ -1,0 +1,52 @@
+"""Reads a file of JSON: one value, or one on each line."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from harken_drivers.errors import InputError
+from harken_drivers.recordings.files import LARGEST_WHOLE_BYTES, File
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.watch.messages import LARGEST_BYTES, parse_json
+
+_TOPIC = re.compile(r"^[\w/.-]+ (?=[{\[])")
+"""What `mosquitto_sub -v` puts before each message."""
+
+_OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]\[])')
+
+
+def json_values(file: File, start: str, options: ReadOptions) -> Iterator[Any] | None:
+    """Return the values in a file, a list's one by one; None if it is not JSON."""
+    return _values(file, options) if _OPENING.match(_TOPIC.sub("", start.lstrip())) else None
+
+
+def _values(file: File, options: ReadOptions) -> Iterator[Any]:
+    for value in _documents(file, options):
+        yield from value if isinstance(value, list) else [value]
+
+
+def _documents(file: File, options: ReadOptions) -> Iterator[Any]:
+    with file.open_text(options.encoding) as text:
+        is_by_line, number = False, 0
+        while line := text.readline(LARGEST_BYTES):
+            number += 1
+            try:
+                found = [_parsed(_TOPIC.sub("", line))] if line.strip() else []
+            except InputError as error:
+                if not is_by_line:
+                    break
+                if line[-1] in "\r\n":  # a last line that is cut off is left out
+                    raise InputError(f"line {number}: {error}") from None
+                return
+            is_by_line = is_by_line or bool(found)
+            yield from found
+        else:
+            return
+        whole = line + (text.read(LARGEST_WHOLE_BYTES) if file.size <= LARGEST_WHOLE_BYTES else "")
+        if text.read(1):
+            raise InputError(f"JSON may have {LARGEST_WHOLE_BYTES >> 30} GiB at most; export CSV")
+    yield _parsed(whole)
+
+
+def _parsed(text: str) -> Any:
+    return parse_json(text.encode(errors="replace"), "it")

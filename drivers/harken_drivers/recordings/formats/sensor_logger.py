@@ -1,0 +1,150 @@
+"""Sensor Logger's exports: a CSV file for each sensor, or one JSON file."""
+
+import functools
+import itertools
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from harken_drivers.block import Times
+from harken_drivers.errors import InputError
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.parts import Part
+from harken_drivers.recordings.recording import LabelSpan
+from harken_drivers.recordings.table import Table
+from harken_drivers.sensors import Numbers
+from harken_drivers.watch import fields
+from harken_drivers.watch import sensor_logger as app
+from harken_drivers.watch.batch import Evidence
+
+_FORMAT = "Sensor Logger"
+_NAMES = [*app.MOTION_NAMES, "annotation", "metadata", "magnetometeruncalibrated"]
+_NAMED = re.compile(
+    "(?P<before>.*?)(?P<sensor>{})(?P<after>.*)".format(
+        "|".join("[ _]?".join(name) for name in sorted(_NAMES, key=len, reverse=True))
+    ),
+    re.IGNORECASE,
+)
+_ENDINGS = ("", "stop", "end")
+
+
+def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
+    """Read one file of an export. Most have the same header, so the name must tell the sensor."""
+    named, names = _NAMED.fullmatch(name), set(table.names)
+    sensor = app.plain(named["sensor"]) if named else None
+    key = (
+        "-".join(filter(None, (named[p].strip(" _-") for p in ("before", "after"))))
+        if named
+        else name
+    )
+    if {"platform", "device_name"} <= names:
+        row = {name: "".join(table.first_cells(n)[:1]) for n, name in enumerate(table.names)}
+        return [Part(_FORMAT, name, key, evidence=_stated_sign(row))]
+    time = table.names.index("time") if "time" in names else None
+    is_in_ns = time is not None and all(
+        re.fullmatch(r"\d{19}", c) for c in table.first_cells(time)[:1]
+    )
+    if time is None or not ("seconds_elapsed" in names or (is_in_ns and sensor)):
+        return None
+    if "rotationratex" in names and sensor != "headphone":
+        sensor = "wristmotion"
+    if not table.first_cells(time) and sensor:
+        return []
+    if "text" in names:
+        (times,), _values, (texts,) = table.load([time], texts=[table.names.index("text")])
+        return [
+            _annotations(
+                name, key, zip(times / 1e9, (texts.names[n] for n in texts.numbers), strict=True)
+            )
+        ]
+    if sensor is None and {"x", "y", "z"} <= names:
+        raise InputError(
+            "only the name of a Sensor Logger file tells its sensor; put Accelerometer, Gyroscope "
+            "or the like back in it, or give --columns x=linacc_x,y=linacc_y,z=linacc_z"
+        )
+    if sensor is None or not app.part_of(sensor):
+        return None if any(name.endswith("acc_x") or name == "gyro_x" for name in names) else []
+    return _read_sensor(table, time, sensor, name, key)
+
+
+def _read_sensor(table: Table, time: int, sensor: str, name: str, key: str) -> list[Part] | None:
+    wanted = [
+        n
+        for n, name in enumerate(table.names)
+        if re.fullmatch(r"(q|acceleration|gravity|rotationrate|quaternion)?[wxyz]", name)
+    ]
+    if not wanted:
+        return None
+    (times,), values, _ = table.load([time], wanted)
+    by_name = dict(zip((table.names[n] for n in wanted), values.T, strict=True))
+
+    def columns(keys: Sequence[str]) -> Numbers:
+        return np.column_stack(
+            [by_name.get(k.lower(), np.full(len(times), np.nan, np.float32)) for k in keys]
+        )
+
+    times /= 1e9
+    parts = _parts(sensor, times, columns, name, key)
+    parts[0].notes |= table.notes
+    return parts
+
+
+def read_json(first: Any, records: Iterator[Any], name: str, _: ReadOptions) -> list[Part] | None:
+    """Read the JSON export: flat records, each of which names its `sensor`."""
+    if (
+        not isinstance(first, dict)
+        or "sensor" not in first
+        or not {"time", "platform"} & first.keys()
+    ):
+        return None
+    by_sensor = defaultdict(list)
+    for record in records:
+        if isinstance(record, dict):
+            by_sensor[app.plain(str(record.get("sensor")))].append(record)
+    parts = [
+        Part(_FORMAT, name, name, evidence=_stated_sign(row)) for row in by_sensor["metadata"][:1]
+    ]
+    for sensor, rows in by_sensor.items():
+        if app.part_of(sensor) or sensor == "annotation":
+            times = fields.checked_times(fields.table(rows, ["time"])[:, 0] / 1e9, "`time`")
+            if sensor == "annotation":
+                texts = (str(row.get("text") or "").strip() for row in rows)
+                parts.append(_annotations(name, name, zip(times, texts, strict=True)))
+            else:
+                parts += _parts(sensor, times, functools.partial(fields.table, rows), name, name)
+    return parts
+
+
+def _parts(sensor: str, times: Times, columns: app.Columns, name: str, key: str) -> list[Part]:
+    """Return a sensor's readings and, apart, what it shows of the phone's sign."""
+    device = app.part_of(sensor) or ""
+    unsure = (
+        Evidence(0, "android", "there is no Metadata.csv to tell") if device == "phone" else None
+    )
+    part = Part(_FORMAT, name, key, app.convert(sensor, times, columns), device, evidence=unsure)
+    part.units = {"time": "ns"} | dict.fromkeys(part.sensors.keys() & {"gyro"}, "rad/s")
+    part.units |= app.units_of(sensor, columns)
+    shown = app.evidence_in(sensor, columns)
+    return [part, Part(_FORMAT, name, key, evidence=shown)] if shown else [part]
+
+
+def _stated_sign(metadata: Mapping[str, Any]) -> Evidence:
+    platform, standardised = (
+        str(metadata.get(key)).lower() for key in ("platform", "standardisation")
+    )
+    return Evidence(9, "apple" if platform == "ios" and standardised != "true" else "android", "")
+
+
+def _annotations(name: str, key: str, marks: Iterable[tuple[float, str]]) -> Part:
+    pairs = itertools.pairwise([*sorted(marks), (math.inf, "")])
+    spans = [
+        LabelSpan(at_s, next_s, text)
+        for (at_s, text), (next_s, _) in pairs
+        if text.lower() not in _ENDINGS
+    ]
+    notes = {"each annotation labels the time until the next one"} if spans else set()
+    return Part(_FORMAT, name, key, labels=tuple(spans), notes=notes)

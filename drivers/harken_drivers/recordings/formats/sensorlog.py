@@ -1,0 +1,45 @@
+"""SensorLog's export: one wide table, in which each sensor has a clock of its own."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from harken_drivers.errors import InputError
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.parts import Part
+from harken_drivers.recordings.rows import spans_of, tidied
+from harken_drivers.recordings.table import Table, Texts
+from harken_drivers.sensors import Numbers, Readings
+from harken_drivers.watch import sensorlog as app
+
+
+def read(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
+    """Read the motion, and `label` if it was ever set. `activity` is only Apple's guess."""
+    logged, label = table.find("loggingtime"), table.find("label")
+    if logged is None:
+        return None
+    wanted = [n for n, column in enumerate(table.names) if column in map(str.lower, app.KEYS)]
+    (logged_s, *found), _values, texts = table.load(
+        [logged, *wanted], texts=[] if label is None else [label]
+    )
+    by_name = dict(zip((table.names[n] for n in wanted), found, strict=True))
+
+    def columns(keys: Sequence[str]) -> Numbers:
+        return np.column_stack([by_name.get(key.lower(), logged_s * np.nan) for key in keys])
+
+    sensors = app.convert(columns, logged_s)
+    if not sensors:
+        raise InputError("it has no motion; switch on the accelerometer in SensorLog")
+    # The sensors' clocks count from boot. The first row ties them to Unix time, as it does live.
+    shift_s = logged_s.min() - max(readings.times.min() for readings in sensors.values())
+    sensors = {
+        sensor: Readings(times + shift_s, values) for sensor, (times, values) in sensors.items()
+    }
+    part = Part("SensorLog", name, name, sensors, units={"acc": "g", "gyro": "rad/s"})
+    if texts and set(texts[0].names) - {"", "0"}:
+        order = np.argsort(logged_s, kind="stable")
+        part.labels = spans_of(Texts(texts[0].numbers[order], texts[0].names), logged_s[order])
+    # Rows repeat a sensor that has no new reading, which is not worth a word.
+    part.sensors = {sensor: tidied(readings, set()) for sensor, readings in sensors.items()}
+    part.notes = table.notes
+    return [part]

@@ -1,0 +1,106 @@
+"""Labels and subjects that are not in a recording's own file."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import numpy as np
+
+from harken_drivers import units
+from harken_drivers.errors import InputError
+from harken_drivers.names import split_unit
+from harken_drivers.recordings.delimited import Header, find_table
+from harken_drivers.recordings.files import File, stem_of
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.recording import LabelSpan, Recording
+
+_COLUMNS = ("start", "end", "label")
+
+
+def spans_in(file: File, options: ReadOptions) -> list[LabelSpan] | None:
+    """Return the spans of a file of `start,end,label`, in seconds; None if it is not one."""
+
+    def header_of(cells: Sequence[str]) -> Header | None:
+        return Header(cells) if {split_unit(cell)[0] for cell in cells} >= set(_COLUMNS) else None
+
+    with file.open_text(options.encoding) as text:
+        if (table := find_table(text, header_of)) is None:
+            return None
+        start, end, label = map(table.names.index, _COLUMNS)
+        if not table.first_cells(start):
+            return []
+        (starts, ends), _, (texts,) = table.load([start, end], texts=[label])
+    size = units.size_of(table.units[start], units.TIME) or units.unix_time_unit(starts[0]) or 1
+    if len(wrong := np.flatnonzero(~(starts < ends))):
+        raise InputError(f"its span number {wrong[0] + 1} does not end after it starts")
+    rows = zip((starts * size).tolist(), (ends * size).tolist(), texts.numbers, strict=True)
+    return sorted(LabelSpan(start_s, end_s, texts.names[n]) for start_s, end_s, n in rows if n)
+
+
+def with_spans(recording: Recording, spans: list[LabelSpan], source: str) -> Recording:
+    """Label a recording by spans on its own clock or, if none meets that, from its start."""
+    first_s, end_s = float(recording.times[0]), recording.end_s
+    for shift_s in (0, first_s):
+        moved = (
+            (max(s.start_s + shift_s, first_s), min(s.end_s + shift_s, end_s), s.label)
+            for s in spans
+        )
+        if within := tuple(LabelSpan(*span) for span in moved if span[0] < span[1]):
+            note = f"its labels are from {source}" + (
+                ", counted from its first sample" if shift_s else ""
+            )
+            if len(within) < len(spans):
+                note += (
+                    f"; {len(spans) - len(within)} of them lie outside it (are they in seconds?)"
+                )
+            return replace(recording, labels=within, notes=(*recording.notes, note))
+    if spans:
+        raise InputError(f"no span of {source} meets its times, {first_s:.2f} to {end_s:.2f} s")
+    return recording
+
+
+def with_subject(recording: Recording, pattern: str, path: PurePath) -> Recording:
+    """Take the subject from a path: the pattern's first group, or else its whole match."""
+    found = re.search(pattern, stem_of(path)) or re.search(pattern, path.as_posix())
+    if not found:
+        raise InputError(f"--subject-pattern {pattern} finds nothing in its name")
+    return replace(recording, subject=found[1] if found.groups() else found[0])
+
+
+def labelled_by_folder(recordings: Sequence[Recording]) -> list[Recording]:
+    """Give each recording the name of its folder as its label, unless any there has labels."""
+    labelled = {recording.folders[-1:] for recording in recordings if recording.labels}
+    bare = [r for r in recordings if r.folders and r.folders[-1:] not in labelled]
+    # An export is a folder itself. Its own name is the label only if those around are all alike.
+    place = -1 if labelled or len({recording.folders[-1].name for recording in bare}) > 1 else 0
+    return [
+        replace(
+            r,
+            labels=(
+                LabelSpan(
+                    float(r.times[0]), r.end_s, unicodedata.normalize("NFC", r.folders[place].name)
+                ),
+            ),
+        )
+        if r.folders and r.folders[-1:] not in labelled
+        else r
+        for r in recordings
+    ]
+
+
+def alike_labels(labels: Iterable[str]) -> list[str]:
+    """Warn of labels that differ only in how they were typed."""
+    spellings = defaultdict(set)
+    for label in labels:
+        spellings[
+            re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", label).casefold()) or label
+        ].add(label)
+    return [
+        f"the labels {' and '.join(map(repr, sorted(alike)))} count as different; "
+        "if they are one, spell them alike"
+        for alike in spellings.values()
+        if len(alike) > 1
+    ]

@@ -1,0 +1,135 @@
+"""Joins the sensors that an app saves apart into one recording for each stream."""
+
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from harken_drivers.errors import InputError
+from harken_drivers.recordings.recording import LabelSpan, Recording
+from harken_drivers.recordings.rows import tidied
+from harken_drivers.sensors import Readings, join, negated, sensors_to_use
+from harken_drivers.watch.batch import ROWS, Evidence
+
+_JOINED_AT_ONCE = 100_000
+_SENSOR_WORDS = {
+    "linacc": r"lin(ear)?[ _-]?acc(el(erometer|eration)?)?",
+    "gravity": "gravity",
+    "acc": r"accel(erometer|eration)?|(?<![a-z])acc(?![a-z])",
+    "gyro": r"gyro(scope)?",
+    "mag": r"magnet(ometer|ic[ _]field)|(?<![a-z])mag(?![a-z])",
+    "euler": r"(orientation)?euler([ _]angles)?",
+    "quat": r"orientation|quaternion",
+    "emg": r"(?<![a-z])emg(?![a-z])",
+}
+
+
+@dataclass
+class Part:
+    """Some sensors of a stream, or its labels. Parts in one folder with one `key` belong together.
+
+    Attributes:
+        name: What to call the recording if this is its only part.
+        device: Which of the key's streams it is, if there can be several. Labels go to all.
+        channels: The columns of the sensor `ROWS`, which are joined already.
+        evidence: If set, accelerations are as saved, and this is what is known of their sign.
+    """
+
+    format: str
+    name: str
+    key: str
+    sensors: dict[str, Readings] = field(default_factory=dict)
+    device: str = ""
+    channels: tuple[str, ...] = ()
+    units: dict[str, str] = field(default_factory=dict)
+    evidence: Evidence | None = None
+    labels: tuple[LabelSpan, ...] = ()
+    subject: str | None = None
+    notes: set[str] = field(default_factory=set)
+
+
+def sensor_in_name(stem: str) -> tuple[str, str] | None:
+    """Return the sensor that a file's name speaks of, and the rest of the name."""
+    for sensor, words in _SENSOR_WORDS.items():
+        if found := list(re.finditer(words, stem, re.IGNORECASE)):
+            rest = (stem[: found[-1].start()].strip(" _-."), stem[found[-1].end() :].strip(" _-."))
+            return sensor, "-".join(filter(None, rest))
+    return None
+
+
+def assemble(parts: Iterable[Part], folder_name: str, sign: str | None) -> Iterator[Recording]:
+    """Yield a recording for each stream. One with an empty key is named after its folder."""
+    by_key = defaultdict(list)
+    for part in parts:
+        by_key[part.key].append(part)
+    for key, together in by_key.items():
+        moving = [part for part in together if part.sensors]
+        devices = list(dict.fromkeys(part.device for part in moving))
+        name = (moving[0].name if len(moving) == 1 else key) if key else folder_name
+        for device in sorted(devices, key=bool):
+            own = [part for part in together if part.device == device or not part.sensors]
+            suffix = f"-{device}" if device and len(devices) > 1 else ""
+            yield _recording(name + suffix, sorted(own, key=lambda part: not part.sensors), sign)
+
+
+def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
+    notes = set().union(*(part.notes for part in parts))
+    sensors: dict[str, Readings] = {}
+    for part in parts:
+        if twice := sensors.keys() & part.sensors.keys():
+            raise InputError(f"two files of {name} both hold {min(twice)}; move {part.name} away")
+        sensors |= {sensor: tidied(readings, notes) for sensor, readings in part.sensors.items()}
+        part.sensors = {}  # a long recording must not be held twice
+    if parts[0].evidence:
+        best = max(part.evidence for part in parts if part.evidence)
+        if not sign and best.weight < 9:
+            notes.add(
+                f"acceleration is taken to have the {best.sign} sign, as {best.reason}; "
+                "--sign sets it"
+            )
+        sensors = negated(sensors) if (sign or best.sign) == "apple" else sensors
+
+    if ROWS in sensors:
+        times, values, channels = *sensors[ROWS], parts[0].channels
+    else:
+        times, values, channels = _joined(sensors, notes)
+    if "linacc_x" in channels:
+        notes.add(
+            "gravity was not saved, so acceleration is linacc, which a model of acc cannot read"
+        )
+    end_s = float(times[-1]) + 1e-3
+    return Recording(
+        name=name,
+        times=times,
+        values=values.astype(np.float32, copy=False),
+        channels=channels,
+        labels=tuple(
+            LabelSpan(max(span.start_s, float(times[0])), min(span.end_s, end_s), span.label)
+            for span in dict.fromkeys(itertools.chain(*(part.labels for part in parts)))
+            if span.start_s < end_s and span.end_s > times[0]
+        ),
+        subject=parts[0].subject,
+        format=parts[0].format,
+        units={sensor: unit for part in parts for sensor, unit in part.units.items()},
+        notes=tuple(sorted(notes)),
+    )
+
+
+def _joined(
+    sensors: dict[str, Readings], notes: set[str]
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    times = sensors[sensors_to_use(sensors)[0]].times
+    channels = join(sensors, times[:1]).channels
+    values = np.empty((len(times), len(channels)), np.float32)
+    for first in range(0, len(times), _JOINED_AT_ONCE):
+        rows = slice(first, first + _JOINED_AT_ONCE)
+        values[rows] = join(sensors, times[rows]).values
+    for column, channel in enumerate(channels):
+        if np.isnan(values[:, column]).all():
+            notes.add(
+                f"{channel[:-2]} has no reading at the others' times; is it of this recording?"
+            )
+    return times, values, channels

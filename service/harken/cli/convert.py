@@ -1,0 +1,44 @@
+"""`harken convert`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from harken.cli.options import Stream, check_output
+from harken.cli.reading import Reading, one_recording, with_reading_flags
+from harken.cli.terminal import remark
+from harken.errors import UsageError
+
+
+@with_reading_flags
+def convert(
+    path: Annotated[Path, Argument(metavar="PATH", help="A recording, in any format.")],
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE.csv", help="A .csv or .csv.gz.")
+    ],
+    stream: Stream = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Write a recording in harken's own format and units."""
+    check_output(output, replaces=(".csv", ".gz"))
+    if (
+        output.exists()
+        and path.exists()
+        and path.resolve() in (output.resolve(), output.resolve().parent)
+    ):
+        raise UsageError(f"{output} is part of what is being read; choose another name")
+
+    from harken_drivers.recordings import harken_csv
+    from harken_drivers.recordings.files import create_text
+
+    recording = one_recording(path, reading, stream)
+    aside = output.with_name(f".part.{output.name}")
+    try:
+        with create_text(aside) as file:
+            harken_csv.write(recording, file)
+        aside.replace(output)
+    finally:
+        aside.unlink(missing_ok=True)
+    remark(f"Wrote {len(recording.times)} samples of {recording.name} to {output}")

@@ -1,0 +1,113 @@
+"""How the commands read recordings: the flags that they share, and what they say meanwhile."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from harken.cli.terminal import Report, remark
+
+if TYPE_CHECKING:
+    from harken_drivers import Recording
+
+Reading = dict[str, Any]
+"""The flags of `_FLAGS` that were given."""
+
+_FLAGS = {
+    "columns": ("OLD=NEW,...", "Rename a table's columns; or, with no =, name each in its order."),
+    "rate": ("HZ", "Count the samples at this rate, whatever times they have."),
+    "time_unit": ("UNIT", "s, ms, us or ns."),
+    "acc_unit": ("UNIT", "m/s2, g, mg, or the counts for one g."),
+    "gyro_unit": ("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
+    "gravity": ("included|removed", "Whether gravity is in the acceleration."),
+    "sign": ("apple|android", "Apple's acceleration is -1 g on the axis that points up."),
+    "subject_pattern": ("REGEX", "Finds the subject in a file's name, such as '^[^_]+'."),
+    "encoding": ("NAME", "That of text that is not Unicode, such as cp1251."),
+    "xbus_output": ("a,b", "What each unit sent, for an Xbus log with no configuration."),
+}
+
+
+def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags that describe a file. It gets them in its parameter `reading`."""
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        flags = {name: arguments.pop(name) for name in _FLAGS}
+        command(**arguments, reading={name: value for name, value in flags.items() if value})
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    added = [
+        inspect.Parameter(
+            name,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[str | None, Option(metavar=metavar, help=text)],
+        )
+        for name, (metavar, text) in _FLAGS.items()
+    ]
+    gathered.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
+    return gathered
+
+
+def recordings_at(
+    paths: Iterable[Path], reading: Reading, progress: Callable[[int, int], None] = lambda *_: None
+) -> Iterator["Recording"]:
+    """Yield the recordings at some paths, saying which files are left out."""
+    from harken_drivers.recordings import Reader, ReadOptions
+    from harken_drivers.urls import read_options
+
+    return iter(Reader(paths, read_options(reading, ReadOptions), remark, progress))
+
+
+def with_remarks(recordings: Iterable["Recording"]) -> Iterator["Recording"]:
+    """Pass recordings on, saying what was assumed or looks wrong: each thing for the first only."""
+    from harken_drivers.recordings.summary import doubts_about
+
+    said = set()
+    for recording in recordings:
+        for note in (*recording.notes, *doubts_about(recording)):
+            if (kind := note.partition(": ")[0]) not in said:
+                said.add(kind)
+                remark(f"{recording.name}: {note}")
+        yield recording
+
+
+def labelled_recordings(
+    paths: Iterable[Path], reading: Reading, report: Report
+) -> list["Recording"]:
+    """Read recordings to learn from or to score. Those with no labels get their folder's name."""
+    from harken_drivers.recordings.labels import alike_labels, labelled_by_folder
+
+    found = list(with_remarks(recordings_at(paths, reading, functools.partial(report, "Reading"))))
+    labelled = labelled_by_folder(found)
+    by_folder = {
+        new.labels[0].label for old, new in zip(found, labelled, strict=True) if new is not old
+    }
+    if by_folder:
+        remark(f"Those with no labels get their folders' names: {', '.join(sorted(by_folder))}")
+    for warning in alike_labels(span.label for recording in labelled for span in recording.labels):
+        remark(warning)
+    return labelled
+
+
+def one_recording(path: Path, reading: Reading, stream: str | None) -> "Recording":
+    """Read the recording at a path; of several, the one whose id is `stream`, or ends in it."""
+    from harken.errors import UsageError
+
+    found = list(recordings_at([path], reading))
+    if stream:
+        chosen = [r for r in found if r.name == stream] or [
+            r for r in found if r.name.endswith(f"-{stream}")
+        ]
+    else:
+        chosen = [recording for recording in found if not recording.name.endswith("-emg")] or found
+    names = ", ".join(recording.name for recording in found[:20])
+    if len(chosen) != 1:
+        raise UsageError(f"{path} holds the streams {names}; choose one with --stream")
+    if len(found) > 1 and not stream:
+        remark(f"Of the streams {names}, this is {chosen[0].name}; --stream chooses another")
+    return next(with_remarks(chosen))

@@ -1,0 +1,127 @@
+"""The one contract that every method keeps."""
+
+import functools
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.exceptions import NotFittedError
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from harken_models import ModelError, Recogniser, train
+from harken_models.methods import METHODS
+from harken_models.model_file import decode_model, encode_model
+from harken_models.segmenters import SEGMENTERS
+from tests.models.test_model_file import members_of, zipped
+from tests.support.movements import CHANNELS, KNOWN, movement, session, training_recordings
+
+every_method = pytest.mark.parametrize("name", METHODS)
+
+
+def examples(labels, count, seed=0):
+    random = np.random.default_rng(seed)
+    times = (random.uniform(0, 9) + np.arange(random.integers(180, 220)) / 50 for _ in range(999))
+    segments = [movement(label, next(times), seed=n) for label in labels for n in range(count)]
+    return segments, np.repeat(labels, count)
+
+
+@functools.cache
+def fitted(name):
+    return METHODS[name](channels=CHANNELS, rate_hz=50).fit(*examples(KNOWN, 20))
+
+
+@functools.cache
+def trained(name, segment="window"):
+    chosen = {"smoothing": "markov"} | ({"window_s": 4} if segment == "window" else {})
+    options = {"method": name, "segment": segment, "settings": chosen, "validate": False}
+    return train(training_recordings(), reject=0, **options)
+
+
+@every_method
+def test_is_a_scikit_learn_classifier(name):
+    segments, labels = examples(KNOWN[:2], 12)
+    pipeline = make_pipeline(FunctionTransformer(list), METHODS[name]())
+    assert cross_val_score(pipeline, segments, labels == "curl", cv=2).mean() > 0.9
+    with pytest.raises(NotFittedError):
+        METHODS[name]().predict(segments)
+
+
+@every_method
+def test_judges_each_segment_alone_and_finds_an_untaught_movement_novel(name):
+    known, labels = examples(KNOWN, 4, seed=1)
+    probabilities = fitted(name).predict_proba(known)
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-6)
+    np.testing.assert_array_equal(probabilities[5:6], fitted(name).predict_proba(known[5:6]))
+    assert fitted(name).score(known, labels) > 0.9
+    untaught = fitted(name).novelty(examples(["stir"], 4)[0])
+    assert np.median(untaught) > np.median(fitted(name).novelty(known))
+
+
+@every_method
+@pytest.mark.parametrize("size", [0, 1e-30, 1, 1e12])
+def test_takes_any_length_and_any_size(name, size):
+    segments = [size * np.random.default_rng(0).uniform(-1, 1, (n, 6)) for n in (1, 2, 3, 9, 700)]
+    probabilities, novelty = fitted(name).judge(segments)
+    assert np.isfinite(novelty).all()
+    np.testing.assert_allclose(probabilities.sum(axis=1), 1, atol=1e-6)
+    with pytest.raises(ModelError, match="expected 6 channels"):
+        fitted(name).predict([np.zeros((50, 3))])
+
+
+@every_method
+@pytest.mark.parametrize("segment", SEGMENTERS)
+def test_runs_live_from_its_file_with_any_segmenter(name, segment):
+    model, recording = trained(name, segment), session(("shake", 16), seed=5)
+    whole = Recogniser(model)
+    expected = whole.push(recording.times, recording.values) + whole.finish()
+    loaded = decode_model(encode_model(model), "loaded")
+    recogniser, events = Recogniser(loaded), []
+    for block in recording.blocks(0.7):
+        events += recogniser.push(block.times, block.values)
+        recogniser = Recogniser.restore(loaded, recogniser.state())
+    assert events + recogniser.finish() == expected
+    assert expected[-1].label == "shake"
+
+
+@every_method
+def test_training_is_seeded(name):
+    assert encode_model(trained.__wrapped__(name)) == encode_model(trained(name))
+
+
+@every_method
+def test_uneven_sampling_gives_the_labels_of_even_sampling(name):
+    times = np.cumsum(np.random.default_rng(0).uniform(0.01, 0.08, 400))
+    recogniser = Recogniser(trained(name))
+    assert (recogniser.push(times, movement("curl", times)) + recogniser.finish())[
+        -1
+    ].label == "curl"
+
+
+@every_method
+@settings(max_examples=25)
+@given(data=st.data())
+def test_an_array_of_the_wrong_shape_or_content_is_refused_or_harmless(name, data):
+    members = members_of(trained(name))
+    member = data.draw(st.sampled_from(sorted(set(members) - {"model.json"})))
+    array, file = np.load(io.BytesIO(members[member])), io.BytesIO()
+    spoil = data.draw(
+        st.sampled_from(
+            [
+                lambda a: a[1:],
+                lambda a: a[None],
+                lambda a: a * 0,
+                lambda a: a * 0 - 1,
+                lambda a: a * 99,
+            ]
+        )
+    )
+    np.save(file, spoil(array))
+    try:
+        model = decode_model(zipped(members | {member: file.getvalue()}), "spoilt")
+    except ModelError:
+        return
+    assert np.isfinite(model.judge(examples(KNOWN, 1)[0])).all()

@@ -1,0 +1,170 @@
+"""The published methods' parts, against other implementations and against cases worked by hand."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
+from sklearn.linear_model import LogisticRegression
+
+from harken_models import Layered, Recurrence
+from harken_models.methods import layered
+from harken_models.methods.autocorrelation import autocorrelations
+from harken_models.methods.classifiers.network import Network
+from harken_models.methods.classifiers.trees import Trees
+from harken_models.methods.motifs.sequitur import motifs
+from harken_models.methods.recurrence import plots
+from harken_models.methods.recurrence.embedding import tune_delay, tune_dimension
+from harken_models.methods.vocabulary import features
+from harken_models.methods.vocabulary.measures import HIGHEST_WINS, LOWEST_WINS, MEASURES, Query
+from harken_models.methods.vocabulary.voting import search, vote
+from harken_models.packing import pack, read_npy, unpack
+from harken_models.sampling import blocked_folds
+from tests.support.movements import CHANNELS
+
+RANDOM = np.random.default_rng(0)
+
+
+def through_a_file(part):
+    return unpack(pack(part, bytes), type(part), read_npy)
+
+
+@pytest.mark.parametrize("kind", [RandomForestClassifier, ExtraTreesClassifier, LogisticRegression])
+@pytest.mark.parametrize("classes", [2, 5])
+def test_a_loaded_classifier_predicts_what_scikit_learn_did(kind, classes):
+    rows = RANDOM.normal(size=(600, 8)).round(1).astype(np.float32)
+    fitted = kind(random_state=0).fit(rows[:300], RANDOM.integers(classes, size=300))
+    loaded = through_a_file((Network if kind is LogisticRegression else Trees).of(fitted))
+    loaded.check(8, classes)
+    np.testing.assert_allclose(loaded.probabilities(rows), fitted.predict_proba(rows), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("signals", "samples", "delay", "dimension"),
+    [(1, 300, 7, 3), (1, 128, 1, 1), (1, 400, 70, 2), (3, 257, 4, 2)],
+)
+def test_recurrence_measures_agree_with_pyunicorn(signals, samples, delay, dimension):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        peer = pytest.importorskip("pyunicorn.timeseries", reason="needs pip install -e '.[peers]'")
+    series = np.sin(np.arange(samples) / 6 + RANDOM.normal(0, 0.25, (signals, samples))).astype(
+        np.float32
+    )
+    count, threshold = samples - (dimension - 1) * delay, 0.2 * math.sqrt(dimension * signals)
+    states = np.vstack([series[:, n * delay :][:, :count] for n in range(dimension)]).T
+    options = {"metric": "supremum", "threshold": threshold, "silence_level": 3}
+    plot, network = (
+        peer.RecurrencePlot(states, **options),
+        peer.RecurrenceNetwork(states, **options),
+    )
+
+    bits = plots.plot(series, delay, dimension, threshold)
+    np.testing.assert_array_equal(plots.as_booleans(bits), plot.recurrence_matrix())
+    expected = [
+        *(plot.recurrence_rate(), plot.determinism(), plot.average_diaglength()),
+        *(plot.max_diaglength(), plot.diag_entropy(), plot.laminarity(), plot.trapping_time()),
+        *(plot.max_vertlength(), network.global_clustering(), network.transitivity()),
+    ]
+    np.testing.assert_allclose(plots.measures(bits), expected, rtol=1e-5)
+
+
+def test_a_rhythm_is_embedded_at_about_a_quarter_turn_in_a_few_dimensions():
+    examples = [
+        np.sin(np.arange(2000) / 40.3 * 2 * np.pi + RANDOM.normal(0, 0.2, (1, 2000)))
+        for _ in range(5)
+    ]
+    delay = tune_delay(examples, 30)
+    assert delay == pytest.approx(10, abs=2)
+    assert 2 <= tune_dimension(examples, delay, 6) <= 4
+
+
+def test_the_papers_numbers_of_features():
+    rig = [
+        f"u{n}.{sensor}_{axis}"
+        for n in range(5)
+        for sensor in ("acc", "gyro", "mag")
+        for axis in "xyz"
+    ]
+    assert features.Features(rig, 25)(RANDOM.normal(size=(125, 45))).size == 7350
+    segments, labels = RANDOM.normal(size=(4, 200, 10)), [0, 0, 1, 1]
+    myo = (*CHANNELS, "quat_w", "quat_x", "quat_y", "quat_z")
+    assert Layered(channels=myo).fit(segments, labels).learnt_.centres.size == 36
+    assert Recurrence(published=True).fit(segments, labels).learnt_.classifier.centres.size == 130
+
+
+def test_features_worked_by_hand():
+    series = np.array([[1.0, -1, 1, 3]])
+    assert layered.features(series.T).tolist() == [1, 1, 2, 2]
+    # Centred, it is 0, -2, 0, 2.
+    np.testing.assert_allclose(autocorrelations(series, 2), [[1, 0, -0.5]], atol=1e-9)
+    np.testing.assert_allclose(
+        features.Features(["a"], 50)(series.T)[:10], [3, -1, 1, 3, 1, 2, 0.5, 0.5, 0, 2]
+    )
+
+
+def test_the_22_measures_worked_by_hand():
+    # Of four actions, the first alone has fallen in the first interval, two in the second, and the
+    # first has missed the third, as have two more. In units of log 2, x = (1, 1/4, 0), y = (2, 1, 2).
+    query = Query(np.array([[0.5, 0.25, 0], [0, 1, 0], [0, 0, 1], [0, 0, 0]]))
+    unit, p, xx, yy = math.log(2), 9 / 4, 17 / 16, 9
+    b, c = xx - p, yy - p
+    expected = {
+        "ranking": 5 / 4 * unit,
+        "cosine": 3 / math.sqrt(17),
+        "otsuka": 3 / math.sqrt(17),
+        "tanimoto": 36 / 125,
+        "simpson": 36 / 17,
+        "braun_blanquet": 1 / 4,
+        "kulczynski_1": 36 / 89,
+        "kulczynski_2": (36 / 17 + 1 / 4) / 2,
+        "dice": 72 / 161,
+        "mountford": 2 * p / (2 * b * c + p * b + p * c) / unit**2,
+        "entropy": -unit * math.log(unit) - unit / 4 * math.log(unit / 4),
+        "pearson": 1 / math.sqrt(13),
+        "n": 1,
+        "n_weight": 3 / 4,
+        "euclidean": math.sqrt(89 / 16) * unit,
+        "manhattan": 15 / 4 * unit,
+        "canberra": 1 / 3 + 3 / 5 + 1,
+        "chi_square": (1 / 3 + 9 / 20 + 2) * unit,
+        "hellinger": ((1 - math.sqrt(2)) ** 2 + 1 / 4 + 2) * unit,
+        "hamming": 89 / 48 * unit**2,
+        "bray_curtis": 3 / 5,
+        "min_variance": (2 / 9 - 13 / 72) * unit**2,
+    }
+    found = {name: measure(query)[0] for name, measure in (HIGHEST_WINS | LOWEST_WINS).items()}
+    assert found == pytest.approx(expected)
+    assert len(MEASURES) == 22
+
+
+def test_measures_vote_and_the_preferred_one_breaks_ties():
+    first, second, third = np.eye(3)
+    assert vote(np.array([[first, second, second], [third, first, second]])).argmax(
+        axis=1
+    ).tolist() == [1, 2]
+
+
+def test_the_search_takes_a_trio_only_if_it_is_better():
+    right, wrong = np.eye(2)
+    each_errs_once = np.array([[wrong if m == n else right for m in range(3)] for n in range(3)])
+    assert search(each_errs_once, np.zeros(3, int)) == (0, 1, 2)
+    assert search(each_errs_once[:2], np.zeros(2, int)) == (2,)
+
+
+def test_sequitur_on_its_authors_example():
+    found = {bytes(motif).decode() for motif in motifs(b"abcdbcabcd")}
+    assert found == {"bc", "abcd"}
+
+
+@given(st.lists(st.integers(0, 3), max_size=200))
+def test_every_motif_occurs_twice(symbols):
+    assert all(bytes(symbols).count(bytes(motif)) >= 2 for motif in motifs(symbols))
+
+
+def test_a_methods_own_tuning_keeps_overlapping_windows_apart():
+    folds = blocked_folds(np.repeat([0, 1, 0, 1], 150), 5, 400)
+    assert len(folds) == 5
+    assert min(np.abs(np.subtract.outer(known, new)).min() for known, new in folds) > 20
