@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 _SENSORS = {
     "linacc": r"(lin(ear)?|user|free)_?acc(el(eration|erometer)?)?",
-    "acc": r"a|(total_?)?acc(l|el(eration|erometer)?)?|gf|g_?force",
+    "acc": r"a|(total_?)?acc(l|el(eration|erometer)?)?|g_?f|g_?force",
     "gravity": r"grav(ity)?",
     "gyro": r"g|w|gyr(o(scope)?)?|rotation_?rate|angular_?(velocity|rate|speed)",
     "mag": r"m|b|mag(n(et(ometer|ic(_?field)?)?)?)?",

@@ -109,6 +109,11 @@ SAVED = {
     "sensor logger, watch": {
         "w.csv": table(f"time,seconds_elapsed,{WRIST}", NS, T, GYRO, -UP, UP - ACC / G)
     },
+    "sensor logger, retyped": {
+        "w.csv": table(
+            f"Time,Seconds Elapsed,{WRIST.replace('X', ' x')}", NS, T, GYRO, -UP, UP - ACC / G
+        )
+    },
     "sensor logger, json": {
         "a.json": json.dumps(
             [*logger_json("AccelerometerUncalibrated", -ACC / G), *logger_json("Gyroscope", GYRO)],

@@ -71,14 +71,14 @@ def test_recurrence_measures_agree_with_pyunicorn(signals, samples, delay, dimen
     np.testing.assert_allclose(plots.measures(bits), expected, rtol=1e-5)
 
 
-def test_a_rhythm_is_embedded_at_about_a_quarter_turn_in_a_few_dimensions():
+def test_a_rhythm_is_embedded_at_about_a_quarter_turn_in_a_plane():
     examples = [
         np.sin(np.arange(2000) / 40.3 * 2 * np.pi + RANDOM.normal(0, 0.2, (1, 2000)))
         for _ in range(5)
     ]
     delay = tune_delay(examples, 30)
     assert delay == pytest.approx(10, abs=2)
-    assert 2 <= tune_dimension(examples, delay, 6) <= 4
+    assert tune_dimension([np.sin(np.arange(2000.0)[np.newaxis] / 6.4)], delay, 6) == 2
 
 
 def test_the_papers_numbers_of_features():
@@ -107,7 +107,8 @@ def test_features_worked_by_hand():
 
 def test_the_22_measures_worked_by_hand():
     # Of four actions, the first alone has fallen in the first interval, two in the second, and the
-    # first has missed the third, as have two more. In units of log 2, x = (1, 1/4, 0), y = (2, 1, 2).
+    # first has missed the third, as have two more.
+    # In units of log 2, x = (1, 1/4, 0) and y = (2, 1, 2).
     query = Query(np.array([[0.5, 0.25, 0], [0, 1, 0], [0, 0, 1], [0, 0, 0]]))
     unit, p, xx, yy = math.log(2), 9 / 4, 17 / 16, 9
     b, c = xx - p, yy - p

@@ -85,7 +85,7 @@ def test_too_little_data_says_what_to_do():
 
 
 def test_auto_says_what_it_tried_and_counts_repetitions_when_that_costs_nothing():
-    model = train(training_recordings())
+    model = train(training_recordings(), labels=["curl", "shake"])
     assert len(model.provenance.tried) == 6
     assert model.segmenter.name == "cycle"
     assert model.provenance.choice.startswith("forest on repetitions, as")

@@ -52,12 +52,17 @@ class Table:
         self.names, self.units = [name for name, _ in parts], [unit for _, unit in parts]
         self._first, self._rest = list(itertools.islice(rows, _FIRST_ROWS)), rows
         if len(self._first) > 1 and _is_units_row(*(cells for _, cells in self._first[:2])):
-            cells = (mend_encoding(cell, notes).strip("[]() ") for cell in self._first.pop(0)[1])
+            cells = (mend_encoding(cell, notes).strip("[]() -") for cell in self._first.pop(0)[1])
             self.units = [split_unit(f"({cell})")[1] for cell in cells]
 
-    def find(self, *names: str) -> int | None:
-        """Return the column of the first of some names that is there and is not empty."""
-        columns = (self.names.index(name) for name in names if name in self.names)
+    @property
+    def keys(self) -> list[str]:
+        """The names without their `_`, to compare with an app's own, which have no spaces."""
+        return [name.replace("_", "") for name in self.names]
+
+    def find(self, *keys: str) -> int | None:
+        """Return the column of the first of some keys that is there and is not empty."""
+        columns = (self.keys.index(key) for key in keys if key in self.keys)
         return next((column for column in columns if any(self.first_cells(column))), None)
 
     def first_cells(self, column: int) -> list[str]:

@@ -123,7 +123,7 @@ def _match(replay: Replay) -> tuple[Times, int, int]:
         if given[first] < len(replay.truth.names):
             shared = np.minimum(ends, clock[end]) - np.maximum(starts, clock[first])
             either = np.maximum(ends, clock[end]) - np.minimum(starts, clock[first])
-            overlaps = np.where(labels == given[first], shared.clip(0) / (either + 1e-12), 0)
+            overlaps = np.where(labels == given[first], shared.clip(0) / either.clip(1e-12), 0)
             pair = overlaps.argmax()
             best_of_true[pair] = max(best_of_true[pair], overlaps[pair])
             given_spans, false_events = given_spans + 1, false_events + (not overlaps[pair])

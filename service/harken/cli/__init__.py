@@ -3,6 +3,7 @@
 Each command imports what it needs when it runs, so that `--help` does not wait for numba.
 """
 
+import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -47,6 +48,8 @@ def harken(
 
 def main() -> NoReturn:
     """Run a command. Exit with 0 if it is done, 1 if it failed, 2 for wrong usage or bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a label that the locale lacks
     try:
         status = app(prog_name="harken", standalone_mode=False)
         sys.stdout.flush()

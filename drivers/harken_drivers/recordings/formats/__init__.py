@@ -66,7 +66,7 @@ def read_file(file: File, options: ReadOptions) -> Found:
                 return found
         raise NotARecordingError("it is JSON, but not of an app that harken knows")
     with file.open_text(options.encoding) as text:
-        is_text = "\0" not in start[:256]
+        is_text = "\0" not in start.lstrip().partition("\n")[0]
         if table := is_text and delimited.find_table(text, tables.header_finder(options)):
             return _read_table(table, file.stem, options)
     raise NotARecordingError(

@@ -65,7 +65,7 @@ def _xsens(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     is_manager = table.preamble.lstrip().startswith("//") and (counter, fine) != (None, None)
     if not is_manager and fine is None:
         return None
-    if any(name.startswith("freeacc") for name in table.names) and "acc_x" not in table.names:
+    if "freeaccx" in table.keys and "acc_x" not in table.names:
         table.notes.add("FreeAcc is in the earth's frame, so it suits only a model of such files")
     if not is_manager:
         units = _SI | {"gyro": "deg/s", "euler": "deg"}
@@ -113,7 +113,7 @@ def _metabase(table: Table, _name: str, sensor: str | None) -> Dialect | None:
 
 
 def _physics_toolbox(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
-    if "gfx" not in table.names:
+    if "gfx" not in table.keys:
         return None
     table.names = [
         f"linacc_{name[1]}" if name in ("ax", "ay", "az") else name for name in table.names

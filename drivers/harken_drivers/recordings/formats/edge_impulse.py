@@ -54,12 +54,11 @@ def read_json(
     first: Any, _: Iterator[Any], name: str, options: ReadOptions
 ) -> list[Recording] | None:
     """Read one sample file. Its own tags for units are often wrong, so the numbers tell instead."""
-    if not isinstance(first, dict) or "interval_ms" not in str(
-        list(first.get("payload") or ())[:20]
-    ):
+    given = first.get("payload") if isinstance(first, dict) else None
+    if not isinstance(given, dict) or "interval_ms" not in given:
         return None
     try:
-        payload = msgspec.convert(first["payload"], _Payload)
+        payload = msgspec.convert(given, _Payload, strict=False)
         values = np.array(payload.values, np.float64).reshape(
             len(payload.values), len(payload.sensors)
         )

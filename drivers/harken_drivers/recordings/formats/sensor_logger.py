@@ -29,6 +29,7 @@ _NAMED = re.compile(
     ),
     re.IGNORECASE,
 )
+_MOTION_KEY = re.compile(r"(q|acceleration|gravity|rotationrate|quaternion)?[wxyz]")
 _ENDINGS = ("", "stop", "end")
 
 
@@ -50,7 +51,7 @@ def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
     )
     if time is None or not ("seconds_elapsed" in names or (is_in_ns and sensor)):
         return None
-    if "rotationratex" in names and sensor != "headphone":
+    if "rotationratex" in table.keys and sensor != "headphone":
         sensor = "wristmotion"
     if not table.first_cells(time) and sensor:
         return []
@@ -72,15 +73,11 @@ def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
 
 
 def _read_sensor(table: Table, time: int, sensor: str, name: str, key: str) -> list[Part] | None:
-    wanted = [
-        n
-        for n, name in enumerate(table.names)
-        if re.fullmatch(r"(q|acceleration|gravity|rotationrate|quaternion)?[wxyz]", name)
-    ]
+    wanted = [n for n, column in enumerate(table.keys) if _MOTION_KEY.fullmatch(column)]
     if not wanted:
         return None
     (times,), values, _ = table.load([time], wanted)
-    by_name = dict(zip((table.names[n] for n in wanted), values.T, strict=True))
+    by_name = dict(zip((table.keys[n] for n in wanted), values.T, strict=True))
 
     def columns(keys: Sequence[str]) -> Numbers:
         return np.column_stack(

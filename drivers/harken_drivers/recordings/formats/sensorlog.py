@@ -18,14 +18,14 @@ def read(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
     logged, label = table.find("loggingtime"), table.find("label")
     if logged is None:
         return None
-    wanted = [n for n, column in enumerate(table.names) if column in map(str.lower, app.KEYS)]
+    wanted = [n for n, column in enumerate(table.keys) if column in map(_plain, app.KEYS)]
     (logged_s, *found), _values, texts = table.load(
         [logged, *wanted], texts=[] if label is None else [label]
     )
-    by_name = dict(zip((table.names[n] for n in wanted), found, strict=True))
+    by_name = dict(zip((table.keys[n] for n in wanted), found, strict=True))
 
     def columns(keys: Sequence[str]) -> Numbers:
-        return np.column_stack([by_name.get(key.lower(), logged_s * np.nan) for key in keys])
+        return np.column_stack([by_name.get(_plain(key), logged_s * np.nan) for key in keys])
 
     sensors = app.convert(columns, logged_s)
     if not sensors:
@@ -43,3 +43,7 @@ def read(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
     part.sensors = {sensor: tidied(readings, set()) for sensor, readings in sensors.items()}
     part.notes = table.notes
     return [part]
+
+
+def _plain(key: str) -> str:
+    return key.lower().replace("_", "")

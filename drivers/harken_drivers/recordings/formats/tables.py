@@ -21,7 +21,7 @@ from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import CHANNELS
 
 _TIME = re.compile(
-    r"(?:time|t|ts|epoch?|(?:unix_?|date_?|logging|elapsed_?)?time(?:_?stamp)?|seconds(?:_elapsed)?"
+    r"(?:time|t|ts|epoch?|(?:unix_?|date_?|logging_?|elapsed_?)?time(?:_?stamp)?|seconds(?:_elapsed)?"
     r"|elapsed|millis|micros|date)(?:_(?P<unit>s|sec|ms|us|ns))?"
 )
 _TEXTS = {
