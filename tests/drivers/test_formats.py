@@ -211,6 +211,33 @@ SAVED = {
             "ts,lin_acc_x,lin_acc_y,lin_acc_z,gravX,gravY,gravZ,gx,gy,gz", T, ACC / G - UP, UP, GYRO
         )
     },
+    "units as suffixes": {
+        "a.csv": table(
+            "time,acc_x_g,acc_y_g,acc_z_g,gyro_x_dps,gyro_y_dps,gyro_z_dps", T, ACC / G, DEG
+        )
+    },
+    "sensors apart, labelled": {
+        "acc.csv": table("time,acc_x,acc_y,acc_z,activity", T, ACC, [3] * len(T)),
+        "gyro.csv": table("time,gyro_x,gyro_y,gyro_z,activity", T, GYRO, [3] * len(T)),
+    },
+    "among other tables": {
+        "Light.csv": table(
+            f"date,time,seconds_elapsed,{XSENS}", [20261221] * len(T), T, T, ACC, GYRO
+        ),
+        "heart.csv": table("time,bpm", T, T),
+        "notes.csv": "date,comment,weight\n2026-12-21,fine,70\n",
+    },
+    "xsens with no preamble": {
+        "a.csv": table(f"SampleTimeFine,{XSENS}", (T * 1e4).round(), ACC, GYRO)
+    },
+    "sensor logger, from a spreadsheet": {
+        "Metadata.csv": "version,device name,platform\n3,iPhone,ios",
+        "BackAccelerometer.csv": table(
+            "time,seconds_elapsed,x,y,z", ["1.79785E+18"] * len(T), T, -ACC
+        ),
+        "BackGravity.csv": table("time,seconds_elapsed,x,y,z", ["1.79785E+18"] * len(T), T, 0 * UP),
+        "BackGyroscope.csv": table("time,seconds_elapsed,x,y,z", ["1.79785E+18"] * len(T), T, GYRO),
+    },
     "spaces": {
         "a.txt": "My time log\n" + table(f"time {XSENS.replace(',', ' ')}", T, ACC, GYRO, mark="  ")
     },
@@ -229,6 +256,10 @@ SAVED = {
             "iso": dates("%FT%T.%f+01:00"),
             "day first": dates("%d.%m.%Y %T.%f"),
             "month first": dates("%m/%d/%y %I:%M:%S.%f %p"),
+            "dates across midnight": [
+                f"05/03/26 00:00:{t - 2:05.2f}" if t >= 2 else f"04/03/26 23:59:{58 + t:.2f}"
+                for t in T
+            ],
             "time of day": dates("%T:%f"),
         }.items()
     },
@@ -318,7 +349,9 @@ def test_slow_turning_shows_its_unit_against_gravity():
     )
     for gyro in (turning, np.degrees(turning)):
         (found,) = read_recordings(written({"a.csv": table(f"t,{XSENS}", T, acc, gyro)}))
-        np.testing.assert_allclose(found.values[:, 3:], turning, atol=1e-6)
+        apart = {"a_acc.csv": table("t,x,y,z", T, acc), "a_gyro.csv": table("t,x,y,z", T, gyro)}
+        for recording in (found, *read_recordings(zipped(apart))):
+            np.testing.assert_allclose(recording.values[:, 3:], turning, atol=1e-6)
 
 
 def test_acceleration_without_gravity_is_linacc_and_says_so():
@@ -352,6 +385,16 @@ def test_labels_from_a_spans_file(name, start, end):
         assert read_recordings(path)[0].labels == ((NOW_S + 1, NOW_S + 2, "wave"),)
 
 
+@pytest.mark.parametrize("store", [written, zipped])
+def test_a_typed_spans_file_beside_an_export(store):
+    path = store({"Gyroscope.csv": logger_csv(GYRO)})
+    Path("export.labels.csv").write_text("start_s,stop,activity\n0,1,wave_up\n1,2,wave")
+    assert [span.label for span in read_recordings(path)[0].labels] == ["wave_up", "wave"]
+    Path("export.labels.csv").write_text("when,what\n0,wave")
+    with pytest.raises(InputError, match="needs the columns start, end and label"):
+        read_recordings(path)
+
+
 def test_edge_impulses_labels():
     spans = {"type": "multi-label", "labels": [{"label": "up", "startIndex": 0, "endIndex": 49}]}
     index = json.dumps({"files": [{"path": "testing/x.json", "label": spans}]})
@@ -369,12 +412,16 @@ def test_edge_impulses_labels():
     ("layout", "paths"),
     [
         ("{}/take.csv", ["walking", "running"]),
-        ("{}/Gyroscope.csv", ["."]),
-        ("{}/monday/Gyroscope.csv", ["."]),
+        ("anna/{}/Gyroscope.csv", ["."]),
+        ("{}/2026-12-21_10-00-00/Gyroscope.csv", ["."]),
+        ("{}/take.zip", ["."]),
+        ("{}.zip", ["walking.zip", "running.zip"]),
     ],
 )
 def test_labels_from_folders(layout, paths):
     content = logger_csv(GYRO) if "Gyro" in layout else table(OWN, T, ACC, GYRO)
+    if "zip" in layout:
+        content = Path(zipped({"inner/Gyroscope.csv": logger_csv(GYRO)}, ".scratch")).read_bytes()
     written({layout.format(label): content for label in ("walking", "running")}, ".")
     found = read_recordings(*paths, folder_labels=True)
     assert sorted(recording.labels[0].label for recording in found) == ["running", "walking"]

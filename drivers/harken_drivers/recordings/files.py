@@ -104,14 +104,22 @@ class File:
                 raise _too_large(_most_from(self.size))
             if any(entry.flag_bits & 1 for entry in entries):
                 raise InputError("it is locked with a password; unpack it first")
+            inner = {entry: _inner_parts(entry.filename) for entry in entries}
+            inner = {
+                entry: parts for entry, parts in inner.items() if parts and parts[0] != "__MACOSX"
+            }
+            # A zip made of one folder stands for that folder.
+            is_one = len({parts[0] for parts in inner.values()}) == 1 and all(
+                p[1:] for p in inner.values()
+            )
             yield [
                 File(
-                    self.path.joinpath(*_inner_parts(entry.filename)),
+                    self.path.joinpath(*parts[is_one:]),
                     entry.file_size,
                     functools.partial(archive.open, entry),
                     self.depth + 1,
                 )
-                for entry in entries
+                for entry, parts in inner.items()
             ]
 
 

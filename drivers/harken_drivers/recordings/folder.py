@@ -3,10 +3,11 @@
 import contextlib
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path, PurePath
 
+from harken_drivers.errors import InputError
 from harken_drivers.recordings import labels
 from harken_drivers.recordings.files import File, blamed_on
 from harken_drivers.recordings.formats import edge_impulse
@@ -31,6 +32,8 @@ _SUFFIXES = (
     ".xbus",
     ".mtb",
 )
+_DATED = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
+_SIDECAR = re.compile(r"manifest|metadata|device|time|readme|licen[cs]e.*", re.IGNORECASE)
 _SPANS = re.compile(r"(?P<of>.*?)[ ._-]?(labels?|spans?|annotations?)", re.IGNORECASE)
 
 
@@ -38,6 +41,11 @@ def may_hold_recordings(path: PurePath) -> bool:
     """Whether a path, from the folder that is being searched, is worth opening."""
     is_hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
     return path.name.lower().removesuffix(".gz").endswith(_SUFFIXES) and not is_hidden
+
+
+def is_sidecar(file: File) -> bool:
+    """Whether a file's name says that it goes with recordings, and is not one itself."""
+    return bool(_SIDECAR.fullmatch(file.stem) or _SPANS.fullmatch(file.stem))
 
 
 def list_on_disk(folder: PurePath) -> list[File]:
@@ -53,8 +61,12 @@ class Folder:
     def __init__(self, path: PurePath, listing: Listing, options: ReadOptions) -> None:
         self._options = options
         whole = Path(os.path.abspath(path))  # noqa: PTH100 - a link keeps the name that it was given
-        self.is_zip = whole.suffix.lower() == ".zip"
-        self.path = whole.with_suffix("") if self.is_zip else whole
+        is_zip = whole.suffix.lower() == ".zip"
+        self.path = whole.with_suffix("") if is_zip else whole
+        # Apps name an export after its date; only the folder above can say what it is of.
+        self._folders = (self.path, self.path.parent)[
+            : 2 if is_zip or _DATED.search(whole.name) else 1
+        ]
 
         inside = listing(path)
         indexes = [file for file in inside if file.path.name == edge_impulse.INDEX]
@@ -68,35 +80,32 @@ class Folder:
         self._spans = [
             (m["of"].lower(), file) for file in usable if (m := _SPANS.fullmatch(file.stem))
         ]
-        self._has_one_file = len(usable) - len(self._spans) == 1
+        self._has_one_file = sum(not is_sidecar(file) for file in usable) == 1
 
     def of_file(self, recording: Recording, file: File) -> Recording:
         """Complete a recording that is all in one file."""
-        owners = {file.stem, file.path.name, *[""] * self._has_one_file}
         recording = self._of_export.label(recording, file)
-        return self._completed(recording, owners, file.path, is_export=self.is_zip)
+        owners = {file.stem, file.path.name, *[""] * (self._has_one_file and not is_sidecar(file))}
+        return self._completed(self.with_spans(recording, owners), self.path / file.path.name)
 
-    def of_parts(self, recording: Recording, *, is_alone: bool, is_export: bool) -> Recording:
+    def of_parts(self, recording: Recording, *, is_alone: bool) -> Recording:
         """Complete a recording that was joined from several files."""
-        owners = {
-            recording.name,
-            recording.name.rpartition("-")[0] or recording.name,
-            *[""] * is_alone,
-        }
-        return self._completed(recording, owners, self.path / recording.name, is_export=is_export)
+        name = recording.name
+        owners = {name, name.rpartition("-")[0] or name, *[""] * is_alone}
+        return self._completed(self.with_spans(recording, owners), self.path / f"{name}.csv")
 
-    def _completed(
-        self, recording: Recording, owners: set[str], path: PurePath, *, is_export: bool
-    ) -> Recording:
-        for file in (
-            () if recording.labels else self._spans_files({owner.lower() for owner in owners})
-        ):
-            with blamed_on(file.path):
-                spans = labels.spans_in(file, self._options) if file.path != path else None
-            recording = labels.with_spans(recording, spans or [], file.path.name)
+    def with_spans(self, recording: Recording, owners: set[str]) -> Recording:
+        """Label a recording that has no labels by a file of spans that is named after an owner."""
+        for owner, file in () if recording.labels else self._spans:
+            if owner in map(str.lower, owners) and file.size:
+                with blamed_on(file.path):
+                    spans = labels.spans_in(file, self._options)
+                    if spans is None and not file.stem.lower().endswith("annotation"):
+                        raise InputError("a file of spans needs the columns start, end and label")
+                recording = labels.with_spans(recording, spans or [], file.path.name)
+        return recording
+
+    def _completed(self, recording: Recording, path: PurePath) -> Recording:
         if self._options.subject_pattern:
             recording = labels.with_subject(recording, self._options.subject_pattern, path)
-        return replace(recording, folders=(self.path, self.path.parent)[: 1 + is_export])
-
-    def _spans_files(self, owners: set[str]) -> Iterator[File]:
-        return (file for owner, file in self._spans if owner in owners)
+        return replace(recording, folders=self._folders)

@@ -80,6 +80,11 @@ def turning_unit_of(turning: Numbers, acc: Numbers | None, times: Times) -> str:
     return "deg/s" if 0.003 * claimed < seen < 0.15 * claimed else "rad/s"
 
 
+def turning_note(unit: str) -> str:
+    """Say what `turning_unit_of` found."""
+    return f"gyro is taken to be in {unit}, by its size; --gyro-unit sets it"
+
+
 def _usable(vectors: Numbers, times: Times) -> tuple[Numbers, Times]:
     vectors, times = vectors[:_MOST_SAMPLES].astype(np.float64), times[:_MOST_SAMPLES]
     complete = np.isfinite(vectors).all(axis=1)

@@ -1,5 +1,6 @@
 """Labels and subjects that are not in a recording's own file."""
 
+import io
 import re
 import unicodedata
 from collections import defaultdict
@@ -17,22 +18,42 @@ from harken_drivers.recordings.files import File, stem_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import LabelSpan, Recording
 
-_COLUMNS = ("start", "end", "label")
+_COLUMNS = [
+    re.compile(names)
+    for names in (
+        "(start|begin|onset|from)(_?time)?(_s)?",
+        "(end|stop|offset|to)(_?time)?(_s)?",
+        "label|activity|class|gesture|exercise|name|text",
+    )
+]
+_LONGEST = 2**26
+
+
+def span_columns(names: Sequence[str]) -> list[int]:
+    """Return the columns of a span's start, end and label; none unless all three are there."""
+    found = [
+        n
+        for kind in _COLUMNS
+        for n in [n for n, name in enumerate(names) if kind.fullmatch(name)][:1]
+    ]
+    return found if len(found) == len(_COLUMNS) else []
 
 
 def spans_in(file: File, options: ReadOptions) -> list[LabelSpan] | None:
     """Return the spans of a file of `start,end,label`, in seconds; None if it is not one."""
 
     def header_of(cells: Sequence[str]) -> Header | None:
-        return Header(cells) if {split_unit(cell)[0] for cell in cells} >= set(_COLUMNS) else None
+        return Header(cells) if span_columns([split_unit(cell)[0] for cell in cells]) else None
 
     with file.open_text(options.encoding) as text:
-        if (table := find_table(text, header_of)) is None:
-            return None
-        start, end, label = map(table.names.index, _COLUMNS)
-        if not table.first_cells(start):
-            return []
-        (starts, ends), _, (texts,) = table.load([start, end], texts=[label])
+        # Such a file is typed, so a last line with no ending is not cut off.
+        table = find_table(io.StringIO(text.read(_LONGEST) + "\n", newline=""), header_of)
+    if table is None:
+        return None
+    start, end, label = span_columns(table.names)
+    if not table.first_cells(start):
+        return []
+    (starts, ends), _, (texts,) = table.load([start, end], texts=[label])
     size = units.size_of(table.units[start], units.TIME) or units.unix_time_unit(starts[0]) or 1
     if len(wrong := np.flatnonzero(~(starts < ends))):
         raise InputError(f"its span number {wrong[0] + 1} does not end after it starts")
@@ -64,7 +85,8 @@ def with_spans(recording: Recording, spans: list[LabelSpan], source: str) -> Rec
 
 def with_subject(recording: Recording, pattern: str, path: PurePath) -> Recording:
     """Take the subject from a path: the pattern's first group, or else its whole match."""
-    found = re.search(pattern, stem_of(path)) or re.search(pattern, path.as_posix())
+    names = (stem_of(path), path.name, *(folder.name for folder in path.parents), path.as_posix())
+    found = next(filter(None, (re.search(pattern, name) for name in names)), None)
     if not found:
         raise InputError(f"--subject-pattern {pattern} finds nothing in its name")
     return replace(recording, subject=found[1] if found.groups() else found[0])
@@ -74,7 +96,7 @@ def labelled_by_folder(recordings: Sequence[Recording]) -> list[Recording]:
     """Give each recording the name of its folder as its label, unless any there has labels."""
     labelled = {recording.folders[-1:] for recording in recordings if recording.labels}
     bare = [r for r in recordings if r.folders and r.folders[-1:] not in labelled]
-    # An export is a folder itself. Its own name is the label only if those around are all alike.
+    # An export's own name is its label only if the folders around the exports are all alike.
     place = -1 if labelled or len({recording.folders[-1].name for recording in bare}) > 1 else 0
     return [
         replace(

@@ -26,3 +26,10 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise ValueError(f"there is no encoding {self.encoding}") from None
+
+    def passed_over(self, *names: str) -> set[str]:
+        """Return a note for each of some options that was given, where a format needs none."""
+        given = (
+            name.replace("_", "-") for name in names if name != "stream" and getattr(self, name)
+        )
+        return {f"--{flag} does not apply, as the format says that for itself" for flag in given}

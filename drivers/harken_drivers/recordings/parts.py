@@ -1,6 +1,5 @@
 """Joins the sensors that an app saves apart into one recording for each stream."""
 
-import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,11 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from harken_drivers.errors import InputError
+from harken_drivers.recordings.inference import turning_note, turning_unit_of
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.rows import tidied
-from harken_drivers.sensors import Readings, join, negated, sensors_to_use
+from harken_drivers.sensors import CHANNELS, Readings, join, negated, sensors_to_use
+from harken_drivers.units import RATE_OF_TURN
 from harken_drivers.watch.batch import ROWS, Evidence
 
+_UNSURE_TURNING = turning_note("rad/s")
 _JOINED_AT_ONCE = 100_000
 _SENSOR_WORDS = {
     "linacc": r"lin(ear)?[ _-]?acc(el(erometer|eration)?)?",
@@ -65,12 +67,14 @@ def assemble(parts: Iterable[Part], folder_name: str, sign: str | None) -> Itera
     by_key = defaultdict(list)
     for part in parts:
         by_key[part.key].append(part)
+    # A user may put a prefix on an export's files, but not on its metadata.
+    for_all = [part for part in by_key.get("", ()) if part.evidence and not part.sensors]
     for key, together in by_key.items():
         moving = [part for part in together if part.sensors]
         devices = list(dict.fromkeys(part.device for part in moving))
         name = (moving[0].name if len(moving) == 1 else key) if key else folder_name
         for device in sorted(devices, key=bool):
-            own = [part for part in together if part.device == device or not part.sensors]
+            own = [part for part in together + for_all if part.device == device or not part.sensors]
             suffix = f"-{device}" if device and len(devices) > 1 else ""
             yield _recording(name + suffix, sorted(own, key=lambda part: not part.sensors), sign)
 
@@ -96,6 +100,12 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
         times, values, channels = *sensors[ROWS], parts[0].channels
     else:
         times, values, channels = _joined(sensors, notes)
+    units = {sensor: unit for part in parts for sensor, unit in part.units.items()}
+    if _UNSURE_TURNING in notes and channels[:6] == CHANNELS["acc"] + CHANNELS["gyro"]:
+        # Only beside the accelerometer can slow turning show its unit.
+        units["gyro"] = turning_unit_of(values[:, 3:6], values[:, :3], times)
+        values[:, 3:6] *= RATE_OF_TURN[units["gyro"]]
+        notes = notes - {_UNSURE_TURNING} | {turning_note(units["gyro"])}
     if "linacc_x" in channels:
         notes.add(
             "gravity was not saved, so acceleration is linacc, which a model of acc cannot read"
@@ -108,12 +118,12 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
         channels=channels,
         labels=tuple(
             LabelSpan(max(span.start_s, float(times[0])), min(span.end_s, end_s), span.label)
-            for span in dict.fromkeys(itertools.chain(*(part.labels for part in parts)))
+            for span in next((part.labels for part in parts if part.labels), ())
             if span.start_s < end_s and span.end_s > times[0]
         ),
         subject=parts[0].subject,
         format=parts[0].format,
-        units={sensor: unit for part in parts for sensor, unit in part.units.items()},
+        units=units,
         notes=tuple(sorted(notes)),
     )
 

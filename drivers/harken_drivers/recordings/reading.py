@@ -2,25 +2,30 @@
 
 import contextlib
 import os
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.recordings import labels, workbooks
 from harken_drivers.recordings.files import File, blamed_on
-from harken_drivers.recordings.folder import Folder, Listing, list_on_disk, may_hold_recordings
+from harken_drivers.recordings.folder import (
+    Folder,
+    Listing,
+    is_sidecar,
+    list_on_disk,
+    may_hold_recordings,
+)
 from harken_drivers.recordings.formats import read_file
+from harken_drivers.recordings.formats.tables import channel_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.urls import read_options
 
-_QUIETLY_LEFT = re.compile(r"annotation|manifest|device|time|readme|licen[cs]e.*", re.IGNORECASE)
 _SENSOR_FOLDERS = ("accel", "gyro")
 """WISDM keeps each sensor of one recording in a folder of its own."""
 
@@ -91,30 +96,49 @@ class Reader:
             by_folder[folder.parent if folder.name in _SENSOR_FOLDERS else folder].append(file)
         for path, own in by_folder.items():
             with blamed_on(path):
-                yield from self._read_folder(Folder(path, listing, self._options), own)
+                yield from self._of_motion(self._read_folder(path, own, listing))
 
-    def _read_folder(self, folder: Folder, files: list[File]) -> Iterator[Recording]:
-        parts: list[Part] = []
+    def _of_motion(self, recordings: Iterable[Recording]) -> Iterator[Recording]:
+        """Leave out a folder's other tables, such as a heart rate's, if it has any of motion."""
+        others, has_motion = [], False
+        for recording in recordings:
+            if recording.labels or any(channel_of(name, None) for name in recording.channels):
+                has_motion = True
+                yield recording
+            else:
+                others.append(recording)
+        for other in others if has_motion else ():
+            self._say(f"{other.name} is left out: it has no channel of motion")
+        yield from () if has_motion else others
+
+    def _read_folder(
+        self, path: PurePath, files: list[File], listing: Listing
+    ) -> Iterator[Recording]:
+        folder, parts = Folder(path, listing, self._options), list[Part]()
         for file in files:
             with blamed_on(file.path):
-                yield from (
-                    self._read_zip(file) if _is_zip(file) else self._read_file(file, folder, parts)
-                )
+                if _is_zip(file):
+                    yield from (
+                        folder.with_spans(found, {file.stem}) for found in self._read_zip(file)
+                    )
+                else:
+                    yield from self._read_file(file, folder, parts)
             if not file.depth:
                 self._done += 1
                 self._progress(self._done, len(self._files))
-        if any(part.evidence for part in parts):
-            for file in (m for m in folder.metadata if m.path not in {file.path for file in files}):
-                with contextlib.suppress(InputError):
-                    parts += [
-                        part for part in read_file(file, self._options) if isinstance(part, Part)
-                    ]
+        if not parts:
+            return
+        for file in (m for m in folder.metadata if m.path not in {file.path for file in files}):
+            with contextlib.suppress(InputError):
+                parts += [part for part in read_file(file, self._options) if isinstance(part, Part)]
 
         is_alone = len({part.key for part in parts if part.sensors}) == 1
-        is_export = folder.is_zip or (is_alone and folder.path.resolve() not in self._given)
+        around = Folder(folder.path.parent, listing, self._options)
         name = files[0].stem if self._is_the_only(files[0]) else folder.path.name
         for recording in assemble(parts, name, self._options.sign):
-            yield folder.of_parts(recording, is_alone=is_alone, is_export=is_export)
+            yield around.with_spans(
+                folder.of_parts(recording, is_alone=is_alone), {folder.path.name}
+            )
 
     def _read_zip(self, file: File) -> Iterator[Recording]:
         with file.members() as members:
@@ -130,7 +154,7 @@ class Reader:
         except NotARecordingError as error:
             if self._is_the_only(file):
                 raise
-            if not _QUIETLY_LEFT.fullmatch(file.stem):
+            if not is_sidecar(file):
                 self._say(f"{file.path} is left out: {str(error).partition(';')[0]}")
             return
         parts += [found for found in contents if isinstance(found, Part)]

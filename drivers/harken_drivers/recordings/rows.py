@@ -70,7 +70,11 @@ def even_times(times: Times, notes: set[str]) -> Times:
 
 def spans_of(texts: Texts, times: Times) -> tuple[LabelSpan, ...]:
     """Return the spans of a column of labels."""
-    numbers, step_s, spans = texts.numbers, 1 / (rate_hz_of(times) or 1e3), []
+    numbers = texts.numbers
+    if np.any(times[1:] < times[:-1]):
+        order = np.argsort(times, kind="stable")
+        numbers, times = numbers[order], times[order]
+    step_s, spans = 1 / (rate_hz_of(times) or 1e3), []
     changes = np.flatnonzero(numbers[1:] != numbers[:-1]) + 1
     for first, end in itertools.pairwise([0, *changes, len(times)]):
         # A label lasts until the next sample, but not across a gap.

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harken_drivers.block import GAP_S, rate_hz_of
+from harken_drivers.block import FASTEST_HZ, GAP_S, rate_hz_of
 from harken_drivers.plausibility import doubts
 from harken_drivers.recordings.labels import alike_labels
 from harken_drivers.recordings.recording import LabelSpan, Recording
@@ -42,7 +42,11 @@ def summarise(recording: Recording) -> dict[str, Any]:
 def doubts_about(recording: Recording) -> list[str]:
     """Say if a recording's samples seem not to be in the design's units."""
     found = doubts(recording.values[:_MOST_SAMPLES], recording.channels)
-    return [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
+    found = [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
+    rate_hz = rate_hz_of(recording.times)
+    if rate_hz and not 2 <= rate_hz <= FASTEST_HZ * 1.1:
+        found.append(f"its rate is odd for a motion sensor: {rate_hz:.3g} Hz; see --time-unit")
+    return found
 
 
 def _faulty_axes(recording: Recording) -> Iterator[str]:

@@ -6,10 +6,22 @@ import numpy as np
 from sklearn.svm import LinearSVC
 
 from harken_models.arrays import Floats, Integers, Samples
+from harken_models.methods.base import Learnt, Method
 from harken_models.methods.classifiers.classifier import Classifier
 
-HINTS: dict[str, Any] = {"longest_window_s": 60.0, "overlap": 0.85}
-MOST_EXAMPLES = 2000
+
+class LongWindowMethod(Method[Learnt]):
+    """A method for long, irregular activities."""
+
+    fastest_hz = 50.0
+    ignores = ("mag", "quat")
+
+    def segmenter_hints(self) -> dict[str, Any]:
+        """The paper's window."""
+        return {"longest_window_s": 60.0, "overlap": 0.85}
+
+    def _most_examples(self) -> int:
+        return 2000
 
 
 def train_svm(features: Samples, targets: Integers) -> Classifier:

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
-from harken.cli import training_options as flags
 from harken.cli.options import MODEL_HELP, Json, Paths, check_output, find_model, listed
 from harken.cli.reading import (
     Reading,
@@ -18,6 +17,7 @@ from harken.cli.reading import (
     with_reading_flags,
 )
 from harken.cli.terminal import Report, print_table, progress_bars, remark
+from harken.cli.training_options import arguments_of, with_training_flags
 from harken.errors import UsageError
 
 if TYPE_CHECKING:
@@ -33,18 +33,10 @@ class SplitKind(enum.StrEnum):
 
 
 @with_reading_flags
+@with_training_flags
 def evaluate(
     paths: Paths,
     model: Annotated[str | None, Option("--model", metavar="MODEL", help=MODEL_HELP)] = None,
-    method: flags.Method = None,
-    segment: flags.Segment = None,
-    labels: flags.Labels = None,
-    channels: flags.Channels = None,
-    vote: flags.Vote = None,
-    reject: flags.Reject = None,
-    mirror: flags.Mirror = False,
-    any_orientation: flags.AnyOrientation = False,
-    settings: flags.Settings = None,
     split: Annotated[
         SplitKind | None, Option(help="Hold out whole subjects, or each one's own time.")
     ] = None,
@@ -57,14 +49,13 @@ def evaluate(
         Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
     ] = None,
     *,
+    training: dict[str, Any],
     reading: Reading,
 ) -> None:
     """Measure a model, or a way of training on held-out data. --method a,b compares several."""
-    arguments = flags.arguments_of(
-        segment=segment, channels=listed(channels), vote=vote, reject=reject, mirror=mirror,
-        any_orientation=any_orientation, settings=settings,
-    )  # fmt: skip
-    if model and (arguments or method or split or folds or rank_units):
+    arguments = arguments_of(training)
+    labels, methods = arguments.pop("labels", None), listed(arguments.pop("method", None))
+    if model and (arguments or methods or split or folds or rank_units):
         raise UsageError(
             "a --model is measured as it is, so give it no options of training or folds"
         )
@@ -77,10 +68,10 @@ def evaluate(
     with progress_bars() as progress:
         recordings = labelled_recordings(paths, reading, progress)
         if loaded:
-            results = [evaluate_model(loaded, recordings, listed(labels))]
+            results = [evaluate_model(loaded, recordings, labels)]
         else:
-            ways = _ways(recordings, listed(method) or ["auto"], rank_units, arguments)
-            results = _compare(Split(recordings, split, folds, listed(labels)), ways, progress)
+            ways = _ways(recordings, methods or ["auto"], rank_units, arguments)
+            results = _compare(Split(recordings, split, folds, labels), ways, progress)
     _print(results, as_json=as_json)
     if report:
         from harken.report.page import page_of
@@ -135,10 +126,10 @@ def _print(results: list["Evaluation"], *, as_json: bool) -> None:
         compared = {"compared": [result.summary() for result in results]} if others else {}
         typer.echo(json.dumps(best.summary() | compared, indent=2))
         return
-    parts = [
-        table(best)
-        for table in (tables.subjects, tables.confusion, tables.classes, tables.headline)
-    ]
-    for place, rows in enumerate(parts + [tables.comparison(results)] * bool(others)):
-        typer.echo("\n" * bool(place), nl=False)
-        print_table(rows)
+    for table in (tables.subjects, tables.confusion, tables.classes):
+        print_table(table(best))
+        typer.echo()
+    print_table(tables.headline(best))
+    if others:
+        typer.echo()
+        print_table(tables.comparison(results))

@@ -1,7 +1,10 @@
 """The arguments and flags that several commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -18,7 +21,35 @@ Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harke
 Stream = Annotated[str | None, Option(metavar="ID", help="Which, if the file holds several.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
+_Command = Callable[..., None]
+
 MODEL_HELP = "A model file, or the name of a stored or ready model."
+
+
+def text_flag(metavar: str, text: str) -> Any:
+    """Return the annotation of a flag that takes any text."""
+    return Annotated[str | None, Option(metavar=metavar, help=text)]
+
+
+def flag_group(parameter: str, **flags: Any) -> Callable[[_Command], _Command]:
+    """Return a decorator that adds flags to a command, which gets those given as `parameter`."""
+
+    def decorate(command: _Command) -> _Command:
+        @functools.wraps(command)
+        def gathering(**arguments: Any) -> None:
+            given = {name: value for name in flags if (value := arguments.pop(name)) is not None}
+            command(**arguments, **{parameter: given})
+
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
+        kind = inspect.Parameter.KEYWORD_ONLY
+        every = own + [
+            inspect.Parameter(n, kind, default=None, annotation=a) for n, a in flags.items()
+        ]
+        gathering.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
+        gathering.__annotations__ = {each.name: each.annotation for each in every}
+        return gathering
+
+    return decorate
 
 
 def find_model(model: str) -> "Model":

@@ -1,56 +1,34 @@
 """How the commands read recordings: the flags that they share, and what they say meanwhile."""
 
 import functools
-import inspect
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from typer import Option
-
+from harken.cli.options import flag_group, text_flag
 from harken.cli.terminal import Report, remark
 
 if TYPE_CHECKING:
     from harken_drivers import Recording
 
 Reading = dict[str, Any]
-"""The flags of `_FLAGS` that were given."""
+"""The flags that describe a file, as far as they were given."""
 
-_FLAGS = {
-    "columns": ("OLD=NEW,...", "Rename a table's columns; or, with no =, name each in its order."),
-    "rate": ("HZ", "Count the samples at this rate, whatever times they have."),
-    "time_unit": ("UNIT", "s, ms, us or ns."),
-    "acc_unit": ("UNIT", "m/s2, g, mg, or the counts for one g."),
-    "gyro_unit": ("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
-    "gravity": ("included|removed", "Whether gravity is in the acceleration."),
-    "sign": ("apple|android", "Apple's acceleration is -1 g on the axis that points up."),
-    "subject_pattern": ("REGEX", "Finds the subject in a file's name, such as '^[^_]+'."),
-    "encoding": ("NAME", "That of text that is not Unicode, such as cp1251."),
-    "xbus_output": ("a,b", "What each unit sent, for an Xbus log with no configuration."),
-}
-
-
-def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the flags that describe a file. It gets them in its parameter `reading`."""
-
-    @functools.wraps(command)
-    def gathered(**arguments: Any) -> None:
-        flags = {name: arguments.pop(name) for name in _FLAGS}
-        command(**arguments, reading={name: value for name, value in flags.items() if value})
-
-    own = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[str | None, Option(metavar=metavar, help=text)],
-        )
-        for name, (metavar, text) in _FLAGS.items()
-    ]
-    gathered.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-    gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in own + added}
-    return gathered
+with_reading_flags = flag_group(
+    "reading",
+    columns=text_flag(
+        "OLD=NEW,...", "Rename a table's columns; or, with no =, name each in its order."
+    ),
+    rate=text_flag("HZ", "Count the samples at this rate, whatever times they have."),
+    time_unit=text_flag("UNIT", "s, ms, us or ns."),
+    acc_unit=text_flag("UNIT", "m/s2, g, mg, or the counts for one g."),
+    gyro_unit=text_flag("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
+    gravity=text_flag("included|removed", "Whether gravity is in the acceleration."),
+    sign=text_flag("apple|android", "Apple's acceleration is -1 g on the axis that points up."),
+    subject_pattern=text_flag("REGEX", "Finds the subject in a file's name, such as '^[^_]+'."),
+    encoding=text_flag("NAME", "That of text that is not Unicode, such as cp1251."),
+    xbus_output=text_flag("a,b", "What each unit sent, for an Xbus log with no configuration."),
+)
 
 
 def recordings_at(

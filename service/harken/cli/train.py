@@ -2,38 +2,28 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from harken.cli import training_options as flags
 from harken.cli.inspect import print_model
-from harken.cli.options import Paths, check_output, listed
+from harken.cli.options import Paths, check_output
 from harken.cli.reading import Reading, labelled_recordings, with_reading_flags
 from harken.cli.terminal import progress_bars, remark
+from harken.cli.training_options import arguments_of, with_training_flags
 
 
 @with_reading_flags
+@with_training_flags
 def train(
     paths: Paths,
     output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The model to write.")],
-    method: flags.Method = None,
-    segment: flags.Segment = None,
-    labels: flags.Labels = None,
-    channels: flags.Channels = None,
-    vote: flags.Vote = None,
-    reject: flags.Reject = None,
-    mirror: flags.Mirror = False,
-    any_orientation: flags.AnyOrientation = False,
-    settings: flags.Settings = None,
     *,
+    training: dict[str, Any],
     reading: Reading,
 ) -> None:
     """Train a model from labelled recordings."""
-    arguments = flags.arguments_of(
-        method=method, segment=segment, labels=listed(labels), channels=listed(channels), vote=vote,
-        reject=reject, mirror=mirror, any_orientation=any_orientation, settings=settings,
-    )  # fmt: skip
+    arguments = arguments_of(training)
     check_output(output, replaces=(".harken",))
 
     import harken_models

@@ -5,41 +5,40 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from harken.cli.options import flag_group, listed, text_flag
 from harken.errors import UsageError
 
-_METHODS = (
-    "auto (the default), forest, sax, vocabulary, recurrence, motifs, autocorrelation or layered"
+_METHODS = "forest, sax, vocabulary, recurrence, motifs, autocorrelation or layered"
+
+with_training_flags = flag_group(
+    "training",
+    method=text_flag("M", f"auto, the default; or {_METHODS}."),
+    segment=text_flag("S", "window or cycle; by default, the method's own."),
+    labels=text_flag("a,b", "Use these labels alone."),
+    channels=text_flag("a,b", "Use these channels, sensors or units alone."),
+    vote=Annotated[int | None, Option(metavar="N", help="Smooth by the majority over N.")],
+    reject=Annotated[
+        float | None,
+        Option(metavar="SHARE", help="The share of known movement that may be unknown; 0.02."),
+    ],
+    mirror=Annotated[bool | None, Option("--mirror", help="Make it suit either wrist.")],
+    any_orientation=Annotated[
+        bool | None, Option("--any-orientation", help="Make it suit a device worn any way up.")
+    ],
+    settings=Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A setting of the method or the segmenter."),
+    ],
 )
 
-Method = Annotated[str | None, Option(metavar="M", help=f"{_METHODS}.")]
-Segment = Annotated[
-    str | None, Option(metavar="S", help="window or cycle; by default, the method's own.")
-]
-Labels = Annotated[str | None, Option(metavar="a,b", help="Use these labels alone.")]
-Channels = Annotated[
-    str | None, Option(metavar="a,b", help="Use these channels, sensors or units alone.")
-]
-Vote = Annotated[int | None, Option(metavar="N", help="Smooth by the majority over N.")]
-Reject = Annotated[
-    float | None,
-    Option(metavar="SHARE", help="The share of known movement that may be unknown; 0.02."),
-]
-Mirror = Annotated[bool, Option("--mirror", help="Make it suit either wrist.")]
-AnyOrientation = Annotated[
-    bool, Option("--any-orientation", help="Make it suit a device worn any way up.")
-]
-Settings = Annotated[
-    list[str] | None,
-    Option("--set", metavar="KEY=VALUE", help="A setting of the method or the segmenter."),
-]
 
-
-def arguments_of(*, settings: list[str] | None, **flags: Any) -> dict[str, Any]:
+def arguments_of(training: dict[str, Any]) -> dict[str, Any]:
     """Return the flags that were given, as arguments of `harken_models.train`."""
-    flags["settings"] = dict(map(_setting, settings)) if settings else None
-    return {
-        name: value for name, value in flags.items() if value is not None and value is not False
-    }
+    lists = {name: listed(training[name]) for name in ("labels", "channels") if name in training}
+    settings = (
+        {"settings": dict(map(_setting, training["settings"]))} if "settings" in training else {}
+    )
+    return training | lists | settings
 
 
 def _setting(text: str) -> tuple[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from harken_drivers import units
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.inference import acceleration_of, turning_unit_of
+from harken_drivers.recordings.inference import acceleration_of, turning_note, turning_unit_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.sensors import CHANNELS, DEGREE, quaternions_of
@@ -141,7 +141,7 @@ class _Converter:
             unit = turning_unit_of(
                 values[:, columns], values[:, acc] if whole else None, self._rows.times
             )
-            self._notes.add(f"gyro is taken to be in {unit}, by its size; --gyro-unit sets it")
+            self._notes.add(turning_note(unit))
         self._scale(columns, "gyro", unit, units.chosen_size(unit, units.RATE_OF_TURN))
 
     def _orientation(self, prefix: str) -> None:

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from harken_drivers.block import GAP_S, Times
-from harken_drivers.errors import InputError
+from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.recordings.formats.tables import Dialect, channel_of, read_table
+from harken_drivers.recordings.labels import span_columns
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, sensor_in_name
 from harken_drivers.recordings.recording import Recording
@@ -20,13 +21,13 @@ from harken_drivers.watch.batch import ROWS
 
 EDGE_IMPULSE = "Edge Impulse"
 _MYO, _METABASE = "Myo Data Capture", "MetaBase"
-_NOT_MOTION = re.compile(r"(.*-)?(Pressure|Barometer|Light|Proximity|Location|Amplitudes?)")
 _SI = {"acc": "m/s2", "linacc": "m/s2", "gravity": "m/s2", "gyro": "rad/s"}
 
 
 def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | list[Part]:
     """Read a table in the first dialect that suits it. One sensor's file is only a part."""
-    if {"start", "end"} <= set(table.names):
+    has_motion = any(channel_of(column, "acc") for column in table.names)
+    if span_columns(table.names) and not has_motion:
         return []  # labels, which are looked for beside the recording
     sensor, key = sensor_in_name(name) or (None, "")
     dialect = next(filter(None, (suits(table, name, sensor) for suits in DIALECTS)))
@@ -34,17 +35,19 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
         return []  # as live, angles come from the quaternion when they are needed
     if dialect.name == "phyphox" and name == "Raw Data":
         sensor = "acc"  # whichever it is, the name that counts is the folder's
-    if table.names[0] == "time" and _NOT_MOTION.fullmatch(name):
-        return []
-    recordings = read_table(table, name, dialect, options)
+    try:
+        recordings = read_table(table, name, dialect, options)
+    except InputError as error:
+        raise error if has_motion else NotARecordingError(str(error)) from None
     only, *others = recordings
-    if others or dialect.as_is or sensor is None or only.labels or only.subject:
+    if others or sensor is None or only.routines:
         return recordings
     if dialect.name == _METABASE:
         key = re.sub(r"-[\d.]+Hz.*", "", key)
     key = f"myo-{key}" if dialect.name == _MYO else key
     part = Part(only.format, name, key, units=dict(only.units), notes=set(only.notes))
-    if sensor == "emg":
+    part.labels, part.subject = only.labels, only.subject
+    if sensor == "emg" and not dialect.as_is:
         return [
             replace(
                 part,
@@ -62,13 +65,18 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
 
 def _xsens(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     counter, fine = table.find("packetcounter", "counter"), table.find("sampletimefine")
-    is_manager = table.preamble.lstrip().startswith("//") and (counter, fine) != (None, None)
+    is_manager = table.preamble.lstrip(' "\r\n').startswith("//") and (counter, fine) != (
+        None,
+        None,
+    )
     if not is_manager and fine is None:
         return None
     if "freeaccx" in table.keys and "acc_x" not in table.names:
         table.notes.add("FreeAcc is in the earth's frame, so it suits only a model of such files")
     if not is_manager:
-        units = _SI | {"gyro": "deg/s", "euler": "deg"}
+        # With no lines above its header it could be either maker's, so the numbers must tell.
+        units = {"acc": "m/s2", "linacc": "m/s2", "euler": "deg"}
+        units |= {"gyro": "deg/s"} if "outputrate" in table.preamble.lower() else {}
         return Dialect("Movella DOT", units=units, clock=(fine or 0, _dot_seconds))
     rate = re.search(r"rate:\s*(\d*[1-9]\d*([.,]\d+)?)\s*hz", table.preamble, re.IGNORECASE)
     clock: tuple[int, Callable[[Times], Times]] | None = None
@@ -93,6 +101,11 @@ def _dot_seconds(ticks: Times) -> Times:
 
 def _myo(table: Table, name: str, sensor: str | None) -> Dialect | None:
     if table.names[0] != "timestamp" or not sensor or not re.search(r"-\d{9,}$", name):
+        return None
+    steps_us = np.diff(
+        np.unique([float(cell) for cell in table.first_cells(0) if cell.isdecimal()])
+    )
+    if not len(steps_us) or not 3000 < steps_us.mean() < 100_000:
         return None
     return Dialect(_MYO, sensor, {"acc": "g", "gyro": "deg/s", "euler": "rad"}, (0, _even_seconds))
 

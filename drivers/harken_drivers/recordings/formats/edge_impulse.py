@@ -94,8 +94,11 @@ class Labels:
         entry = self._by_name.get(file.path.name)
         if recording.labels or not (entry or recording.format == EDGE_IMPULSE):
             return recording
-        if entry is None and ("." in file.stem or file.path.parent.name in ("training", "testing")):
-            entry = _Label(file.stem.partition(".")[0])
+        name, dot, _ = file.stem.partition(".")
+        is_in_export = file.path.parent.name in ("training", "testing")
+        if entry is None and (is_in_export or (dot and not name[-1:].isdigit())):
+            entry = _Label(name)
+            recording = replace(recording, notes=(*recording.notes, "its label is from its name"))
         if entry is None:
             return recording
         edges = np.append(recording.times, recording.end_s).tolist()

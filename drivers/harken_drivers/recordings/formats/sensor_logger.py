@@ -12,9 +12,11 @@ import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
+from harken_drivers.recordings.formats.tables import Dialect, channel_of, seconds_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.recordings.recording import LabelSpan
+from harken_drivers.recordings.rows import spans_of
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import Numbers
 from harken_drivers.watch import fields
@@ -30,10 +32,12 @@ _NAMED = re.compile(
     re.IGNORECASE,
 )
 _MOTION_KEY = re.compile(r"(q|acceleration|gravity|rotationrate|quaternion)?[wxyz]")
+_NANOSECONDS = re.compile(r"\d{19}|\d[.,]\d+[eE]\+?18")
+_ROUNDED = re.compile(r"\d[.,]\d{0,11}[eE]\+?18")
 _ENDINGS = ("", "stop", "end")
 
 
-def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
+def read_table(table: Table, name: str, options: ReadOptions) -> list[Part] | None:
     """Read one file of an export. Most have the same header, so the name must tell the sensor."""
     named, names = _NAMED.fullmatch(name), set(table.names)
     sensor = app.plain(named["sensor"]) if named else None
@@ -47,7 +51,7 @@ def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
         return [Part(_FORMAT, name, key, evidence=_stated_sign(row))]
     time = table.names.index("time") if "time" in names else None
     is_in_ns = time is not None and all(
-        re.fullmatch(r"\d{19}", c) for c in table.first_cells(time)[:1]
+        _NANOSECONDS.fullmatch(c) for c in table.first_cells(time)[:1]
     )
     if time is None or not ("seconds_elapsed" in names or (is_in_ns and sensor)):
         return None
@@ -68,25 +72,37 @@ def read_table(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
             "or the like back in it, or give --columns x=linacc_x,y=linacc_y,z=linacc_z"
         )
     if sensor is None or not app.part_of(sensor):
-        return None if any(name.endswith("acc_x") or name == "gyro_x" for name in names) else []
-    return _read_sensor(table, time, sensor, name, key)
+        return None if sensor is None and any(channel_of(name, None) for name in names) else []
+    return _read_sensor(table, sensor, name, key, options)
 
 
-def _read_sensor(table: Table, time: int, sensor: str, name: str, key: str) -> list[Part] | None:
+def _read_sensor(
+    table: Table, sensor: str, name: str, key: str, options: ReadOptions
+) -> list[Part] | None:
     wanted = [n for n, column in enumerate(table.keys) if _MOTION_KEY.fullmatch(column)]
     if not wanted:
         return None
-    (times,), values, _ = table.load([time], wanted)
+    time, elapsed, label = (
+        table.names.index("time"),
+        table.find("secondselapsed"),
+        table.find("label"),
+    )
+    if elapsed is not None and _ROUNDED.fullmatch(table.first_cells(time)[0]):
+        time = elapsed  # a spreadsheet has saved the nanoseconds as it showed them
+    (times,), values, texts = table.load([time], wanted, [] if label is None else [label])
+    if options.rate:
+        times = np.arange(len(times)) / options.rate
+    else:
+        times, _ = seconds_of(table, time, times, Dialect(_FORMAT), options)
     by_name = dict(zip((table.keys[n] for n in wanted), values.T, strict=True))
 
     def columns(keys: Sequence[str]) -> Numbers:
-        return np.column_stack(
-            [by_name.get(k.lower(), np.full(len(times), np.nan, np.float32)) for k in keys]
-        )
+        absent = np.broadcast_to(np.float32(np.nan), len(times))
+        return np.column_stack([by_name.get(key.lower(), absent) for key in keys])
 
-    times /= 1e9
     parts = _parts(sensor, times, columns, name, key)
-    parts[0].notes |= table.notes
+    parts[0].notes |= table.notes | options.passed_over("acc_unit", "gyro_unit", "gravity")
+    parts[0].labels = spans_of(texts[0], times) if texts else ()
     return parts
 
 

@@ -8,17 +8,18 @@ from harken_drivers.errors import InputError
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.recordings.rows import spans_of, tidied
-from harken_drivers.recordings.table import Table, Texts
+from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import Numbers, Readings
+from harken_drivers.units import UnitOptions
 from harken_drivers.watch import sensorlog as app
 
 
-def read(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
+def read(table: Table, name: str, options: ReadOptions) -> list[Part] | None:
     """Read the motion, and `label` if it was ever set. `activity` is only Apple's guess."""
     logged, label = table.find("loggingtime"), table.find("label")
-    if logged is None:
-        return None
     wanted = [n for n, column in enumerate(table.keys) if column in map(_plain, app.KEYS)]
+    if logged is None or not wanted:
+        return None
     (logged_s, *found), _values, texts = table.load(
         [logged, *wanted], texts=[] if label is None else [label]
     )
@@ -37,11 +38,10 @@ def read(table: Table, name: str, _: ReadOptions) -> list[Part] | None:
     }
     part = Part("SensorLog", name, name, sensors, units={"acc": "g", "gyro": "rad/s"})
     if texts and set(texts[0].names) - {"", "0"}:
-        order = np.argsort(logged_s, kind="stable")
-        part.labels = spans_of(Texts(texts[0].numbers[order], texts[0].names), logged_s[order])
+        part.labels = spans_of(texts[0], logged_s)
     # Rows repeat a sensor that has no new reading, which is not worth a word.
     part.sensors = {sensor: tidied(readings, set()) for sensor, readings in sensors.items()}
-    part.notes = table.notes
+    part.notes = table.notes | options.passed_over(*UnitOptions.__struct_fields__)
     return [part]
 
 

@@ -14,6 +14,7 @@ from harken_drivers.recordings.cells import is_date, is_number
 from harken_drivers.recordings.delimited import Header, HeaderOf
 from harken_drivers.recordings.formats.conversion import in_design_units
 from harken_drivers.recordings.inference import time_unit_of
+from harken_drivers.recordings.labels import span_columns
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.recordings.rows import recordings_in
@@ -31,6 +32,7 @@ _TEXTS = {
 }
 _BOOKKEEPING = re.compile(r"|unnamed.*|index|id|row|n|no|#|seq|sample|counter|packetcounter|ignore")
 _ANGLES = dict(zip(("euler_x", "euler_y", "euler_z"), CHANNELS["euler"], strict=True))
+_WITH_UNIT = re.compile(r"(?P<name>.+?)_(?P<unit>m?g|m_?s2|mps2|dps|deg|deg_s|rads?|rad_s)")
 _MATRIX = re.compile(r"mat\[(\d)\]")
 _ORDER = [channel for channels in CHANNELS.values() for channel in channels]
 _DAY_S = 86_400
@@ -70,7 +72,7 @@ def header_finder(options: ReadOptions) -> HeaderOf:
             return Header(cells)
         may_be = (
             any(_TIME.fullmatch(name) or (name and name in named) for name in names)
-            or {"start", "end"} <= set(names)
+            or span_columns(names)
             or {"platform", "device_name"} <= set(names)
         )
         return Header(cells, is_sure=False) if may_be and sum(map(bool, names)) > 1 else None
@@ -79,12 +81,18 @@ def header_finder(options: ReadOptions) -> HeaderOf:
 
 
 def rename(table: Table, options: ReadOptions) -> None:
-    """Apply the pairs `OLD=NEW` of `--columns`."""
+    """Apply the pairs `OLD=NEW` of `--columns`, and take the unit off a name like `acc_x_g`."""
     pairs = [pair.split("=", 1) for pair in (options.columns or "").split(",") if "=" in pair]
     new_names = {split_unit(old)[0]: split_unit(new)[0] for old, new in pairs}
     if new_names and not new_names.keys() & set(table.names):
         raise InputError(f"--columns names none of its columns, which are {', '.join(table.names)}")
     table.names = [new_names.get(name, name) for name in table.names]
+    for column, name in enumerate(table.names):
+        if (parts := _WITH_UNIT.fullmatch(name)) and channel_of(parts["name"], None):
+            table.names[column], table.units[column] = (
+                parts["name"],
+                parts["unit"].replace("_", "/"),
+            )
 
 
 def channel_of(name: str, bare: str | None) -> str | None:
@@ -108,7 +116,7 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
     texts = {
         role: found
         for role, names in _TEXTS.items()
-        if (found := _text_column(table, names, dialect)) is not None
+        if (found := _text_column(table, names)) is not None
     }
     columns = _channel_columns(table, dialect, taken={clock, *texts.values()})
     if clock is None and not options.rate:
@@ -125,7 +133,7 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
     elif dialect.clock and not options.time_unit:
         times = dialect.clock[1](clocks[0])
     else:
-        times, found_units["time"] = _seconds(table, clock, clocks[0], dialect, options)
+        times, found_units["time"] = seconds_of(table, clock, clocks[0], dialect, options)
     rows = Recording(
         name=name,
         times=times,
@@ -147,20 +155,13 @@ def _time_column(table: Table) -> int | None:
     filled = [n for n in columns if table.has_numbers(n) or table.has_dates(n)]
     return min(
         filled or columns,
-        key=lambda n: (table.has_dates(n), not any(table.first_cells(n))),
+        key=lambda n: (table.names[n] == "date", table.has_dates(n), not any(table.first_cells(n))),
         default=None,
     )
 
 
-def _text_column(table: Table, names: Sequence[str], dialect: Dialect) -> int | None:
-    present = [name for name in names if name in table.names]
-    # In harken's own format any other name is a channel, if it holds numbers.
-    usable = (
-        n
-        for n in present
-        if n == names[0] or not (dialect.as_is and table.has_numbers(table.names.index(n)))
-    )
-    return next((table.names.index(name) for name in usable), None)
+def _text_column(table: Table, names: Sequence[str]) -> int | None:
+    return next((table.names.index(name) for name in names if name in table.names), None)
 
 
 def _channel_columns(table: Table, dialect: Dialect, taken: set[int | None]) -> dict[str, int]:
@@ -202,23 +203,30 @@ def _place(channel: str, column: int) -> int:
     return _ORDER.index(channel) - len(_ORDER) if channel in _ORDER else column
 
 
-def _seconds(
+def seconds_of(
     table: Table, column: int, clock: Times, dialect: Dialect, options: ReadOptions
 ) -> tuple[Times, str]:
+    """Turn a column of times into seconds, in place if it can, and name the unit that it had."""
     if table.has_dates(column):
-        midnights = (
-            np.cumsum(np.diff(clock, prepend=clock[0]) < -_DAY_S / 2) if clock[0] < _DAY_S else 0
-        )
-        return clock + _DAY_S * midnights, "dates"
-    name = table.names[column]
+        return _across_midnight(clock), "dates"
+    name, in_brackets = table.names[column], table.units[column]
     suffix = (parts["unit"] if (parts := _TIME.fullmatch(name)) else None) or name
-    stated = (unit for unit in (options.time_unit, table.units[column], suffix) if unit)
+    stated = (unit for unit in (options.time_unit, in_brackets, suffix) if unit)
     unit = next((unit for unit in stated if units.size_of(unit, units.TIME)), None)
+    if unit is None and re.fullmatch("min(utes)?|h(ours?|rs?)?|days?", in_brackets):
+        raise InputError(f"{name} is in {in_brackets}; save it in seconds, or give --rate")
     if unit is None:
         unit = dialect.units.get("time") or time_unit_of(clock, seconds_if_unclear=dialect.as_is)
-        if unit != "s" and "time" not in dialect.units:
+        if unit not in ("s", dialect.units.get("time")) and not units.unix_time_unit(clock[0]):
             table.notes.add(f"{name} is taken to be in {unit}, by its size; --time-unit sets it")
     if unit == "days":
         return (clock - 25_569) * _DAY_S, unit  # a spreadsheet counts them from 1899-12-30
     clock /= round(1 / units.chosen_size(unit, units.TIME))
     return clock, unit
+
+
+def _across_midnight(clock: Times) -> Times:
+    """Keep time going at midnight, where a time of day restarts and a misread date leaps."""
+    steps = np.diff(clock, prepend=clock[0])
+    at_midnight = (clock % _DAY_S < 60) & (steps % _DAY_S < 60) & (np.abs(steps) > _DAY_S / 2)
+    return np.asarray(clock - np.cumsum(np.where(at_midnight, steps - steps % _DAY_S, 0)))

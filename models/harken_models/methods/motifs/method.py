@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
 import numpy as np
@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.methods import long_windows
-from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.base import Judgement, require
 from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.motifs import sequitur
 from harken_models.methods.sax.words import breakpoints, symbol_of
@@ -33,7 +33,7 @@ class Learnt(msgspec.Struct):
     classifier: Classifier
 
 
-class Motifs(Method[Learnt]):
+class Motifs(long_windows.LongWindowMethod[Learnt]):
     """A linear SVM on how often each motif occurs: each run of SAX words that was a Sequitur rule.
 
     Args:
@@ -47,8 +47,6 @@ class Motifs(Method[Learnt]):
 
     name = "motifs"
     learnt_type = Learnt
-    fastest_hz = 50.0
-    ignores = ("mag", "quat")
 
     def __init__(
         self,
@@ -66,13 +64,6 @@ class Motifs(Method[Learnt]):
         self.sax_window = sax_window
         self.word_length = word_length
         self.alphabet = alphabet
-
-    def segmenter_hints(self) -> dict[str, Any]:
-        """The paper's window."""
-        return long_windows.HINTS
-
-    def _most_examples(self) -> int:
-        return long_windows.MOST_EXAMPLES
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
         columns = range(1 if self.published else len(self.channels_))

@@ -10,7 +10,7 @@ import numpy as np
 from harken_models.arrays import Floats, Integers, Samples
 from harken_models.channels import sensor_numbers
 from harken_models.methods import long_windows
-from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.base import Judgement, require
 from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.recurrence.embedding import MOST_DIMENSIONS, tune_delay, tune_dimension
 from harken_models.methods.recurrence.plots import MEASURES, Bits, measures, plot
@@ -40,7 +40,7 @@ class Learnt(msgspec.Struct):
     classifier: Classifier
 
 
-class Recurrence(Method[Learnt]):
+class Recurrence(long_windows.LongWindowMethod[Learnt]):
     """A linear SVM on the ten measures of recurrence plots.
 
     Args:
@@ -51,8 +51,6 @@ class Recurrence(Method[Learnt]):
 
     name = "recurrence"
     learnt_type = Learnt
-    fastest_hz = 50.0
-    ignores = ("mag", "quat")
 
     def __init__(
         self,
@@ -64,10 +62,6 @@ class Recurrence(Method[Learnt]):
         self.channels = channels
         self.rate_hz = rate_hz
         self.published = published
-
-    def segmenter_hints(self) -> dict[str, Any]:
-        """The paper's window."""
-        return long_windows.HINTS
 
     def describe(self) -> dict[str, Any]:
         """Give each plot's embedding, by its first channel."""
@@ -84,9 +78,6 @@ class Recurrence(Method[Learnt]):
         """The columns of each plot."""
         sensors = sensor_numbers(self.channels_[:1] if self.published else self.channels_)
         return [np.flatnonzero(sensors == sensor) for sensor in np.unique(sensors)]
-
-    def _most_examples(self) -> int:
-        return long_windows.MOST_EXAMPLES
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
         tried = segments[:: len(segments) // _TUNING_EXAMPLES + 1]
