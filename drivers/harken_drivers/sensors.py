@@ -86,12 +86,10 @@ def join(sensors: Mapping[str, Readings], times: Times | None = None) -> Joined:
     return Joined(times, as_values(np.hstack(list(columns.values()))), channels)
 
 
-def negated(sensors: Mapping[str, Readings]) -> dict[str, Readings]:
-    """Turn accelerations from Apple's sign to the design's."""
-    return {
-        sensor: Readings(times, -values if sensor in ACCELERATIONS else values)
-        for sensor, (times, values) in sensors.items()
-    }
+def to_design_sign(sensors: Mapping[str, Readings], sign: str) -> None:
+    """Negate, in place, accelerations that have Apple's sign."""
+    for sensor in sensors.keys() & ACCELERATIONS if sign == "apple" else ():
+        sensors[sensor].values[:] *= -1
 
 
 def values_at(times: Times, readings: Readings, *, nearest: bool = False) -> Numbers:

@@ -7,11 +7,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from harken_drivers.block import Times, Values
 from harken_drivers.errors import InputError
 from harken_drivers.recordings.inference import turning_note, turning_unit_of
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.rows import tidied
-from harken_drivers.sensors import CHANNELS, Readings, join, negated, sensors_to_use
+from harken_drivers.sensors import (
+    CHANNELS,
+    Readings,
+    join,
+    sensors_to_use,
+    to_design_sign,
+)
 from harken_drivers.units import RATE_OF_TURN
 from harken_drivers.watch.batch import ROWS, Evidence
 
@@ -94,7 +101,7 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
                 f"acceleration is taken to have the {best.sign} sign, as {best.reason}; "
                 "--sign sets it"
             )
-        sensors = negated(sensors) if (sign or best.sign) == "apple" else sensors
+        to_design_sign(sensors, sign or best.sign)
 
     if ROWS in sensors:
         times, values, channels = *sensors[ROWS], parts[0].channels
@@ -128,18 +135,28 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
     )
 
 
-def _joined(
-    sensors: dict[str, Readings], notes: set[str]
-) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    times = sensors[sensors_to_use(sensors)[0]].times
-    channels = join(sensors, times[:1]).channels
-    values = np.empty((len(times), len(channels)), np.float32)
-    for first in range(0, len(times), _JOINED_AT_ONCE):
-        rows = slice(first, first + _JOINED_AT_ONCE)
-        values[rows] = join(sensors, times[rows]).values
+def _joined(sensors: dict[str, Readings], notes: set[str]) -> tuple[Times, Values, tuple[str, ...]]:
+    """Join sensors, letting go of each as soon as can be, for a long recording's sake."""
+    used = sensors_to_use(sensors)
+    times = sensors[used[0]].times
+    for unused in sensors.keys() - used:
+        del sensors[unused]
+    for sensor in used[1:]:
+        sensors[sensor] = Readings(times, _at(times, {sensor: sensors[sensor]})[0])
+    values, channels = _at(times, sensors)
+    sensors.clear()
     for column, channel in enumerate(channels):
         if np.isnan(values[:, column]).all():
             notes.add(
                 f"{channel[:-2]} has no reading at the others' times; is it of this recording?"
             )
     return times, values, channels
+
+
+def _at(times: Times, sensors: dict[str, Readings]) -> tuple[Values, tuple[str, ...]]:
+    channels = join(sensors, times[:1]).channels
+    values = np.empty((len(times), len(channels)), np.float32)
+    for first in range(0, len(times), _JOINED_AT_ONCE):
+        rows = slice(first, first + _JOINED_AT_ONCE)
+        values[rows] = join(sensors, times[rows]).values
+    return values, channels

@@ -10,7 +10,7 @@ import numpy as np
 from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import InputError
 from harken_drivers.notices import Item, Remark, SignAssumed
-from harken_drivers.sensors import Readings, negated
+from harken_drivers.sensors import Readings, to_design_sign
 from harken_drivers.units import UnitOptions
 from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
 from harken_drivers.watch.batch import ROWS, Batch, Evidence
@@ -110,7 +110,7 @@ class Receiver:
             )
             items += [assumed] if assumed != stream.assumed else []
             stream.assumed = assumed
-            batch = replace(batch, sensors=negated(batch.sensors)) if sign == "apple" else batch
+            to_design_sign(batch.sensors, sign)
         items += [
             Remark(name, *remark) for remark in batch.remarks.items() - stream.remarks.items()
         ]
