@@ -64,6 +64,11 @@ def test_subjects_are_dealt_in_turn_and_never_seen_in_training():
     assert seen == [{"p1"}, {"p0", "p2"}]
 
 
+def test_single_takes_are_dealt_so_that_no_fold_lacks_a_label():
+    takes = [replace(recording, subject=None) for recording in training_recordings()]
+    assert Split(takes, folds=3).evaluate("", layered).scores.accuracy > 0.9
+
+
 def test_within_cuts_each_persons_own_time_and_tests_all_of_it_once():
     seen = []
     result = Split(training_recordings(), "within").evaluate(

@@ -56,10 +56,10 @@ class Split:
         truths = [t for t in (Truth.of(recording, names) for recording in recordings) if t.spans]
         self.kind = kind or ("subject" if has_several_people(truths) else "within")
         if self.kind == "subject":
+            if not has_several_people(truths):
+                raise ModelError("most labels have only one subject; use --split within")
             self._folds: list[Fold] = by_subject(truths, folds or 4)
             self.folds = len(self._folds)
-            if self.folds < 2:
-                raise ModelError("there is only one subject; use --split within")
             return
         self.folds = folds or 3
         # Recordings with no subject are one person's here, or none would have a second label.

@@ -1,6 +1,6 @@
 """Splits data into folds before it is cut, so that no segment can straddle a split."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Protocol, Self, TypeVar
 
@@ -30,18 +30,19 @@ _T = TypeVar("_T", bound=Divisible)
 
 def has_several_people(data: Sequence[Divisible]) -> bool:
     """Whether most labels have several subjects, so that some can be held out."""
-    wearers = defaultdict(set)
-    for each in data:
-        for target in set(np.unique(each.targets)) - {UNLABELLED}:
-            wearers[target].add(each.subject)
-    return bool(np.mean([len(subjects) > 1 for subjects in wearers.values()]) > 0.9)
+    wearers = Counter(target for targets in _labels_of(data).values() for target in targets)
+    return 2 * sum(count > 1 for count in wearers.values()) > len(wearers)
 
 
 def by_subject(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
     """Deal the sorted subjects in turn into at most `count` folds: those known, those held out."""
-    subjects = {name: place for place, name in enumerate(sorted({each.subject for each in data}))}
-    count = min(count, len(subjects))
-    return _folds([(subjects[each.subject] % count, each) for each in data], count)
+    labels = _labels_of(data)
+    names = sorted(labels)
+    if all(len(targets) <= 1 for targets in labels.values()):
+        # These are single takes, and dealing by name could put all of one label's in one fold.
+        names.sort(key=lambda name: list(labels[name]))
+    count, places = min(count, len(names)), {name: place for place, name in enumerate(names)}
+    return _folds([(places[each.subject] % count, each) for each in data], count)
 
 
 def in_time(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
@@ -63,6 +64,13 @@ def in_time(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
             seen[target] += end - first
         parts += [(int(folds[first]), each.part(first, end)) for first, end in stretches(folds)]
     return _folds(parts, count)
+
+
+def _labels_of(data: Sequence[Divisible]) -> dict[str, set[int]]:
+    found: dict[str, set[int]] = defaultdict(set)
+    for each in data:
+        found[each.subject].update(set(np.unique(each.targets).tolist()) - {UNLABELLED})
+    return found
 
 
 def _folds(dealt: list[tuple[int, _T]], count: int) -> list[tuple[list[_T], list[_T]]]:

@@ -70,6 +70,10 @@ def evaluate(
         if loaded:
             results = [evaluate_model(loaded, recordings, labels)]
         else:
+            if len(recordings) > 1 and not any(recording.subject for recording in recordings):
+                remark(
+                    "No subjects are known, so each recording counts as one; see --subject-pattern"
+                )
             ways = _ways(recordings, methods or ["auto"], rank_units, arguments)
             results = _compare(Split(recordings, split, folds, labels), ways, progress)
     _print(results, as_json=as_json)

@@ -95,7 +95,8 @@ def print_model(model: "Model") -> None:
     if training.mirror_axis:
         rows.append(("mirrored", f"across {training.mirror_axis}, for either side"))
     if validation:
-        held_out = "new people" if validation.split == "subject" else "the same people's other time"
+        others = "new people" if training.subjects > 1 else "other recordings"
+        held_out = others if validation.split == "subject" else "the same people's other time"
         scores = f"accuracy {validation.accuracy:.1%}, macro-F1 {validation.macro_f1:.1%}"
         rows.append(("validation", f"{scores} on {held_out}, {validation.folds} folds"))
     print_table([*rows, *training.about.items(), *(("warning", w) for w in training.warnings)])

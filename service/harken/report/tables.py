@@ -23,7 +23,7 @@ def headline(evaluation: Evaluation) -> Rows:
     """Give the figures that hold for the whole."""
     scores, folds = evaluation.scores, evaluation.folds
     how = {
-        "subject": f"on new people, in {folds} folds",
+        "subject": f"on held-out subjects, in {folds} folds",
         "within": f"on each person's own other time, in {folds} folds",
     }.get(
         evaluation.split or "", "as it is; this flatters it if it was trained on these recordings"
