@@ -89,7 +89,9 @@ class Recogniser:
             verdict = Verdict(*self._span_s(segment, piece), probabilities)
             if self.model.segmenter.gives_gestures:
                 events.append(self._gesture(segment, verdict))
-            for decision in self._smoother.push(verdict):
+            for decision in (
+                self._smoother.push(verdict) if self.model.segmenter.gives_activities else ()
+            ):
                 events += self._tracker.push(decision)
         return events
 

@@ -4,6 +4,7 @@ import functools
 
 import pytest
 
+from benchmarks import gestures
 from benchmarks.repetitions import WALKING, measure
 from harken_drivers import read_recordings
 from harken_models import load_model, train
@@ -36,3 +37,15 @@ def test_a_ready_model_is_small_and_says_where_it_comes_from(name):
     assert (READY_FOLDER / f"{name}.harken").stat().st_size < 3e6
     assert provenance.about.keys() == {"placement", "credit"}
     assert provenance.validation.split == "subject"
+
+
+@pytest.mark.parametrize(("taught", "least_f1"), [(3, 0.95), (1, 0.90)])
+def test_burst_names_each_persons_gestures_and_keeps_quiet_otherwise(taught, least_f1):
+    takes = read_recordings(shared("data/utd_gestures"))
+    daily = gestures.ten_minutes_of_daily_life(shared("data/wisdm_watch"))
+    for person in {take.subject for take in takes}:
+        f1, false_events = gestures.measure(
+            [t for t in takes if t.subject == person], taught, daily
+        )
+        assert f1 >= least_f1
+        assert false_events <= 2

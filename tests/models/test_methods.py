@@ -17,7 +17,14 @@ from harken_models.methods import METHODS
 from harken_models.model_file import decode_model, encode_model
 from harken_models.segmenters import SEGMENTERS
 from tests.models.test_model_file import members_of, zipped
-from tests.support.movements import CHANNELS, KNOWN, movement, session, training_recordings
+from tests.support.movements import (
+    CHANNELS,
+    KNOWN,
+    gestures,
+    movement,
+    session,
+    training_recordings,
+)
 
 every_method = pytest.mark.parametrize("name", METHODS)
 
@@ -38,7 +45,8 @@ def fitted(name):
 def trained(name, segment="window"):
     chosen = {"smoothing": "markov"} | ({"window_s": 4} if segment == "window" else {})
     options = {"method": name, "segment": segment, "settings": chosen, "validate": False}
-    return train(training_recordings(), reject=0, **options)
+    takes = [gestures(*KNOWN, seed=n, pace=1 + n / 50) for n in range(5)]
+    return train(takes if segment == "burst" else training_recordings(), reject=0, **options)
 
 
 @every_method
@@ -75,7 +83,8 @@ def test_takes_any_length_and_any_size(name, size):
 @every_method
 @pytest.mark.parametrize("segment", SEGMENTERS)
 def test_runs_live_from_its_file_with_any_segmenter(name, segment):
-    model, recording = trained(name, segment), session(("shake", 16), seed=5)
+    model = trained(name, segment)
+    recording = gestures("curl", "shake") if segment == "burst" else session(("shake", 16), seed=5)
     whole = Recogniser(model)
     expected = whole.push(recording.times, recording.values) + whole.finish()
     loaded = decode_model(encode_model(model), "loaded")

@@ -58,3 +58,20 @@ def save(recording, path):
     with path.open("w", newline="", encoding="utf-8") as file:
         harken_csv.write(recording, file)
     return path
+
+
+def gestures(*labels, seed=0, pace=1.0):
+    """Return a recording of single gestures, each one turn of its rhythm, amid 2 s of rest."""
+    values, spans = [movement("rest", np.zeros(100), seed=seed)], []
+    for label in labels:
+        times = np.arange(0, PERIODS_S[label], 0.02 * pace)
+        rest = movement("rest", times, seed=seed)
+        swell = np.sin(np.pi * times / PERIODS_S[label])[:, np.newaxis] ** 0.5
+        start_s = sum(map(len, values)) / 50
+        spans.append(LabelSpan(start_s - 0.5, start_s + len(times) / 50 + 0.5, label))
+        values += [rest + swell * (movement(label, times, seed=seed) - rest), values[0]]
+    values = np.concatenate(values).astype(np.float32)
+    times = np.arange(len(values)) / 50
+    return Recording(
+        name="anna", times=times, values=values, channels=CHANNELS, labels=tuple(spans)
+    )

@@ -67,9 +67,7 @@ class Split:
         people = [
             [t for t in truths if whose[t.name] == who] for who in dict.fromkeys(whose.values())
         ]
-        self._folds = [
-            fold for own in people if own for fold in in_time(own, self.folds) if fold[1]
-        ]
+        self._folds = [fold for own in people if own for fold in in_time(own, self.folds)]
 
     def evaluate(
         self,

@@ -9,7 +9,7 @@ import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times
 from harken_models.errors import ModelError
-from harken_models.events import Activity
+from harken_models.events import UNKNOWN, Activity, Event
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.training.runs import (
@@ -67,7 +67,7 @@ class Truth:
         found = ((first, end, int(self.targets[first])) for first, end in stretches(self.targets))
         return [span for span in found if span[2] != UNLABELLED]
 
-    @property
+    @cached_property
     def labels(self) -> list[tuple[float, float, str]]:
         """The labelled spans, as training reads them."""
         ends = self.times + self.durations_s
@@ -102,10 +102,7 @@ def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
         except ModelError as error:
             raise ModelError(f"{truth.name}: {error}") from None
         events += recogniser.finish() if end == len(times) else []
-        activities, now_s = (
-            [event for event in events if isinstance(event, Activity)],
-            times[end - 1],
-        )
+        activities, now_s = _activities(events, model, truth), times[end - 1]
         for activity in activities:
             current = None if activity.final else activity
             if activity.final and activity.label in truth.names:
@@ -124,3 +121,16 @@ def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
                 awaited.remove(span)
         first = end
     return Replay(truth, given, delays_s)
+
+
+def _activities(events: list[Event], model: Model, truth: Truth) -> list[Activity]:
+    """A single gesture stands for the whole labelled span that it is in, rest and all."""
+    if model.segmenter.gives_activities:
+        return [event for event in events if isinstance(event, Activity)]
+    found = []
+    for gesture in (event for event in events if event.label != UNKNOWN):
+        middle_s = (gesture.start + gesture.end) / 2
+        around = ((a, b - 1e-3) for a, b, _ in truth.labels if a <= middle_s < b)
+        start_s, end_s = next(around, (gesture.start, gesture.end))
+        found.append(Activity(gesture.label, gesture.confidence, start_s, end_s, None, final=True))
+    return found

@@ -74,6 +74,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         """Return the segmenter settings that suit this method, for segmenters that have them."""
         return {"longest_window_s": 5.0, "overlap": 0.8}
 
+    def usual_novelty_limit(self) -> float | None:
+        """Return the novelty that sets known movement apart, if the method can tell it unaided."""
+        return None
+
     def fit(self, X: Iterable[ArrayLike], y: ArrayLike) -> Self:
         """Learn from segments, in their order in time, and their labels; if many, from a sample."""
         self.settings()

@@ -1,9 +1,10 @@
 """The ways to cut a stream into segments, by name."""
 
 from harken_models.segmenters.base import Pause, Segment, Segmenter, Span
+from harken_models.segmenters.burst import Bursts
 from harken_models.segmenters.cycle import Cycles
 from harken_models.segmenters.window import Windows
 
-SEGMENTERS: dict[str, type[Segmenter]] = {kind.name: kind for kind in (Windows, Cycles)}
+SEGMENTERS: dict[str, type[Segmenter]] = {kind.name: kind for kind in (Windows, Cycles, Bursts)}
 
 __all__ = ["SEGMENTERS", "Pause", "Segment", "Segmenter", "Span"]

@@ -73,6 +73,12 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     gives_gestures: ClassVar[bool]
     """Whether each segment is something done once, to be announced and counted."""
 
+    gives_activities: ClassVar[bool] = True
+    """Whether segments in a row make something that lasts."""
+
+    method_hints: ClassVar[dict[str, dict[str, Any]]] = {}
+    """The methods that suit its segments best, each with the settings that it then needs."""
+
     learnt_only: ClassVar[tuple[str, ...]] = ()
     """The fields that are not for users to set."""
 

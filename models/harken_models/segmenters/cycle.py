@@ -7,19 +7,12 @@ from typing import Annotated, ClassVar, Self
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Floats
-from harken_models.channels import kind_of, sensor_numbers
 from harken_models.segmenters.base import Segment, Segmenter, Span
 from harken_models.segmenters.cycle_cutter import CycleCutter
+from harken_models.segmenters.weights import check_weights, movement_weights
 
 _WIDEST_PERIODS_S = (0.5, 8.0)
 _LEAST_REST = 0.04
-
-_GENTLE_MOVEMENT = {"acc": 1.0, "linacc": 1.0, "gyro": 0.3}
-"""The sensors that show a rhythm best, each with the least deviation that it is scaled by.
-
-Without this floor, training data that is mostly rest would blow breathing up into a movement.
-"""
 
 _Period = Annotated[float, msgspec.Meta(ge=0.1, le=30)]
 
@@ -49,10 +42,7 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
 
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Cut the spans with the widest settings, then narrow these to what was found."""
-        lengths = [len(span.samples) for span in spans]
-        variances = np.average([span.samples.var(axis=0) for span in spans], 0, lengths)
-        weights = _weights(variances, channels)
-        strongest = int(np.argmax(variances * weights**2))
+        weights, strongest = movement_weights(spans, channels)
         wide = msgspec.structs.replace(
             self, weights=tuple(weights.tolist()), phase_column=strongest
         )
@@ -79,8 +69,7 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
 
     def check(self, channels: Sequence[str]) -> None:
         """Raise ValueError unless there is a weight for each channel."""
-        if len(self.weights) != len(channels) or not 0 <= self.phase_column < len(channels):
-            raise ValueError("its segmenter does not fit its channels")
+        check_weights(self.weights, channels, self.phase_column)
 
     def why_none(self, labels: Sequence[str]) -> str:
         """Tell a user that some labels gave no repetition, and what to do."""
@@ -102,12 +91,3 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
         weights = np.array(self.weights, np.float32)
         phase_column = self.phase_column if self.lock_phase else None
         return CycleCutter(rate_hz, self.periods_s, weights, rest, phase_column)
-
-
-def _weights(variances: Floats, channels: Sequence[str]) -> Floats:
-    sensors = sensor_numbers(channels)
-    deviations = np.sqrt(np.bincount(sensors, variances))[sensors]
-    floors = np.array([_GENTLE_MOVEMENT.get(kind_of(channel), 0.0) for channel in channels])
-    used = floors > 0 if floors.any() else deviations > 0
-    weights = used / np.maximum(np.maximum(deviations, floors), 1e-9)
-    return np.asarray(weights / np.sqrt(max(len(set(sensors[used])), 1)))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from harken_models.channels import triads
 from harken_models.errors import ModelError
 from harken_models.methods import METHODS
+from harken_models.segmenters import SEGMENTERS
 from harken_models.training.recipe import Recipe, Wishes
 from harken_models.training.runs import Run
 from harken_models.training.validation import Progress, sample_of, validate
@@ -102,12 +103,12 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
             seen.add(key)
             recipes[candidate.name] = candidate, recipe
     if not recipes:
-        # No candidate has those settings, so they say which method is meant, or else are at fault.
-        suiting = (
-            name
-            for name, kind in METHODS.items()
-            if kind.setting_types().keys() & wishes.settings.keys()
-        )
+        # No candidate suits, so the settings say which method is meant, or else are at fault.
+        named = {
+            *wishes.settings,
+            *(SEGMENTERS[segment].method_hints if segment in SEGMENTERS else ()),
+        }
+        suiting = (name for name, kind in METHODS.items() if named & kind.setting_types().keys())
         plain = Recipe.of(wishes, next(suiting, CANDIDATES[0].method), segment)
         return {f"{plain.method.name} on {plain.segmenter.name}": (CANDIDATES[0], plain)}
     return recipes

@@ -46,7 +46,7 @@ def by_subject(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]
 
 
 def in_time(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
-    """Cut the time that was spent on each label into `count` equal parts, one for each fold."""
+    """Cut the time that was spent on each label into parts, one for each fold that gets any."""
     totals = np.bincount(np.concatenate([each.targets for each in data]) - UNLABELLED)[1:]
     seen, parts = np.zeros_like(totals), []
     for each in data:
@@ -57,13 +57,13 @@ def in_time(data: Sequence[_T], count: int) -> list[tuple[list[_T], list[_T]]]:
                 folds[first:end] = folds[max(first - 1, 0)]
                 continue
             places = seen[target] + np.arange(end - first)
-            # A span that is short beside its label's time stays whole: half a gesture is none.
-            if end - first < 0.75 * totals[target] / count:
+            # A span stays whole unless it is most of its label's time: half a gesture is none.
+            if end - first <= 0.6 * totals[target]:
                 places[:] = places[len(places) // 2]
             folds[first:end] = places * count // totals[target]
             seen[target] += end - first
         parts += [(int(folds[first]), each.part(first, end)) for first, end in stretches(folds)]
-    return _folds(parts, count)
+    return [fold for fold in _folds(parts, count) if fold[1]]
 
 
 def _labels_of(data: Sequence[Divisible]) -> dict[str, set[int]]:

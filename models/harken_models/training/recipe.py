@@ -84,7 +84,8 @@ class Recipe:
         channels = list(wishes.channels) if wishes.channels_are_named or not channels else channels
         rate_hz = common.rate_hz or min(wishes.usual_hz, method_kind.fastest_hz)
         classifier = method_kind(channels=tuple(channels), rate_hz=rate_hz)
-        classifier.set_params(**{key: settings[key] for key in settings if key in for_method})
+        suited = segmenter_kind.method_hints.get(method, {}) | dict(settings)
+        classifier.set_params(**{key: suited[key] for key in suited if key in for_method})
         classifier.settings()
         given = classifier.segmenter_hints() | dict(settings)
         own = {key: given[key] for key in segmenter_kind.setting_names() if key in given}
@@ -94,7 +95,9 @@ class Recipe:
             rate_hz=rate_hz,
             segmenter=_checked(own, segmenter_kind),
             method=classifier,
-            vote=_vote(wishes.vote, common.smoothing, method_kind.default_vote),
+            vote=_vote(wishes.vote, common.smoothing, method_kind.default_vote)
+            if segmenter_kind.gives_activities
+            else Vote(1),
             look_ahead_s=common.look_ahead_s,
             mirror_axis=common.mirror_axis if wishes.mirror else None,
         )

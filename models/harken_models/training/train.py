@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from harken_models.arrays import Times
 from harken_models.channels import kind_of
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.model import Model, Provenance
 from harken_models.training import auto, choices, validation
-from harken_models.training.recipe import Recipe, Wishes
+from harken_models.training.recipe import Recipe, Wishes, examples_in
 from harken_models.training.runs import LabelledRecording, Run, runs_of
 
 _LEAST_S = 0.5
 _NOT_VALIDATED = (
-    "there is too little data to hold any out, so the model is not validated and calls nothing "
-    "unknown; record each label for longer"
+    "there is too little data to hold any out, so the model is not validated{}; record more of "
+    "each label"
 )
 _READS_BEARING = (
     "the model reads which way the wearer faces; unless the recordings face many ways, train with "
@@ -94,11 +95,13 @@ def train(
         recipe = replace(recipe, labels=model.labels)
 
     trial = validation.Trial(None, np.empty(0))
-    if validate or reject:
+    if (validate or reject) and _can_hold_out(model, runs_for(recipe)):
         trial = validation.validate(
             recipe, runs_for(recipe), functools.partial(progress, "Validating")
         )
-        warnings += [] if trial.validation else [_NOT_VALIDATED]
+    limit = _novelty_limit(trial.novelty, reject, model.method.usual_novelty_limit())
+    if (validate or reject) and not trial.validation:
+        warnings.append(_NOT_VALIDATED.format(" and calls nothing unknown" * (limit is None)))
     if not any_orientation and any(kind_of(c) in ("mag", "quat", "yaw") for c in recipe.channels):
         warnings.append(_READS_BEARING)
     provenance = Provenance(
@@ -112,9 +115,23 @@ def train(
         choice=choice.reason if choice else None,
         warnings=warnings,
     )
-    rejects = reject > 0 and len(trial.novelty) > 0
-    limit = float(np.quantile(trial.novelty, 1 - reject, method="higher")) if rejects else None
     return replace(model, novelty_limit=limit, groups=groups, provenance=provenance)
+
+
+def _can_hold_out(model: Model, runs: Sequence[Run]) -> bool:
+    """An activity can be cut in two, but the only take of a gesture cannot."""
+    if model.segmenter.gives_activities:
+        return True
+    examples = sum(len(examples_in(run, model.segmenter, model.rate_hz)) for run in runs)
+    return examples >= 2 * len(model.labels)
+
+
+def _novelty_limit(held_out: Times, reject: float, usual: float | None) -> float | None:
+    if not reject or not len(held_out):
+        return usual if reject else None
+    found = float(np.quantile(held_out, 1 - reject, method="higher"))
+    # A far quantile of few segments is mostly chance, so it counts only as much as they are many.
+    return found if usual is None else found + (usual - found) / (1 + len(held_out) * reject)
 
 
 def _labelled_s(recipe: Recipe, runs: Sequence[Run]) -> dict[str, float]:

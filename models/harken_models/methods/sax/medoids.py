@@ -18,6 +18,9 @@ from harken_models.methods.base import require
 from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
 
 _BUILD_WEIGHT = 0.2
+_SINGLE_LEEWAY = 3.0
+"""Single gestures are taught from so few examples that these show little of how they vary."""
+
 _MOST_CANDIDATES = 1000
 """Medoids are chosen from this many examples of a class: the work grows with its square."""
 
@@ -39,13 +42,14 @@ def learn_medoids(
     length: int,
     alphabet: int,
     templates: int,
+    single: bool,
 ) -> Medoids:
     """Choose up to `templates` examples of each class, so that every example has one near it."""
     sensors, cuts = sensor_numbers(channels), breakpoints(alphabet)
     encoded = [_encode(segment, sensors, length, cuts) for segment in segments]
     words, builds = (np.array(part) for part in zip(*encoded, strict=True))
     classes = [np.flatnonzero(targets == target) for target in np.unique(targets)]
-    scales = _build_scales(builds, classes)
+    scales = _build_scales(builds, classes, _SINGLE_LEEWAY if single else 1)
 
     random = np.random.default_rng(0)
     chosen = []
@@ -57,13 +61,13 @@ def learn_medoids(
     return Medoids(words[chosen], builds[chosen], targets[chosen].astype(np.int64), scales)
 
 
-def _build_scales(builds: Samples, classes: Sequence[Integers]) -> Samples:
+def _build_scales(builds: Samples, classes: Sequence[Integers], leeway: float) -> Samples:
     """Weigh each part of the build by how little it varies within a class."""
     within = np.concatenate([builds[members] - builds[members].mean(axis=0) for members in classes])
     # The floors keep a few near-identical examples from making one part decide everything.
     channels = builds.shape[1] // 2
     deviations = np.exp(builds[:, channels:-1]).mean(axis=0)
-    floors = np.concatenate([deviations / 5, np.full(channels + 1, 0.1)])
+    floors = leeway * np.concatenate([deviations / 5, np.full(channels + 1, 0.1)])
     spread = np.maximum(within.std(axis=0), np.maximum(floors, builds.std(axis=0) / 10))
     return np.asarray(np.sqrt(_BUILD_WEIGHT / builds.shape[1]) / spread, np.float32)
 
@@ -96,7 +100,12 @@ class MedoidMatcher:
     """Compares a segment with the medoids, each turned to where it fits best."""
 
     def __init__(
-        self, medoids: Medoids, channels: Sequence[str], length: int, alphabet: int
+        self,
+        medoids: Medoids,
+        channels: Sequence[str],
+        length: int,
+        alphabet: int,
+        warp: int | None,
     ) -> None:
         count, parts = medoids.targets.size, 2 * len(channels) + 1
         require(medoids.targets.ndim == 1, "templates' labels")
@@ -108,6 +117,7 @@ class MedoidMatcher:
         self._sensors, self._cuts = sensor_numbers(channels), breakpoints(alphabet)
         self._centres = centres(alphabet).astype(np.float32)
         self._shapes = self._centres[medoids.words].reshape(count, -1)
+        self._warp = -1 if warp is None else warp
         self.targets: Integers = medoids.targets
 
     def distances(self, segment: Samples) -> Times:
@@ -127,7 +137,9 @@ class MedoidMatcher:
     def _match(self, segment: Samples) -> tuple[Words, Times, Integers]:
         word, build = _encode(segment, self._sensors, self._length, self._cuts)
         builds, scales = self._medoids.builds, self._medoids.build_scales
-        return word, *_distances(self._centres[word], build, self._shapes, builds, scales)
+        return word, *_distances(
+            self._centres[word], build, self._shapes, builds, scales, self._warp
+        )
 
     def _spell(self, word: Words) -> dict[str, str]:
         return dict(zip(self._channels, map(spell, word.T), strict=True))
@@ -164,16 +176,16 @@ def _encode(segment: Samples, sensors: Integers, length: int, cuts: Times) -> tu
 
 @kernel
 def _distances(
-    shape: Samples, build: Samples, shapes: Samples, builds: Samples, scales: Samples
+    shape: Samples, build: Samples, shapes: Samples, builds: Samples, scales: Samples, warp: int
 ) -> tuple[Times, Integers]:
-    """Return the distance to each template at its best turn, and that turn in frames."""
+    """Return the distance to each template, warped or else at its best turn, and that turn."""
     length, channels = shape.shape
     size = length * channels
     twice = np.concatenate((shape.ravel(), shape.ravel()))  # every turn is then one slice
     distances, turns = np.empty(len(shapes)), np.zeros(len(shapes), np.int64)
     for template in range(len(shapes)):
-        least = np.inf
-        for turn in range(length):
+        least = np.inf if warp < 0 else _warped(shape, shapes[template], warp)
+        for turn in range(length if warp < 0 else 0):
             turned = twice[turn * channels : turn * channels + size]
             squares = np.float32(0)
             for place in range(size):
@@ -186,3 +198,19 @@ def _distances(
             total += (np.float64(build[part] - builds[template, part]) * scales[part]) ** 2
         distances[template] = np.sqrt(total)
     return distances, turns
+
+
+@kernel
+def _warped(shape: Samples, template: Samples, warp: int) -> float:
+    """Return the least sum of squares over the ways of pairing frames in order."""
+    length, channels = shape.shape
+    costs = np.full((length + 1, length + 1), np.inf)
+    costs[0, 0] = 0
+    for frame in range(length):
+        for other in range(max(frame - warp, 0), min(frame + warp + 1, length)):
+            squares = 0.0
+            for channel in range(channels):
+                squares += (shape[frame, channel] - template[other * channels + channel]) ** 2
+            before = min(costs[frame, other], costs[frame, other + 1], costs[frame + 1, other])
+            costs[frame + 1, other + 1] = before + squares
+    return float(costs[length, length])

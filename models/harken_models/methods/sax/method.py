@@ -18,6 +18,9 @@ _NEIGHBOURS = 3
 _SHARPNESS = 8
 """A class twice as far away is 2 ** this times less probable."""
 
+_WARPED_LIMIT = 0.85
+"""One person's takes of a gesture are about 0.4 apart, and unrelated movements 1.2 or more."""
+
 _Frames = Annotated[int, Meta(ge=2, le=200)]
 
 
@@ -32,6 +35,8 @@ class Sax(Method[Medoids | AxisTemplates]):
         alphabet: The number of symbols; the paper's a.
         central_frames: With `published`, keep only so many frames; the paper's w_c.
         templates: Without `published`, the most templates that a class gets.
+        warp: For gestures that have a start: let a frame match one so many places from its own,
+            instead of turning the word round.
     """
 
     name = "sax"
@@ -49,6 +54,7 @@ class Sax(Method[Medoids | AxisTemplates]):
         alphabet: Annotated[int, Meta(ge=3, le=26)] = 7,
         central_frames: _Frames | None = None,
         templates: Annotated[int, Meta(ge=1, le=1000)] = 96,
+        warp: Annotated[int, Meta(ge=0, le=200)] | None = None,
     ) -> None:
         self.channels = channels
         self.rate_hz = rate_hz
@@ -57,10 +63,15 @@ class Sax(Method[Medoids | AxisTemplates]):
         self.alphabet = alphabet
         self.central_frames = central_frames
         self.templates = templates
+        self.warp = warp
 
     def segmenter_hints(self) -> dict[str, Any]:
         """The published match compares words as they stand, so all must start at one phase."""
         return {"lock_phase": self.published, "longest_window_s": 2.0, "overlap": 0.75}
+
+    def usual_novelty_limit(self) -> float | None:
+        """Words are normalised, so the distance between warped ones means the same on any data."""
+        return None if self.warp is None or self.published else _WARPED_LIMIT
 
     def explain(self, segment: Samples) -> dict[str, Any]:
         """Give the word, the nearest template of the winning class, and each class's distance."""
@@ -93,20 +104,28 @@ class Sax(Method[Medoids | AxisTemplates]):
             return learn_axis_templates(segments, targets, length, kept, alphabet)
         most = self.templates
         return learn_medoids(
-            segments, targets, self.channels_, length=length, alphabet=alphabet, templates=most
+            segments,
+            targets,
+            self.channels_,
+            length=length,
+            alphabet=alphabet,
+            templates=most,
+            single=self.warp is not None,
         )
 
     def _prepare(self) -> None:
         form = (self.channels_, self.word_length, self.alphabet)
         self._matcher: MedoidMatcher | AxisMatcher = (
-            MedoidMatcher(self.learnt_, *form)
+            MedoidMatcher(self.learnt_, *form, self.warp)
             if isinstance(self.learnt_, Medoids)
             else AxisMatcher(self.learnt_, *form)
         )
         targets, classes = self._matcher.targets, range(len(self.classes_))
         require(set(targets.tolist()) == set(classes), "templates' labels")
         self._members = [np.flatnonzero(targets == target) for target in classes]
-        self._neighbours = min(_NEIGHBOURS, *map(len, self._members))
+        # Of a few takes each may be another way to make the gesture, so the nearest decides alone.
+        fewest = min(map(len, self._members))
+        self._neighbours = min(_NEIGHBOURS, fewest if self.warp is None else 1 + fewest // 10)
 
     def _judge(self, segments: list[Samples]) -> Judgement:
         distances = np.array([self._by_class(self._matcher.distances(s)) for s in segments])

@@ -1,0 +1,189 @@
+"""One segment for each single gesture, from the start of its movement to its end."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Annotated, Any, ClassVar, Self
+
+import msgspec
+import numpy as np
+
+from harken_models.arrays import Samples, Times, kernel
+from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
+from harken_models.segmenters.weights import check_weights, movement_weights
+
+_REACH_S = 0.12
+"""Movement is the deviation of the samples this near to each other."""
+
+_LEAST_REST = 0.025
+_REST_SHARE, _FAINT_SHARE = 0.08, 0.4
+"""Of the peak of the weakest label: below the first is rest, and a gesture reaches the second."""
+
+_QUIET_S = (0.12, 1.0)
+
+_Seconds = Annotated[float, msgspec.Meta(ge=0.02, le=60)]
+_Strength = Annotated[float, msgspec.Meta(ge=0)]
+
+
+class Bursts(Segmenter, frozen=True, kw_only=True):
+    """A gesture lasts while movement is above `rest`, with no pause as long as `quiet_s`.
+
+    One that stays below `faint`, or lasts less than `shortest_s` or more than `longest_s`, is none.
+    Training learns whichever of these is not given.
+    """
+
+    name: ClassVar[str] = "burst"
+    gives_gestures: ClassVar[bool] = True
+    gives_activities: ClassVar[bool] = False
+    method_hints: ClassVar[dict[str, dict[str, Any]]] = {"sax": {"warp": 4, "word_length": 24}}
+    learnt_only: ClassVar[tuple[str, ...]] = ("weights",)
+
+    rest: _Strength | None = None
+    faint: _Strength | None = None
+    quiet_s: _Seconds | None = None
+    shortest_s: _Seconds | None = None
+    longest_s: _Seconds | None = None
+    weights: tuple[float, ...] = ()
+
+    def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
+        """Learn how strong the gestures are, how long they last, and how long they pause."""
+        weights = movement_weights(spans, channels)[0].astype(np.float32)
+        strengths = [
+            _strengths(s.samples, weights, _reach(rate_hz), 0, len(s.samples)) for s in spans
+        ]
+        peaks = defaultdict(list)
+        for span, strength in zip(spans, strengths, strict=True):
+            peaks[span.target].append(strength.max())
+        weakest = float(min(map(np.median, peaks.values())))
+        rest = round(max(_REST_SHARE * weakest, _LEAST_REST), 4) if self.rest is None else self.rest
+        faint = (
+            round(max(_FAINT_SHARE * weakest, 2 * rest), 4) if self.faint is None else self.faint
+        )
+
+        # A longer pause than any that is allowed parts two gestures of one take.
+        pauses_s = [_pauses(strength, rest, faint) / rate_hz for strength in strengths]
+        usual_s = np.percentile([p[p < _QUIET_S[1]].max(initial=0) for p in pauses_s], 95)
+        wide = msgspec.structs.replace(
+            self,
+            weights=tuple(weights.tolist()),
+            rest=rest,
+            faint=faint,
+            quiet_s=self.quiet_s or round(float(np.clip(1.25 * usual_s, *_QUIET_S)), 2),
+        )
+        cutter, lengths = wide.cutter(rate_hz), defaultdict[int, list[int]](list)
+        for span in spans:
+            lengths[span.target] += [
+                len(cut.samples) for cut in cutter.push(span.samples, ends_run=True)
+            ]
+        usual_lengths_s = [float(np.median(found)) / rate_hz for found in lengths.values() if found]
+        if not usual_lengths_s:
+            return wide
+        return msgspec.structs.replace(
+            wide,
+            shortest_s=self.shortest_s or round(max(min(usual_lengths_s) / 2.5, 0.02), 2),
+            longest_s=self.longest_s or round(min(2 * max(usual_lengths_s), 60), 2),
+        )
+
+    def check(self, channels: Sequence[str]) -> None:
+        """Raise ValueError unless there is a weight for each channel."""
+        check_weights(self.weights, channels)
+
+    def why_none(self, labels: Sequence[str]) -> str:
+        """Tell a user that some labels gave no gesture, and what to do."""
+        return (
+            f"no gesture was found in {', '.join(labels)}; keep still before and after each, "
+            "or use --segment window for what goes on and on"
+        )
+
+    def cutter(self, rate_hz: float) -> "BurstCutter":
+        """Return a cutter for one stream."""
+        return BurstCutter(self, rate_hz)
+
+
+class BurstState(msgspec.Struct):
+    """The samples before `cursor` are weighed. A movement under way spans `first` to `last`."""
+
+    tape: Tape = msgspec.field(default_factory=Tape)
+    cursor: int = 0
+    first: int | None = None
+    last: int = 0
+    peak: float = 0.0
+
+
+class BurstCutter:
+    """Follows one stream's movement."""
+
+    def __init__(self, bursts: Bursts, rate_hz: float) -> None:
+        self._weights, self._reach = np.array(bursts.weights, np.float32), _reach(rate_hz)
+        self._rest, self._faint = bursts.rest or 0, bursts.faint or 0
+        self._quiet = max(round((bursts.quiet_s or 0) * rate_hz), 1)
+        self._shortest = (bursts.shortest_s or 2 * _REACH_S) * rate_hz
+        self._longest = (bursts.longest_s or 15) * rate_hz
+        self.state = BurstState()
+
+    def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
+        """Take the next samples of the run and return the gestures that they complete."""
+        state, tape, segments = self.state, self.state.tape, []
+        tape.extend(samples)
+        end = max(tape.end if ends_run else tape.end - self._reach, state.cursor)
+        strengths = _strengths(
+            tape.samples, self._weights, self._reach, state.cursor - tape.first, end - tape.first
+        )
+        moving = np.flatnonzero(strengths > self._rest)
+        for together in (
+            np.split(moving, np.flatnonzero(np.diff(moving) > self._quiet) + 1)
+            if len(moving)
+            else ()
+        ):
+            first, last = state.cursor + int(together[0]), state.cursor + int(together[-1])
+            segments += self._close() if first - state.last > self._quiet else []
+            state.first = first if state.first is None else state.first
+            state.last, state.peak = last, max(state.peak, float(strengths[together].max()))
+        state.cursor = end
+        segments += self._close() if ends_run or end - state.last > self._quiet else []
+
+        is_wanted = state.first is not None and state.last - state.first < self._longest
+        tape.forget_before(min(state.first or 0 if is_wanted else end, end - self._reach))
+        if ends_run:
+            self.state = BurstState()
+        return segments
+
+    def _close(self) -> list[Segment]:
+        state = self.state
+        first, end, peak = state.first, state.last + 1, state.peak
+        state.first, state.peak = None, 0.0
+        if (
+            first is None
+            or peak < self._faint
+            or not self._shortest <= end - first <= self._longest
+        ):
+            return []
+        return [Segment(first, end, state.tape.read(first, end))]
+
+
+def _reach(rate_hz: float) -> int:
+    return max(round(_REACH_S * rate_hz), 1)
+
+
+def _pauses(strengths: Times, rest: float, faint: float) -> Times:
+    """Return the samples in each pause between a take's first strong movement and its last."""
+    strong = np.flatnonzero(strengths >= faint)
+    within = strengths[strong[0] : strong[-1] + 1] if len(strong) else strengths[:0]
+    return np.asarray(np.diff(np.flatnonzero(within > rest)) - 1.0)
+
+
+@kernel
+def _strengths(samples: Samples, weights: Samples, reach: int, first: int, end: int) -> Times:
+    """Return how strong the movement is around each sample from `first` up to `end`."""
+    strengths = np.zeros(end - first)
+    for row in range(first, end):
+        low, high = max(row - reach, 0), min(row + reach + 1, len(samples))
+        for channel in np.flatnonzero(weights):
+            total = squares = 0.0
+            for near in range(low, high):
+                apart = (
+                    np.float64(samples[near, channel] - samples[row, channel]) * weights[channel]
+                )
+                total, squares = total + apart, squares + apart * apart
+            strengths[row - first] += max(squares / (high - low) - (total / (high - low)) ** 2, 0)
+        strengths[row - first] = np.sqrt(strengths[row - first])
+    return strengths

@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from harken_models import Recogniser, train
+from tests.support.movements import KNOWN, gestures, session
+
+
+@pytest.fixture(scope="module")
+def taught_once():
+    return train([gestures(*KNOWN)], segment="burst")
+
+
+def events_of(model, recording):
+    recogniser = Recogniser(model)
+    return recogniser.push(recording.times, recording.values) + recogniser.finish()
+
+
+@pytest.mark.parametrize("pace", [0.7, 1, 1.4])
+def test_one_gesture_gives_exactly_one_event_at_any_speed(taught_once, pace):
+    labels = ["shake", "shake", "curl", "wave"]
+    assert [e.label for e in events_of(taught_once, gestures(*labels, seed=3, pace=pace))] == labels
+
+
+def test_the_event_comes_within_half_a_second_of_the_end(taught_once):
+    recording = gestures("wave", seed=1)
+    heard = recording.times < recording.labels[0].end_s
+    (event,) = Recogniser(taught_once).push(recording.times[heard], recording.values[heard])
+    assert (event.start, event.end) == pytest.approx((2, 3.3), abs=0.15)
+
+
+def test_one_take_is_enough_to_refuse_an_untaught_gesture(taught_once):
+    assert taught_once.method.name == "sax"
+    assert [event.label for event in events_of(taught_once, gestures("stir"))] == ["unknown"]
+
+
+def test_an_hour_of_rest_or_of_endless_movement_gives_nothing_and_holds_nothing(taught_once):
+    recogniser = Recogniser(taught_once)
+    for block in session(("rest", 3600), ("wave", 600), ("rest", 5)).blocks(60):
+        assert recogniser.push(block.times, block.values) == []
+        assert len(recogniser.state()) < 10_000
+
+
+def test_takes_are_validated_whole():
+    model = train([gestures(*KNOWN * 3)], segment="burst")
+    assert model.provenance.validation.accuracy == 1
+
+
+@settings(max_examples=40)
+@given(st.lists(st.integers(0, 200), min_size=1).filter(any), st.booleans())
+def test_neither_the_split_into_blocks_nor_a_restore_changes_anything(taught_once, sizes, moves):
+    recording = gestures("wave", "stir", "shake", seed=2)
+    recording.values[200:230] += session(("curl", 0.6)).values - [0, 0, 9.81, 0, 0, 0]
+    cuts, recogniser, events = np.cumsum(np.resize(sizes, 200)), Recogniser(taught_once), []
+    for block in zip(
+        np.split(recording.times, cuts), np.split(recording.values, cuts), strict=True
+    ):
+        events += recogniser.push(*block)
+        recogniser = Recogniser.restore(taught_once, recogniser.state()) if moves else recogniser
+    assert events + recogniser.finish() == events_of(taught_once, recording)
