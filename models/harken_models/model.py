@@ -8,9 +8,13 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Samples, Times
+from harken_models.events import UNKNOWN
 from harken_models.methods import Method
 from harken_models.segmenters import Segmenter
 from harken_models.smoothing import Smoothing
+
+_BACKGROUND_WEIGHT = 1 / 3
+"""The background is the largest and widest class, and would take whatever a new person does."""
 
 
 class Validation(msgspec.Struct, frozen=True):
@@ -66,16 +70,23 @@ class Model:
     @property
     def labels(self) -> tuple[str, ...]:
         """The labels that the model knows."""
-        return tuple(map(str, self.method.classes_))
+        return tuple(str(label) for label in self.method.classes_ if label != UNKNOWN)
 
     def judge(self, segments: Sequence[Samples]) -> Times:
         """Return each segment's probability for each label and, last, for `unknown`."""
         probabilities, novelty = self.method.judge(segments)
-        unknown = np.zeros((len(segments), 1))
+        background = np.zeros((len(segments), 1))
+        if self.segmenter.has_background:  # which the method has learnt as the class `unknown`
+            is_background = self.method.classes_ == UNKNOWN
+            background = _BACKGROUND_WEIGHT * probabilities[:, is_background]
+            probabilities = probabilities[:, ~is_background]
+            total = probabilities.sum(axis=1, keepdims=True) + background
+            probabilities, background = probabilities / total, background / total
+        doubt = np.zeros((len(segments), 1))
         if self.novelty_limit is not None:
             rejected = novelty > self.novelty_limit
-            unknown[rejected, 0] = 1 - (self.novelty_limit / novelty[rejected]) ** 8 / 4
-        return np.hstack([probabilities * (1 - unknown), unknown])
+            doubt[rejected, 0] = 1 - (self.novelty_limit / novelty[rejected]) ** 8 / 4
+        return np.hstack([probabilities * (1 - doubt), background * (1 - doubt) + doubt])
 
     def summary(self) -> dict[str, Any]:
         """Describe the model as plain data."""

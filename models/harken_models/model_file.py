@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken_models.errors import ModelError
+from harken_models.events import UNKNOWN
 from harken_models.methods import METHODS
 from harken_models.model import Model, Provenance
 from harken_models.packing import pack, read_npy, unpack
@@ -75,7 +76,7 @@ def encode_model(model: Model) -> bytes:
     manifest = _Manifest(
         format_version=FORMAT_VERSION,
         channels=model.channels,
-        labels=model.labels,
+        labels=tuple(map(str, model.method.classes_)),
         rate_hz=model.rate_hz,
         segmenter=_Part(model.segmenter.name, msgspec.to_builtins(model.segmenter)),
         method=_Part(model.method.name, model.method.settings()),
@@ -143,7 +144,9 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
     method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, fetch))
     segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])
     segmenter.check(manifest.channels)
-    manifest.smoothing.check(len(manifest.labels))
+    if (UNKNOWN in manifest.labels) != segmenter.has_background:
+        raise ValueError("its labels do not fit its segmenter")
+    manifest.smoothing.check(len(manifest.labels) - segmenter.has_background)
     if not np.isfinite(method.predict_proba([np.zeros((64, len(manifest.channels)))])).all():
         raise ValueError("its numbers are not finite")
     return Model(

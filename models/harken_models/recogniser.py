@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken_models.activities import ActivityTracker, OpenActivity
-from harken_models.events import UNKNOWN, Event, Gesture
+from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
@@ -80,7 +80,7 @@ class Recogniser:
                 events += self._classify(segments, piece) if are_segments else self._end_activity()
             if piece.ends_run:
                 events += self._end_activity()
-        return events
+        return events if self.model.segmenter.gives_activities else _as_gestures(events, self.model)
 
     def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
         events: list[Event] = []
@@ -89,9 +89,7 @@ class Recogniser:
             verdict = Verdict(*self._span_s(segment, piece), probabilities)
             if self.model.segmenter.gives_gestures:
                 events.append(self._gesture(segment, verdict))
-            for decision in (
-                self._smoother.push(verdict) if self.model.segmenter.gives_activities else ()
-            ):
+            for decision in self._smoother.push(verdict):
                 events += self._tracker.push(decision)
         return events
 
@@ -116,3 +114,14 @@ class Recogniser:
         for decision in self._smoother.finish():
             events += self._tracker.push(decision)
         return events + self._tracker.finish()
+
+
+def _as_gestures(events: list[Event], model: Model) -> list[Event]:
+    """Keep single gestures alone: those that segments are, or else each whole run of one label."""
+    if model.segmenter.gives_gestures:
+        return [event for event in events if isinstance(event, Gesture)]
+    return [
+        Gesture(run.label, run.confidence, run.start, run.end, run.group)
+        for run in events
+        if isinstance(run, Activity) and run.final and run.label != UNKNOWN
+    ]

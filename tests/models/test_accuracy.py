@@ -4,7 +4,7 @@ import functools
 
 import pytest
 
-from benchmarks import gestures
+from benchmarks import gestures, spotting
 from benchmarks.repetitions import WALKING, measure
 from harken_drivers import read_recordings
 from harken_models import load_model, train
@@ -49,3 +49,9 @@ def test_burst_names_each_persons_gestures_and_keeps_quiet_otherwise(taught, lea
         )
         assert f1 >= least_f1
         assert false_events <= 2
+
+
+def test_spot_finds_gestures_amid_other_movement():
+    for _, own, other in spotting.measure(shared("data/actrectut_gesture")):
+        assert own >= 0.95
+        assert other >= 0.70

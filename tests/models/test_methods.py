@@ -46,7 +46,11 @@ def trained(name, segment="window"):
     chosen = {"smoothing": "markov"} | ({"window_s": 4} if segment == "window" else {})
     options = {"method": name, "segment": segment, "settings": chosen, "validate": False}
     takes = [gestures(*KNOWN, seed=n, pace=1 + n / 50) for n in range(5)]
-    return train(takes if segment == "burst" else training_recordings(), reject=0, **options)
+    return train(
+        training_recordings() if SEGMENTERS[segment].gives_activities else takes,
+        reject=0,
+        **options,
+    )
 
 
 @every_method
@@ -84,7 +88,8 @@ def test_takes_any_length_and_any_size(name, size):
 @pytest.mark.parametrize("segment", SEGMENTERS)
 def test_runs_live_from_its_file_with_any_segmenter(name, segment):
     model = trained(name, segment)
-    recording = gestures("curl", "shake") if segment == "burst" else session(("shake", 16), seed=5)
+    lasts = model.segmenter.gives_activities
+    recording = session(("shake", 16), seed=5) if lasts else gestures("curl", "shake")
     whole = Recogniser(model)
     expected = whole.push(recording.times, recording.values) + whole.finish()
     loaded = decode_model(encode_model(model), "loaded")

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from harken_models.arrays import Times
 from harken_models.evaluation.replay import Replay
@@ -48,7 +49,7 @@ def score(replays: Sequence[Replay]) -> Scores:
     """Score replays, of which at least one has labelled time."""
     names = list(replays[0].truth.names)
     by_subject: dict[str, Times] = defaultdict(lambda: np.zeros((len(names), len(names) + 1)))
-    for truth, given, _ in replays:
+    for truth, given, *_ in replays:
         by_subject[truth.subject] += confusion_of(
             truth.targets, given, truth.durations_s, len(names)
         )
@@ -65,6 +66,7 @@ def score(replays: Sequence[Replay]) -> Scores:
     matches = [_match(replay) for replay in replays]
     best, true_spans = np.concatenate([m[0] for m in matches]), sum(m[1] for m in matches)
     false_events = sum(m[2] for m in matches)
+    scored_s = float(sum(r.truth.durations_s[_scored(r)].sum() for r in replays))
     return Scores(
         accuracy=round(accuracy(confusion), 4),
         macro_f1=round(macro_f1(confusion), 4),
@@ -75,7 +77,7 @@ def score(replays: Sequence[Replay]) -> Scores:
             )
             for percent in OVERLAPS
         },
-        false_events_per_hour=round(false_events / float(confusion.sum()) * 3600, 1),
+        false_events_per_hour=round(false_events / scored_s * 3600, 1),
         median_delay_s=median_s,
         p90_delay_s=p90_s,
         worst_subject=min(subjects, key=lambda subject: subjects[subject]["accuracy"]),
@@ -105,13 +107,18 @@ def _spans_right(replay: Replay) -> list[bool]:
     return [np.bincount(replay.given[first:end]).argmax() == target for first, end, target in spans]
 
 
+def _scored(replay: Replay) -> NDArray[np.bool_]:
+    """Anything may happen in unlabelled time, unless it is the background."""
+    return np.asarray((replay.truth.targets != UNLABELLED) | replay.has_background)
+
+
 def _match(replay: Replay) -> tuple[Times, int, int]:
     """Pair each true span with the given one of its label that overlaps it best.
 
     Returns each given span's overlap with its pair (0 if it has none), the number of true spans,
     and the number of given spans that touch no true one of their label.
     """
-    labelled = replay.truth.targets != UNLABELLED
+    labelled = _scored(replay)
     if not labelled.any():
         return np.empty(0), 0, 0
     true, given = replay.truth.targets[labelled], replay.given[labelled]
@@ -128,4 +135,8 @@ def _match(replay: Replay) -> tuple[Times, int, int]:
             best_of_true[pair] = max(best_of_true[pair], overlaps[pair])
             given_spans, false_events = given_spans + 1, false_events + (not overlaps[pair])
     paired = best_of_true[best_of_true > 0]
-    return np.pad(paired, (0, given_spans - len(paired))), len(true_spans), false_events
+    return (
+        np.pad(paired, (0, given_spans - len(paired))),
+        int(np.sum(labels != UNLABELLED)),
+        false_events,
+    )

@@ -83,6 +83,7 @@ class Replay(NamedTuple):
     truth: Truth
     given: Integers
     delays_s: list[float]
+    has_background: bool = False
 
 
 def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
@@ -120,17 +121,18 @@ def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
             ):
                 awaited.remove(span)
         first = end
-    return Replay(truth, given, delays_s)
+    return Replay(truth, given, delays_s, model.segmenter.has_background)
 
 
 def _activities(events: list[Event], model: Model, truth: Truth) -> list[Activity]:
-    """A single gesture stands for the whole labelled span that it is in, rest and all."""
+    """A burst stands for the whole labelled span that it is in, rest and all."""
     if model.segmenter.gives_activities:
         return [event for event in events if isinstance(event, Activity)]
     found = []
     for gesture in (event for event in events if event.label != UNKNOWN):
         middle_s = (gesture.start + gesture.end) / 2
         around = ((a, b - 1e-3) for a, b, _ in truth.labels if a <= middle_s < b)
-        start_s, end_s = next(around, (gesture.start, gesture.end))
+        own = (gesture.start, gesture.end)
+        start_s, end_s = own if model.segmenter.has_background else next(around, own)
         found.append(Activity(gesture.label, gesture.confidence, start_s, end_s, None, final=True))
     return found

@@ -74,7 +74,10 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     """Whether each segment is something done once, to be announced and counted."""
 
     gives_activities: ClassVar[bool] = True
-    """Whether segments in a row make something that lasts."""
+    """Whether a run of segments with one label is announced as an activity."""
+
+    has_background: ClassVar[bool] = False
+    """Whether unlabelled time is learnt too, as the movement that is no gesture."""
 
     method_hints: ClassVar[dict[str, dict[str, Any]]] = {}
     """The methods that suit its segments best, each with the settings that it then needs."""

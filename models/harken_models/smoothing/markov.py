@@ -39,7 +39,7 @@ class Markov(
     @classmethod
     def learn(cls, runs: Sequence[Sequence[int]], labels: int, look_ahead: int) -> Self:
         """Learn how long labels last and which follows which, from each run's segments' labels."""
-        lengths: list[list[int]] = [[] for _ in range(labels)]
+        lengths: list[list[int]] = [[] for _ in range(labels + 1)]
         followed = np.zeros((labels + 1, labels + 1))
         for run in runs:
             stays = [(label, len(list(same))) for label, same in itertools.groupby(run)]
@@ -48,7 +48,9 @@ class Markov(
             for (label, _), (then, _) in itertools.pairwise(stays):
                 followed[label, then] += 1
         usual = np.clip([np.mean(found or [1]) for found in lengths], 2, _LONGEST_STAY)
-        leaving = 1 / np.append(usual, np.median(usual))
+        # Only a background shows how long `unknown` lasts.
+        usual[-1] = usual[-1] if lengths[-1] else np.median(usual[:-1])
+        leaving = 1 / usual
 
         # At most half of the switches follow the training data, whose order was often a protocol's.
         anywhere = (1 - np.eye(labels + 1)) / labels

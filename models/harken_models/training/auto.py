@@ -5,13 +5,15 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from harken_models.channels import triads
 from harken_models.errors import ModelError
 from harken_models.methods import METHODS
 from harken_models.segmenters import SEGMENTERS
 from harken_models.training.recipe import Recipe, Wishes
 from harken_models.training.runs import Run
-from harken_models.training.validation import Progress, sample_of, validate
+from harken_models.training.validation import Progress, Trial, sample_of, validate
 
 _MOST_VALUES = 5_000_000
 """Candidates are compared on a sample of about so many values, so the time has a bound."""
@@ -60,16 +62,22 @@ def choose(
     first = next(iter(recipes))
     if len(recipes) == 1:
         return Choice(recipes[first][1], {}, f"{first}, the one combination that suits the options")
-    tried = {}
+    tried, trials = {}, {}
     for name, (_, recipe) in recipes.items():
         runs = sample_of(runs_for(recipe), _MOST_VALUES, recipe.rate_hz)
         report = functools.partial(progress, f"Trying {name}")
-        if validation := validate(_quick(recipe), runs, report, _FOLDS).validation:
-            tried[name] = validation.macro_f1
+        trial = validate(_quick(recipe), runs, report, _FOLDS)
+        if trial.validation:
+            tried[name], trials[name] = trial.validation.macro_f1, trial
     if not tried:
         return Choice(recipes[first][1], {}, f"{first}, as there is too little data to compare any")
 
-    chosen = max(tried, key=lambda name: tried[name] - recipes[name][0].margin)
+    def merit(name: str) -> float:
+        margin = recipes[name][0].margin
+        chance = _chance(trials[name], next(iter(trials.values()))) if margin > 0 else margin
+        return tried[name] - max(margin, chance)
+
+    chosen = max(tried, key=merit)
     best = max(tried, key=tried.__getitem__)
     if tried[chosen] == tried[best]:
         reason = "none validated better"
@@ -104,14 +112,19 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
             recipes[candidate.name] = candidate, recipe
     if not recipes:
         # No candidate suits, so the settings say which method is meant, or else are at fault.
-        named = {
-            *wishes.settings,
-            *(SEGMENTERS[segment].method_hints if segment in SEGMENTERS else ()),
-        }
-        suiting = (name for name, kind in METHODS.items() if named & kind.setting_types().keys())
-        plain = Recipe.of(wishes, next(suiting, CANDIDATES[0].method), segment)
+        named = wishes.settings.keys()
+        suiting = [name for name, kind in METHODS.items() if named & kind.setting_types().keys()]
+        suiting += SEGMENTERS[segment].method_hints if segment in SEGMENTERS else ()
+        plain = Recipe.of(wishes, next(iter(suiting), CANDIDATES[0].method), segment)
         return {f"{plain.method.name} on {plain.segmenter.name}": (CANDIDATES[0], plain)}
     return recipes
+
+
+def _chance(trial: Trial, first: Trial) -> float:
+    """Return a lead that luck seldom gives: 2.5 standard errors of the subjects' own leads."""
+    shared = [key for key in trial.accuracies if key in first.accuracies]
+    leads = [trial.accuracies[key] - first.accuracies[key] for key in shared]
+    return float(2.5 * np.std(leads, ddof=1) / np.sqrt(len(leads))) if len(leads) > 1 else 0.0
 
 
 def _quick(recipe: Recipe) -> Recipe:

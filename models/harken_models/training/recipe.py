@@ -12,6 +12,7 @@ from sklearn.base import clone
 
 from harken_models.channels import kind_of, mirror_signs
 from harken_models.errors import ModelError, TooLittleDataError
+from harken_models.events import UNKNOWN
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model
 from harken_models.segmenters import SEGMENTERS, Segment, Segmenter
@@ -96,7 +97,7 @@ class Recipe:
             segmenter=_checked(own, segmenter_kind),
             method=classifier,
             vote=_vote(wishes.vote, common.smoothing, method_kind.default_vote)
-            if segmenter_kind.gives_activities
+            if segmenter_kind.gives_activities or not segmenter_kind.gives_gestures
             else Vote(1),
             look_ahead_s=common.look_ahead_s,
             mirror_axis=common.mirror_axis if wishes.mirror else None,
@@ -116,7 +117,14 @@ class Recipe:
         examples = [
             e for both in cut for e in sorted(itertools.chain(*both), key=lambda e: e[0].first)
         ]
-        labels = [self.labels[target] for _, target in examples]
+        labels = [
+            UNKNOWN if target == UNLABELLED else self.labels[target] for _, target in examples
+        ]
+        if segmenter.has_background and UNKNOWN not in labels:
+            raise TooLittleDataError(
+                f"{segmenter.name} learns from unlabelled rows what is no gesture, and there are "
+                "none; record other movement too, or use --segment burst"
+            )
         if len(set(labels)) < 2:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
         method = clone(self.method).fit([segment.samples for segment, _ in examples], labels)
@@ -136,9 +144,10 @@ class Recipe:
         if ahead_s is None:
             ahead_s = min(max(_LATEST_S - segmenter.wait_s, 0), _LOOK_AHEAD_S)
             ahead_s = max(ahead_s, step_s) if segmenter.gives_gestures else ahead_s
-        places = {target: place for place, target in enumerate(sorted({t for _, t in examples}))}
+        present = sorted({target for _, target in examples} - {UNLABELLED})
+        places = {target: place for place, target in enumerate([*present, UNLABELLED])}
         sequences = [[places[target] for _, target in run] for run in runs]
-        return Markov.learn(sequences, len(places), min(int(ahead_s / step_s + 0.01), 999))
+        return Markov.learn(sequences, len(present), min(int(ahead_s / step_s + 0.01), 999))
 
 
 def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Segment, int]]:
@@ -148,7 +157,8 @@ def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Se
         if isinstance(cut, Segment):
             targets = run.targets[cut.first : cut.end]
             middle = int(targets[len(targets) // 2])
-            if middle != UNLABELLED and 3 * np.count_nonzero(targets == middle) >= 2 * len(targets):
+            is_example = middle != UNLABELLED or segmenter.has_background
+            if is_example and 3 * np.count_nonzero(targets == middle) >= 2 * len(targets):
                 examples.append((cut, middle))
     return examples
 

@@ -11,6 +11,7 @@ from harken_models.arrays import Times
 from harken_models.channels import kind_of
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.model import Model, Provenance
+from harken_models.segmenters import SEGMENTERS
 from harken_models.training import auto, choices, validation
 from harken_models.training.recipe import Recipe, Wishes, examples_in
 from harken_models.training.runs import LabelledRecording, Run, runs_of
@@ -65,7 +66,8 @@ def train(
     settings = dict(settings or {}) | ({"any_orientation": True} if any_orientation else {})
     labels = choices.choose_labels(recordings, labels)
     groups = choices.choose_groups(settings["groups"], labels) if "groups" in settings else {}
-    recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
+    if segment not in SEGMENTERS or not SEGMENTERS[segment].has_background:
+        recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
     usable, warnings = choices.choose_channels(recordings, channels)
     wishes = Wishes(
         labels=labels,
@@ -120,7 +122,7 @@ def train(
 
 def _can_hold_out(model: Model, runs: Sequence[Run]) -> bool:
     """An activity can be cut in two, but the only take of a gesture cannot."""
-    if model.segmenter.gives_activities:
+    if model.segmenter.gives_activities or model.segmenter.has_background:
         return True
     examples = sum(len(examples_in(run, model.segmenter, model.rate_hz)) for run in runs)
     return examples >= 2 * len(model.labels)

@@ -1,6 +1,7 @@
 """Tries a recipe on data held out from it, to measure it and to set its rejection threshold."""
 
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,10 +27,14 @@ _PIECE_S = 120
 
 
 class Trial(NamedTuple):
-    """How a recipe did, and the novelty of held-out segments that it should have known."""
+    """How a recipe did, and the novelty of held-out segments that it should have known.
+
+    `accuracies` has one for each subject or, across time, for each fold.
+    """
 
     validation: Validation | None
     novelty: Times
+    accuracies: Mapping[str | int, float] = {}
 
 
 def validate(
@@ -39,7 +44,8 @@ def validate(
     across_people = has_several_people(runs)
     folds = (by_subject if across_people else in_time)(runs, count)
 
-    confusion = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
+    nothing = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
+    confusions: dict[str | int, Times] = defaultdict(nothing.copy)
     novelty = [np.empty(0)]
     for done, (known, held_out) in enumerate(folds):
         progress(done, len(folds))
@@ -48,10 +54,14 @@ def validate(
         except TooLittleDataError:
             continue
         tried = sample_of(held_out, _MOST_HELD_OUT, recipe.rate_hz)
-        confusion += sum(_confusion(model, run, recipe.labels) for run in tried)
+        for run in tried:
+            confusions[run.subject if across_people else done] += _confusion(
+                model, run, recipe.labels
+            )
         novelty.append(_novelty(model, tried, recipe.labels))
     progress(len(folds), len(folds))
 
+    confusion = sum(confusions.values(), nothing)
     if not confusion[:, :-1].any():
         return Trial(None, np.empty(0))
     validation = Validation(
@@ -61,7 +71,8 @@ def validate(
         macro_f1=round(macro_f1(confusion), 4),
         confusion_s=confusion.round(1).tolist(),
     )
-    return Trial(validation, np.concatenate(novelty))
+    accuracies = {key: accuracy(own) for key, own in confusions.items() if own.any()}
+    return Trial(validation, np.concatenate(novelty), accuracies)
 
 
 def sample_of(runs: Sequence[Run], most_values: int, rate_hz: float) -> Sequence[Run]:
@@ -92,6 +103,6 @@ def _novelty(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> Times:
         segment.samples
         for run in runs
         for segment, target in examples_in(run, model.segmenter, model.rate_hz)
-        if labels[target] in model.labels
+        if target != UNLABELLED and labels[target] in model.labels
     ]
     return model.method.novelty(known[:: len(known) // _NOVELTY_SEGMENTS + 1])
