@@ -17,6 +17,7 @@ from harken_drivers.notices import Connected, Dropped, Fault, Item, Rejected, Re
 from harken_drivers.recordings.files import create_text
 from harken_drivers.recordings.harken_csv import Writer
 from harken_drivers.source import Source, stay_connected
+from harken_models.orientation import with_angles
 
 _FIRST_CONNECTION_S = 15
 _LATEST_SAMPLE_S = 5
@@ -104,8 +105,6 @@ class Recorder:
     def _write(self, block: Block) -> bool:
         """Write what is within the time, and return whether the first stream has time left."""
         if self._angles:
-            from harken_models.orientation import with_angles
-
             values, channels = with_angles(block.values, block.channels)
             block = Block(block.stream, block.times, as_values(values), channels)
         take = self._takes.get((block.stream, block.channels)) or self._open(block)
@@ -113,7 +112,7 @@ class Recorder:
         within = block.part(0, int(block.times.searchsorted(end_s)))
         take.writer.write(within.times, within.values, self._texts)
         take.samples += len(within)
-        return len(within) == len(block)
+        return len(within) == len(block) or take.path != self._path
 
     def _open(self, block: Block) -> _Take:
         if len(self._takes) >= _MOST_FILES:
