@@ -1,11 +1,11 @@
 """`auto`: chooses the segmenter, the method and their settings by validation."""
 
 import functools
+import math
+import statistics
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from harken_models.channels import triads
 from harken_models.errors import ModelError
@@ -13,10 +13,13 @@ from harken_models.methods import METHODS
 from harken_models.segmenters import SEGMENTERS
 from harken_models.training.recipe import Recipe, Wishes
 from harken_models.training.runs import Run
-from harken_models.training.validation import Progress, Trial, sample_of, validate
+from harken_models.training.validation import Accuracies, Progress, sample_of, validate
 
 _MOST_VALUES = 5_000_000
 """Candidates are compared on a sample of about so many values, so the time has a bound."""
+
+_HOPELESS = 0.1
+"""A candidate whose accuracy is this far behind the first's after a fold is tried no further."""
 
 _FOLDS = 3
 _QUICK = {"examples": 4000, "trees": 20}
@@ -62,23 +65,32 @@ def choose(
     first = next(iter(recipes))
     if len(recipes) == 1:
         return Choice(recipes[first][1], {}, f"{first}, the one combination that suits the options")
-    tried, trials = {}, {}
+    tried: dict[str, float] = {}
+    leads: dict[str, list[float]] = {}
+    yardstick: Accuracies = {}
+
+    def leads_of(accuracies: Accuracies) -> list[float]:
+        return [accuracies[key] - yardstick[key] for key in accuracies if key in yardstick] or [0.0]
+
+    def is_hopeless(accuracies: Accuracies) -> bool:
+        return statistics.mean(leads_of(accuracies)) < -_HOPELESS
+
     for name, (_, recipe) in recipes.items():
         runs = sample_of(runs_for(recipe), _MOST_VALUES, recipe.rate_hz)
         report = functools.partial(progress, f"Trying {name}")
-        trial = validate(_quick(recipe), runs, report, _FOLDS)
+        trial = validate(_quick(recipe), runs, report, _FOLDS, is_hopeless)
         if trial.validation:
-            tried[name], trials[name] = trial.validation.macro_f1, trial
+            tried[name], yardstick = trial.validation.macro_f1, yardstick or trial.accuracies
+            leads |= {} if is_hopeless(trial.accuracies) else {name: leads_of(trial.accuracies)}
     if not tried:
         return Choice(recipes[first][1], {}, f"{first}, as there is too little data to compare any")
 
     def merit(name: str) -> float:
         margin = recipes[name][0].margin
-        chance = _chance(trials[name], next(iter(trials.values()))) if margin > 0 else margin
-        return tried[name] - max(margin, chance)
+        return tried[name] - (max(margin, _chance(leads[name])) if margin > 0 else margin)
 
-    chosen = max(tried, key=merit)
-    best = max(tried, key=tried.__getitem__)
+    chosen = max(leads, key=merit)
+    best = max(leads, key=tried.__getitem__)
     if tried[chosen] == tried[best]:
         reason = "none validated better"
     elif recipes[chosen][0].margin < 0:
@@ -120,11 +132,9 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
     return recipes
 
 
-def _chance(trial: Trial, first: Trial) -> float:
+def _chance(leads: list[float]) -> float:
     """Return a lead that luck seldom gives: 2.5 standard errors of the subjects' own leads."""
-    shared = [key for key in trial.accuracies if key in first.accuracies]
-    leads = [trial.accuracies[key] - first.accuracies[key] for key in shared]
-    return float(2.5 * np.std(leads, ddof=1) / np.sqrt(len(leads))) if len(leads) > 1 else 0.0
+    return 2.5 * statistics.stdev(leads) / math.sqrt(len(leads)) if len(leads) > 1 else 0.0
 
 
 def _quick(recipe: Recipe) -> Recipe:

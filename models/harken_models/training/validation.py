@@ -19,6 +19,9 @@ from harken_models.training.runs import UNLABELLED, Run
 Progress = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are done, and how many there are."""
 
+Accuracies = Mapping[str | int, float]
+"""One for each subject or, across time, for each fold."""
+
 _MOST_HELD_OUT = 2_500_000
 """Each fold is tried on about so many values at most, to bound the time."""
 
@@ -27,26 +30,30 @@ _PIECE_S = 120
 
 
 class Trial(NamedTuple):
-    """How a recipe did, and the novelty of held-out segments that it should have known.
-
-    `accuracies` has one for each subject or, across time, for each fold.
-    """
+    """How a recipe did, and the novelty of held-out segments that it should have known."""
 
     validation: Validation | None
     novelty: Times
-    accuracies: Mapping[str | int, float] = {}
+    accuracies: Accuracies = {}
 
 
 def validate(
-    recipe: Recipe, runs: Sequence[Run], progress: Callable[[int, int], None], count: int = 4
+    recipe: Recipe,
+    runs: Sequence[Run],
+    progress: Callable[[int, int], None],
+    count: int = 4,
+    is_hopeless: Callable[[Accuracies], bool] = lambda _: False,
 ) -> Trial:
-    """Validate across people where the labels have several of them, and else across time."""
+    """Validate across people where the labels have several of them, and else across time.
+
+    After each fold `is_hopeless` may end it early.
+    """
     across_people = has_several_people(runs)
     folds = (by_subject if across_people else in_time)(runs, count)
 
     nothing = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
     confusions: dict[str | int, Times] = defaultdict(nothing.copy)
-    novelty = [np.empty(0)]
+    novelty, accuracies = [np.empty(0)], {}
     for done, (known, held_out) in enumerate(folds):
         progress(done, len(folds))
         try:
@@ -59,6 +66,9 @@ def validate(
                 model, run, recipe.labels
             )
         novelty.append(_novelty(model, tried, recipe.labels))
+        accuracies = {key: accuracy(own) for key, own in confusions.items() if own.any()}
+        if is_hopeless(accuracies):
+            break
     progress(len(folds), len(folds))
 
     confusion = sum(confusions.values(), nothing)
@@ -71,7 +81,6 @@ def validate(
         macro_f1=round(macro_f1(confusion), 4),
         confusion_s=confusion.round(1).tolist(),
     )
-    accuracies = {key: accuracy(own) for key, own in confusions.items() if own.any()}
     return Trial(validation, np.concatenate(novelty), accuracies)
 
 
