@@ -96,7 +96,7 @@ def train(
         warnings.append(model.segmenter.why_none(left_out))
         recipe = replace(recipe, labels=model.labels)
 
-    trial = validation.Trial(None, np.empty(0))
+    trial = validation.NO_TRIAL
     if (validate or reject) and _can_hold_out(model, runs_for(recipe)):
         trial = validation.validate(
             recipe, runs_for(recipe), functools.partial(progress, "Validating")

@@ -34,7 +34,10 @@ class Trial(NamedTuple):
 
     validation: Validation | None
     novelty: Times
-    accuracies: Accuracies = {}
+    accuracies: Accuracies
+
+
+NO_TRIAL = Trial(None, np.empty(0), {})
 
 
 def validate(
@@ -73,7 +76,7 @@ def validate(
 
     confusion = sum(confusions.values(), nothing)
     if not confusion[:, :-1].any():
-        return Trial(None, np.empty(0))
+        return NO_TRIAL
     validation = Validation(
         split="subject" if across_people else "within",
         folds=len(folds),
