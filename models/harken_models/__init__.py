@@ -4,7 +4,7 @@ Only what is exported here is public.
 """
 
 from harken_models.errors import ModelError
-from harken_models.events import Activity, Gesture
+from harken_models.events import Activity, Gesture, Routine
 from harken_models.methods import (
     Autocorrelation,
     Forest,
@@ -18,6 +18,7 @@ from harken_models.model import Model
 from harken_models.model_file import save_model
 from harken_models.ready import load_model
 from harken_models.recogniser import Recogniser
+from harken_models.training.teaching import teach
 from harken_models.training.train import train
 
 __all__ = [
@@ -31,9 +32,11 @@ __all__ = [
     "Motifs",
     "Recogniser",
     "Recurrence",
+    "Routine",
     "Sax",
     "Vocabulary",
     "load_model",
     "save_model",
+    "teach",
     "train",
 ]

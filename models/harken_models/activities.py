@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import msgspec
 
-from harken_models.events import Activity
+from harken_models.events import Activity, Lasting
 from harken_models.smoothing import Decision
 
 _REMINDER_S = 10.0
@@ -22,13 +22,21 @@ class OpenActivity(msgspec.Struct):
 
 
 class ActivityTracker:
-    """Follows the activity of one stream. If `counts`, each segment is a repetition."""
+    """Follows one stream's activity or routine. If `counts`, each segment is a repetition."""
 
-    def __init__(self, labels: Sequence[str], groups: Mapping[str, str], *, counts: bool) -> None:
+    def __init__(
+        self,
+        labels: Sequence[str],
+        groups: Mapping[str, str],
+        *,
+        counts: bool,
+        kind: type[Lasting] = Activity,
+    ) -> None:
+        self._kind = kind
         self._labels, self._groups, self._counts = labels, groups, counts
         self.state: OpenActivity | None = None
 
-    def push(self, decision: Decision) -> list[Activity]:
+    def push(self, decision: Decision) -> list[Lasting]:
         """Take the next decision and return what there is to announce."""
         events = self.finish() if self.state and self.state.label != decision.label else []
         current = self.state = self.state or OpenActivity(decision.label, decision.start_s)
@@ -41,13 +49,13 @@ class ActivityTracker:
             events.append(self._announce(current, final=False))
         return events
 
-    def finish(self) -> list[Activity]:
+    def finish(self) -> list[Lasting]:
         """End the activity, if there is one."""
         current, self.state = self.state, None
         return [self._announce(current, final=True)] if current else []
 
-    def _announce(self, current: OpenActivity, *, final: bool) -> Activity:
-        return Activity(
+    def _announce(self, current: OpenActivity, *, final: bool) -> Lasting:
+        return self._kind(
             label=self._labels[current.label],
             confidence=round(current.confidence_sum / current.segments, 3),
             start=current.start_s,

@@ -4,6 +4,8 @@ from typing import Any
 
 import msgspec
 
+from harken_models.arrays import Samples
+
 UNKNOWN = "unknown"
 """The one reserved label: movement that the model does not know."""
 
@@ -19,7 +21,7 @@ class Gesture(msgspec.Struct, frozen=True, omit_defaults=True, tag="gesture"):
     why: dict[str, Any] | None = None
 
 
-class Activity(msgspec.Struct, frozen=True, omit_defaults=True, tag="activity"):
+class Lasting(msgspec.Struct, frozen=True, omit_defaults=True):
     """Something that lasts, as far as it is known. `count` is its repetitions, if it has any."""
 
     label: str
@@ -31,4 +33,30 @@ class Activity(msgspec.Struct, frozen=True, omit_defaults=True, tag="activity"):
     group: str | None = None
 
 
-Event = Gesture | Activity
+class Activity(Lasting, frozen=True, tag="activity"):
+    """A run of gestures or windows that have one label after smoothing."""
+
+
+class Routine(Lasting, frozen=True, tag="routine"):
+    """Something made of several activities or gestures."""
+
+
+class Excerpt(msgspec.Struct, frozen=True):
+    """Unbroken samples of a model's channels, at its rate."""
+
+    start_s: float
+    samples: Samples
+
+
+class Sighting(msgspec.Struct, frozen=True):
+    """A movement that no label fits was repeated. Its `signature` tells it from other such."""
+
+    start: float
+    end: float
+    confidence: float
+    signature: Samples
+    excerpts: list[Excerpt]
+    label: str = UNKNOWN
+
+
+Event = Gesture | Lasting | Sighting

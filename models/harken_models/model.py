@@ -7,9 +7,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples, Times
+from harken_models.arrays import Samples
+from harken_models.discovery import Discoverer
 from harken_models.events import UNKNOWN
 from harken_models.methods import Method
+from harken_models.methods.base import Judgement
+from harken_models.routines import Routines
 from harken_models.segmenters import Segmenter
 from harken_models.smoothing import Smoothing
 
@@ -28,13 +31,26 @@ class Validation(msgspec.Struct, frozen=True):
     accuracy: float
     macro_f1: float
     confusion_s: list[list[float]]
+    labels: list[str]
+
+
+class Lineage(msgspec.Struct, frozen=True):
+    """The takes that a daemon taught a model from, so that it can do so again with others.
+
+    They were added to the model whose file has the digest `base`, or else trained with `options`.
+    """
+
+    takes: list[str]
+    wearer: str | None = None
+    base: str | None = None
+    options: dict[str, Any] = {}
 
 
 class Provenance(msgspec.Struct, frozen=True):
     """What a model was trained on and how.
 
     `tried` holds the macro-F1 of each combination that `auto` tried, and `choice` its reason.
-    `about` holds free text, such as the data's credit.
+    `about` holds free text, such as the data's credit. `taught_s` is what it was taught since.
     """
 
     recordings: int = 0
@@ -47,6 +63,8 @@ class Provenance(msgspec.Struct, frozen=True):
     choice: str | None = None
     warnings: list[str] = []
     about: dict[str, str] = {}
+    taught_s: dict[str, float] = {}
+    lineage: Lineage | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +72,9 @@ class Model:
     """A trained model. Make one with `train` or `load_model`, and run it with a `Recogniser`."""
 
     name: str = "model"
+    digest: str = ""
+    """Tells the file that it was read from, if any, from every other."""
+
     channels: tuple[str, ...]
     rate_hz: float
     segmenter: Segmenter
@@ -65,6 +86,8 @@ class Model:
     groups: Mapping[str, str] = field(default_factory=dict)
     """The group of each label that has one."""
 
+    routines: Routines | None = None
+    discoverer: Discoverer | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
     @property
@@ -72,8 +95,8 @@ class Model:
         """The labels that the model knows."""
         return tuple(str(label) for label in self.method.classes_ if label != UNKNOWN)
 
-    def judge(self, segments: Sequence[Samples]) -> Times:
-        """Return each segment's probability for each label and, last, for `unknown`."""
+    def judge(self, segments: Sequence[Samples]) -> Judgement:
+        """Return each segment's novelty, and its probability for each label and for `unknown`."""
         probabilities, novelty = self.method.judge(segments)
         background = np.zeros((len(segments), 1))
         if self.segmenter.has_background:  # which the method has learnt as the class `unknown`
@@ -86,7 +109,8 @@ class Model:
         if self.novelty_limit is not None:
             rejected = novelty > self.novelty_limit
             doubt[rejected, 0] = 1 - (self.novelty_limit / novelty[rejected]) ** 8 / 4
-        return np.hstack([probabilities * (1 - doubt), background * (1 - doubt) + doubt])
+        every = np.hstack([probabilities * (1 - doubt), background * (1 - doubt) + doubt])
+        return Judgement(every, novelty)
 
     def summary(self) -> dict[str, Any]:
         """Describe the model as plain data."""
@@ -94,6 +118,7 @@ class Model:
             "name": self.name,
             "labels": list(self.labels),
             "groups": dict(self.groups),
+            "routines": self.routines.names if self.routines else [],
             "channels": list(self.channels),
             "rate_hz": self.rate_hz,
             "segmenter": self.segmenter.name,

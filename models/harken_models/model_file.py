@@ -1,9 +1,14 @@
 """The `.harken` file: a zip of `model.json` and `.npy` arrays, with no pickle and no code."""
 
+import contextlib
+import hashlib
 import io
 import os
+import weakref
 import zipfile
 import zlib
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,11 +16,14 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from harken_models.discovery import Discoverer
 from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
+from harken_models.files import written_aside
 from harken_models.methods import METHODS
 from harken_models.model import Model, Provenance
 from harken_models.packing import pack, read_npy, unpack
+from harken_models.routines import Routines
 from harken_models.segmenters import SEGMENTERS
 from harken_models.smoothing import Smoothing
 
@@ -27,6 +35,10 @@ LARGEST_BYTES = 512 * 2**20
 _LARGEST_NUMBER = 1e18
 _MANIFEST = "model.json"
 _Names = Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+
+
+_ARRAYS = weakref.WeakValueDictionary[bytes, NDArray[Any]]()
+"""Each wearer's own version of a model has most arrays in common with it, and shares them."""
 
 
 class _Part(msgspec.Struct):
@@ -48,21 +60,15 @@ class _Manifest(_Version):
     smoothing: Smoothing
     novelty_limit: Annotated[float, msgspec.Meta(ge=0)] | None
     provenance: Provenance
-    groups: dict[str, str] = {}
+    groups: dict[str, str]
+    routines: Any
+    discoverer: Any
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model aside, sync it and rename it, so that `path` is never half a file."""
-    path = Path(path)
-    aside = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with aside.open("wb") as file:
-            file.write(encode_model(model))
-            file.flush()
-            os.fsync(file.fileno())
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
+    with written_aside(Path(path)) as aside:
+        aside.write_bytes(encode_model(model))
 
 
 def encode_model(model: Model) -> bytes:
@@ -85,6 +91,8 @@ def encode_model(model: Model) -> bytes:
         novelty_limit=model.novelty_limit,
         provenance=model.provenance,
         groups=dict(model.groups),
+        routines=pack(model.routines, keep),
+        discoverer=pack(model.discoverer, keep),
     )
     members[_MANIFEST] = msgspec.json.format(msgspec.json.encode(manifest))
     buffer = io.BytesIO()
@@ -94,21 +102,41 @@ def encode_model(model: Model) -> bytes:
     return buffer.getvalue()
 
 
-def read_model(path: Path) -> Model:
-    """Read a model file. The model is named after it."""
+def read_model_file(path: Path) -> bytes:
+    """Return a model file's bytes."""
     try:
         if path.stat().st_size > LARGEST_BYTES:
             raise ModelError(f"{path} is too large for a model ({LARGEST_BYTES >> 20} MiB at most)")
-        return decode_model(path.read_bytes(), path.stem)
+        return path.read_bytes()
     except OSError as error:
         raise ModelError(f"cannot read the model {path}: {error.strerror}") from None
 
 
-def decode_model(data: bytes, name: str) -> Model:
+def digest_of(file: bytes) -> str:
+    """Return what tells a model's file from every other."""
+    return hashlib.sha256(file).hexdigest()[:16]
+
+
+def decode_model(file: bytes, name: str) -> Model:
     """Return the model that a file's bytes hold."""
+    with _opened(file, name) as (archive, manifest):
+        model = replace(_from_archive(archive, manifest), name=name, digest=digest_of(file))
+        _check(model)
+        return model
+
+
+def read_provenance(file: bytes) -> Provenance:
+    """Return how a model was trained, without reading its arrays."""
+    with _opened(file, "that") as (_, manifest):
+        return manifest.provenance
+
+
+@contextlib.contextmanager
+def _opened(file: bytes, name: str) -> Iterator[tuple[zipfile.ZipFile, _Manifest]]:
+    """Within the `with` block, whatever a damaged file can cause is a `ModelError`."""
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return _from_archive(archive, name)
+        with zipfile.ZipFile(io.BytesIO(file)) as archive:
+            yield archive, _manifest_in(archive)
     except zipfile.BadZipFile:
         raise ModelError(f"{name} is not a harken model, or is damaged; train it again") from None
     except _TooNewError as error:
@@ -121,7 +149,7 @@ class _TooNewError(Exception):
     pass
 
 
-def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
+def _manifest_in(archive: zipfile.ZipFile) -> _Manifest:
     if sum(member.file_size for member in archive.infolist()) > LARGEST_BYTES:
         raise ValueError(f"it unpacks to more than {LARGEST_BYTES >> 20} MiB")
     text = archive.read(_MANIFEST)
@@ -132,25 +160,21 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
     for part, known in ((manifest.method, METHODS), (manifest.segmenter, SEGMENTERS)):
         if part.name not in known:
             raise _TooNewError(f"the part {part.name!r}")
+    return manifest
 
+
+def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
     def fetch(member: str) -> NDArray[Any]:
-        array = read_npy(archive.read(member))
+        array = read_npy(npy := archive.read(member))
         if array.dtype.kind == "f" and not np.all(np.abs(array) <= _LARGEST_NUMBER):
             raise ValueError(f"{member} holds absurd numbers")
-        return array
+        return _ARRAYS.setdefault(hashlib.sha256(npy).digest(), array)
 
     kind = METHODS[manifest.method.name]
     method = kind(channels=manifest.channels, rate_hz=manifest.rate_hz, **manifest.method.settings)
     method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, fetch))
     segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])
-    segmenter.check(manifest.channels)
-    if (UNKNOWN in manifest.labels) != segmenter.has_background:
-        raise ValueError("its labels do not fit its segmenter")
-    manifest.smoothing.check(len(manifest.labels) - segmenter.has_background)
-    if not np.isfinite(method.predict_proba([np.zeros((64, len(manifest.channels)))])).all():
-        raise ValueError("its numbers are not finite")
     return Model(
-        name=name,
         channels=manifest.channels,
         rate_hz=manifest.rate_hz,
         segmenter=segmenter,
@@ -158,5 +182,21 @@ def _from_archive(archive: zipfile.ZipFile, name: str) -> Model:
         smoothing=manifest.smoothing,
         novelty_limit=manifest.novelty_limit,
         groups=manifest.groups,
+        routines=unpack(manifest.routines, Routines | None, fetch),
+        discoverer=unpack(manifest.discoverer, Discoverer | None, fetch),
         provenance=manifest.provenance,
     )
+
+
+def _check(model: Model) -> None:
+    """Make sure that the parts fit each other. The method has checked itself."""
+    model.segmenter.check(model.channels)
+    if (UNKNOWN in model.method.classes_) != model.segmenter.has_background:
+        raise ValueError("its labels do not fit its segmenter")
+    model.smoothing.check(len(model.labels))
+    if model.routines:
+        model.routines.check(len(model.labels))
+    if model.discoverer:
+        model.discoverer.check(model.channels, model.rate_hz)
+    if not np.isfinite(model.method.predict_proba([np.zeros((64, len(model.channels)))])).all():
+        raise ValueError("its numbers are not finite")

@@ -3,13 +3,12 @@
 import io
 import re
 from collections.abc import Callable
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-_T = TypeVar("_T")
 _NPY_HEADER = re.compile(
     rb"\x93NUMPY\x01\x00..\{'descr': '(?P<type>\|[biu]1|<[iu][248]|<f[248])', "
     rb"'fortran_order': False, 'shape': \((?P<shape>[\d, ]{0,80})\), \} *\n",
@@ -30,7 +29,7 @@ def pack(value: Any, keep: Callable[[bytes], Any]) -> Any:
     return msgspec.to_builtins(value, enc_hook=encode, builtin_types=[bytes])
 
 
-def unpack(plain: Any, kind: type[_T], fetch: Callable[[Any], NDArray[Any]]) -> _T:
+def unpack(plain: Any, kind: Any, fetch: Callable[[Any], NDArray[Any]]) -> Any:
     """Undo `pack`, checking the types. `fetch` returns the array for a stand-in."""
 
     def decode(array_type: Any, stand_in: Any) -> NDArray[Any]:

@@ -9,22 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from harken_models.activities import ActivityTracker, OpenActivity
+from harken_models.discovery import Gatherer
 from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
+from harken_models.routines import RoutineFollower
 from harken_models.segmenters import Segment
 from harken_models.smoothing import Verdict
 
 
 class Recogniser:
-    """Runs a model on one stream: resample, segment, classify, reject, smooth.
+    """Runs a model on one stream: resample, segment, classify, reject, smooth, routines.
 
     It reads no clock, and gives the same events however the samples are split into pushes.
-    With `explain`, each gesture says why it matched.
+    With `explain`, each gesture says why it matched. With `discover`, a movement that stays
+    unknown and repeats gives a sighting.
     """
 
-    def __init__(self, model: Model, *, explain: bool = False) -> None:
+    def __init__(self, model: Model, *, explain: bool = False, discover: bool = False) -> None:
         self.model = model
         self._explain = explain
         self._labels = (*model.labels, UNKNOWN)
@@ -34,6 +37,12 @@ class Recogniser:
         self._tracker = ActivityTracker(
             self._labels, model.groups, counts=model.segmenter.gives_gestures
         )
+        self._follower = model.routines and RoutineFollower(model.routines)
+        self._gatherer = None
+        if discover and model.discoverer:
+            self._gatherer = Gatherer(
+                model.discoverer, model.segmenter, model.channels, model.rate_hz
+            )
 
     def push(
         self, times: ArrayLike, values: ArrayLike, channels: Sequence[str] | None = None
@@ -59,9 +68,9 @@ class Recogniser:
         return msgspec.msgpack.encode(pack([stage.state for stage in self._stages()], bytes))
 
     @classmethod
-    def restore(cls, model: Model, state: bytes) -> Self:
-        """Return a recogniser that goes on exactly where one with the same model left off."""
-        recogniser = cls(model)
+    def restore(cls, model: Model, state: bytes, **options: bool) -> Self:
+        """Return a recogniser that goes on exactly where one with the same arguments left off."""
+        recogniser = cls(model, **options)
         for stage, plain in zip(recogniser._stages(), msgspec.msgpack.decode(state), strict=True):
             kind: Any = OpenActivity | None if stage.state is None else type(stage.state)
             stage.state = unpack(plain, kind, read_npy)
@@ -69,7 +78,10 @@ class Recogniser:
 
     def _stages(self) -> list[Any]:
         grid = self._grid
-        return [grid.bridge, grid.resampler, self._cutter, self._smoother, self._tracker]
+        stages = [grid.bridge, grid.resampler, self._cutter, self._smoother, self._tracker]
+        if follower := self._follower:
+            stages += [follower, follower.smoother, follower.tracker]
+        return [*stages, self._gatherer] if self._gatherer else stages
 
     def _recognise(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
@@ -80,17 +92,27 @@ class Recogniser:
                 events += self._classify(segments, piece) if are_segments else self._end_activity()
             if piece.ends_run:
                 events += self._end_activity()
-        return events if self.model.segmenter.gives_activities else _as_gestures(events, self.model)
+                events += self._follower.finish() if self._follower else []
+        return (
+            events
+            if self.model.segmenter.gives_activities
+            else _without_activities(events, self.model)
+        )
 
     def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
         events: list[Event] = []
         judged = self.model.judge([segment.samples for segment in segments])
-        for segment, probabilities in zip(segments, judged, strict=True):
-            verdict = Verdict(*self._span_s(segment, piece), probabilities)
+        for segment, probabilities, novelty in zip(segments, *judged, strict=True):
+            span_s = self._span_s(segment, piece)
+            verdict = Verdict(*span_s, probabilities)
             if self.model.segmenter.gives_gestures:
                 events.append(self._gesture(segment, verdict))
             for decision in self._smoother.push(verdict):
                 events += self._tracker.push(decision)
+            if self._follower:
+                events += self._follower.push(*span_s, probabilities)
+            if self._gatherer:
+                events += self._gatherer.push(segment, *span_s, novelty)
         return events
 
     def _span_s(self, segment: Segment, piece: Piece) -> tuple[float, float]:
@@ -113,15 +135,17 @@ class Recogniser:
         events: list[Event] = []
         for decision in self._smoother.finish():
             events += self._tracker.push(decision)
-        return events + self._tracker.finish()
+        if self._gatherer:
+            self._gatherer.finish()
+        return [*events, *self._tracker.finish()]
 
 
-def _as_gestures(events: list[Event], model: Model) -> list[Event]:
-    """Keep single gestures alone: those that segments are, or else each whole run of one label."""
-    if model.segmenter.gives_gestures:
-        return [event for event in events if isinstance(event, Gesture)]
-    return [
-        Gesture(run.label, run.confidence, run.start, run.end, run.group)
-        for run in events
-        if isinstance(run, Activity) and run.final and run.label != UNKNOWN
-    ]
+def _without_activities(events: list[Event], model: Model) -> list[Event]:
+    """Leave out the runs of one label; where segments are no gestures, each whole run is one."""
+    kept: list[Event] = []
+    for event in events:
+        if not isinstance(event, Activity):
+            kept.append(event)
+        elif event.final and event.label != UNKNOWN and not model.segmenter.gives_gestures:
+            kept.append(Gesture(event.label, event.confidence, event.start, event.end, event.group))
+    return kept

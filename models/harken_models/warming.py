@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from harken_models.discovery.discoverer import describer
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 
@@ -12,7 +13,8 @@ def warm(model: Model) -> Model:
     """Put a rhythm through every stage of a model's recogniser, and return the model."""
     times = np.arange(_DURATION_S * model.rate_hz) / model.rate_hz
     phases = 2 * np.pi * times[:, np.newaxis] / 1.5 + np.arange(len(model.channels))
-    recogniser = Recogniser(model)
+    recogniser = Recogniser(model, discover=True)
     recogniser.push(times, 10 * np.sin(phases))
     recogniser.finish()
+    describer(model.channels, model.rate_hz)(np.zeros((64, len(model.channels)), np.float32))
     return model

@@ -3,31 +3,33 @@
 import asyncio
 import contextlib
 import logging
+import math
 import time
 import weakref
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 
 from harken.broker import Broker
-from harken.errors import LimitError, NotFoundError, ServiceError
+from harken.errors import LimitError, ServiceError
 from harken.events import Fields
 from harken.feed import Feed
 from harken.hub import Hub
-from harken.loop import in_background
+from harken.loop import Chores, in_background
 from harken.settings import Settings
 from harken.storage.database import Database
-from harken.storage.folder import DataFolder
 from harken.storage.history import History
 from harken.storage.model_store import ModelStore
+from harken.storage.shelf import FolderShelf
 from harken.storage.stream_store import StreamStore
 from harken.streams.registry import Streams
+from harken.teaching.discoveries import Discoveries
+from harken.teaching.jobs import Jobs
+from harken.teaching.takes import Takes
+from harken.teaching.teacher import Teacher
 from harken_drivers import Block
 from harken_drivers.notices import Item
 from harken_drivers.sources import source_at
 from harken_drivers.watch.mqtt import MqttSource
 from harken_drivers.watch.receiver import Receiver
-from harken_models import Model
-from harken_models.model_file import decode_model
-from harken_models.warming import warm
 
 _log = logging.getLogger(__name__)
 
@@ -50,11 +52,15 @@ class Daemon:
         self.broker: Broker | None = None
         self.hub = Hub()
         self.history = History(database, settings.history_days)
-        self.streams = Streams(self._emit, StreamStore(database, settings.streams))
+        self._shelf, self._chores = FolderShelf(settings.data), Chores()
+        self.models = ModelStore(self._shelf)
+        self.stream_store = StreamStore(self._shelf, settings.streams)
+        self.takes, self.jobs = Takes(self._shelf), Jobs(self._shelf)
+        self.discoveries = Discoveries(self._shelf, self._chores)
+        self.streams = Streams(self._send, self.stream_store, self.models, self.discoveries.meet)
+        self.teacher = Teacher(self.streams, self.models, self.takes, self.discoveries, self.jobs)
         self.receiver = Receiver()
-        self._store = ModelStore(DataFolder(settings.data).models)
         self._posting = weakref.WeakValueDictionary[str, asyncio.Lock]()
-        self._changing_models = asyncio.Lock()
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -62,9 +68,11 @@ class Daemon:
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self.history.close)
             stack.push_async_callback(self.hub.close, _LAST_EVENTS_S)
+            stack.push_async_callback(self._chores.finish)
             stack.callback(self.streams.finish)
+            stack.push_async_callback(self.jobs.close)
             await self._start_broker(stack)
-            self.streams.models |= await asyncio.to_thread(self._load_models)
+            await self._load()
             jobs = [self.streams.worker.run(), self._keep_time(), self._forget_old()]
             jobs += [feed.run(self.streams) for feed in self.feeds]
             await stack.enter_async_context(in_background(*jobs))
@@ -84,36 +92,17 @@ class Daemon:
             for item in items:
                 await self.streams.take(item)
 
-    async def put_model(self, name: str, file: bytes) -> Model:
-        """Store a model, and swap it in on every stream."""
+    def _send(self, events: Sequence[Fields], wearer_of: Callable[[str], str]) -> None:
+        self.hub.publish(self.history.append(events, wearer_of))
 
-        def prepare() -> Model:
-            model = warm(decode_model(file, name))
-            self._store.save(model)
-            return model
-
-        async with self._changing_models:
-            model = await asyncio.to_thread(prepare)
-            await self.streams.change_model(name, model)
-        return model
-
-    async def delete_model(self, name: str) -> None:
-        """Stop running a model, and take it out of the stored ones."""
-        async with self._changing_models:
-            was_stored = await asyncio.to_thread(self._store.delete, name)
-            if not was_stored and name not in self.streams.models:
-                raise NotFoundError(f"there is no model {name[:80]!r}")
-            await self.streams.change_model(name, None)
-
-    def _emit(self, events: Sequence[Fields]) -> None:
-        if events:
-            self.hub.publish(self.history.append(events))
-
-    def _load_models(self) -> dict[str, Model]:
-        models = self._store.load(self.settings.model)
-        if not models:
-            _log.warning("No model is loaded; try --model shoulder, or PUT one to /v1/models/NAME")
-        return {model.name: warm(model) for model in models}
+    async def _load(self) -> None:
+        await asyncio.to_thread(self._shelf.sweep)
+        for part in (self.stream_store, self.takes, self.discoveries, self.jobs):
+            await part.records.load()
+        await self.jobs.fail_abandoned(stale_s=-math.inf)
+        await self.models.load(self.settings.model)
+        if not list(self.models):
+            _log.warning("No model is loaded; try --model wrist, or choose one on the dashboard")
 
     async def _start_broker(self, stack: contextlib.AsyncExitStack) -> None:
         settings = self.settings

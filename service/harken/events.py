@@ -1,11 +1,15 @@
 """Events as they leave harken: their fields, their text, and the filters that choose them."""
 
+import hashlib
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import msgspec
 
 from harken.errors import UsageError
+
+if TYPE_CHECKING:
+    from harken_models.events import Sighting
 
 TYPES = ("gesture", "activity", "routine", "discovery", "stream")
 
@@ -17,6 +21,21 @@ def fields_of(event: msgspec.Struct, stream: str, model: str) -> Fields:
     """Return the fields of a recogniser's event."""
     fields = msgspec.to_builtins(event)
     return {"type": fields.pop("type"), "stream": stream, "model": model, **fields}
+
+
+def discovery_fields(sighting: "Sighting", stream: str, model: str) -> Fields:
+    """Return the event that announces a discovery. The same samples give it the same id."""
+    digest = hashlib.sha256(f"{stream} {model} {sighting.start}".encode(errors="replace"))
+    return {
+        "type": "discovery",
+        "stream": stream,
+        "model": model,
+        "label": sighting.label,
+        "confidence": sighting.confidence,
+        "start": sighting.start,
+        "end": sighting.end,
+        "discovery": digest.hexdigest()[:12],
+    }
 
 
 class Numbered(NamedTuple):

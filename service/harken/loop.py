@@ -2,10 +2,13 @@
 
 import asyncio
 import contextlib
+import logging
 import signal
 import sys
 from collections.abc import AsyncIterator, Coroutine
 from typing import Any, TypeVar
+
+_log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
@@ -50,3 +53,25 @@ async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
                 task.cancel()
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from None
+
+
+class Chores:
+    """Work that was started by code that cannot wait for it, such as a write."""
+
+    def __init__(self) -> None:
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    def start(self, chore: Coroutine[Any, Any, None]) -> None:
+        """Start a chore. If it fails, that is logged."""
+        self._tasks.add(task := asyncio.create_task(chore))
+        task.add_done_callback(self._forget)
+
+    async def finish(self) -> None:
+        """Wait until none is left."""
+        while self._tasks:
+            await asyncio.wait(self._tasks)
+
+    def _forget(self, task: asyncio.Task[None]) -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and task.exception():
+            _log.warning("%s", task.exception())

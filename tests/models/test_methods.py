@@ -138,4 +138,4 @@ def test_an_array_of_the_wrong_shape_or_content_is_refused_or_harmless(name, dat
         model = decode_model(zipped(members | {member: file.getvalue()}), "spoilt")
     except ModelError:
         return
-    assert np.isfinite(model.judge(examples(KNOWN, 1)[0])).all()
+    assert np.isfinite(model.judge(examples(KNOWN, 1)[0]).probabilities).all()

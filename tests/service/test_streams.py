@@ -16,7 +16,7 @@ from tests.support.programs import until
 
 
 def filled(recording, model):
-    stream = Stream(recording.name, StreamSettings(), {"moves": model})
+    stream = Stream(recording.name, StreamSettings(), lambda _: {"moves": model}, lambda *_: None)
     for block in recording.blocks(1):
         stream.hear(block)
         stream.write(block)

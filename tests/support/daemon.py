@@ -15,6 +15,7 @@ from harken.daemon import Daemon
 from harken.server import serving
 from harken.settings import Settings
 from harken_drivers.watch.messages import write_samples
+from tests.support.movements import save
 from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
 
 
@@ -30,6 +31,22 @@ class Client:
     async def get(self, path, **query):
         return (await self.http.get(f"/v1/{path}", params=query)).raise_for_status().json()
 
+    async def do(self, method, path, body=None, **query):
+        answer = await self.http.request(method, f"/v1/{path}", json=body, params=query)
+        assert answer.is_success, answer.text
+        return answer.json() if answer.content else None
+
+    async def outcome(self, job):
+        while job["state"] not in ("done", "failed", "cancelled"):
+            job = await self.get(f"jobs/{job['id']}", wait_s=10)
+        return job
+
+    async def upload(self, recording, **query):
+        query = {"name": "take.csv", "wearer": "anna"} | query
+        body = save(recording, Path("upload.csv")).read_bytes()
+        answer = await self.http.post("/v1/takes/upload", params=query, content=body)
+        return answer.raise_for_status().json()["takes"][0]
+
     async def events(self, **query):
         return (await self.get("events", limit=10_000, **query))["events"]
 
@@ -37,6 +54,12 @@ class Client:
         for block in recording.blocks(block_s):
             path = f"/v1/streams/{recording.name}/samples"
             assert (await self.http.post(path, content=write_samples(block))).status_code == 202
+
+    async def play(self, recording):
+        """Post a recording, and wait until it is in: what follows a hole is held for a moment."""
+        before = (await self.http.get(f"/v1/streams/{recording.name}")).json().get("samples", 0)
+        await self.post(recording)
+        await self.stream(recording.name, lambda s: s["samples"] >= before + len(recording.times))
 
     async def stream(self, stream_id, where=lambda _: True):
         """Wait until a stream is there and meets a condition."""

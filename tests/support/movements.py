@@ -8,7 +8,7 @@ from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan, harken_csv
 
 CHANNELS = ("acc_x", "acc_y", "acc_z", "gyro_x", "gyro_y", "gyro_z")
-PERIODS_S = {"curl": 2.0, "shake": 0.8, "wave": 1.3, "stir": 1.6}
+PERIODS_S = {"curl": 2.0, "shake": 0.8, "wave": 1.3, "stir": 1.6, "sweep": 1.1}
 KNOWN = ("curl", "shake", "wave")
 
 

@@ -33,7 +33,7 @@ class Writer:
 
     def __init__(self, file: IO[str], channels: Sequence[str], text_columns: Iterable[str]) -> None:
         self._csv = csv.writer(file, lineterminator="\n")
-        self._csv.writerow(["time", *map(_guard, channels), *text_columns])
+        self._csv.writerow(["time", *map(as_text_cell, channels), *text_columns])
 
     def write(
         self, times: Times, values: Values, texts: Mapping[str, str | NDArray[np.object_]]
@@ -42,7 +42,7 @@ class Writer:
         words = [np.broadcast_to(np.array(text, object), len(times)) for text in texts.values()]
         numbers = np.where(np.isnan(values), "", values.astype(str)).tolist()
         for time, row, *cells in zip(times.tolist(), numbers, *words, strict=True):
-            self._csv.writerow([time, *row, *map(_guard, cells)])
+            self._csv.writerow([time, *row, *map(as_text_cell, cells)])
 
 
 def _by_sample(spans: Sequence[LabelSpan], times: Times) -> NDArray[np.object_]:
@@ -52,6 +52,6 @@ def _by_sample(spans: Sequence[LabelSpan], times: Times) -> NDArray[np.object_]:
     return texts
 
 
-def _guard(text: str) -> str:
+def as_text_cell(text: str) -> str:
     """Keep a spreadsheet from running text as a formula."""
     return f"'{text}" if text.startswith(FORMULA_STARTS) else text

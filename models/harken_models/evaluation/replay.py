@@ -9,7 +9,7 @@ import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times
 from harken_models.errors import ModelError
-from harken_models.events import UNKNOWN, Activity, Event
+from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.training.runs import (
@@ -43,7 +43,7 @@ class Truth:
     @classmethod
     def of(cls, recording: LabelledRecording, names: Sequence[str]) -> Self:
         """Return a recording's truth. Whatever has none of `names` is unlabelled."""
-        targets = targets_at(recording.times, recording, names)
+        targets = targets_at(recording.times, recording.labels, names)
         given = (recording.name, recording.times, recording.values, recording.channels)
         return cls(*given, targets, names, subject_of(recording))
 
@@ -129,7 +129,9 @@ def _activities(events: list[Event], model: Model, truth: Truth) -> list[Activit
     if model.segmenter.gives_activities:
         return [event for event in events if isinstance(event, Activity)]
     found = []
-    for gesture in (event for event in events if event.label != UNKNOWN):
+    for gesture in (
+        event for event in events if isinstance(event, Gesture) and event.label != UNKNOWN
+    ):
         middle_s = (gesture.start + gesture.end) / 2
         around = ((a, b - 1e-3) for a, b, _ in truth.labels if a <= middle_s < b)
         own = (gesture.start, gesture.end)

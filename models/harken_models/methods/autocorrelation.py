@@ -11,8 +11,9 @@ from sklearn.ensemble import RandomForestClassifier
 
 from harken_models.arrays import Floats, Integers, Samples, kernel
 from harken_models.channels import kind_of, triads
-from harken_models.methods.base import Judgement, Method, require
+from harken_models.methods.base import require
 from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.classifiers.method import FeatureMethod
 from harken_models.methods.motion import Motion
 from harken_models.sampling import blocked_folds
 
@@ -41,7 +42,7 @@ class Tuned(msgspec.Struct):
     classifier: Classifier
 
 
-class Autocorrelation(Method[Tuned]):
+class Autocorrelation(FeatureMethod[Tuned]):
     """A random forest on each axis's autocorrelation at the first few lags.
 
     Args:
@@ -95,10 +96,10 @@ class Autocorrelation(Method[Tuned]):
         require(0 < lag <= _LONGEST_LAG, "lags")
         self.learnt_.classifier.check(self._axes.count * (lag + 1), len(self.classes_))
 
-    def _judge(self, segments: list[Samples]) -> Judgement:
+    def _table(self, segments: list[Samples]) -> Samples:
         lag = self.learnt_.choice.lag
         curves = table_of(lambda segment: autocorrelations(self._axes(segment), lag), segments)
-        return self.learnt_.classifier.judge(_up_to(curves, lag))
+        return _up_to(curves, lag)
 
 
 class _Axes:

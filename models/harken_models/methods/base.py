@@ -1,12 +1,15 @@
 """What every method is: a scikit-learn classifier of segments that also knows novelty."""
 
-from collections.abc import Iterable, Sequence
+import contextlib
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, get_type_hints
 
 import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from harken_models.arrays import Integers, Labels, Samples, Times
@@ -94,9 +97,19 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         kept = balanced(targets, max(self._most_examples(), 10 * len(classes)))
         segments = _as_segments(given[place] for place in kept)
         self._require_width(segments)
-        self.learnt_ = self._learn(segments, targets[kept])
+        with _quietly():
+            self.learnt_ = self._learn(segments, targets[kept])
         self._prepare()
         return self
+
+    def taught(self, X: Iterable[ArrayLike], y: Sequence[str]) -> Self:
+        """Return a copy that also knows some segments, of its own classes or of new ones."""
+        segments, classes = _as_segments(X), np.union1d(self.classes_, y)
+        self._require_width(segments)
+        targets, places = classes.searchsorted(y), classes.searchsorted(self.classes_)
+        copy: Self = clone(self).set_params(channels=self.channels_)
+        with _quietly():
+            return copy.adopt(classes.tolist(), self._teach(segments, targets, places))
 
     def adopt(self, classes: Sequence[str], learnt: Learnt) -> Self:
         """Take over what was learnt before, as it comes from a model file."""
@@ -147,6 +160,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         """Learn from segments whose classes are numbered from 0."""
         raise NotImplementedError
 
+    def _teach(self, segments: list[Samples], targets: Integers, places: Integers) -> Learnt:
+        """Return `learnt_` with more examples. `places` holds the present classes' new numbers."""
+        raise NotImplementedError
+
     def _prepare(self) -> None:
         """Check `learnt_` before any kernel indexes with it, and derive what judging needs."""
         raise NotImplementedError
@@ -157,6 +174,15 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     def _require_width(self, segments: list[Samples]) -> None:
         if widths := {segment.shape[1] for segment in segments} - {len(self.channels_)}:
             raise ModelError(f"expected {len(self.channels_)} channels, not {min(widths)}")
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    """Keep scikit-learn from warning of what is meant: few iterations, one example to a class."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.filterwarnings("ignore", "The number of unique classes")
+        yield
 
 
 def require(holds: object, what: str) -> None:

@@ -8,14 +8,14 @@ from msgspec import Meta
 from sklearn.ensemble import RandomForestClassifier
 
 from harken_models.arrays import Floats, Integers, Samples, kernel
-from harken_models.methods.base import Judgement, Method
 from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.classifiers.method import FeatureMethod
 from harken_models.methods.motion import Motion
 
 _FEATURES = 4
 
 
-class Layered(Method[Classifier]):
+class Layered(FeatureMethod[Classifier]):
     """A random forest on each channel's mean, median, variance and crossings of its mean.
 
     Args:
@@ -53,8 +53,8 @@ class Layered(Method[Classifier]):
         self._motion = Motion(self.channels_)
         self.learnt_.check(_FEATURES * len(self._motion.channels), len(self.classes_))
 
-    def _judge(self, segments: list[Samples]) -> Judgement:
-        return self.learnt_.judge(_table(self._motion, segments))
+    def _table(self, segments: list[Samples]) -> Samples:
+        return _table(self._motion, segments)
 
 
 def _table(motion: Motion, segments: list[Samples]) -> Samples:

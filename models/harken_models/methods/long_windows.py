@@ -6,11 +6,12 @@ import numpy as np
 from sklearn.svm import LinearSVC
 
 from harken_models.arrays import Floats, Integers, Samples
-from harken_models.methods.base import Learnt, Method
+from harken_models.methods.base import Learnt
 from harken_models.methods.classifiers.classifier import Classifier
+from harken_models.methods.classifiers.method import FeatureMethod
 
 
-class LongWindowMethod(Method[Learnt]):
+class LongWindowMethod(FeatureMethod[Learnt]):
     """A method for long, irregular activities."""
 
     fastest_hz = 50.0

@@ -5,17 +5,33 @@ from pathlib import Path
 
 from harken_models.errors import ModelError
 from harken_models.model import Model
-from harken_models.model_file import SUFFIX, read_model
+from harken_models.model_file import SUFFIX, decode_model, read_model_file
 
 READY_FOLDER = Path(__file__).parent
 
 
 def load_model(model: str | os.PathLike[str], folder: Path | None = None) -> Model:
     """Load a model from a file, or by name: one stored in `folder`, or else a ready one."""
+    path = find_model_file(model, folder)
+    return decode_model(read_model_file(path), path.stem)
+
+
+def find_model_file(model: str | os.PathLike[str], folder: Path | None = None) -> Path:
+    """Return the file that `load_model` reads."""
     if Path(model).is_file():
-        return read_model(Path(model))
+        return Path(model)
     folders = [READY_FOLDER, folder] if folder else [READY_FOLDER]
     named = {path.stem: path for place in folders for path in place.glob(f"*{SUFFIX}")}
     if path := named.get(str(model)):
-        return read_model(path)
+        return path
     raise ModelError(f"no model {model}: give a file, or one of {', '.join(sorted(named))}")
+
+
+def ready_names() -> list[str]:
+    """Return the names of the models that come with harken."""
+    return sorted(path.stem for path in READY_FOLDER.glob(f"*{SUFFIX}"))
+
+
+def ready_file(name: str) -> bytes:
+    """Return the file of a model that comes with harken."""
+    return read_model_file(READY_FOLDER / f"{name}{SUFFIX}")

@@ -12,12 +12,18 @@ from harken_models.arrays import Samples, no_samples
 class Segment(NamedTuple):
     """Samples for a method to classify, and the part of the run that their label will cover.
 
-    `first` and `end` count samples from the start of the run.
+    `first` and `end` count samples from the start of the run. `lead` samples come before `first`.
     """
 
     first: int
     end: int
     samples: Samples
+    lead: int = 0
+
+    @property
+    def covered(self) -> Samples:
+        """The samples from `first` to `end`."""
+        return self.samples[self.lead : self.lead + self.end - self.first]
 
 
 class Pause(NamedTuple):
@@ -85,6 +91,10 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     learnt_only: ClassVar[tuple[str, ...]] = ()
     """The fields that are not for users to set."""
 
+    floors: ClassVar[tuple[str, ...]] = ()
+    ceilings: ClassVar[tuple[str, ...]] = ()
+    """The limits on what is a segment at all, which teaching lowers and raises."""
+
     @classmethod
     def setting_names(cls) -> list[str]:
         """Return the settings that a user may choose."""
@@ -97,6 +107,19 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Return a copy in which whatever was left open is learnt from labelled spans."""
         raise NotImplementedError
+
+    def widened(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
+        """Return a copy whose limits also let in the movements of some more spans."""
+        limits = dict.fromkeys(self.floors, min) | dict.fromkeys(self.ceilings, max)
+        if not (limits and spans):
+            return self
+        open_ended = msgspec.structs.replace(self, **dict.fromkeys(limits))
+        both = (self, open_ended.fitted(spans, channels, rate_hz))
+        wider = {
+            name: pick(filter(None, (getattr(each, name) for each in both)), default=None)
+            for name, pick in limits.items()
+        }
+        return msgspec.structs.replace(self, **wider)
 
     @property
     def wait_s(self) -> float:

@@ -36,6 +36,8 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
     gives_activities: ClassVar[bool] = False
     method_hints: ClassVar[dict[str, dict[str, Any]]] = {"sax": {"warp": 4, "word_length": 24}}
     learnt_only: ClassVar[tuple[str, ...]] = ("weights",)
+    floors: ClassVar[tuple[str, ...]] = ("faint", "shortest_s")
+    ceilings: ClassVar[tuple[str, ...]] = ("longest_s",)
 
     rest: _Strength | None = None
     faint: _Strength | None = None
@@ -46,7 +48,7 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
 
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Learn how strong the gestures are, how long they last, and how long they pause."""
-        weights = movement_weights(spans, channels)[0].astype(np.float32)
+        weights = np.array(self.weights or movement_weights(spans, channels)[0], np.float32)
         strengths = [
             _strengths(s.samples, weights, _reach(rate_hz), 0, len(s.samples)) for s in spans
         ]

@@ -28,6 +28,8 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
     name: ClassVar[str] = "cycle"
     gives_gestures: ClassVar[bool] = True
     learnt_only: ClassVar[tuple[str, ...]] = ("weights", "phase_column")
+    floors: ClassVar[tuple[str, ...]] = ("min_period_s", "rest")
+    ceilings: ClassVar[tuple[str, ...]] = ("max_period_s",)
 
     min_period_s: _Period | None = None
     max_period_s: _Period | None = None
@@ -44,7 +46,7 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
         """Cut the spans with the widest settings, then narrow these to what was found."""
         weights, strongest = movement_weights(spans, channels)
         wide = msgspec.structs.replace(
-            self, weights=tuple(weights.tolist()), phase_column=strongest
+            self, weights=self.weights or tuple(weights.tolist()), phase_column=strongest
         )
         cutter = wide.cutter(rate_hz)
         found = defaultdict(list)

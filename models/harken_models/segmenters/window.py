@@ -84,7 +84,7 @@ class WindowCutter:
                 if not ends_run:
                     break
                 end = tape.end
-            segments.append(Segment(state.cursor, end, window))
+            segments.append(Segment(state.cursor, end, window, self._lead))
             state.cursor = end
         tape.forget_before(state.cursor - self._lead)
         if ends_run:

@@ -59,9 +59,7 @@ class Markov(
         np.fill_diagonal(switches, 1 - leaving)
         # A short label has few segments in which to be believed, so each must count for more.
         trust = float(np.clip(np.sqrt(8 / usual.min()), 0.4, 1))
-        return cls(
-            [[float(f"{p:.4g}") for p in row] for row in switches], round(trust, 2), look_ahead
-        )
+        return cls(_rounded(switches), round(trust, 2), look_ahead)
 
     def smoother(self) -> Smoother:
         """Return a smoother for one stream."""
@@ -72,8 +70,22 @@ class Markov(
         if {len(self.switches), *map(len, self.switches)} != {labels + 1}:
             raise ValueError("its smoothing does not fit its labels")
 
+    def widened(self, places: Sequence[int], labels: int) -> Self:
+        """Return smoothing for more labels, among which the present ones have `places`."""
+        known, places = np.array(self.switches), [*places, labels]
+        staying = np.median(known.diagonal())
+        switches = np.full((labels + 1, labels + 1), max(1 - staying, 1e-4) / labels)
+        np.fill_diagonal(switches, staying)
+        switches[np.ix_(places, places)] = known
+        switches /= switches.sum(axis=1, keepdims=True)
+        return msgspec.structs.replace(self, switches=_rounded(switches))
+
     def __str__(self) -> str:
         return f"Markov smoothing that looks {self.look_ahead} ahead"
+
+
+def _rounded(switches: Times) -> list[list[float]]:
+    return [[float(f"{share:.4g}") for share in row] for row in switches]
 
 
 class _Filter(Smoother):

@@ -1,6 +1,7 @@
 """The majority vote."""
 
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Self
 
 import msgspec
 import numpy as np
@@ -20,6 +21,10 @@ class Vote(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="n
 
     def check(self, labels: int) -> None:
         """Do nothing: a vote suits any number of labels."""
+
+    def widened(self, places: Sequence[int], labels: int) -> Self:  # noqa: ARG002
+        """Return the same vote, which suits more labels too."""
+        return self
 
     def __str__(self) -> str:
         return f"vote over {self.over}"

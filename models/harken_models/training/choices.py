@@ -11,7 +11,7 @@ from harken_models.channels import sensor_of, unit_of
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.orientation import derivable, with_angles
-from harken_models.training.runs import LabelledRecording
+from harken_models.training.runs import LabelledRecording, routines_of
 
 
 def choose_labels(
@@ -31,6 +31,11 @@ def choose_labels(
             f"{labels[0]} is the only label, and a model needs two; record another movement too"
         )
     return labels
+
+
+def choose_routines(recordings: Sequence[LabelledRecording]) -> list[str]:
+    """Return the routines to learn."""
+    return sorted({name for each in recordings for _, _, name in routines_of(each)} - {UNKNOWN})
 
 
 def choose_channels(

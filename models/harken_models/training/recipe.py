@@ -10,13 +10,16 @@ import numpy as np
 from msgspec import Meta
 from sklearn.base import clone
 
+from harken_models.arrays import Samples
 from harken_models.channels import kind_of, mirror_signs
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model
+from harken_models.routines import LARGEST_BAG
 from harken_models.segmenters import SEGMENTERS, Segment, Segmenter
 from harken_models.smoothing import Markov, Smoothing, Vote
+from harken_models.training.imitation import padded_out
 from harken_models.training.runs import UNLABELLED, Run
 
 _T = TypeVar("_T")
@@ -36,6 +39,8 @@ class Common(msgspec.Struct, frozen=True, kw_only=True):
     smoothing: Literal["vote", "markov"] | None = None
     look_ahead_s: Annotated[float, Meta(ge=0, le=60)] | None = None
     groups: Any = None
+    discovery: Literal["novelty", "mixture", "off"] = "novelty"
+    bag: Annotated[int, Meta(ge=0, le=LARGEST_BAG)] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +70,9 @@ class Recipe:
 
     look_ahead_s: float | None
     mirror_axis: str | None
+    discovery: str
+    bag: int | None
+    """The size of the published bag of routines; None to size one from the data, 0 for none."""
 
     @classmethod
     def of(cls, wishes: Wishes, method: str, segment: str | None) -> Self:
@@ -101,12 +109,13 @@ class Recipe:
             else Vote(1),
             look_ahead_s=common.look_ahead_s,
             mirror_axis=common.mirror_axis if wishes.mirror else None,
+            discovery=common.discovery,
+            bag=common.bag,
         )
 
     def fit(self, runs: Sequence[Run]) -> Model:
         """Return a model of those labels that give segments. It rejects nothing yet."""
-        signs = [mirror_signs(self.channels, self.mirror_axis)] if self.mirror_axis else []
-        copies = [[run, *(replace(run, samples=run.samples * s) for s in signs)] for run in runs]
+        copies = [with_mirror_image(run, self.channels, self.mirror_axis) for run in runs]
         spans = [span for run in itertools.chain(*copies) for span in run.spans()]
         if not spans:
             raise TooLittleDataError("no labelled sample has every channel; try --channels")
@@ -127,7 +136,7 @@ class Recipe:
             )
         if len(set(labels)) < 2:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
-        method = clone(self.method).fit([segment.samples for segment, _ in examples], labels)
+        method = clone(self.method).fit(*to_learn(self.method, examples, labels, self.channels))
         smoothing: Smoothing = self.vote or self._markov([both[0] for both in cut], segmenter)
         return Model(
             channels=self.channels,
@@ -148,6 +157,25 @@ class Recipe:
         places = {target: place for place, target in enumerate([*present, UNLABELLED])}
         sequences = [[places[target] for _, target in run] for run in runs]
         return Markov.learn(sequences, len(present), min(int(ahead_s / step_s + 0.01), 999))
+
+
+def to_learn(
+    method: Method[Any],
+    examples: list[tuple[Segment, int]],
+    labels: list[str],
+    channels: Sequence[str],
+) -> tuple[list[Samples], list[str]]:
+    """Return a method's `X` and `y`. One that warps needs no imitations of too few examples."""
+    segments = [segment.samples for segment, _ in examples]
+    warps = method.usual_novelty_limit() is not None
+    return (segments, labels) if warps else padded_out(segments, labels, channels)
+
+
+def with_mirror_image(run: Run, channels: Sequence[str], axis: str | None) -> list[Run]:
+    """Return a run and, given an axis, the same movement made with the other limb."""
+    return (
+        [run, replace(run, samples=run.samples * mirror_signs(channels, axis))] if axis else [run]
+    )
 
 
 def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Segment, int]]:

@@ -12,6 +12,8 @@ from harken_models.segmenters import Span
 
 UNLABELLED = -1
 
+Spans = Sequence[tuple[float, float, str]]
+
 
 class LabelledRecording(Protocol):
     """What training needs of a recording. `harken_drivers.Recording` is one."""
@@ -33,7 +35,7 @@ class LabelledRecording(Protocol):
         """The names of the columns."""
 
     @property
-    def labels(self) -> Sequence[tuple[float, float, str]]:
+    def labels(self) -> Spans:
         """Each labelled span's start, its end (not included) and its label."""
 
     @property
@@ -43,15 +45,23 @@ class LabelledRecording(Protocol):
 
 @dataclass(frozen=True)
 class Run:
-    """Unbroken samples at the model's rate, each with its label's number or `UNLABELLED`."""
+    """Unbroken samples at the model's rate, each with the numbers of its label and its routine."""
 
     samples: Samples
     targets: Integers
+    routines: Integers
     subject: str
+    start_s: float = 0.0
 
     def part(self, first: int, end: int) -> Self:
         """Return some of the samples as a run of their own."""
-        return replace(self, samples=self.samples[first:end], targets=self.targets[first:end])
+        rows = slice(first, end)
+        return replace(
+            self,
+            samples=self.samples[rows],
+            targets=self.targets[rows],
+            routines=self.routines[rows],
+        )
 
     def spans(self) -> list[Span]:
         """Return the labelled stretches."""
@@ -67,10 +77,22 @@ def subject_of(recording: LabelledRecording) -> str:
     return recording.subject or recording.name
 
 
-def targets_at(times: Times, recording: LabelledRecording, labels: Sequence[str]) -> Integers:
-    """Return the number of a recording's label at each time; `UNLABELLED` if none of these."""
+def routines_of(recording: LabelledRecording) -> Spans:
+    """Return the spans of a recording's routines, which it need not have."""
+    return getattr(recording, "routines", ())
+
+
+def labelled_s(runs: Sequence[Run], labels: Sequence[str], rate_hz: float) -> dict[str, float]:
+    """Return how long some runs show each label."""
+    counts = sum(np.bincount(run.targets + 1, minlength=len(labels) + 1) for run in runs)
+    seconds = np.broadcast_to(counts, len(labels) + 1)[1:] / rate_hz
+    return dict(zip(labels, seconds.round(1).tolist(), strict=True))
+
+
+def targets_at(times: Times, spans: Spans, labels: Sequence[str]) -> Integers:
+    """Return the number of the spans' label at each time; `UNLABELLED` if none of these."""
     targets = np.full(len(times), UNLABELLED)
-    for start_s, end_s, label in recording.labels:
+    for start_s, end_s, label in spans:
         if label in labels:
             targets[slice(*times.searchsorted([start_s, end_s]))] = labels.index(label)
     return targets
@@ -83,7 +105,11 @@ def stretches(values: Integers) -> Iterator[tuple[int, int]]:
 
 
 def runs_of(
-    recording: LabelledRecording, channels: Sequence[str], rate_hz: float, labels: Sequence[str]
+    recording: LabelledRecording,
+    channels: Sequence[str],
+    rate_hz: float,
+    labels: Sequence[str],
+    routines: Sequence[str] = (),
 ) -> list[Run]:
     """Return a recording's runs. Whatever has none of `labels` is unlabelled."""
     grid = Grid(channels, rate_hz)
@@ -94,5 +120,7 @@ def runs_of(
             samples, parts = np.concatenate(parts), []
             # A hair late, so that rounding cannot put a span's first sample before it.
             times = piece.start_s + (np.arange(len(samples)) + 1e-3) / rate_hz
-            runs.append(Run(samples, targets_at(times, recording, labels), subject_of(recording)))
+            targets = targets_at(times, recording.labels, labels)
+            parts_of = targets_at(times, routines_of(recording), routines)
+            runs.append(Run(samples, targets, parts_of, subject_of(recording), piece.start_s))
     return runs

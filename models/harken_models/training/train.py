@@ -5,20 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from harken_models.arrays import Times
 from harken_models.channels import kind_of
 from harken_models.errors import ModelError, TooLittleDataError
+from harken_models.events import UNKNOWN
 from harken_models.model import Model, Provenance
 from harken_models.segmenters import SEGMENTERS
-from harken_models.training import auto, choices, validation
+from harken_models.training import auto, choices, rejection, routines, validation
 from harken_models.training.recipe import Recipe, Wishes, examples_in
-from harken_models.training.runs import LabelledRecording, Run, runs_of
+from harken_models.training.runs import LabelledRecording, Run, labelled_s, runs_of
 
 _LEAST_S = 0.5
 _NOT_VALIDATED = (
-    "there is too little data to hold any out, so the model is not validated{}; record more of "
+    "there is too little data to hold any out, so the model is not validated; record more of "
     "each label"
 )
 _READS_BEARING = (
@@ -66,6 +64,8 @@ def train(
     settings = dict(settings or {}) | ({"any_orientation": True} if any_orientation else {})
     labels = choices.choose_labels(recordings, labels)
     groups = choices.choose_groups(settings["groups"], labels) if "groups" in settings else {}
+    routine_names = choices.choose_routines(recordings)
+    unlabelled = [r for r in recordings if not r.labels or all(s[2] == UNKNOWN for s in r.labels)]
     if segment not in SEGMENTERS or not SEGMENTERS[segment].has_background:
         recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
     usable, warnings = choices.choose_channels(recordings, channels)
@@ -81,14 +81,14 @@ def train(
 
     @functools.lru_cache(maxsize=1)
     def runs_at(names: tuple[str, ...], rate_hz: float, known: tuple[str, ...]) -> list[Run]:
-        return [run for r in recordings for run in runs_of(r, names, rate_hz, known)]
+        return [run for r in recordings for run in runs_of(r, names, rate_hz, known, routine_names)]
 
     def runs_for(recipe: Recipe) -> list[Run]:
         return runs_at(recipe.channels, recipe.rate_hz, tuple(recipe.labels))
 
     choice = auto.choose(wishes, segment, runs_for, progress) if method == "auto" else None
     recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
-    _require_enough(_labelled_s(recipe, runs_for(recipe)))
+    _require_enough(labelled_s(runs_for(recipe), recipe.labels, recipe.rate_hz))
     progress("Training", 0, 1)
     model = recipe.fit(runs_for(recipe))
     progress("Training", 1, 1)
@@ -101,15 +101,30 @@ def train(
         trial = validation.validate(
             recipe, runs_for(recipe), functools.partial(progress, "Validating")
         )
-    limit = _novelty_limit(trial.novelty, reject, model.method.usual_novelty_limit())
+    background = runs_for(recipe) + _runs_in(model, unlabelled)
+    model = rejection.with_limits(
+        model,
+        runs_for(recipe),
+        trial,
+        reject=reject,
+        background=background,
+        discovery=recipe.discovery,
+    )
     if (validate or reject) and not trial.validation:
-        warnings.append(_NOT_VALIDATED.format(" and calls nothing unknown" * (limit is None)))
+        warnings.append(_NOT_VALIDATED)
+    if routine_names and recipe.bag != 0:
+        progress("Learning routines", 0, 1)
+        sequences = routines.held_out_sequences(recipe, runs_for(recipe), model)
+        model = replace(
+            model, routines=routines.learn_routines(routine_names, sequences, recipe.bag)
+        )
+        progress("Learning routines", 1, 1)
     if not any_orientation and any(kind_of(c) in ("mag", "quat", "yaw") for c in recipe.channels):
         warnings.append(_READS_BEARING)
     provenance = Provenance(
         recordings=len(recordings),
         subjects=len({recording.subject for recording in recordings}),
-        labelled_s=_labelled_s(recipe, runs_for(recipe)),
+        labelled_s=labelled_s(runs_for(recipe), recipe.labels, recipe.rate_hz),
         reject=float(reject),
         mirror_axis=recipe.mirror_axis,
         validation=trial.validation,
@@ -117,7 +132,12 @@ def train(
         choice=choice.reason if choice else None,
         warnings=warnings,
     )
-    return replace(model, novelty_limit=limit, groups=groups, provenance=provenance)
+    return replace(model, groups=groups, provenance=provenance)
+
+
+def _runs_in(model: Model, recordings: Sequence[LabelledRecording]) -> list[Run]:
+    fitting = (r for r in recordings if set(model.channels) <= set(r.channels))
+    return [run for r in fitting for run in runs_of(r, model.channels, model.rate_hz, ())]
 
 
 def _can_hold_out(model: Model, runs: Sequence[Run]) -> bool:
@@ -128,24 +148,10 @@ def _can_hold_out(model: Model, runs: Sequence[Run]) -> bool:
     return examples >= 2 * len(model.labels)
 
 
-def _novelty_limit(held_out: Times, reject: float, usual: float | None) -> float | None:
-    if not reject or not len(held_out):
-        return usual if reject else None
-    found = float(np.quantile(held_out, 1 - reject, method="higher"))
-    # A far quantile of few segments is mostly chance, so it counts only as much as they are many.
-    return found if usual is None else found + (usual - found) / (1 + len(held_out) * reject)
-
-
-def _labelled_s(recipe: Recipe, runs: Sequence[Run]) -> dict[str, float]:
-    counts = sum(np.bincount(run.targets + 1, minlength=len(recipe.labels) + 1) for run in runs)
-    seconds = np.broadcast_to(counts, len(recipe.labels) + 1)[1:] / recipe.rate_hz
-    return dict(zip(recipe.labels, seconds.round(1).tolist(), strict=True))
-
-
-def _require_enough(labelled_s: dict[str, float]) -> None:
-    if sorted(labelled_s.values())[-2] < _LEAST_S:
-        least = min(labelled_s, key=labelled_s.__getitem__)
+def _require_enough(seconds: dict[str, float]) -> None:
+    if sorted(seconds.values())[-2] < _LEAST_S:
+        least = min(seconds, key=seconds.__getitem__)
         raise TooLittleDataError(
-            f"there is too little data: {least} has only {labelled_s[least]:g} s; record each "
+            f"there is too little data: {least} has only {seconds[least]:g} s; record each "
             "label for at least ten seconds"
         )

@@ -1,5 +1,6 @@
 """Tries a recipe on data held out from it, to measure it and to set its rejection threshold."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -7,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from harken_models.arrays import Times
+from harken_models.discovery import LASTING_S
 from harken_models.errors import TooLittleDataError
 from harken_models.evaluation.replay import Truth, replay
 from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
 from harken_models.model import Model, Validation
 from harken_models.sampling import balanced
+from harken_models.segmenters import Segment
 from harken_models.training.folds import by_subject, has_several_people, in_time
 from harken_models.training.recipe import Recipe, examples_in
 from harken_models.training.runs import UNLABELLED, Run
@@ -25,19 +28,23 @@ Accuracies = Mapping[str | int, float]
 _MOST_HELD_OUT = 2_500_000
 """Each fold is tried on about so many values at most, to bound the time."""
 
-_NOVELTY_SEGMENTS = 1000
+_NOVELTY_SEGMENTS = 3000
 _PIECE_S = 120
 
 
 class Trial(NamedTuple):
-    """How a recipe did, and the novelty of held-out segments that it should have known."""
+    """How a recipe did, and the novelty of held-out segments that it should have known.
+
+    `lasting` is the novelty that nine in ten segments reach, in each stretch of `LASTING_S`.
+    """
 
     validation: Validation | None
-    novelty: Times
     accuracies: Accuracies
+    novelty: Times
+    lasting: Times
 
 
-NO_TRIAL = Trial(None, np.empty(0), {})
+NO_TRIAL = Trial(None, {}, np.empty(0), np.empty(0))
 
 
 def validate(
@@ -56,7 +63,7 @@ def validate(
 
     nothing = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
     confusions: dict[str | int, Times] = defaultdict(nothing.copy)
-    novelty, accuracies = [np.empty(0)], {}
+    novelty, lasting, accuracies = [np.empty(0)], [], {}
     for done, (known, held_out) in enumerate(folds):
         progress(done, len(folds))
         try:
@@ -68,7 +75,10 @@ def validate(
             confusions[run.subject if across_people else done] += _confusion(
                 model, run, recipe.labels
             )
-        novelty.append(_novelty(model, tried, recipe.labels))
+        for stretch in _stretches(model, tried, recipe.labels):
+            novelty.append(model.method.novelty([segment.samples for segment in stretch]))
+            if stretch[-1].end - stretch[0].first > 0.8 * LASTING_S * model.rate_hz:
+                lasting.append(np.quantile(novelty[-1], 0.1))
         accuracies = {key: accuracy(own) for key, own in confusions.items() if own.any()}
         if is_hopeless(accuracies):
             break
@@ -83,8 +93,9 @@ def validate(
         accuracy=round(accuracy(confusion), 4),
         macro_f1=round(macro_f1(confusion), 4),
         confusion_s=confusion.round(1).tolist(),
+        labels=list(recipe.labels),
     )
-    return Trial(validation, np.concatenate(novelty), accuracies)
+    return Trial(validation, accuracies, np.concatenate(novelty), np.array(lasting))
 
 
 def sample_of(runs: Sequence[Run], most_values: int, rate_hz: float) -> Sequence[Run]:
@@ -110,11 +121,16 @@ def _confusion(model: Model, run: Run, labels: Sequence[str]) -> Times:
     return confusion_of(run.targets, given, truth.durations_s, len(labels))
 
 
-def _novelty(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> Times:
-    known = [
-        segment.samples
+def _stretches(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> list[list[Segment]]:
+    """Return a sample of the segments of known labels, in stretches of up to `LASTING_S`."""
+    length = round(LASTING_S * model.rate_hz)
+    found = [
+        [segment for segment, _ in stretch]
         for run in runs
-        for segment, target in examples_in(run, model.segmenter, model.rate_hz)
+        for (target, _), stretch in itertools.groupby(
+            examples_in(run, model.segmenter, model.rate_hz), lambda e: (e[1], e[0].first // length)
+        )
         if target != UNLABELLED and labels[target] in model.labels
     ]
-    return model.method.novelty(known[:: len(known) // _NOVELTY_SEGMENTS + 1])
+    count = len(found) * _NOVELTY_SEGMENTS // max(sum(map(len, found)), 1)
+    return [found[place] for place in balanced(np.zeros(len(found), np.int64), max(count, 1))]

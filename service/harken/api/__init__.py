@@ -3,7 +3,20 @@
 from fastapi import Depends, FastAPI
 
 from harken import __version__
-from harken.api import events, health, models, problems, samples, status, streams
+from harken.api import (
+    discoveries,
+    events,
+    health,
+    jobs,
+    models,
+    problems,
+    samples,
+    signal,
+    status,
+    streams,
+    takes,
+    wearers,
+)
 from harken.api.common import until_ready
 from harken.daemon import Daemon
 
@@ -20,6 +33,17 @@ def make_app(daemon: Daemon) -> FastAPI:
     app.state.daemon = daemon
     problems.install(app)
     app.include_router(health.router)
-    for routes in (status, events, streams, samples, models):
+    for routes in (
+        status,
+        events,
+        streams,
+        signal,
+        samples,
+        models,
+        discoveries,
+        takes,
+        jobs,
+        wearers,
+    ):
         app.include_router(routes.router, prefix="/v1", dependencies=[Depends(until_ready)])
     return app

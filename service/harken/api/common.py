@@ -1,11 +1,19 @@
 """What several routes need."""
 
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
 from typing import Annotated
+from urllib.parse import quote
 
-from fastapi import Depends, HTTPException, Request
+from fastapi import Depends, HTTPException, Request, Response, WebSocket
 from starlette.requests import HTTPConnection
 
 from harken.daemon import Daemon
+
+_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+FILE_BODY = {"requestBody": {"required": True, "content": _FILE}}
+"""Describes, for OpenAPI, a request whose body is a file."""
 
 
 async def _daemon(connection: HTTPConnection) -> Daemon:
@@ -32,3 +40,24 @@ async def read_body(request: Request, largest_bytes: int) -> bytes:
         if len(body) > largest_bytes:
             raise too_large
     return bytes(body)
+
+
+def download(data: bytes, name: str, media_type: str) -> Response:
+    """Return an answer that a browser saves as a file."""
+    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
+    return Response(data, media_type=media_type, headers={"content-disposition": disposition})
+
+
+@contextlib.asynccontextmanager
+async def until_closed(socket: WebSocket) -> AsyncIterator[asyncio.Task[None]]:
+    """Give a task that ends when the client closes a WebSocket. What it sends is passed over."""
+
+    async def listen() -> None:
+        while (await socket.receive())["type"] != "websocket.disconnect":
+            pass
+
+    listening = asyncio.create_task(listen())
+    try:
+        yield listening
+    finally:
+        listening.cancel()

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDisconnect, status
 from pydantic import BaseModel
 
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, until_closed
 from harken.errors import ServiceError
 from harken.events import Filter
 from harken.hub import End, Hub
@@ -78,16 +78,13 @@ class _Follower:
             await self._catch_up()
         with hub.subscribe(self._wanted) as subscription:
             await (self._socket.accept() if after is None else self._catch_up())
-            listening = asyncio.create_task(self._until_closed())
-            listening.add_done_callback(lambda _: subscription.end(End.STOPPING))
-            try:
+            async with until_closed(self._socket) as closed:
+                closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
                 while not isinstance(event := await subscription.next(), End):
-                    if event.id > self._sent_id and not listening.done():
+                    if event.id > self._sent_id and not closed.done():
                         await self._send(event.id, event.json)
-                if not listening.done():
+                if not closed.done():
                     await self._close(event)
-            finally:
-                listening.cancel()
 
     async def _catch_up(self) -> None:
         find, page = self._history.find, None
@@ -101,10 +98,6 @@ class _Follower:
     async def _send(self, event_id: int, text: str) -> None:
         await self._socket.send_text(text)
         self._sent_id = event_id
-
-    async def _until_closed(self) -> None:
-        while (await self._socket.receive())["type"] != "websocket.disconnect":
-            pass
 
     async def _close(self, why: End) -> None:
         code, reason = {

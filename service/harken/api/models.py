@@ -1,26 +1,39 @@
-"""The routes that show, replace and delete models."""
+"""The routes that show, replace, restore and delete models."""
 
-from typing import Any, Self
+import asyncio
+from typing import Annotated, Any, Self
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from harken.api.common import TheDaemon, read_body
+from harken.api.common import FILE_BODY, TheDaemon, download, read_body
 from harken.errors import NotFoundError
+from harken.storage.model_store import ModelStore, Slot
 from harken_models import Model
-from harken_models.model_file import LARGEST_BYTES
+from harken_models.model_file import LARGEST_BYTES, SUFFIX, read_provenance
+from harken_models.ready import ready_file, ready_names
 
-router = APIRouter(prefix="/models", tags=["models"])
+router = APIRouter(tags=["models"])
 
-_FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
+
+async def _slot(
+    name: str,
+    wearer: Annotated[str | None, Query(description="Their own version, if they have one.")] = None,
+) -> Slot:
+    return Slot(name, wearer)
+
+
+_TheSlot = Annotated[Slot, Depends(_slot)]
 
 
 class ModelView(BaseModel):
     """A loaded model."""
 
     name: str
+    wearer: str | None = Field(description="Whose own version this is; null for the shared one.")
     labels: list[str]
     groups: dict[str, str] = Field(description="The group of each label that has one.")
+    routines: list[str]
     channels: list[str]
     rate_hz: float
     segmenter: str
@@ -31,9 +44,14 @@ class ModelView(BaseModel):
     training: dict[str, Any] = Field(description="What it was trained on, and how it validated.")
 
     @classmethod
-    def of(cls, model: Model) -> Self:
+    def of(cls, slot: Slot, model: Model) -> Self:
         """Describe a model."""
-        return cls(**model.summary())
+        return cls(wearer=slot.wearer, **model.summary())
+
+    @classmethod
+    def of_all(cls, models: ModelStore) -> list[Self]:
+        """Describe the shared models, and then the wearers' own."""
+        return [cls.of(*pair) for pair in models]
 
 
 class ModelList(BaseModel):
@@ -42,35 +60,126 @@ class ModelList(BaseModel):
     models: list[ModelView]
 
 
-@router.get("")
+class Outline(BaseModel):
+    """A model file that is not running."""
+
+    labels: list[str]
+    accuracy: float | None = Field(description="As it validated, before any teaching.")
+    takes: int = Field(description="How many it was taught.")
+    about: dict[str, str]
+
+    @staticmethod
+    async def fields_of(file: bytes) -> dict[str, Any]:
+        """Read what a file says of itself."""
+        found = await asyncio.to_thread(read_provenance, file)
+        return {
+            "labels": sorted({*found.labelled_s, *found.taught_s}),
+            "accuracy": found.validation and found.validation.accuracy,
+            "takes": len(found.lineage.takes) if found.lineage else 0,
+            "about": found.about,
+        }
+
+
+class Version(Outline):
+    """An earlier version."""
+
+    version: int
+    replaced: float = Field(description="Unix time.")
+
+
+class VersionList(BaseModel):
+    """Earlier versions, oldest first."""
+
+    versions: list[Version]
+
+
+class ReadyModel(Outline):
+    """A model that comes with harken."""
+
+    name: str
+
+
+class ReadyList(BaseModel):
+    """The models that come with harken."""
+
+    models: list[ReadyModel]
+
+
+@router.get("/models")
 async def list_models(daemon: TheDaemon) -> ModelList:
     """List the loaded models."""
-    return ModelList(models=[ModelView.of(model) for model in daemon.streams.models.values()])
+    return ModelList(models=ModelView.of_all(daemon.models))
 
 
-@router.get("/{name}")
-async def get_model(name: str, daemon: TheDaemon) -> ModelView:
+@router.get("/models/{name}")
+async def get_model(slot: _TheSlot, daemon: TheDaemon) -> ModelView:
     """Describe one loaded model."""
-    if name not in daemon.streams.models:
-        raise NotFoundError(f"no model {name[:80]!r} is loaded")
-    return ModelView.of(daemon.streams.models[name])
+    return ModelView.of(daemon.models.resolve(slot), daemon.models[slot])
 
 
 @router.put(
-    "/{name}",
+    "/models/{name}",
     responses={201: {"model": ModelView, "description": "The name was new"}},
-    openapi_extra={"requestBody": {"required": True, "content": _FILE}},
+    openapi_extra=FILE_BODY,
 )
 async def put_model(
     name: str, request: Request, response: Response, daemon: TheDaemon
 ) -> ModelView:
     """Store a model file, and swap it in while running."""
-    if name not in daemon.streams.models:
+    if name not in daemon.models.of(None):
         response.status_code = 201
-    return ModelView.of(await daemon.put_model(name, await read_body(request, LARGEST_BYTES)))
+    file = await read_body(request, LARGEST_BYTES)
+    return ModelView.of(Slot(name), await daemon.models.put(Slot(name), file))
 
 
-@router.delete("/{name}", status_code=204)
-async def delete_model(name: str, daemon: TheDaemon) -> None:
-    """Stop running a model. A stored one is kept as an earlier version."""
-    await daemon.delete_model(name)
+@router.delete("/models/{name}", status_code=204)
+async def delete_model(slot: _TheSlot, daemon: TheDaemon) -> None:
+    """Stop running a model, or a wearer's own version. A stored one becomes an earlier version."""
+    await daemon.models.delete(slot)
+
+
+@router.get("/models/{name}/file", response_class=Response)
+async def download_model(slot: _TheSlot, daemon: TheDaemon) -> Response:
+    """Give a loaded model's file."""
+    file = await daemon.models.file(slot)
+    return download(file, f"{slot.name}{SUFFIX}", "application/octet-stream")
+
+
+@router.get("/models/{name}/versions")
+async def list_versions(slot: _TheSlot, daemon: TheDaemon) -> VersionList:
+    """List the last ten versions that were replaced or deleted."""
+    versions = []
+    for number, time_s in (await daemon.models.earlier(slot)).items():
+        fields = await Outline.fields_of(await daemon.models.earlier_file(slot, number))
+        versions.append(Version(version=number, replaced=time_s, **fields))
+    return VersionList(versions=versions)
+
+
+@router.post("/models/{name}/versions/{version}/restore")
+async def restore_version(slot: _TheSlot, version: int, daemon: TheDaemon) -> ModelView:
+    """Swap an earlier version in again. The present one becomes an earlier version."""
+    file = await daemon.models.earlier_file(slot, version)
+    return ModelView.of(slot, await daemon.models.put(slot, file))
+
+
+@router.get("/ready-models")
+async def list_ready_models() -> ReadyList:
+    """List the models that come with harken."""
+    return ReadyList(
+        models=[
+            ReadyModel(name=name, **await Outline.fields_of(await _ready_file(name)))
+            for name in ready_names()
+        ]
+    )
+
+
+@router.post("/ready-models/{name}/load")
+async def load_ready_model(name: str, daemon: TheDaemon) -> ModelView:
+    """Store a ready model under its own name, so that it runs from now on."""
+    return ModelView.of(Slot(name), await daemon.models.put(Slot(name), await _ready_file(name)))
+
+
+async def _ready_file(name: str) -> bytes:
+    if name not in ready_names():
+        raise NotFoundError(f"the ready models are {', '.join(ready_names())}")
+    return await asyncio.to_thread(ready_file, name)

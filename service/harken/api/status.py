@@ -9,8 +9,8 @@ from pydantic import BaseModel, Field
 from harken import __version__
 from harken.api.common import TheDaemon
 from harken.api.models import ModelView
-from harken.api.streams import StreamView
 from harken.feed import Feed, SourceState
+from harken.streams.view import StreamView
 
 router = APIRouter(tags=["status"])
 
@@ -87,6 +87,6 @@ async def get_status(daemon: TheDaemon) -> Status:
         ),
         clients=ClientsView(connected=len(daemon.hub), closed_as_slow=daemon.hub.closed_as_slow),
         sources=[SourceView.of(feed) for feed in daemon.feeds],
-        streams=await StreamView.of_all(daemon.streams),
-        models=[ModelView.of(model) for model in daemon.streams.models.values()],
+        streams=await daemon.streams.views(),
+        models=ModelView.of_all(daemon.models),
     )

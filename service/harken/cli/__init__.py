@@ -11,7 +11,19 @@ from typing import Annotated, NoReturn
 import typer
 
 from harken import __version__
-from harken.cli import convert, devices, evaluate, inspect, label, remote, serve, train
+from harken.cli import (
+    convert,
+    devices,
+    evaluate,
+    inspect,
+    label,
+    remote,
+    serve,
+    stored,
+    teach,
+    train,
+    wearers,
+)
 from harken.errors import ServiceError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -28,8 +40,13 @@ for command in (
     devices.simulate,
     remote.status,
     remote.tail,
+    teach.teach,
+    wearers.log,
+    wearers.erase,
 ):
     app.command()(command)
+for group in (stored.takes, stored.discoveries, stored.models):
+    app.add_typer(group)
 
 
 @app.callback(invoke_without_command=True)

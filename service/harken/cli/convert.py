@@ -32,13 +32,9 @@ def convert(
 
     from harken_drivers.recordings import harken_csv
     from harken_drivers.recordings.files import create_text
+    from harken_models.files import written_aside
 
     recording = one_recording(path, reading, stream)
-    aside = output.with_name(f".part.{output.name}")
-    try:
-        with create_text(aside) as file:
-            harken_csv.write(recording, file)
-        aside.replace(output)
-    finally:
-        aside.unlink(missing_ok=True)
+    with written_aside(output) as aside, create_text(aside) as file:
+        harken_csv.write(recording, file)
     remark(f"Wrote {len(recording.times)} samples of {recording.name} to {output}")

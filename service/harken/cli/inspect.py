@@ -87,6 +87,12 @@ def print_model(model: "Model") -> None:
     ]
     if tuned := model.method.describe().get("tuned"):
         rows.append(("tuned", json.dumps(tuned)))
+    if training.taught_s:
+        rows.append(("taught since", _durations(training.taught_s)))
+    if model.routines:
+        rows.append(
+            ("routines", f"{', '.join(model.routines.names)}; a bag of {model.routines.bag.size}")
+        )
     if model.groups:
         rows.append(("groups", ", ".join(f"{label}: {g}" for label, g in model.groups.items())))
     rows += [("auto tried", f"{name}: macro-F1 {f1:.1%}") for name, f1 in training.tried.items()]

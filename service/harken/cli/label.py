@@ -4,7 +4,7 @@ import functools
 import itertools
 import sys
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -16,6 +16,7 @@ from harken.cli.reading import (
     with_remarks,
 )
 from harken.cli.terminal import progress_bars
+from harken.events import Fields, Numbered, discovery_fields, fields_of
 
 if TYPE_CHECKING:
     from harken_drivers import Recording
@@ -34,7 +35,6 @@ def label(
     reading: Reading,
 ) -> None:
     """Print the events in recordings, as JSON lines."""
-    from harken.events import Numbered, fields_of
     from harken_models import Recogniser
 
     loaded = find_model(model)
@@ -44,9 +44,21 @@ def label(
         for recording in with_remarks(
             recordings_at(paths, reading, functools.partial(report, "Labelling"))
         ):
-            for event in _events(recording, Recogniser(loaded, explain=explain)):
-                numbered = Numbered.of(next(ids), fields_of(event, recording.name, loaded.name))
-                sys.stdout.buffer.write(f"{numbered.json}\n".encode())
+            for fields in _fields(recording, Recogniser(loaded, explain=explain, discover=True)):
+                sys.stdout.buffer.write(f"{Numbered.of(next(ids), fields).json}\n".encode())
+
+
+def _fields(recording: "Recording", recogniser: "Recogniser") -> Iterator[Fields]:
+    """A movement that is sighted again is no new discovery."""
+    from harken_models.events import Sighting
+
+    model, signatures = recogniser.model, list[Any]()
+    for event in _events(recording, recogniser):
+        if not isinstance(event, Sighting):
+            yield fields_of(event, recording.name, model.name)
+        elif model.discoverer and model.discoverer.same_as(event.signature, signatures) is None:
+            signatures.append(event.signature)
+            yield discovery_fields(event, recording.name, model.name)
 
 
 def _events(recording: "Recording", recogniser: "Recogniser") -> Iterator["Event"]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Option, Typer
 
 from harken.errors import UsageError
 
@@ -19,11 +19,17 @@ Port = Annotated[int | None, Option(metavar="N", help="The daemon's HTTP port; 8
 MqttPort = Annotated[int | None, Option(metavar="N", help="The built-in broker's port; 1883.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harken.toml.")]
 Stream = Annotated[str | None, Option(metavar="ID", help="Which, if the file holds several.")]
+Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]
 
 _Command = Callable[..., None]
 
 MODEL_HELP = "A model file, or the name of a stored or ready model."
+
+
+def command_group(name: str, text: str) -> Typer:
+    """Return a command that has commands of its own."""
+    return Typer(name=name, help=text, no_args_is_help=True, rich_markup_mode=None)
 
 
 def text_flag(metavar: str, text: str) -> Any:

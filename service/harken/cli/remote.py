@@ -2,39 +2,31 @@
 
 import json
 import sys
-from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import urlencode
 
 import typer
 
-from harken.cli.options import Config, Host, Json, Port
+from harken.cli.connection import TIMEOUT_S, Connection, Place, with_place_flags
+from harken.cli.options import Json
 from harken.cli.terminal import print_table, printable, remark
-from harken.errors import ServiceError, UsageError
+from harken.errors import UsageError
 
 _Only = Annotated[str | None, typer.Option(metavar="a,b", help="Only the events of these.")]
-_TIMEOUT_S = 60
-"""Long, because a daemon on its first start answers only once its kernels are compiled."""
 
 
-def status(
-    host: Host = None, port: Port = None, config: Config = None, as_json: Json = False
-) -> None:
+@with_place_flags
+def status(as_json: Json = False, *, place: Place) -> None:
     """Show a running daemon's sources, streams and models."""
-    import httpx
-
-    address = _address(config, host, port)
-    try:
-        answer = httpx.get(f"http://{address}/v1/status", timeout=_TIMEOUT_S, trust_env=False)
-        report = answer.raise_for_status().json()
-    except (httpx.HTTPError, httpx.InvalidURL, ValueError):
-        raise _no_daemon(address) from None
+    daemon = Connection(place)
+    report = daemon.ask("GET", "status")
     if as_json:
         typer.echo(json.dumps(report, indent=2))
     else:
-        _print_status(report, address)
+        _print_status(report, daemon.address)
 
 
+@with_place_flags
 def tail(
     stream: _Only = None,
     type: _Only = None,  # noqa: A002
@@ -42,29 +34,28 @@ def tail(
     after: Annotated[
         int | None, typer.Option(metavar="ID", min=0, help="First print those since this one.")
     ] = None,
-    host: Host = None,
-    port: Port = None,
-    config: Config = None,
+    *,
+    place: Place,
 ) -> None:
     """Print a running daemon's events as JSON lines, until Ctrl-C."""
     from harken import loop
 
     query = {"stream": stream, "type": type, "model": model, "after": after}
-    loop.run(_tail(_address(config, host, port), query))
+    loop.run(_tail(Connection(place), query))
 
 
-async def _tail(address: str, query: dict[str, Any]) -> None:
+async def _tail(daemon: Connection, query: dict[str, Any]) -> None:
     import asyncio
 
     from websockets import ConnectionClosed, InvalidStatus, WebSocketException
     from websockets.asyncio.client import connect
 
-    was_connected = False
+    address, was_connected = daemon.address, False
     while True:
         given = urlencode({name: value for name, value in query.items() if value is not None})
         url = f"ws://{address}/v1/events?{given}"
         try:
-            async with connect(url, proxy=None, open_timeout=_TIMEOUT_S) as events:
+            async with connect(url, proxy=None, open_timeout=TIMEOUT_S) as events:
                 was_connected = True
                 remark(f"Following {address}")
                 while True:
@@ -80,20 +71,8 @@ async def _tail(address: str, query: dict[str, Any]) -> None:
             if isinstance(error, InvalidStatus) and error.response.status_code == 400:
                 raise UsageError(json.loads(error.response.body)["detail"]) from None
             if not was_connected:
-                raise _no_daemon(address) from None
+                raise daemon.absent() from None
         await asyncio.sleep(0.5)
-
-
-def _address(config: Path | None, host: str | None, port: int | None) -> str:
-    from harken import network
-    from harken.settings import load_settings
-
-    settings = load_settings(config, host=host, port=port)
-    return network.address(network.reachable(settings.host), settings.port)
-
-
-def _no_daemon(address: str) -> ServiceError:
-    return ServiceError(f"no daemon answers at {address}; run `harken serve`, or give its --port")
 
 
 def _print_status(report: dict[str, Any], address: str) -> None:

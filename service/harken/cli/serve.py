@@ -59,7 +59,7 @@ async def _serve(settings: "Settings") -> None:
     _log.info("Starting, with the data folder %s", settings.data)
     async with serving(settings) as (daemon, address):
         broker = f" and {daemon.broker.url}" if daemon.broker else ""
-        models = ", ".join(daemon.streams.models) or "none"
+        models = ", ".join(dict.fromkeys(slot.name for slot, _ in daemon.models)) or "none"
         _log.info("Ready on http://%s%s; models: %s", address, broker, models)
         await asyncio.Future()
 

@@ -1,1 +1,1 @@
-"""The data folder: the database with its history of events, and the stored models."""
+"""What is stored: the history of events in a database, and everything else on a shelf."""

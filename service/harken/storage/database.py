@@ -23,12 +23,13 @@ MIGRATIONS = (
         start_s REAL NOT NULL,
         end_s REAL NOT NULL,
         json TEXT NOT NULL,
+        wearer TEXT NOT NULL,
         stored_s REAL NOT NULL
     );
     CREATE INDEX events_by_stream ON events (stream);
+    CREATE INDEX events_by_wearer ON events (wearer, end_s);
     CREATE TABLE event_ids (reserved INTEGER NOT NULL);
     INSERT INTO event_ids VALUES (0);
-    CREATE TABLE stream_settings (stream TEXT PRIMARY KEY, json TEXT NOT NULL);
     """,
 )
 
@@ -100,5 +101,6 @@ class Database:
                 writer.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
             writer.execute("PRAGMA synchronous = NORMAL")
             writer.execute("PRAGMA journal_size_limit = 10000000")
+            writer.execute("PRAGMA secure_delete = ON")  # what is erased must not linger
             on_failure.pop_all()
         return writer

@@ -1,8 +1,9 @@
 """The history: numbers the events, stores them, finds them again, and forgets the old ones."""
 
+import asyncio
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import msgspec
@@ -36,15 +37,17 @@ class History:
         """Why history is off, if it is."""
         return self._database.fault
 
-    def append(self, events: Sequence[Fields]) -> list[Numbered]:
+    def append(
+        self, events: Sequence[Fields], wearer_of: Callable[[str], str] = str
+    ) -> list[Numbered]:
         """Give events their ids, and commit them."""
         numbered = [Numbered.of(*pair) for pair in enumerate(events, start=self.last_id + 1)]
         self.last_id += len(numbered)
         if self._reserved - self.last_id < _IDS_AHEAD / 2:
             self._reserve(self.last_id + _IDS_AHEAD)
         now_s = time.time()
-        rows = [(*event, now_s) for event in numbered]
-        insert = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
+        rows = [(*event, wearer_of(event.stream), now_s) for event in numbered]
+        insert = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
         if not self._database.write(lambda writer: writer.executemany(insert, rows)):
             self.unstored += len(rows)
         return numbered
@@ -72,6 +75,44 @@ class History:
         used = {text: value for text, value in conditions.items() if value is not None}
         query = f"SELECT id, json FROM events WHERE {' AND '.join(used)} ORDER BY id LIMIT ?"
         return self._database.read(query, [*used.values(), limit])
+
+    async def labels_of(self, wearer: str, since_s: float, until_s: float) -> list[Fields]:
+        """Return a wearer's gestures, activities and routines that end between two times."""
+        query = (
+            "SELECT json FROM events WHERE wearer = ? AND end_s BETWEEN ? AND ? "
+            "AND type IN ('gesture', 'activity', 'routine') ORDER BY id"
+        )
+
+        def read() -> list[Fields]:
+            rows = self._database.read(query, (wearer, since_s, until_s))
+            return [msgspec.json.decode(text) for (text,) in rows]
+
+        return await asyncio.to_thread(read)
+
+    async def wearers(self) -> list[str]:
+        """Return the wearers who have events."""
+        # From each name straight to the next: DISTINCT would read the whole index.
+        query = (
+            "WITH RECURSIVE found(name) AS (SELECT min(wearer) FROM events UNION ALL "
+            "SELECT (SELECT min(wearer) FROM events WHERE wearer > name) FROM found "
+            "WHERE name NOT NULL) SELECT name FROM found WHERE name NOT NULL"
+        )
+        return [name for (name,) in await asyncio.to_thread(self._database.read, query)]
+
+    async def erase(self, wearer: str) -> int:
+        """Delete a wearer's events, also from the log of writes, and return how many there were."""
+        query = "DELETE FROM events WHERE id IN (SELECT id FROM events WHERE wearer = ? LIMIT ?)"
+        counts: list[int] = []
+
+        def delete(writer: sqlite3.Connection) -> None:
+            counts.append(writer.execute(query, (wearer, _FORGET_AT_ONCE)).rowcount)
+
+        while not counts or counts[-1]:
+            if not self._database.write(delete):
+                raise ServiceError(f"the events cannot be erased: {self.fault}")
+            await asyncio.sleep(0)
+        self._database.write(lambda writer: writer.execute("PRAGMA wal_checkpoint(TRUNCATE)"))
+        return sum(counts)
 
     def forget_old(self) -> None:
         """Delete some of the events that are past keeping: few enough not to hold up the daemon."""

@@ -1,76 +1,216 @@
-"""The stored models. One that is replaced or deleted is kept as an earlier version."""
+"""The models that are loaded, and those on the shelf with their earlier versions."""
 
+import asyncio
 import logging
 import re
-import shutil
+from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-from harken.errors import ServiceError, UsageError
-from harken_models import Model, ModelError, load_model, save_model
-from harken_models.model_file import SUFFIX
+from harken.errors import NotFoundError, UsageError
+from harken.storage.shelf import Shelf, key_part
+from harken_models import Model, ModelError
+from harken_models.model_file import SUFFIX, decode_model, read_model_file
+from harken_models.ready import find_model_file, ready_names
+from harken_models.warming import warm
 
 _log = logging.getLogger(__name__)
 
-_NAME = re.compile(r"\w[\w.-]{0,63}")
+NAME = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}"
+_CURRENT = re.compile(rf"(?:wearers/[^/]+/)?models/([^/]+){re.escape(SUFFIX)}")
 _EARLIER_VERSIONS = 10
 
 
+class Slot(NamedTuple):
+    """A model's name and, if it is one wearer's own version, that wearer."""
+
+    name: str
+    wearer: str | None = None
+
+    def key(self, folder: str = "", version: int | None = None) -> str:
+        """Return where its file is: by default that of the current version."""
+        stem = self.name if version is None else f"{self.name}/{version}"
+        return f"{_folder_of(self.wearer)}/{folder}{'/' * bool(folder)}{stem}{SUFFIX}"
+
+
 class ModelStore:
-    """A folder with a file for each model, and their earlier versions under `earlier/`."""
+    """A wearer's own version of a model stands in for the shared one, on their streams alone.
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    Each of `listeners` is awaited when what is loaded has changed.
+    """
 
-    def load(self, names: list[str] | None) -> list[Model]:
+    def __init__(self, shelf: Shelf) -> None:
+        self._shelf = shelf
+        self._shared: dict[str, Model] = {}
+        self._own: dict[str, dict[str, Model]] = {}
+        self._given: dict[str, bytes] = {}
+        self._changing = asyncio.Lock()
+        self.listeners: list[Callable[[], Awaitable[None]]] = []
+
+    def __iter__(self) -> Iterator[tuple[Slot, Model]]:
+        groups = [(None, self._shared), *self._own.items()]
+        return iter([(Slot(n, wearer), m) for wearer, own in groups for n, m in own.items()])
+
+    def __getitem__(self, slot: Slot) -> Model:
+        if model := self.of(slot.wearer).get(slot.name):
+            return model
+        raise NotFoundError(f"no model {slot.name[:80]!r} is loaded")
+
+    def of(self, wearer: str | None) -> dict[str, Model]:
+        """Return the models that a wearer's streams run, by name; with None, the shared ones."""
+        return self._shared | self._own[wearer] if wearer in self._own else self._shared
+
+    def resolve(self, slot: Slot) -> Slot:
+        """Return the slot whose model a wearer runs: their own, or else the shared one."""
+        return slot if slot.name in self._own.get(slot.wearer or "", ()) else Slot(slot.name)
+
+    async def load(self, named: list[str] | None) -> None:
         """Load exactly the models named or, with None, every stored one that is sound."""
-        if names is None:
-            return self._load_stored()
-        models = [load_model(name, self._folder) for name in dict.fromkeys(names)]
-        taken = [model.name for model in models]
-        if twice := [name for name in taken if taken.count(name) > 1]:
-            raise UsageError(f"two models are named {twice[0]}; rename one of the files")
-        return models
+        for text in dict.fromkeys(named or ()):
+            model = await self._load_named(text)
+            if self._shared.setdefault(model.name, model) is not model:
+                raise UsageError(f"two models are named {model.name}; rename one of the files")
+        for key in [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]:
+            if found := _CURRENT.fullmatch(key):
+                if named is None or (key.startswith("wearers/") and found[1] in self._shared):
+                    await self.refresh(key)
+                elif found[1] not in self._shared:
+                    _log.info("The stored model %s is left out, as --model is given", found[1])
 
-    def save(self, model: Model) -> None:
-        """Store a model under its name."""
-        if not _NAME.fullmatch(model.name):
-            raise UsageError("a stored model's name is 1 to 64 letters, digits and _ . -")
-        try:
-            self._folder.mkdir(exist_ok=True)
-            self._keep_version(model.name)
-            save_model(model, self._path(model.name))
-        except OSError as error:
-            raise ServiceError(f"cannot store the model: {error.strerror}") from None
-
-    def delete(self, name: str) -> bool:
-        """Put a model among its earlier versions, and return whether it was stored."""
-        if not _NAME.fullmatch(name) or not self._path(name).is_file():
-            return False
-        try:
-            self._keep_version(name)
-            self._path(name).unlink()
-        except OSError as error:
-            raise ServiceError(f"cannot delete the model: {error.strerror}") from None
-        return True
-
-    def _path(self, name: str) -> Path:
-        return self._folder / f"{name}{SUFFIX}"
-
-    def _load_stored(self) -> list[Model]:
-        models = []
-        for path in sorted(self._folder.glob(f"*{SUFFIX}")):
+    async def refresh(self, key: str) -> None:
+        """Load a stored model again, since someone else may have changed it."""
+        if not (found := _CURRENT.fullmatch(key)):
+            return
+        async with self._changing:
+            if (file := await self._shelf.get(key)) is None:
+                for slot in [slot for slot, _ in self if slot.key() == key]:
+                    await self._swap(slot, None)
+                return
             try:
-                models.append(load_model(path))
+                model = await _prepared(file, found[1])
             except ModelError as error:
                 _log.warning("A stored model is left out: %s", error)
-        return models
+                return
+            lineage = model.provenance.lineage
+            wearer = lineage.wearer if lineage and key.startswith("wearers/") else None
+            if Slot(model.name, wearer).key() == key:
+                await self._swap(Slot(model.name, wearer), model)
 
-    def _keep_version(self, name: str) -> None:
-        if not self._path(name).is_file():
-            return
-        folder = self._folder / "earlier" / name
-        folder.mkdir(parents=True, exist_ok=True)
-        numbers = sorted(int(p.stem) for p in folder.glob(f"*{SUFFIX}") if p.stem.isdecimal())
-        shutil.copy2(self._path(name), folder / f"{max(numbers, default=0) + 1}{SUFFIX}")
-        for number in numbers[: 1 - _EARLIER_VERSIONS]:
-            (folder / f"{number}{SUFFIX}").unlink()
+    async def file(self, slot: Slot) -> bytes:
+        """Return the file of a loaded model."""
+        model = self[slot]
+        stored = await self.stored(self.resolve(slot))
+        return self._given.get(model.digest) or stored or b""
+
+    async def put(self, slot: Slot, file: bytes, base: bytes | None = None) -> Model:
+        """Store a model, and swap it in. `base` is the file that it was taught on top of."""
+        if not re.fullmatch(NAME, slot.name):
+            raise UsageError("a stored model's name is 1 to 64 letters, digits and _ . -")
+        async with self._changing:
+            model = await _prepared(file, slot.name)
+            await self._keep_version(slot)
+            if base and slot.wearer is None:
+                await self._shelf.put(slot.key("base"), base)
+            await self._shelf.put(slot.key(), file)
+            await self._swap(slot, model)
+        return model
+
+    async def names(self) -> set[str]:
+        """Return the shared models of which any version is stored."""
+        paths = (Path(key) for key in await self._shelf.keys("models"))
+        return {path.parent.name if len(path.parts) > 3 else path.stem for path in paths}
+
+    async def stored(self, slot: Slot) -> bytes | None:
+        """Return the current version's file, if it is stored."""
+        return await self._shelf.get(slot.key()) if re.fullmatch(NAME, slot.name) else None
+
+    async def base(self, name: str) -> bytes | None:
+        """Return the file that a shared model was last taught on top of."""
+        return await self._shelf.get(Slot(name).key("base"))
+
+    async def delete(self, slot: Slot) -> None:
+        """Stop running a model. A stored one is kept as an earlier version."""
+        async with self._changing:
+            if await self.stored(slot):
+                await self._keep_version(slot)
+                await self._shelf.delete(slot.key())
+            elif slot not in dict(self):
+                raise NotFoundError(f"there is no model {slot.name[:80]!r}")
+            await self._swap(slot, None)
+
+    async def earlier(self, slot: Slot) -> dict[int, float]:
+        """Return the earlier versions, oldest first, each with the time when it was replaced."""
+        if not re.fullmatch(NAME, slot.name):
+            return {}
+        keys = await self._shelf.keys(slot.key("earlier").removesuffix(SUFFIX))
+        stems = {Path(key).stem: time_s for key, time_s in keys.items()}
+        return dict(sorted((int(stem), s) for stem, s in stems.items() if stem.isdecimal()))
+
+    async def earlier_file(self, slot: Slot, version: int) -> bytes:
+        """Return the file of an earlier version."""
+        is_kept = version in await self.earlier(slot)
+        if file := is_kept and await self._shelf.get(slot.key("earlier", version)):
+            return file
+        raise NotFoundError(f"{slot.name[:80]} has no earlier version {version}")
+
+    async def forget_version(self, slot: Slot, version: int) -> None:
+        """Remove an earlier version."""
+        await self._shelf.delete(slot.key("earlier", version))
+
+    async def erase(self, wearer: str) -> None:
+        """Remove a wearer's own models, with all their versions."""
+        async with self._changing:
+            for key in await self._shelf.keys(_folder_of(wearer)):
+                await self._shelf.delete(key)
+            for name in list(self._own.get(wearer, ())):
+                await self._swap(Slot(name, wearer), None)
+
+    async def _load_named(self, text: str) -> Model:
+        is_file = await asyncio.to_thread(Path(text).is_file)
+        name = Path(text).stem if is_file else text
+        stored = await self.stored(Slot(name))
+        if stored and not is_file:
+            return await _prepared(stored, name)
+        if not is_file and name not in ready_names():
+            others = [
+                m[1] for key in await self._shelf.keys("models") if (m := _CURRENT.match(key))
+            ]
+            raise UsageError(
+                f"no model {text}: give a file, or one of {', '.join([*others, *ready_names()])}"
+            )
+        file = await asyncio.to_thread(read_model_file, find_model_file(text))
+        model = await _prepared(file, name)
+        # What was taught to this very file must not be lost at a restart.
+        taught = stored and await _prepared(stored, name)
+        if taught and (lineage := taught.provenance.lineage) and lineage.base == model.digest:
+            return taught
+        self._given[model.digest] = file
+        return model
+
+    async def _keep_version(self, slot: Slot) -> None:
+        """Keep what is stored in a slot and, if that is not what runs, what runs too."""
+        running = dict(self).get(slot)
+        files = [await self.stored(slot), self._given.get(running.digest) if running else None]
+        for file in dict.fromkeys(filter(None, files)):
+            versions = list(await self.earlier(slot))
+            await self._shelf.put(slot.key("earlier", max(versions, default=0) + 1), file)
+            for version in versions[: 1 - _EARLIER_VERSIONS]:
+                await self.forget_version(slot, version)
+
+    async def _swap(self, slot: Slot, model: Model | None) -> None:
+        models = self._shared if slot.wearer is None else self._own.setdefault(slot.wearer, {})
+        if model is None:
+            models.pop(slot.name, None)
+        elif slot.name not in models or models[slot.name].digest != model.digest:
+            models[slot.name] = model
+        self._own = {wearer: own for wearer, own in self._own.items() if own}
+        for listener in self.listeners:
+            await listener()
+
+
+def _folder_of(wearer: str | None) -> str:
+    return "models" if wearer is None else f"wearers/{key_part(wearer)}/models"
+
+
+async def _prepared(file: bytes, name: str) -> Model:
+    return await asyncio.to_thread(lambda: warm(decode_model(file, name)))

@@ -1,39 +1,42 @@
 """The settings that streams were given through the API, which outlast a restart."""
 
-import contextlib
 from collections.abc import Mapping
 
-from harken.errors import LimitError, ServiceError
-from harken.storage.database import Database
+from harken.storage.records import Record, Records
+from harken.storage.shelf import Shelf
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import MOST_STREAMS
 
 _DEFAULTS = StreamSettings()
 
 
+class _Changes(Record):
+    settings: StreamSettings
+
+
 class StreamStore:
     """Each stream's settings: those of the configuration, with the changes made since."""
 
-    def __init__(self, database: Database, configured: Mapping[str, StreamSettings]) -> None:
-        self._database, self._configured = database, configured
-        self._changes: dict[str, StreamSettings] = {}
-        with contextlib.suppress(ServiceError):  # the status says that the database is off
-            for stream, text in database.read("SELECT stream, json FROM stream_settings"):
-                self._changes[stream] = StreamSettings.model_validate_json(text)
+    def __init__(self, shelf: Shelf, configured: Mapping[str, StreamSettings]) -> None:
+        self._configured = configured
+        self.records = Records(shelf, "streams", _Changes, most=MOST_STREAMS)
 
     def get(self, stream: str) -> StreamSettings:
         """Return a stream's settings."""
-        configured = self._configured.get(stream, _DEFAULTS)
-        return configured.changed_by(self._changes.get(stream, _DEFAULTS))
+        configured, changes = self._configured.get(stream, _DEFAULTS), self.records.get(stream)
+        return configured.changed_by(changes.settings) if changes else configured
 
-    def change(self, stream: str, change: StreamSettings) -> StreamSettings:
-        """Store a change, and return the settings as they now are."""
-        if stream not in self._changes and len(self._changes) >= MOST_STREAMS:
-            raise LimitError(f"{MOST_STREAMS} streams have settings, which is the most")
-        changes = self._changes.get(stream, _DEFAULTS).changed_by(change)
-        row = (stream, changes.model_dump_json(exclude_unset=True))
-        upsert = "INSERT OR REPLACE INTO stream_settings VALUES (?, ?)"
-        if not self._database.write(lambda writer: writer.execute(upsert, row), sync=True):
-            raise ServiceError(f"the settings cannot be stored: {self._database.fault}")
-        self._changes[stream] = changes
-        return self.get(stream)
+    def wearer_of(self, stream: str) -> str:
+        """Return who wears a stream."""
+        return self.get(stream).wearer or stream
+
+    def streams_of(self, wearer: str) -> list[str]:
+        """Return the streams that are a wearer's, whether or not they have been heard."""
+        every = dict.fromkeys([wearer, *self._configured, *(each.id for each in self.records)])
+        return [stream for stream in every if self.wearer_of(stream) == wearer]
+
+    async def change(self, stream: str, change: StreamSettings) -> None:
+        """Store a change."""
+        before = self.records.get(stream)
+        settings = before.settings.changed_by(change) if before else change
+        await self.records.put(_Changes(id=stream, settings=settings))

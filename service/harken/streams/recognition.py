@@ -6,22 +6,26 @@ from collections.abc import Callable, Iterable, Mapping
 from harken.events import Fields, fields_of
 from harken.streams.fit import Fit
 from harken_drivers.block import Times, Values
-from harken_models import Activity, Model, Recogniser
-from harken_models.events import Event
+from harken_models import Model, Recogniser
+from harken_models.events import Event, Lasting, Sighting
 from harken_models.orientation import derivable
 
 _log = logging.getLogger(__name__)
+
+Meet = Callable[[Sighting, str, str, Model], Fields | None]
+"""Takes a sighting, its stream, its wearer and its model; returns the event of a new discovery."""
 
 
 class Recognition:
     """A recogniser for each model that fits a stream, and the activity that each of them sees."""
 
-    def __init__(self, stream: str) -> None:
-        self._stream = stream
-        self._fit: Fit | None = None
+    def __init__(self, stream: str, meet: Callable[[Sighting, Model], Fields | None]) -> None:
+        self._stream, self._meet = stream, meet
+        self.fit: Fit | None = None
         self._recognisers: dict[str, Recogniser] = {}
         self._troubles: dict[str, str] = {}
-        self.activities: dict[str, Fields] = {}
+        self.current: dict[str, dict[str, Fields]] = {"activity": {}, "routine": {}}
+        """The latest event of what is under way, by its type and its model."""
 
     @property
     def models(self) -> list[str]:
@@ -37,8 +41,8 @@ class Recognition:
         self, models: Mapping[str, Model], wanted: list[str] | None, fit: Fit
     ) -> list[Fields]:
         """Run the models that fit now. One that goes on seeing the same is not disturbed."""
-        sees_the_same = self._fit is not None and self._fit.key == fit.key
-        self._fit, self._troubles = fit, {}
+        sees_the_same = self.fit is not None and self.fit.key == fit.key
+        self.fit, self._troubles = fit, {}
         fitting = {}
         for name in models if wanted is None else wanted:
             if reason := _why_not(models.get(name), fit):
@@ -51,14 +55,16 @@ class Recognition:
             if sees_the_same and fitting.get(n) is r.model
         }
         events = self._run([name for name in self.models if name not in kept], Recogniser.finish)
-        self._recognisers = {name: kept.get(name) or Recogniser(m) for name, m in fitting.items()}
+        self._recognisers = {
+            name: kept.get(name) or Recogniser(m, discover=True) for name, m in fitting.items()
+        }
         return events
 
     def push(self, times: Times, values: Values) -> list[Fields]:
         """Give every model the next samples."""
-        if self._fit is None:
+        if self.fit is None:
             return []
-        fitted, channels = self._fit(values), self._fit.channels
+        fitted, channels = self.fit(values), self.fit.channels
         return self._run(self.models, lambda recogniser: recogniser.push(times, fitted, channels))
 
     def finish(self) -> list[Fields]:
@@ -73,21 +79,25 @@ class Recognition:
             except Exception as error:  # noqa: BLE001 - one model must not take the others down
                 events += self._start_again(name, error)
                 continue
-            for event in found:
-                events.append(fields := fields_of(event, self._stream, name))
-                if isinstance(event, Activity):
-                    self.activities[name] = fields
-                    if event.final:
-                        del self.activities[name]
+            events += filter(None, [self._fields_of(event, name) for event in found])
         return events
+
+    def _fields_of(self, event: Event, name: str) -> Fields | None:
+        if isinstance(event, Sighting):
+            return self._meet(event, self._recognisers[name].model)
+        fields = fields_of(event, self._stream, name)
+        if isinstance(event, Lasting):
+            self.current[fields["type"]][name] = fields
+            if event.final:
+                del self.current[fields["type"]][name]
+        return fields
 
     def _start_again(self, name: str, error: Exception) -> list[Fields]:
         if name not in self._troubles:
             _log.error("The model %s failed on %s", name, self._stream, exc_info=error)
         self._troubles[name] = f"the model {name} failed and was started again: {error!r}"
-        self._recognisers[name] = Recogniser(self._recognisers[name].model)
-        activity = self.activities.pop(name, None)
-        return [activity | {"final": True}] if activity else []
+        self._recognisers[name] = Recogniser(self._recognisers[name].model, discover=True)
+        return [own.pop(name) | {"final": True} for own in self.current.values() if name in own]
 
 
 def _why_not(model: Model | None, fit: Fit) -> str | None:

@@ -1,32 +1,41 @@
 """All the streams: takes their samples in, and notices when they fall silent."""
 
 import asyncio
+import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
-from harken.errors import LimitError, NotFoundError
-from harken.events import fields_of
+from harken.errors import LimitError, NotFoundError, UsageError
+from harken.events import Fields, fields_of
+from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
-from harken.streams.settings import StreamSettings
+from harken.streams.recognition import Meet
 from harken.streams.stream import Stream
-from harken.streams.worker import Emit, Worker
+from harken.streams.tap import Tap
+from harken.streams.view import StreamView
+from harken.streams.worker import Worker
 from harken_drivers.block import MOST_STREAMS, Block
 from harken_drivers.notices import DeviceGesture, Dropped, Ended, Item, Remark, SignAssumed
 from harken_drivers.source import Source
-from harken_models import Gesture, Model
+from harken_models import Gesture
 
 SILENT_S = 5.0
 GONE_S = 600.0
 
+Send = Callable[[Sequence[Fields], Callable[[str], str]], None]
+"""Takes events, and a function that tells the wearer of each one's stream."""
+
 
 class Streams:
-    """The streams that the daemon has heard, and the models that it runs on them."""
+    """The streams that the daemon has heard."""
 
-    def __init__(self, emit: Emit, store: StreamStore) -> None:
-        self._emit, self._store = emit, store
+    def __init__(self, send: Send, store: StreamStore, models: ModelStore, meet: Meet) -> None:
+        self._send, self._store, self._models, self._meet = send, store, models, meet
         self._streams: dict[str, Stream] = {}
-        self.models: dict[str, Model] = {}
-        self.worker = Worker(emit)
+        self._taps: dict[str, set[Tap]] = {}
+        self.worker = Worker(self._emit)
+        store.records.listeners.append(self._follow_settings)
+        models.listeners.append(self._follow_models)
 
     def __iter__(self) -> Iterator[Stream]:
         # A notice can come before a stream's first samples.
@@ -55,24 +64,49 @@ class Streams:
                 stream.assumed = item
                 self._emit(stream.rearrange())
             case DeviceGesture(stream_id, device, label, time_s):
+                self._known(stream_id)
                 self._emit([fields_of(Gesture(label, 1.0, time_s, time_s), stream_id, device)])
 
-    def change_settings(self, stream_id: str, change: StreamSettings) -> None:
-        """Change some of a stream's settings, for now and after a restart."""
-        stream = self[stream_id]
-        stream.settings = self._store.change(stream_id, change)
-        self._emit(stream.rearrange())
+    async def view(self, stream_id: str) -> StreamView:
+        """Describe a stream."""
+        return StreamView.of(self[stream_id])
 
-    async def change_model(self, name: str, model: Model | None) -> None:
-        """Load, replace or, with None, unload a model."""
-        if model:
-            self.models[name] = model
-        else:
-            self.models.pop(name, None)
+    async def views(self) -> list[StreamView]:
+        """Describe all the streams, without holding up their samples."""
+        views = []
         for stream in self:
-            if stream.state != "gone":
-                self._emit(stream.rearrange())
+            views.append(StreamView.of(stream))
+            if len(views) % 20 == 0:
                 await asyncio.sleep(0)
+        return views
+
+    async def recent(self, stream_id: str, seconds: float) -> Block:
+        """Return a stream's last seconds, as its models saw them."""
+        return self[stream_id].recent(seconds)
+
+    @contextlib.asynccontextmanager
+    async def tap(self, stream_id: str) -> AsyncIterator[Tap]:
+        """Tap a stream, which need not have been heard, for the length of a `with` block."""
+        taps = self._taps.setdefault(stream_id, set())
+        taps.add(tap := Tap())
+        try:
+            yield tap
+        finally:
+            taps.remove(tap)
+            if not taps:
+                del self._taps[stream_id]
+
+    async def vibrate(self, stream_id: str, length: str) -> None:
+        """Make a stream's device buzz."""
+        if (source := self[stream_id].source) is None:
+            raise UsageError(f"{stream_id} has no device that can vibrate")
+        await source.vibrate(length)
+
+    async def forget(self, wearer: str) -> None:
+        """Drop a wearer's streams, with their samples and their open activities."""
+        for stream in [stream for stream in self._streams.values() if stream.wearer == wearer]:
+            stream.go()
+            del self._streams[stream.id]
 
     def notice_silence(self) -> None:
         """Move on the streams that have not been heard for a while."""
@@ -87,12 +121,31 @@ class Streams:
         """End every activity."""
         self._emit([event for stream in self for event in stream.finish()])
 
+    def _emit(self, events: Sequence[Fields]) -> None:
+        if events:
+            self._send(events, lambda stream_id: self._streams[stream_id].wearer)
+
+    def _follow_settings(self, stream_id: str) -> None:
+        if stream := self._streams.get(stream_id):
+            if stream.wearer != self._store.wearer_of(stream_id):
+                self._emit(stream.finish())  # what was under way is the earlier wearer's
+            stream.settings = self._store.get(stream_id)
+            self._emit(stream.rearrange())
+
+    async def _follow_models(self) -> None:
+        for stream in self:
+            if stream.state != "gone":
+                self._emit(stream.rearrange())
+                await asyncio.sleep(0)
+
     async def _take_block(self, stream: Stream, block: Block) -> None:
-        while len(block):
+        while len(block) and self._streams.get(stream.id) is stream:
             self._emit(stream.hear(block))
             # A message that is longer than the ring goes in by parts, as the worker makes room.
             part = stream.ring.capacity // 4
             stream.write(block.part(0, part))
+            for tap in self._taps.get(stream.id, ()):
+                tap.offer(stream.latest(min(part, len(block))))
             block = block.part(part, len(block))
             self.worker.wake(stream)
             await asyncio.sleep(0)
@@ -108,6 +161,6 @@ class Streams:
             if quietest.state != "gone":
                 raise LimitError(f"there are {MOST_STREAMS} streams, which is the most")
             del self._streams[quietest.id]
-        stream = Stream(stream_id, self._store.get(stream_id), self.models)
+        stream = Stream(stream_id, self._store.get(stream_id), self._models.of, self._meet)
         self._streams[stream_id] = stream
         return stream

@@ -1,10 +1,26 @@
 """What a user can set for one stream."""
 
+import zoneinfo
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
 
-_Name = Annotated[str, Field(min_length=1, max_length=128)]
+from harken.errors import UsageError
+
+Name = Annotated[
+    str,
+    StringConstraints(
+        strip_whitespace=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$"
+    ),
+]
+
+
+def zone_named(name: str) -> zoneinfo.ZoneInfo:
+    """Return a time zone, or refuse its name."""
+    try:
+        return zoneinfo.ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise UsageError(f"{name[:60]!r} is no time zone; give one such as Europe/Rome") from None
 
 
 class StreamSettings(BaseModel):
@@ -12,13 +28,16 @@ class StreamSettings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    wearer: _Name | None = Field(
+    wearer: Name | None = Field(
         default=None, description="Who wears it; by default, the stream's id."
     )
-    models: list[_Name] | None = Field(
+    timezone: Name | None = Field(
+        default=None, description="Where the wearer's days begin; by default the daemon's own."
+    )
+    models: list[Name] | None = Field(
         default=None, max_length=100, description="The models to run; by default, all that fit."
     )
-    unit: _Name | None = Field(
+    unit: Name | None = Field(
         default=None, description="The unit of a rig that a model of one unit is to read."
     )
     axes: str | None = Field(
@@ -32,6 +51,11 @@ class StreamSettings(BaseModel):
     sign: Literal["apple", "android"] | None = Field(
         default=None, description="The sign in which a phone sends acceleration, if it cannot say."
     )
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_a_zone(cls, name: str | None) -> str | None:
+        return name and zone_named(name).key
 
     @field_validator("axes")
     @classmethod

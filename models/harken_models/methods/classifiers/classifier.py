@@ -1,14 +1,13 @@
 """What the methods that work on features have in common."""
 
-import contextlib
-import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Any, Self
 
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
@@ -25,68 +24,129 @@ _STEPS = 16
 
 _EXAMPLE_BYTES = 800_000
 _SVM_SHARPNESS = 4.0
+_LESSON_TREES = 40
+
+
+class Panel(msgspec.Struct):
+    """Trees and networks whose opinions are averaged, and the class of each of their outputs."""
+
+    trees: Trees | None
+    networks: list[Network]
+    classes: NDArray[np.int64]
+
+    @classmethod
+    def train(cls, scaled: Samples, outputs: Integers, forest: Any, others: Iterable[Any]) -> Self:
+        """Fit a scikit-learn forest and other estimators to scaled features."""
+        # One thread is as quick on matrices this small, and any number of cores gives one model.
+        with threadpool_limits(1):
+            networks = [
+                Network.of(
+                    o.fit(scaled, outputs), 1 if hasattr(o, "predict_proba") else _SVM_SHARPNESS
+                )
+                for o in others
+            ]
+        trees = None if forest is None else Trees.of(forest.fit(scaled, outputs))
+        return cls(trees, networks, np.arange(outputs.max() + 1, dtype=np.int64))
+
+    def check(self, features: int) -> None:
+        """Make sure that the parts fit each other and the features."""
+        require(self.classes.ndim == 1 and (self.trees or self.networks), "classifiers")
+        for part in filter(None, (self.trees, *self.networks)):
+            part.check(features, len(self.classes))
+
+    def opinions(self, scaled: Samples) -> tuple[Times, Times]:
+        """Return the mean opinion, and the trees' own: they alone doubt what is far from all."""
+        opinions = [network.probabilities(scaled) for network in self.networks]
+        opinions += [self.trees.probabilities(scaled)] if self.trees else []
+        return sum(opinions[1:], opinions[0]) / len(opinions), opinions[-1]
 
 
 class Classifier(msgspec.Struct):
-    """The mean of some trees and networks, and a balanced sample of what they were trained on.
+    """A panel, a balanced sample of what it was trained on, and what it was taught since.
 
-    A segment's novelty is its distance from the nearest example of the class that it is given.
+    The sample is too small to train as good a panel again, so teaching leaves the first alone. A
+    second one, the `lesson`, learns the sample beside the last `taught` examples. Whatever share
+    it gives to the sample, whose outputs have the class -1, the first panel divides.
+
+    A segment's novelty is its distance from the nearest example of the class that it is given,
+    and is the greater, the less the trees agree on that class.
     """
 
     centres: Samples
     scales: Samples
     examples: NDArray[np.int8]
     targets: NDArray[np.int64]
-    trees: Trees | None
-    networks: list[Network]
+    panel: Panel
+    lesson: Panel | None = None
+    taught: int = 0
 
     @classmethod
     def train(
         cls, features: Samples, targets: Integers, forest: Any = None, others: Iterable[Any] = ()
     ) -> Self:
-        """Fit a scikit-learn forest to features, and other estimators to the scaled features."""
+        """Fit a scikit-learn forest and other estimators to features."""
         centres = features.mean(axis=0, dtype=np.float64).astype(np.float32)
         deviations = features.std(axis=0, dtype=np.float64) + 1e-4 * np.abs(centres) + 1e-6
         scales = (1 / deviations).astype(np.float32)
         scaled = _scaled(features, centres, scales)
-        classes = int(targets.max()) + 1
-        most = np.clip(_EXAMPLE_BYTES // features.shape[1], 16 * classes, 128 * classes)
-        kept = balanced(targets, int(most))
-        # One thread is as quick on matrices this small, and any number of cores gives one model.
-        with _unconverged_is_fine(), threadpool_limits(1):
-            networks = [
-                Network.of(
-                    o.fit(scaled, targets), 1 if hasattr(o, "predict_proba") else _SVM_SHARPNESS
-                )
-                for o in others
-            ]
-        return cls(
-            centres,
-            scales,
-            examples=np.round(scaled[kept] * _STEPS).astype(np.int8),
-            targets=targets[kept].astype(np.int64),
-            trees=None if forest is None else Trees.of(forest.fit(features, targets)),
-            networks=networks,
+        kept = _worth_keeping(targets, features.shape[1])
+        panel = Panel.train(scaled, targets, forest, others)
+        return cls(centres, scales, _whole(scaled[kept]), targets[kept].astype(np.int64), panel)
+
+    def taught_with(self, features: Samples, targets: Integers, places: Integers) -> Self:
+        """Return a classifier that knows more examples. `places` renumbers the present classes."""
+        sample = len(self.targets) - self.taught
+        examples = np.vstack([self.examples, _whole(_scaled(features, self.centres, self.scales))])
+        targets = np.append(places[self.targets], targets)
+        kept = np.append(range(sample), sample + _worth_keeping(targets[sample:], len(self.scales)))
+        examples, targets = examples[kept], targets[kept]
+        is_taught = np.arange(len(kept)) >= sample
+        kinds, outputs = np.unique(np.where(is_taught, targets, -1 - targets), return_inverse=True)
+        forest = ExtraTreesClassifier(_LESSON_TREES, random_state=0)
+        linear = LogisticRegression(C=min(300 / len(kept), 1), max_iter=60)
+        lesson = Panel.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
+        return msgspec.structs.replace(
+            self,
+            examples=examples,
+            targets=targets,
+            panel=msgspec.structs.replace(self.panel, classes=places[self.panel.classes]),
+            lesson=msgspec.structs.replace(lesson, classes=np.maximum(kinds, -1)),
+            taught=len(kept) - sample,
         )
 
     def check(self, features: int, classes: int) -> None:
         """Make sure that the parts fit each other, and a method's features and classes."""
         require(self.centres.shape == self.scales.shape == (features,), "scales")
-        require(self.targets.ndim == 1, "examples' labels")
+        require(self.targets.ndim == 1 and 0 <= self.taught < self.targets.size, "examples' labels")
         require(self.examples.shape == (self.targets.size, features), "examples")
         require(set(self.targets.tolist()) == set(range(classes)), "examples' labels")
-        require(self.trees or self.networks, "classifiers")
-        for part in filter(None, (self.trees, *self.networks)):
-            part.check(features, classes)
+        self.panel.check(features)
+        own = self.panel.classes.tolist()
+        if self.lesson:
+            self.lesson.check(features)
+            taught = [target for target in self.lesson.classes.tolist() if target != -1]
+            require(len(set(taught)) == len(taught) and len(set(own)) == len(own), "classes")
+            require({*own, *taught} == set(range(classes)), "classes")
+        else:
+            require(own == list(range(classes)), "classes")
 
     def judge(self, features: Samples) -> Judgement:
         """Judge rows of features."""
         scaled = _scaled(features, self.centres, self.scales)
-        opinions = [network.probabilities(scaled) for network in self.networks]
-        opinions += [self.trees.probabilities(features)] if self.trees else []
-        probabilities = sum(opinions[1:], opinions[0]) / len(opinions)
-        given = probabilities.argmax(axis=1)
-        return Judgement(probabilities, _nearest(scaled, given, self.examples, self.targets))
+        probabilities, agreement = self.panel.opinions(scaled)
+        if self.lesson:
+            first, second = (probabilities, agreement), self.lesson.opinions(scaled)
+            probabilities, agreement = map(self._with_lesson, first, second)
+        return Judgement(
+            probabilities, _novelty(scaled, probabilities, agreement, self.examples, self.targets)
+        )
+
+    def _with_lesson(self, first: Times, second: Times) -> Times:
+        classes = self.lesson.classes if self.lesson else self.panel.classes
+        both = np.zeros((len(first), self.targets.max() + 1))
+        both[:, self.panel.classes] = first * second[:, classes < 0].sum(axis=1, keepdims=True)
+        both[:, classes[classes >= 0]] += second[:, classes >= 0]
+        return both
 
 
 def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples]) -> Samples:
@@ -96,32 +156,36 @@ def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples])
     return np.asarray(np.nan_to_num(table, copy=False).clip(-1e15, 1e15))
 
 
-@contextlib.contextmanager
-def _unconverged_is_fine() -> Iterator[None]:
-    """The iterations are limited on purpose: it bounds the time, and regularises."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        yield
-
-
 def _scaled(features: Samples, centres: Samples, scales: Samples) -> Samples:
     return np.asarray(((features - centres) * scales).clip(-_FURTHEST, _FURTHEST))
 
 
+def _whole(scaled: Samples) -> NDArray[np.int8]:
+    return np.round(scaled * _STEPS).astype(np.int8)
+
+
+def _worth_keeping(targets: Integers, features: int) -> Integers:
+    classes = len(np.unique(targets))
+    return balanced(targets, int(np.clip(_EXAMPLE_BYTES // features, 16 * classes, 128 * classes)))
+
+
 @kernel
-def _nearest(
-    rows: Samples, given: Integers, examples: NDArray[np.int8], targets: Integers
+def _novelty(
+    rows: Samples,
+    probabilities: Times,
+    agreement: Times,
+    examples: NDArray[np.int8],
+    targets: Integers,
 ) -> Times:
-    least = np.full(len(rows), np.inf)
+    novelty = np.empty(len(rows))
     for row in range(len(rows)):
+        given, least, steps = probabilities[row].argmax(), np.inf, rows[row] * np.float32(_STEPS)
         for example in range(len(examples)):
-            if targets[example] == given[row]:
+            if targets[example] == given:
                 squares = np.float32(0)
-                for place in range(rows.shape[1]):
-                    apart = rows[row, place] - np.float32(examples[example, place]) / np.float32(
-                        _STEPS
-                    )
+                for place in range(len(steps)):
+                    apart = steps[place] - np.float32(examples[example, place])
                     squares += apart * apart
-                least[row] = min(least[row], squares)
-    least[:] = np.sqrt(least / rows.shape[1])
-    return least
+                least = min(least, float(squares))
+        novelty[row] = np.sqrt(least / len(steps) / (agreement[row, given] + 0.1)) / _STEPS
+    return novelty

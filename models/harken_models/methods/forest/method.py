@@ -9,8 +9,8 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 from harken_models.arrays import Integers, Samples
-from harken_models.methods.base import Judgement, Method
 from harken_models.methods.classifiers.classifier import Classifier, table_of
+from harken_models.methods.classifiers.method import FeatureMethod
 from harken_models.methods.forest.features import Features
 
 _BATCH = 128
@@ -19,7 +19,7 @@ _MOST_NUMBERS = 16_000_000
 """Training takes time in step with examples times features, so that is what is bounded."""
 
 
-class Forest(Method[Classifier]):
+class Forest(FeatureMethod[Classifier]):
     """Averages three classifiers that make different mistakes on a new person.
 
     Args:
@@ -75,8 +75,8 @@ class Forest(Method[Classifier]):
         self._features = self._describer()
         self.learnt_.check(self._features.count, len(self.classes_))
 
-    def _judge(self, segments: list[Samples]) -> Judgement:
-        return self.learnt_.judge(table_of(self._features, segments))
+    def _table(self, segments: list[Samples]) -> Samples:
+        return table_of(self._features, segments)
 
     def _describer(self) -> Features:
         return Features(self.channels_, self.rate_hz, any_orientation=self.any_orientation)

@@ -10,7 +10,7 @@ from msgspec import Meta
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.methods import long_windows
-from harken_models.methods.base import Judgement, require
+from harken_models.methods.base import require
 from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.motifs import sequitur
 from harken_models.methods.sax.words import breakpoints, symbol_of
@@ -77,7 +77,7 @@ class Motifs(long_windows.LongWindowMethod[Learnt]):
             )
             motifs.append([motif for motif, _ in seen.most_common(_MOST_MOTIFS // len(columns))])
         self._index(motifs)
-        return Learnt(motifs, long_windows.train_svm(table_of(self._features, segments), targets))
+        return Learnt(motifs, long_windows.train_svm(self._table(segments), targets))
 
     def _prepare(self) -> None:
         require(len(self.learnt_.motifs) <= len(self.channels_), "motifs")
@@ -85,8 +85,8 @@ class Motifs(long_windows.LongWindowMethod[Learnt]):
         count = self._features(np.zeros((1, len(self.channels_)), np.float32)).size
         self.learnt_.classifier.check(count, len(self.classes_))
 
-    def _judge(self, segments: list[Samples]) -> Judgement:
-        return self.learnt_.classifier.judge(table_of(self._features, segments))
+    def _table(self, segments: list[Samples]) -> Samples:
+        return table_of(self._features, segments)
 
     def _index(self, motifs: list[list[tuple[int, ...]]]) -> None:
         self._hashes = [

@@ -10,7 +10,7 @@ import numpy as np
 from harken_models.arrays import Floats, Integers, Samples
 from harken_models.channels import sensor_numbers
 from harken_models.methods import long_windows
-from harken_models.methods.base import Judgement, require
+from harken_models.methods.base import require
 from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.recurrence.embedding import MOST_DIMENSIONS, tune_delay, tune_dimension
 from harken_models.methods.recurrence.plots import MEASURES, Bits, measures, plot
@@ -83,7 +83,7 @@ class Recurrence(long_windows.LongWindowMethod[Learnt]):
         tried = segments[:: len(segments) // _TUNING_EXAMPLES + 1]
         embeddings = [_tune([_normalised(s, columns) for s in tried]) for columns in self._groups]
         return Learnt(
-            embeddings, long_windows.train_svm(self._table(segments, embeddings), targets)
+            embeddings, long_windows.train_svm(self._measure(segments, embeddings), targets)
         )
 
     def _prepare(self) -> None:
@@ -93,13 +93,13 @@ class Recurrence(long_windows.LongWindowMethod[Learnt]):
             all(0 < d <= _LONGEST_DELAY and 0 < m <= MOST_DIMENSIONS for d, m in embeddings),
             "embeddings",
         )
-        count = self._table([np.zeros((1, len(self.channels_)), np.float32)], embeddings).size
+        count = self._measure([np.zeros((1, len(self.channels_)), np.float32)], embeddings).size
         self.learnt_.classifier.check(count, len(self.classes_))
 
-    def _judge(self, segments: list[Samples]) -> Judgement:
-        return self.learnt_.classifier.judge(self._table(segments, self.learnt_.embeddings))
+    def _table(self, segments: list[Samples]) -> Samples:
+        return self._measure(segments, self.learnt_.embeddings)
 
-    def _table(self, segments: list[Samples], embeddings: list[Embedding]) -> Samples:
+    def _measure(self, segments: list[Samples], embeddings: list[Embedding]) -> Samples:
         plots = list(zip(self._groups, embeddings, strict=True))
         return table_of(functools.partial(_features, plots, self.published), segments)
 

@@ -33,6 +33,15 @@ class Medoids(msgspec.Struct, tag="medoids"):
     targets: NDArray[np.int64]
     build_scales: Samples
 
+    def joined(self, more: "Medoids", places: Integers) -> "Medoids":
+        """Return these templates, their classes renumbered by `places`, and then some more."""
+        return Medoids(
+            np.concatenate([self.words, more.words]),
+            np.concatenate([self.builds, more.builds]),
+            np.append(places[self.targets], more.targets),
+            self.build_scales,
+        )
+
 
 def learn_medoids(
     segments: list[Samples],
@@ -43,13 +52,15 @@ def learn_medoids(
     alphabet: int,
     templates: int,
     single: bool,
+    scales: Samples | None = None,
 ) -> Medoids:
     """Choose up to `templates` examples of each class, so that every example has one near it."""
     sensors, cuts = sensor_numbers(channels), breakpoints(alphabet)
     encoded = [_encode(segment, sensors, length, cuts) for segment in segments]
     words, builds = (np.array(part) for part in zip(*encoded, strict=True))
     classes = [np.flatnonzero(targets == target) for target in np.unique(targets)]
-    scales = _build_scales(builds, classes, _SINGLE_LEEWAY if single else 1)
+    if scales is None:
+        scales = _build_scales(builds, classes, _SINGLE_LEEWAY if single else 1)
 
     random = np.random.default_rng(0)
     chosen = []

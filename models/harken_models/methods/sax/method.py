@@ -10,7 +10,12 @@ from harken_models.arrays import Integers, Samples, Times
 from harken_models.errors import ModelError
 from harken_models.methods.base import Judgement, Method, require
 from harken_models.methods.sax.medoids import MedoidMatcher, Medoids, learn_medoids
-from harken_models.methods.sax.published import AxisMatcher, AxisTemplates, learn_axis_templates
+from harken_models.methods.sax.published import (
+    AxisMatcher,
+    AxisTemplates,
+    learn_axis_templates,
+    teach_axis_templates,
+)
 
 _NEIGHBOURS = 3
 """A class is as far away as its nearest few templates, so that one odd example cannot decide."""
@@ -102,15 +107,28 @@ class Sax(Method[Medoids | AxisTemplates]):
         if self.published:
             kept = self.central_frames or length
             return learn_axis_templates(segments, targets, length, kept, alphabet)
-        most = self.templates
+        return self._medoids(segments, targets)
+
+    def _teach(
+        self, segments: list[Samples], targets: Integers, places: Integers
+    ) -> Medoids | AxisTemplates:
+        known, form = self.learnt_, (self.word_length, self.alphabet)
+        if isinstance(known, AxisTemplates):
+            return teach_axis_templates(known, places, segments, targets, form)
+        return known.joined(self._medoids(segments, targets, known.build_scales), places)
+
+    def _medoids(
+        self, segments: list[Samples], targets: Integers, scales: Samples | None = None
+    ) -> Medoids:
         return learn_medoids(
             segments,
             targets,
             self.channels_,
-            length=length,
-            alphabet=alphabet,
-            templates=most,
+            length=self.word_length,
+            alphabet=self.alphabet,
+            templates=self.templates,
             single=self.warp is not None,
+            scales=scales,
         )
 
     def _prepare(self) -> None:

@@ -34,6 +34,23 @@ def learn_axis_templates(
     return max(map(attempt, range(segments[0].shape[1])), key=lambda scored: scored[0])[1]
 
 
+def teach_axis_templates(
+    known: AxisTemplates,
+    places: Integers,
+    segments: list[Samples],
+    targets: Integers,
+    form: tuple[int, int],
+) -> AxisTemplates:
+    """Give each target the word of its segments. A class has one, so an older one gives way."""
+    (length, alphabet), kept = form, known.words.shape[1]
+    words = np.array([word_of(s[:, known.column], length, kept, alphabet) for s in segments])
+    templates = np.zeros((len(np.union1d(places, targets)), kept), np.uint8)
+    templates[places] = known.words
+    for target in np.unique(targets):
+        templates[target] = _most_frequent(words[targets == target], alphabet)
+    return AxisTemplates(known.column, templates)
+
+
 def _most_frequent(words: Words, alphabet: int) -> Words:
     """Long words seldom repeat, so ties are the rule: the one nearest to all the words wins."""
     distinct, counts = np.unique(words, axis=0, return_counts=True)

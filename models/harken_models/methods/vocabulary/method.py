@@ -30,16 +30,20 @@ class Words(msgspec.Struct):
 
     lows: Samples
     highs: Samples
-    counts: NDArray[np.uint8]
+    counts: NDArray[np.uint16]
 
     @classmethod
     def of(cls, features: Samples, targets: Integers, trim: float) -> Self:
         """Cut each feature's range, less `trim` of the examples at either end, and count."""
         lows, highs = np.quantile(features, [trim, 1 - trim], axis=0).astype(np.float32)
-        words = cls(lows, highs, np.zeros((targets.max() + 1, len(lows), _INTERVALS + 2), np.uint8))
-        for target, intervals in zip(targets, words.intervals(features), strict=True):
-            words.counts[target, np.arange(len(lows)), intervals] += 1
-        return words
+        counts = np.zeros((targets.max() + 1, len(lows), _INTERVALS + 2), np.uint16)
+        return cls(lows, highs, counts).counting(features, targets)
+
+    def counting(self, features: Samples, targets: Integers) -> Self:
+        """Add examples to the counts, and return the words."""
+        for target, intervals in zip(targets, self.intervals(features), strict=True):
+            self.counts[target, np.arange(len(self.lows)), intervals] += 1
+        return self
 
     def intervals(self, features: Samples) -> Integers:
         """Return the interval that each feature falls in: 0 is below the range, 21 above it."""
@@ -50,6 +54,13 @@ class Words(msgspec.Struct):
             [0, _INTERVALS + 1],
             within.astype(np.int64) + 1,
         )
+
+    def astray(self, intervals: Integers, action: int) -> float:
+        """Return how many intervals a segment is, on average, from any that an action fell in."""
+        missed = np.flatnonzero(self.counts[action, np.arange(len(intervals)), intervals] == 0)
+        apart = np.abs(np.arange(_INTERVALS + 2) - intervals[missed, np.newaxis])
+        nearest = apart.min(axis=1, where=self.counts[action, missed] > 0, initial=_INTERVALS)
+        return float(nearest.sum() / len(intervals))
 
     def frequencies(self, intervals: Integers) -> Floats:
         """Return FF, actions by features, for one segment's intervals."""
@@ -118,20 +129,25 @@ class Vocabulary(Method[Learnt]):
         named = [name.strip() for name in self.measures.split(",")]
         if named != ["search"] and not set(named) <= set(MEASURES):
             raise ModelError(f"measures is `search`, or a list from {', '.join(MEASURES)}")
-        # One class may not use up what the others leave of the examples, or a count could overflow.
-        kept = np.sort(
-            np.concatenate([_spaced(np.flatnonzero(targets == t)) for t in np.unique(targets)])
-        )
+        kept = _spaced(targets)
         features = table_of(Features(self.channels_, self.rate_hz), (segments[n] for n in kept))
         measures = self._search(features, targets[kept]) if named == ["search"] else named
         return Learnt(Words.of(features, targets[kept], self.trim), measures)
+
+    def _teach(self, segments: list[Samples], targets: Integers, places: Integers) -> Learnt:
+        words, kept = self.learnt_.words, _spaced(targets)
+        counts = np.zeros((len(np.union1d(places, targets)), *words.counts.shape[1:]), np.uint16)
+        counts[places] = words.counts
+        features = table_of(self._features, (segments[n] for n in kept))
+        taught = Words(words.lows, words.highs, counts).counting(features, targets[kept])
+        return Learnt(taught, self.learnt_.measures)
 
     def _search(self, features: Samples, targets: Integers) -> list[str]:
         scores, truth = [], []
         for known, held_out in blocked_folds(targets, _FOLDS, len(targets)):
             words = Words.of(features[known], targets[known], self.trim)
             tried = held_out[:: len(targets) // _SEARCH_EXAMPLES + 1]
-            scores.append(_compare(words, features[tried], MEASURES)[0])
+            scores.append(_compare(words, features[tried], MEASURES))
             truth.append(targets[tried])
         if not scores:
             return [_THESIS_MEASURE]
@@ -147,22 +163,20 @@ class Vocabulary(Method[Learnt]):
 
     def _judge(self, segments: list[Samples]) -> Judgement:
         features = table_of(self._features, segments)
-        scores, missed = _compare(self.learnt_.words, features, self.learnt_.measures)
-        probabilities = vote(scores)
-        return Judgement(
-            probabilities, missed[np.arange(len(missed)), probabilities.argmax(axis=1)]
-        )
+        words = self.learnt_.words
+        probabilities = vote(_compare(words, features, self.learnt_.measures))
+        given = zip(words.intervals(features), probabilities.argmax(axis=1), strict=True)
+        return Judgement(probabilities, np.array([words.astray(*pair) for pair in given]))
 
 
-def _spaced(members: Integers) -> Integers:
-    return members[np.unique(np.linspace(0, len(members) - 1, _EXAMPLES_A_CLASS).astype(np.int64))]
+def _spaced(targets: Integers) -> Integers:
+    """Return the places of each class's share of examples; none gets what others leave over."""
+    classes = (np.flatnonzero(targets == target) for target in np.unique(targets))
+    spaced = [own[np.linspace(0, len(own) - 1, _EXAMPLES_A_CLASS).astype(int)] for own in classes]
+    return np.unique(np.concatenate(spaced))
 
 
-def _compare(words: Words, features: Samples, measures: Sequence[str]) -> tuple[Floats, Any]:
-    """Return segments by measures by actions, and the share of features that miss each action."""
-    scores, missed = [], []
-    for intervals in words.intervals(features):
-        query = Query(words.frequencies(intervals))
-        scores.append([likeness(query, measure) for measure in measures])
-        missed.append(query.misses.mean(axis=1))
-    return np.array(scores), np.array(missed)
+def _compare(words: Words, features: Samples, measures: Sequence[str]) -> Floats:
+    """Return segments by measures by actions."""
+    queries = (Query(words.frequencies(intervals)) for intervals in words.intervals(features))
+    return np.array([[likeness(query, measure) for measure in measures] for query in queries])

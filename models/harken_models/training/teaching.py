@@ -1,0 +1,127 @@
+"""Teaches a model from new recordings, without those that it was trained on."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import msgspec
+import numpy as np
+
+from harken_models.arrays import Samples
+from harken_models.discovery import mixture
+from harken_models.discovery.discoverer import SAME, describer
+from harken_models.errors import ModelError, TooLittleDataError
+from harken_models.events import UNKNOWN
+from harken_models.methods.classifiers.classifier import table_of
+from harken_models.methods.motion import Motion
+from harken_models.model import Model, Provenance
+from harken_models.routines import Routines
+from harken_models.segmenters import Segment
+from harken_models.training import routines
+from harken_models.training.choices import choose_routines
+from harken_models.training.recipe import examples_in, to_learn, with_mirror_image
+from harken_models.training.runs import UNLABELLED, LabelledRecording, Run, labelled_s, runs_of
+
+_AS_SEEN = 1.6 * SAME
+"""A single segment is further from its movement's signature than the mean of many is."""
+
+
+def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
+    """Return a model that also knows the labels and routines of some recordings.
+
+    A label may be new, or one that the model has and should know in this wearer's way too. What
+    the model learnt before is kept as it is, so it needs none of its own recordings.
+
+    Raises:
+        ModelError: If the recordings lack the model's channels, or show too little of a label.
+    """
+    taught = sorted({label for r in recordings for _, _, label in r.labels} - {UNKNOWN})
+    if not taught:
+        raise ModelError("the recordings have no labels; add a `label` column")
+    names = sorted(
+        {*choose_routines(recordings), *(model.routines.names if model.routines else ())}
+    )
+    runs = [run for r in recordings for run in _runs_of(model, r, taught, names)]
+    copies = [
+        copy
+        for run in runs
+        for copy in with_mirror_image(run, model.channels, model.provenance.mirror_axis)
+    ]
+    spans = [span for run in copies for span in run.spans()]
+    segmenter = model.segmenter.widened(spans, model.channels, model.rate_hz)
+    examples = [pair for run in copies for pair in examples_in(run, segmenter, model.rate_hz)]
+    labels = [UNKNOWN if target == UNLABELLED else taught[target] for _, target in examples]
+    if left_out := sorted(set(taught) - set(labels)):
+        raise TooLittleDataError(segmenter.why_none(left_out))
+    segments, labels = to_learn(model.method, examples, labels, model.channels)
+    new = replace(model, segmenter=segmenter, method=model.method.taught(segments, labels))
+    places = [new.labels.index(label) for label in model.labels]
+    new = replace(new, smoothing=model.smoothing.widened(places, len(new.labels)))
+    if model.discoverer and (known := model.discoverer.mixture):
+        known = known.taught(
+            mixture.features_of(Motion(model.channels), segments), np.array(labels)
+        )
+        new = replace(new, discoverer=msgspec.structs.replace(model.discoverer, mixture=known))
+    sequences = [routines.sequence_of(new, run, new.labels) for run in runs] if names else []
+    earlier = model.routines and _renumbered(model.routines, places, len(new.labels), names)
+    return replace(
+        new,
+        digest="",
+        routines=routines.learn_routines(names, sequences, None, earlier),
+        provenance=_with_lesson(model.provenance, labelled_s(runs, taught, model.rate_hz)),
+    )
+
+
+def spans_like(
+    model: Model, recording: LabelledRecording, signature: Samples
+) -> list[tuple[float, float]]:
+    """Return when a recording shows the movement of a signature, and not something else."""
+    if model.discoverer is None:
+        return []
+    spans: list[tuple[float, float]] = []
+    for run in _runs_of(model, recording, (), ()):
+        cuts = model.segmenter.cutter(model.rate_hz).push(run.samples, ends_run=True)
+        segments = [cut for cut in cuts if isinstance(cut, Segment)]
+        table = table_of(describer(model.channels, model.rate_hz), [s.samples for s in segments])
+        novelty = model.method.novelty([segment.samples for segment in segments])
+        apart = model.discoverer.distances(signature, list(table))
+        # What the model knows well must be very like the signature not to be left as it is.
+        is_like = apart <= np.where(novelty > (model.discoverer.limit or 0), _AS_SEEN, SAME)
+        for segment in (segments[place] for place in np.flatnonzero(is_like)):
+            start_s, end_s = (run.start_s + n / model.rate_hz for n in (segment.first, segment.end))
+            if spans and start_s - spans[-1][1] < 0.5 / model.rate_hz:
+                start_s = spans.pop()[0]
+            spans.append((start_s, end_s))
+    return spans
+
+
+def _runs_of(
+    model: Model, recording: LabelledRecording, labels: Sequence[str], names: Sequence[str]
+) -> list[Run]:
+    try:
+        return runs_of(recording, model.channels, model.rate_hz, labels, names)
+    except ModelError as error:
+        raise ModelError(f"{recording.name}: {error}") from None
+
+
+def _renumbered(earlier: Routines, places: list[int], labels: int, names: list[str]) -> Routines:
+    """Move the kept examples to where their labels and their routines now are."""
+    views = len(earlier.bag.views)
+    # Live, a new label gets a little of every bag; an exact 0 would set these apart from that.
+    shape = (len(earlier.examples), views, labels + 1)
+    examples = np.random.default_rng(0).uniform(0, 0.4, shape).astype(np.float32) ** 2
+    examples[:, :, [*places, labels]] = earlier.examples.reshape(len(examples), views, -1)
+    numbers = np.array([*(names.index(name) for name in earlier.names), len(names)])
+    return msgspec.structs.replace(
+        earlier,
+        names=names,
+        examples=examples.reshape(len(examples), -1),
+        targets=numbers[earlier.targets],
+    )
+
+
+def _with_lesson(provenance: Provenance, seconds: dict[str, float]) -> Provenance:
+    taught_s = provenance.taught_s | {
+        label: round(provenance.taught_s.get(label, 0) + more_s, 1)
+        for label, more_s in seconds.items()
+    }
+    return msgspec.structs.replace(provenance, taught_s=taught_s)

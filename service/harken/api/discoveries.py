@@ -1,0 +1,65 @@
+"""The routes that show discoveries, and name or ignore them."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel
+
+from harken.api.common import TheDaemon
+from harken.api.signal import Signal
+from harken.errors import UsageError
+from harken.teaching.discoveries import Discovery
+from harken.teaching.orders import Naming
+
+router = APIRouter(prefix="/discoveries", tags=["teaching"])
+
+
+class DiscoveryList(BaseModel):
+    """Discoveries, oldest first."""
+
+    discoveries: list[Discovery]
+
+
+@router.get("")
+async def list_discoveries(
+    daemon: TheDaemon,
+    wearer: str | None = None,
+    state: Literal["open", "ignored", "named"] | None = None,
+) -> DiscoveryList:
+    """List the discoveries."""
+    found = daemon.discoveries.find(wearer)
+    return DiscoveryList(discoveries=[each for each in found if state in (None, each.state)])
+
+
+@router.get("/{discovery}")
+async def get_discovery(discovery: str, daemon: TheDaemon) -> Discovery:
+    """Describe a discovery."""
+    return daemon.discoveries.records[discovery]
+
+
+@router.get("/{discovery}/signal")
+async def get_discovery_signal(discovery: str, daemon: TheDaemon) -> Signal:
+    """Give the start of a discovery's samples, for a small plot."""
+    recording = await daemon.discoveries.samples(discovery)
+    return Signal.of(next(recording.blocks(15)) if recording.duration_s > 15 else recording)
+
+
+@router.post("/{discovery}/name", status_code=202)
+async def name_discovery(discovery: str, naming: Naming, daemon: TheDaemon) -> Discovery:
+    """Name a discovery. Its `job` collects more of the movement, and then trains."""
+    await daemon.teacher.name(discovery, naming)
+    return daemon.discoveries.records[discovery]
+
+
+@router.post("/{discovery}/ignore")
+async def ignore_discovery(discovery: str, daemon: TheDaemon) -> Discovery:
+    """Do not ask about this movement again."""
+    if daemon.discoveries.records[discovery].state == "named":
+        raise UsageError("that discovery is named; cancel its job, or delete its takes")
+    return await daemon.discoveries.change(discovery, state="ignored")
+
+
+@router.delete("/{discovery}", status_code=204)
+async def delete_discovery(discovery: str, daemon: TheDaemon) -> None:
+    """Forget a discovery and its samples, so that the movement can be discovered again."""
+    await daemon.discoveries.delete(discovery)

@@ -1,0 +1,46 @@
+"""The routes that start training, and follow and cancel jobs."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel
+
+from harken.api.common import TheDaemon
+from harken.teaching.jobs import Job
+from harken.teaching.orders import TrainingOrder
+
+router = APIRouter(prefix="/jobs", tags=["teaching"])
+
+
+class JobList(BaseModel):
+    """The latest jobs, oldest first."""
+
+    jobs: list[Job]
+
+
+@router.get("")
+async def list_jobs(daemon: TheDaemon, wearer: str | None = None) -> JobList:
+    """List the jobs."""
+    return JobList(jobs=daemon.jobs.find(wearer))
+
+
+@router.post("", status_code=202)
+async def start_training(order: TrainingOrder, daemon: TheDaemon) -> Job:
+    """Start the job that adds takes to a model, or makes a new one of them."""
+    return await daemon.teacher.train(order)
+
+
+@router.get("/{job}")
+async def get_job(
+    job: str,
+    daemon: TheDaemon,
+    wait_s: Annotated[float, Query(ge=0, le=60, description="Wait so long for its end.")] = 0,
+) -> Job:
+    """Describe a job."""
+    return await daemon.jobs.outcome(job, wait_s)
+
+
+@router.post("/{job}/cancel")
+async def cancel_job(job: str, daemon: TheDaemon) -> Job:
+    """End a job. The model stays as it was."""
+    return await daemon.jobs.cancel(job)

@@ -1,0 +1,127 @@
+"""The routes that record, upload, show and remove takes."""
+
+import asyncio
+import io
+import tempfile
+from pathlib import Path, PurePosixPath
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from harken.api.common import FILE_BODY, TheDaemon, download, read_body
+from harken.api.signal import Signal
+from harken.errors import UsageError
+from harken.streams.settings import Name
+from harken.teaching.jobs import Job
+from harken.teaching.orders import Label, ModelName, TakeOrder
+from harken.teaching.takes import Intent, Take, labelled
+from harken_drivers import InputError, Recording, read_recordings
+from harken_drivers.recordings import harken_csv
+
+router = APIRouter(prefix="/takes", tags=["teaching"])
+
+LARGEST_UPLOAD_BYTES = 64 * 2**20
+_MOST_IN_AN_UPLOAD = 500
+
+
+class TakeList(BaseModel):
+    """Takes, oldest first."""
+
+    takes: list[Take]
+
+
+class TakeChange(BaseModel):
+    """What can be changed of a take. It counts from the next training."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    enabled: bool
+
+
+class Upload(BaseModel):
+    """What a file cannot say for itself."""
+
+    name: Name = Field(description="The file's name, whose ending tells its format.")
+    wearer: Name
+    label: Label | None = Field(default=None, description="For recordings that have no labels.")
+    routine: Label | None = None
+    model: ModelName | None = None
+
+
+@router.get("")
+async def list_takes(
+    daemon: TheDaemon, wearer: str | None = None, model: str | None = None
+) -> TakeList:
+    """List the takes."""
+    return TakeList(takes=daemon.takes.find(wearer, model))
+
+
+@router.post("", status_code=202)
+async def record_take(order: TakeOrder, daemon: TheDaemon) -> Job:
+    """Start the job that records a take, or labels a stream's last seconds."""
+    return await daemon.teacher.record(order)
+
+
+@router.post("/upload", status_code=201, openapi_extra=FILE_BODY)
+async def upload_takes(
+    upload: Annotated[Upload, Query()], request: Request, daemon: TheDaemon
+) -> TakeList:
+    """Make takes of the recordings in a file, of any format that `harken train` reads."""
+    file = await read_body(request, LARGEST_UPLOAD_BYTES)
+    recordings = await asyncio.to_thread(_recordings_in, file, upload)
+    intent, running = Intent(upload.wearer, "upload", upload.model), daemon.models.of(upload.wearer)
+    takes = [await daemon.takes.add(each, intent, running.values()) for each in recordings]
+    return TakeList(takes=takes)
+
+
+@router.get("/{take}")
+async def get_take(take: str, daemon: TheDaemon) -> Take:
+    """Describe a take."""
+    return daemon.takes.records[take]
+
+
+@router.get("/{take}/signal")
+async def get_take_signal(take: str, daemon: TheDaemon) -> Signal:
+    """Give enough of a take's samples for a small plot."""
+    return Signal.of(await daemon.takes.samples(take))
+
+
+@router.get("/{take}/file", response_class=Response)
+async def export_take(take: str, daemon: TheDaemon) -> Response:
+    """Give a take as a recording in harken's CSV."""
+    text = io.StringIO()
+    await asyncio.to_thread(harken_csv.write, await daemon.takes.samples(take), text)
+    return download(text.getvalue().encode(), f"{take}.csv", "text/csv")
+
+
+@router.patch("/{take}")
+async def change_take(take: str, change: TakeChange, daemon: TheDaemon) -> Take:
+    """Enable or disable a take."""
+    records = daemon.takes.records
+    return await records.put(records[take].model_copy(update=change.model_dump()))
+
+
+@router.delete("/{take}", status_code=204)
+async def delete_take(take: str, daemon: TheDaemon) -> None:
+    """Remove a take. A model keeps what it learnt from it until it is trained again."""
+    await daemon.takes.delete(take)
+
+
+def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:
+    name = PurePosixPath(upload.name.replace("\\", "/")).name.lstrip(".")[-60:] or "upload.csv"
+    with tempfile.TemporaryDirectory(prefix="harken-upload-") as folder:
+        Path(folder, name).write_bytes(file)
+        try:
+            found = read_recordings(
+                Path(folder, name), folder_labels=name.endswith(".zip") and not upload.label
+            )
+        except InputError as error:
+            raise InputError(str(error).replace(str(Path(folder, name)), name)) from None
+    if len(found) > _MOST_IN_AN_UPLOAD:
+        raise UsageError(f"{name} holds over {_MOST_IN_AN_UPLOAD} recordings; use `harken train`")
+    if upload.label:
+        return [r if r.labels else labelled(r, upload.label, upload.routine) for r in found]
+    if not all(recording.labels for recording in found):
+        raise UsageError(f"{name} has no labels; say which movement it shows")
+    return found

@@ -1,0 +1,91 @@
+"""`harken teach`, and the following of the jobs that it and other commands start."""
+
+import time
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from harken.cli.connection import Connection, Place, with_place_flags
+from harken.cli.terminal import printable, progress_bars, remark
+from harken.errors import ServiceError, UsageError
+
+Everyone = Annotated[
+    bool, Option("--everyone", help="Change all wearers' model, not this wearer's alone.")
+]
+Routine = Annotated[str | None, Option(metavar="NAME", help="The routine that it is part of.")]
+
+_GESTURE_S, _GESTURE_TAKES = 4.0, 3
+
+
+@with_place_flags
+def teach(
+    label: Annotated[str, Argument(metavar="LABEL", help="The movement's name.")],
+    stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
+    seconds: Annotated[
+        float | None,
+        Option(metavar="S", help="The length of a take: 4 suits a gesture, 30 an activity."),
+    ] = None,
+    takes: Annotated[
+        int | None, Option(metavar="N", min=1, help="How many; 3, or 1 with --seconds.")
+    ] = None,
+    last: Annotated[
+        float | None, Option(metavar="S", help="Record nothing, but label the last seconds.")
+    ] = None,
+    routine: Routine = None,
+    model: Annotated[
+        str | None, Option(metavar="NAME", help="By default one that suits the movement.")
+    ] = None,
+    countdown: Annotated[int, Option(metavar="S", min=0, help="Before each take.")] = 3,
+    train: Annotated[bool, Option(help="Train once the takes are recorded.")] = True,
+    everyone: Everyone = False,
+    *,
+    place: Place,
+) -> None:
+    """Record takes of a movement from a running daemon's stream, and teach them to a model."""
+    if last and (seconds or takes):
+        raise UsageError("--last records nothing, so give it neither --seconds nor --takes")
+    daemon = Connection(place)
+    order = {"stream": stream or _only_live_stream(daemon), "label": label, "routine": routine}
+    order |= {"model": model}
+    count = takes or (1 if seconds or last else _GESTURE_TAKES)
+    for number in range(1, count + 1):
+        for left in range(0 if last else countdown, 0, -1):
+            remark(f"Take {number} of {count} of {label} in {left}")
+            time.sleep(1)
+        timing = {"seconds": seconds or _GESTURE_S, "last_s": last, "everyone": everyone}
+        job = daemon.ask("POST", "takes", order | timing | {"train": train and number == count})
+        if not last:
+            remark("Go!" if seconds else "Go! Make the gesture once, and keep still")
+        order["model"] = follow(daemon, job, quietly=number < count)["model"]
+
+
+def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) -> dict[str, Any]:
+    """Show a job's progress and its takes' warnings until it is over. Ctrl-C cancels it."""
+    try:
+        with progress_bars() as report:
+            while job["state"] in ("recording", "waiting", "training"):
+                report(job["stage"] or "Starting", min(round(100 * job["progress"]), 99), 100)
+                job = daemon.ask("GET", f"jobs/{job['id']}", wait_s=0.2)
+    except KeyboardInterrupt:
+        job = daemon.ask("POST", f"jobs/{job['id']}/cancel")
+    for take in job["takes"]:
+        for warning in daemon.ask("GET", f"takes/{take}")["warnings"]:
+            remark(f"Check the take {take}: {warning}")
+    if job["state"] != "done":
+        raise ServiceError(job["error"] or "cancelled")
+    if not quietly:
+        typer.echo(printable(job["stage"]))
+    return job
+
+
+def _only_live_stream(daemon: Connection) -> str:
+    streams = daemon.ask("GET", "streams")["streams"]
+    live: list[str] = [
+        s["id"] for s in streams if s["state"] == "live" and not s["id"].endswith("-emg")
+    ]
+    if not live:
+        raise UsageError("no stream is live; start a sensor, and see `harken status`")
+    if len(live) > 1:
+        raise UsageError(f"choose a stream with --stream: {', '.join(live[:20])}")
+    return live[0]

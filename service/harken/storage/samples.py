@@ -1,0 +1,61 @@
+"""Recordings on the shelf, as numpy's `.npz`."""
+
+import io
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from harken.errors import ServiceError
+from harken.storage.shelf import Shelf
+from harken_drivers import Recording
+from harken_drivers.recordings import LabelSpan
+
+_SPANS = ("labels", "routines")
+
+
+async def put_samples(shelf: Shelf, folder: str, recording: Recording) -> None:
+    """Store a recording under its name."""
+    arrays: dict[str, Any] = {"times": recording.times, "values": recording.values}
+    arrays["channels"] = np.array(recording.channels)
+    for kind in _SPANS:
+        spans = getattr(recording, kind)
+        arrays[kind] = np.array([span.label for span in spans], str)
+        arrays[f"{kind}_s"] = np.array([span[:2] for span in spans])
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays)
+    await shelf.put(_key(folder, recording.name), buffer.getvalue())
+
+
+async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
+    """Return a stored recording."""
+    try:
+        with np.load(io.BytesIO(await shelf.get(_key(folder, name)) or b"")) as arrays:
+            labels, routines = (
+                tuple(
+                    LabelSpan(start_s, end_s, label)
+                    for (start_s, end_s), label in zip(
+                        arrays[f"{kind}_s"].tolist(), arrays[kind].tolist(), strict=True
+                    )
+                )
+                for kind in _SPANS
+            )
+            return Recording(
+                name=name,
+                times=arrays["times"],
+                values=arrays["values"],
+                channels=tuple(arrays["channels"].tolist()),
+                labels=labels,
+                routines=routines,
+            )
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise ServiceError(f"{_key(folder, name)} is missing or damaged") from None
+
+
+async def delete_samples(shelf: Shelf, folder: str, name: str) -> None:
+    """Remove a stored recording."""
+    await shelf.delete(_key(folder, name))
+
+
+def _key(folder: str, name: str) -> str:
+    return f"{folder}/{name}.npz"

@@ -1,0 +1,1 @@
+"""Learning while running: discoveries, takes, and the jobs that record and train."""

@@ -1,0 +1,150 @@
+"""Discoveries: each wearer's repeated movements that no label fits."""
+
+import asyncio
+import logging
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from harken.errors import LimitError
+from harken.events import Fields, discovery_fields
+from harken.loop import Chores
+from harken.storage.records import Record, Records
+from harken.storage.samples import delete_samples, get_samples, put_samples
+from harken.storage.shelf import Shelf
+from harken_drivers import Recording
+from harken_models import Model
+from harken_models.events import Sighting
+
+_log = logging.getLogger(__name__)
+
+_MOST, _MOST_OPEN = 20_000, 20
+"""In all, and waiting for one wearer: one who never answers is not asked more and more."""
+
+_KEPT_S = 120.0
+
+
+class Discovery(Record):
+    """A repeated movement that no label fits."""
+
+    stream: str
+    wearer: str
+    model: str
+    state: Literal["open", "ignored", "named"]
+    start: float = Field(description="When it was first seen.")
+    end: float = Field(description="When it was last seen while it was open.")
+    sightings: int
+    seconds: float = Field(description="How much of it is kept.")
+    label: str | None = None
+    job: str | None = Field(default=None, description="The job that teaches it, once it is named.")
+
+
+class KeptDiscovery(Discovery):
+    """A discovery with the float32 signature by which it is known again."""
+
+    signature: bytes
+
+
+class Discoveries:
+    """All the discoveries."""
+
+    def __init__(self, shelf: Shelf, chores: Chores) -> None:
+        self._shelf, self._chores = shelf, chores
+        self.records = Records(shelf, "discoveries", KeptDiscovery, most=_MOST)
+        self._storing = asyncio.Lock()
+
+    def find(self, wearer: str | None = None) -> list[KeptDiscovery]:
+        """Return a wearer's discoveries, or everyone's, oldest first."""
+        found = (each for each in self.records if wearer in (None, each.wearer))
+        return sorted(found, key=lambda each: each.start)
+
+    def meet(self, sighting: Sighting, stream: str, wearer: str, model: Model) -> Fields | None:
+        """Join a sighting to its discovery, or make one and return the event that announces it."""
+        event = discovery_fields(sighting, stream, model.name)
+        if self.records.get(event["discovery"]):
+            return event  # the same samples, replayed
+        known = [each for each in self.find(wearer) if each.model == model.name]
+        signatures = [np.frombuffer(each.signature, np.float32) for each in known]
+        same = (
+            model.discoverer.same_as(sighting.signature, signatures) if model.discoverer else None
+        )
+        if same is not None:
+            self._join(known[same], sighting, model)
+            return None
+        if sum(each.state == "open" for each in known) >= _MOST_OPEN:
+            return None
+        found = KeptDiscovery(
+            id=event["discovery"],
+            stream=stream,
+            wearer=wearer,
+            model=model.name,
+            state="open",
+            start=sighting.start,
+            end=sighting.start,
+            sightings=0,
+            seconds=0,
+            signature=sighting.signature.astype(np.float32).tobytes(),
+        )
+        try:
+            self._join(found, sighting, model)
+        except LimitError as error:
+            _log.warning("A discovery is dropped, as %s", error)
+            return None
+        return event
+
+    async def change(self, discovery_id: str, **changes: Any) -> Discovery:
+        """Change some of a discovery's fields."""
+        return await self.records.put(self.records[discovery_id].model_copy(update=changes))
+
+    def reopen(self, job_id: str) -> None:
+        """Let the discovery of a job that came to nothing be named again."""
+        for found in (each for each in self.records if each.job == job_id):
+            self.records.show(
+                found.model_copy(update={"state": "open", "label": None, "job": None})
+            )
+            self._chores.start(self.records.store(found.id))
+
+    async def samples(self, discovery_id: str) -> Recording:
+        """Return what is kept of a discovery."""
+        async with self._storing:
+            return await get_samples(
+                self._shelf, self.records.folder, self.records[discovery_id].id
+            )
+
+    async def delete(self, discovery_id: str) -> None:
+        """Forget a discovery, so that its movement can make a new one."""
+        async with self._storing:
+            await delete_samples(self._shelf, self.records.folder, self.records[discovery_id].id)
+            await self.records.delete(discovery_id)
+
+    def _join(self, known: KeptDiscovery, sighting: Sighting, model: Model) -> None:
+        if known.state != "open" or sighting.start < known.end:
+            return
+        changes = {"end": sighting.end, "sightings": known.sightings + 1}
+        more = _recording_of(sighting, known.id, model) if known.seconds < _KEPT_S else None
+        if more:
+            changes["seconds"] = round(known.seconds + len(more.times) / model.rate_hz, 2)
+        self.records.show(known.model_copy(update=changes))
+        self._chores.start(self._store(known.id, more, is_first=not known.sightings))
+
+    async def _store(self, discovery_id: str, more: Recording | None, *, is_first: bool) -> None:
+        folder = self.records.folder
+        async with self._storing:
+            if more and self.records.get(discovery_id):
+                kept = None if is_first else await get_samples(self._shelf, folder, discovery_id)
+                await put_samples(self._shelf, folder, _joined(kept, more))
+            await self.records.store(discovery_id)
+
+
+def _recording_of(sighting: Sighting, name: str, model: Model) -> Recording:
+    times = [e.start_s + np.arange(len(e.samples)) / model.rate_hz for e in sighting.excerpts]
+    values = np.concatenate([excerpt.samples for excerpt in sighting.excerpts])
+    return Recording(name=name, times=np.concatenate(times), values=values, channels=model.channels)
+
+
+def _joined(kept: Recording | None, more: Recording) -> Recording:
+    if kept is None or kept.channels != more.channels:
+        return more
+    times, values = np.append(kept.times, more.times), np.vstack([kept.values, more.values])
+    return Recording(name=more.name, times=times, values=values, channels=more.channels)

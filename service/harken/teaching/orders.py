@@ -1,0 +1,79 @@
+"""What a user can ask of teaching."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+
+from harken.storage.model_store import NAME
+from harken.streams.settings import Name
+from harken_models.events import UNKNOWN
+
+LONGEST_TAKE_S = 600
+
+
+def _not_reserved(label: str) -> str:
+    if label == UNKNOWN:
+        raise ValueError(f"`{UNKNOWN}` is reserved for movement that has no label")
+    return label
+
+
+Label = Annotated[Name, AfterValidator(_not_reserved)]
+ModelName = Annotated[str, StringConstraints(pattern=f"^{NAME}$")]
+
+
+class _Order(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    everyone: bool = Field(
+        default=False, description="Change the model of all wearers, not of this one alone."
+    )
+
+
+class TakeOrder(_Order):
+    """Record a take from a live stream, or label what it has just sent."""
+
+    stream: Name
+    label: Label
+    routine: Label | None = None
+    seconds: float = Field(default=30, gt=0, le=LONGEST_TAKE_S, description="How long to record.")
+    last_s: float | None = Field(
+        default=None, gt=0, le=60, description="Record nothing, but label so many past seconds."
+    )
+    model: ModelName | None = Field(
+        default=None, description="By default a running model that suits the take, or a new one."
+    )
+    train: bool = Field(default=False, description="Train the model once the take is kept.")
+
+
+class Naming(_Order):
+    """Name a discovery, collect more of it, and train."""
+
+    label: Label
+    routine: Label | None = None
+    seconds: float = Field(default=60, ge=0, le=LONGEST_TAKE_S, description="How much to collect.")
+
+
+class TrainingOptions(BaseModel):
+    """As for `harken train`. They apply only to a model that is made from takes alone."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    method: Name | None = None
+    segment: Name | None = None
+    channels: list[Name] | None = Field(default=None, max_length=256)
+    vote: int | None = Field(default=None, ge=1, le=999)
+    reject: float | None = Field(default=None, ge=0, lt=1)
+    mirror: bool | None = None
+    any_orientation: bool | None = None
+    settings: dict[str, Any] | None = None
+
+
+class TrainingOrder(_Order):
+    """Add takes to a model, or make a new one of them."""
+
+    model: ModelName = Field(description="A loaded or a ready model, or a new name.")
+    wearer: Name | None = Field(default=None, description="Whose takes, and whose model.")
+    takes: list[Name] | None = Field(
+        default=None, max_length=1000, description="By default, the enabled takes for the model."
+    )
+    options: TrainingOptions | None = None

@@ -1,0 +1,79 @@
+"""Works out what an order to train means: whose model, on top of what, from which takes."""
+
+import asyncio
+
+from harken.errors import UsageError
+from harken.storage.model_store import ModelStore, Slot
+from harken.teaching.orders import TrainingOrder
+from harken.teaching.takes import Take, Takes
+from harken.teaching.trainer import Lesson
+from harken_models.model import Lineage
+from harken_models.model_file import digest_of
+from harken_models.ready import ready_file, ready_names
+
+
+class Planner:
+    """A model is always taught afresh from its base, so a take that is disabled leaves no trace."""
+
+    def __init__(self, models: ModelStore, takes: Takes) -> None:
+        self._models, self._takes = models, takes
+
+    def slot_for(self, order: TrainingOrder) -> Slot:
+        """Return whose model an order changes."""
+        if order.everyone or order.wearer:
+            return Slot(order.model, None if order.everyone else order.wearer)
+        wearers = {take.wearer for take in self._ordered(order)}
+        if len(wearers) > 1:
+            raise UsageError("the takes are of several wearers; name a `wearer`, or `everyone`")
+        return Slot(order.model, next(iter(wearers), None))
+
+    def takes_for(self, slot: Slot, order: TrainingOrder) -> list[Take]:
+        """Return the enabled takes: those ordered, and those that the model has been taught."""
+        taught, shared = self._lineage(slot), self._lineage(Slot(slot.name))
+        ids = {*(take.id for take in self._ordered(order)), *(taught.takes if taught else ())}
+        ids -= set(shared.takes if shared and slot.wearer else ())
+        takes = [take for take in self._takes.find() if take.id in ids and take.enabled]
+        if not (takes or (taught and taught.base)):
+            raise UsageError(f"there is no enabled take to teach {slot.name}; record one first")
+        return takes
+
+    async def base_for(self, slot: Slot) -> bytes | None:
+        """Return the file that takes are added to; None if the model is made of takes alone."""
+        shared, lineage = Slot(slot.name), self._lineage(slot)
+        if slot.name not in self._models.of(None):
+            if slot.name not in ready_names():
+                return None
+            return await asyncio.to_thread(ready_file, slot.name)
+        # A model that was taught elsewhere has takes that are not here, so it is a base itself.
+        if lineage and slot.wearer is None:
+            base = await self._models.base(slot.name)
+            if base and digest_of(base) == lineage.base:
+                return base
+            if lineage.base is None and any(map(self._takes.records.get, lineage.takes)):
+                return None
+        return await self._models.file(shared)
+
+    async def lesson_for(self, slot: Slot, order: TrainingOrder) -> Lesson:
+        """Gather all that training needs."""
+        takes, base = self.takes_for(slot, order), await self.base_for(slot)
+        before = self._lineage(slot) or self._lineage(Slot(slot.name, order.wearer))
+        options = before.options if before else {}
+        if order.options:
+            options = order.options.model_dump(exclude_none=True)
+        if base and order.options and options:
+            raise UsageError(
+                f"{slot.name} exists and keeps its options; choose a new name for these"
+            )
+        lineage = Lineage(
+            [t.id for t in takes], slot.wearer, digest_of(base) if base else None, options
+        )
+        return Lesson([await self._takes.samples(take.id) for take in takes], base, lineage)
+
+    def _ordered(self, order: TrainingOrder) -> list[Take]:
+        if order.takes is not None:
+            return [self._takes.records[take_id] for take_id in order.takes]
+        return self._takes.find(order.wearer, order.model)
+
+    def _lineage(self, slot: Slot) -> Lineage | None:
+        model = dict(self._models).get(slot)
+        return model.provenance.lineage if model else None

@@ -1,0 +1,144 @@
+"""Takes: recordings that are kept in order to teach."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from harken.storage.records import Record, Records
+from harken.storage.samples import delete_samples, get_samples, put_samples
+from harken.storage.shelf import Shelf
+from harken_drivers import Recording
+from harken_drivers.block import GAP_S, Times
+from harken_drivers.recordings import LabelSpan
+from harken_models import Model
+from harken_models.training import takes as checks
+
+Origin = Literal["recording", "correction", "discovery", "upload"]
+
+MOST_TAKES = 10_000
+_COMPARED = 40
+"""A new take is compared with so many of the wearer's latest."""
+
+
+class Take(Record):
+    """A recording to teach from."""
+
+    wearer: str
+    label: str | None = Field(description="Its label, if it has just one.")
+    labels: list[str]
+    routines: list[str]
+    model: str = Field(description="The model that it is for, unless a job names it for another.")
+    origin: Origin
+    created: float = Field(description="Unix time.")
+    seconds: float
+    channels: list[str]
+    enabled: bool = Field(description="Whether the next training uses it.")
+    warnings: list[str]
+
+
+class Intent(NamedTuple):
+    """Whose a take is, how it came, and for which model; with None, whichever suits it."""
+
+    wearer: str
+    origin: Origin
+    model: str | None = None
+
+
+class Takes:
+    """All the takes."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self._shelf = shelf
+        self.records = Records(shelf, "takes", Take, most=MOST_TAKES)
+
+    def find(self, wearer: str | None = None, model: str | None = None) -> list[Take]:
+        """Return the takes of a wearer and for a model, or of any, oldest first."""
+        found = (t for t in self.records if wearer in (None, t.wearer) and model in (None, t.model))
+        return sorted(found, key=lambda take: take.created)
+
+    async def add(
+        self, recording: Recording, intent: Intent, running: Iterable[Model], take_id: str = ""
+    ) -> Take:
+        """Check and keep a recording. `running` are the models that its wearer runs."""
+        recording = replace(recording, name=take_id or secrets.token_hex(6))
+        self.records.require_room(recording.name)
+        fitting = [model for model in running if set(model.channels) <= set(recording.channels)]
+        model = intent.model or await asyncio.to_thread(_model_for, recording, fitting)
+        latest = [take for take in self.find(intent.wearer, model) if take.enabled and take.label]
+        others = [await self.samples(take.id) for take in latest[-_COMPARED:]]
+        # That the model takes a correction for something else is the very reason for it.
+        judges = [
+            m for m in fitting if m.name == model and intent.origin in ("recording", "upload")
+        ]
+        labels = sorted({span.label for span in recording.labels})
+        take = Take(
+            id=recording.name,
+            wearer=intent.wearer,
+            label=labels[0] if len(labels) == 1 else None,
+            labels=labels,
+            routines=sorted({span.label for span in recording.routines}),
+            model=model,
+            origin=intent.origin,
+            created=round(time.time(), 3),
+            seconds=round(float(steps_s(recording.times).sum()), 2),
+            channels=list(recording.channels),
+            enabled=True,
+            warnings=await asyncio.to_thread(_warnings, recording, judges, others),
+        )
+        await put_samples(self._shelf, self.records.folder, recording)
+        return await self.records.put(take)
+
+    async def samples(self, take_id: str) -> Recording:
+        """Return a take's recording."""
+        take = self.records[take_id]
+        recording = await get_samples(self._shelf, self.records.folder, take.id)
+        return replace(recording, subject=take.wearer)
+
+    async def delete(self, take_id: str) -> None:
+        """Remove a take. The samples go first, so that none outlast their record."""
+        await delete_samples(self._shelf, self.records.folder, self.records[take_id].id)
+        await self.records.delete(take_id)
+
+
+def steps_s(times: Times) -> Times:
+    """Return the time from each sample to the next; 0 across a gap."""
+    steps = np.diff(times)
+    return np.where((steps > 0) & (steps <= GAP_S), steps, 0)
+
+
+def labelled(
+    recording: Recording,
+    label: str,
+    routine: str | None,
+    spans: Sequence[tuple[float, float]] | None = None,
+) -> Recording:
+    """Give a label, and perhaps a routine, to some spans of a recording or else to all of it."""
+    spans = [(float(recording.times[0]), recording.end_s)] if spans is None else spans
+    return replace(
+        recording,
+        labels=tuple(LabelSpan(*span, label) for span in spans),
+        routines=tuple(LabelSpan(*span, routine) for span in spans) if routine else (),
+    )
+
+
+def _model_for(recording: Recording, fitting: Sequence[Model]) -> str:
+    """Choose a model that has the label; or else one for this kind of movement; or a new one."""
+    labels, is_single = {s.label for s in recording.labels}, checks.holds_single_gestures(recording)
+    knowing = [model for model in fitting if labels & set(model.labels)]
+    suiting = [model for model in fitting if model.segmenter.gives_activities != is_single]
+    new = "gestures" if is_single else "activities"
+    return next((model.name for model in (*knowing, *suiting)), new)
+
+
+def _warnings(take: Recording, judges: Sequence[Model], others: Sequence[Recording]) -> list[str]:
+    faults = checks.faults_of(take)
+    if len({span.label for span in take.labels}) != 1:
+        return faults
+    mistakes = [*(checks.mistaken_by(m, take) for m in judges), checks.mistaken_among(take, others)]
+    return faults + [f"it is more like {label}" for label in dict.fromkeys(mistakes) if label]

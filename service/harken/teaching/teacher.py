@@ -1,0 +1,205 @@
+"""Turns orders into jobs: records takes, and trains models from them."""
+
+import asyncio
+import contextlib
+from collections.abc import Awaitable, Callable
+
+import numpy as np
+
+from harken.errors import NotFoundError, ServiceError, UsageError
+from harken.storage.model_store import ModelStore, Slot
+from harken.streams.registry import Streams
+from harken.streams.tap import Tap
+from harken.teaching.discoveries import Discoveries, KeptDiscovery
+from harken.teaching.jobs import Job, Jobs, Report
+from harken.teaching.orders import Naming, TakeOrder, TrainingOrder
+from harken.teaching.planning import Planner
+from harken.teaching.takes import Intent, Take, Takes, labelled, steps_s
+from harken.teaching.trainer import train_apart
+from harken_drivers import Block, InputError, Recording
+from harken_drivers.errors import SourceError
+from harken_models.training.teaching import spans_like
+
+PATIENCE_S = 12.0
+"""A recording ends early after this long without samples. Some watches send every 10 s."""
+
+_NEAR_ENOUGH_S = 0.06
+
+
+class Teacher:
+    """Any number of takes can be recorded at once, but one model is trained at a time."""
+
+    def __init__(
+        self,
+        streams: Streams,
+        models: ModelStore,
+        takes: Takes,
+        discoveries: Discoveries,
+        jobs: Jobs,
+    ) -> None:
+        self._streams, self._models, self._takes = streams, models, takes
+        self._discoveries, self._jobs = discoveries, jobs
+        self._planner = Planner(models, takes)
+        self._training = asyncio.Lock()
+        jobs.records.listeners.append(self._reopen_unless_taught)
+
+    async def record(self, order: TakeOrder) -> Job:
+        """Record a take, or label the last seconds; then train, if asked to."""
+        stream = await self._streams.view(order.stream)
+        past = order.last_s and await self._streams.recent(stream.id, order.last_s)
+        if not past and (order.last_s or stream.state != "live"):
+            raise UsageError(f"{stream.id} is {stream.state}; start its sensor, and try again")
+
+        async def work(report: Report, tap: Tap) -> str:
+            blocks = [past] if past else await self._collect(stream.id, tap, order.seconds, report)
+            if not blocks:
+                raise ServiceError(f"no samples came from {stream.id}")
+            intent = Intent(stream.wearer, "correction" if past else "recording", order.model)
+            running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
+            recording = labelled(_joined(blocks), order.label, order.routine)
+            take = await self._takes.add(recording, intent, running)
+            report(takes=[take.id], model=take.model)
+            if not order.train:
+                return "The take is kept"
+            return await self._teach(take, report, everyone=order.everyone)
+
+        return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
+
+    async def name(self, discovery_id: str, naming: Naming) -> Job:
+        """Name a discovery. More of it is collected if its stream is live; then it is taught."""
+        found = self._discoveries.records[discovery_id]
+        if found.state == "named":
+            raise UsageError(f"that discovery is already named {found.label}")
+        self._models[Slot(found.model, found.wearer)]
+
+        async def work(report: Report, tap: Tap) -> str:
+            blocks = []
+            if naming.seconds and await self._is_live(found):
+                blocks = await self._collect(found.stream, tap, naming.seconds, report)
+            takes = await self._takes_of(found, naming, blocks)
+            report(takes=[take.id for take in takes])
+            return await self._teach(takes[0], report, everyone=naming.everyone)
+
+        job = await self._start_with_tap(found.stream, work, wearer=found.wearer, model=found.model)
+        await self._discoveries.change(found.id, state="named", label=naming.label, job=job.id)
+        self._reopen_unless_taught(job.id)
+        return job
+
+    async def train(self, order: TrainingOrder) -> Job:
+        """Add takes to a model, or make a new one."""
+        slot = self._planner.slot_for(order)
+        self._planner.takes_for(slot, order)
+        return await self._jobs.start(
+            lambda report: self._train(order, report), wearer=slot.wearer, model=slot.name
+        )
+
+    async def _start_with_tap(
+        self, stream: str, work: Callable[[Report, Tap], Awaitable[str]], **fields: str | None
+    ) -> Job:
+        """The tap is open before the order is answered, so the next sample is in the take."""
+        opened = contextlib.AsyncExitStack()
+        tap = await opened.enter_async_context(self._streams.tap(stream))
+
+        async def tapped(report: Report) -> str:
+            async with opened:
+                return await work(report, tap)
+
+        try:
+            return await self._jobs.start(tapped, state="recording", stage="Recording", **fields)
+        except Exception:
+            await opened.aclose()
+            raise
+
+    async def _is_live(self, found: KeptDiscovery) -> bool:
+        with contextlib.suppress(NotFoundError):
+            stream = await self._streams.view(found.stream)
+            return stream.state == "live" and stream.wearer == found.wearer
+        return False
+
+    async def _collect(self, stream: str, tap: Tap, seconds: float, report: Report) -> list[Block]:
+        await self._buzz(stream, "short")
+        blocks: list[Block] = []
+        collected_s = 0.0
+        while collected_s < seconds - _NEAR_ENOUGH_S and (more := await tap.read(PATIENCE_S)):
+            for block in more:
+                if blocks and block.channels != blocks[0].channels:
+                    continue
+                steps = steps_s(np.append(blocks[-1].times[-1] if blocks else np.inf, block.times))
+                reached_s = collected_s + np.cumsum(steps)
+                if end := int(reached_s.searchsorted(seconds + 1e-6)):
+                    blocks.append(block.part(0, end))
+                collected_s = float(reached_s[-1]) + 1e-9
+            report(progress=round(min(collected_s / seconds, 1), 3))
+        await self._buzz(stream, "medium")
+        return blocks
+
+    async def _buzz(self, stream: str, length: str) -> None:
+        with contextlib.suppress(UsageError, InputError, SourceError, NotFoundError):
+            await self._streams.vibrate(stream, length)
+
+    async def _takes_of(
+        self, found: KeptDiscovery, naming: Naming, blocks: list[Block]
+    ) -> list[Take]:
+        """What was collected counts only where it shows the movement: the wearer may not oblige."""
+        model, names = self._models[Slot(found.model, found.wearer)], (naming.label, naming.routine)
+        recordings = [labelled(await self._discoveries.samples(found.id), *names)]
+        if blocks:
+            signature = np.frombuffer(found.signature, np.float32)
+            spans = await asyncio.to_thread(spans_like, model, more := _joined(blocks), signature)
+            recordings += [labelled(more, *names, spans)] if spans else []
+        intent = Intent(found.wearer, "discovery", found.model)
+        return [
+            await self._takes.add(recording, intent, [], f"{found.id}-{number}")
+            for number, recording in enumerate(recordings, start=1)
+        ]
+
+    async def _teach(self, take: Take, report: Report, *, everyone: bool) -> str:
+        order = TrainingOrder(model=take.model, wearer=take.wearer, everyone=everyone)
+        slot = self._planner.slot_for(order)
+        labels = {label for t in self._planner.takes_for(slot, order) for label in t.labels}
+        if len(labels) < 2 and await self._planner.base_for(slot) is None:
+            return f"The take is kept. {take.model} is a new model, and needs a second label"
+        return await self._train(order, report)
+
+    async def _train(self, order: TrainingOrder, report: Report) -> str:
+        def progress(stage: str, done: int, total: int) -> None:
+            report(stage=stage, progress=round(done / total, 3))
+
+        report(state="waiting", stage="Waiting for another job", progress=0)
+        async with self._training:
+            report(state="training", stage="Starting")
+            slot = self._planner.slot_for(order)
+            lesson = await self._planner.lesson_for(slot, order)
+            file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
+            # Once it is being stored, the new version goes in whole.
+            labels = await asyncio.shield(self._swap_in(slot, file, lesson.base, order.wearer))
+        return f"{slot.name} knows {len(labels)} labels" + (
+            f" for {slot.wearer}" if slot.wearer else ""
+        )
+
+    async def _swap_in(
+        self, slot: Slot, file: bytes, base: bytes | None, teacher: str | None
+    ) -> tuple[str, ...]:
+        own = Slot(slot.name, teacher)
+        has_own = self._models.resolve(own).wearer is not None
+        if file == base and slot.wearer:  # no take is left, so theirs is the shared one again
+            await self._models.delete(slot)
+            return self._models[slot].labels
+        model = await self._models.put(slot, file, base)
+        if has_own and slot.wearer is None:  # all that theirs knew is now in the shared one
+            await self._models.delete(own)
+        return model.labels
+
+    def _reopen_unless_taught(self, job_id: str) -> None:
+        job = self._jobs.records.get(job_id)
+        if job and job.state in ("failed", "cancelled"):
+            self._discoveries.reopen(job_id)
+
+
+def _joined(blocks: list[Block]) -> Recording:
+    times = np.concatenate([block.times for block in blocks])
+    values = np.concatenate([block.values for block in blocks])
+    rising = np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])
+    return Recording(
+        name="take", times=times[rising], values=values[rising], channels=blocks[0].channels
+    )

@@ -1,0 +1,108 @@
+"""Trains in a process of its own, so that labels keep flowing and a job can be cancelled.
+
+The daemon pipes in a `Lesson`, and gets back progress and then the model's file. These are pickles,
+but only ever pass between the daemon and its own child.
+"""
+
+import asyncio
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import IO, Any, NamedTuple
+
+import msgspec
+
+from harken.errors import ServiceError
+from harken_drivers import Recording
+from harken_models import Model, ModelError, teach, train
+from harken_models.model import Lineage
+from harken_models.model_file import decode_model, encode_model
+from harken_models.training.takes import holds_single_gestures, moving_channels
+from harken_models.training.validation import Progress
+
+
+class Lesson(NamedTuple):
+    """Takes to add to the model in `base`, or without one to train on as `lineage` says."""
+
+    recordings: list[Recording]
+    base: bytes | None
+    lineage: Lineage
+
+
+async def train_apart(lesson: Lesson, progress: Progress) -> bytes:
+    """Return the file of the model that a lesson gives. Cancelling this ends the process."""
+    command = [sys.executable, "-c", f"import {__name__} as trainer; trainer.serve()"]
+    # Not asyncio's subprocess, which the loop that harken uses on Windows lacks.
+    child = await asyncio.to_thread(
+        subprocess.Popen,
+        command,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    )
+    loop = asyncio.get_running_loop()
+    talk = loop.run_in_executor(
+        None, _talk, child, lesson, lambda *report: loop.call_soon_threadsafe(progress, *report)
+    )
+    try:
+        answer = await asyncio.shield(talk)
+    finally:
+        child.kill()
+        await talk
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def serve() -> None:
+    """Be the child."""
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that nothing that a library prints gets into the pipe
+    lesson: Lesson = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_the_daemon, daemon=True).start()
+    if hasattr(os, "nice"):
+        os.nice(10)
+    try:
+        model = _learn(lesson, lambda *report: _send(pipe, report))
+        provenance = msgspec.structs.replace(model.provenance, lineage=lesson.lineage)
+        _send(pipe, encode_model(replace(model, provenance=provenance)))
+    except ModelError as error:
+        _send(pipe, error)
+
+
+def _talk(child: Any, lesson: Lesson, progress: Callable[..., object]) -> bytes | Exception:
+    with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), child:
+        _send(child.stdin, lesson)
+        while isinstance(answer := pickle.load(child.stdout), tuple):
+            progress(*answer)
+        return answer if isinstance(answer, bytes) else ModelError(str(answer))
+    return ServiceError("training stopped unexpectedly, perhaps for lack of memory; see the log")
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe)
+    pipe.flush()
+
+
+def _end_with_the_daemon() -> None:
+    os.read(0, 1)
+    os._exit(1)
+
+
+def _learn(lesson: Lesson, progress: Progress) -> Model:
+    takes, options = lesson.recordings, dict(lesson.lineage.options)
+    if lesson.base:
+        progress("Teaching", 0, 1)
+        return teach(decode_model(lesson.base, "the model"), takes)
+    labelled = [take for take in takes if take.labels]
+    if 2 * sum(map(holds_single_gestures, labelled)) > len(labelled):
+        options.setdefault("segment", "burst")
+    common = [c for c in takes[0].channels if all(c in take.channels for take in takes)]
+    if "channels" not in options and moving_channels(common) != common:
+        options["channels"] = moving_channels(common)
+    return train(takes, **options, progress=progress)
