@@ -30,6 +30,7 @@ DISTINCT = (
     "writing",
 )
 _PEOPLE = 10
+_METHODS = {"novelty": "forest", "mixture": "layered"}
 
 
 class Discovered(NamedTuple):
@@ -75,7 +76,7 @@ def measure_discovery(people: Sequence[Sequence[Recording]], kind: str) -> Disco
         for new in own:
             known = [recording for recording in own if recording is not new]
             minutes = [part(recording, 0, 60) for recording in known]
-            model = train(minutes, method="forest", settings={"discovery": kind})
+            model = train(minutes, method=_METHODS[kind], settings={"discovery": kind})
             found.append(discoveries_in(model, [part(new, 0, 20)]) > 0)
             whole += [discoveries_in(model, [new])] if found[-1] else []
             false += discoveries_in(model, later := [part(recording, 60) for recording in known])

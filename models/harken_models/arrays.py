@@ -1,5 +1,6 @@
 """The array types that the models pass around, and the decorator for their hot loops."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -26,8 +27,10 @@ _VECTORISE = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: _Function) -> _Function:
     """Compile a hot loop: cached on disk, and run without the GIL."""
-    compiler = numba.njit(cache=True, nogil=True, fastmath=_VECTORISE, error_model="numpy")
-    return cast("_Function", compiler(function))
+    compiled = numba.njit(nogil=True, fastmath=_VECTORISE, error_model="numpy")(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written, so each start compiles
+        compiled.enable_caching()
+    return cast("_Function", compiled)
 
 
 def no_samples(channels: int = 0) -> Samples:

@@ -60,6 +60,16 @@ class Bridge:
             times, values = times[taken:], values[taken:]
         return stretches
 
+    def passes(self, times: Times, values: Samples) -> bool:
+        """Take samples if they need nothing done, as nearly all do: complete, and with no gap."""
+        state = self.state
+        if state.newest_s != state.complete_s or not _is_sound(
+            times, values, state.newest_s, self._gap_s, state.readings, state.reading_times
+        ):
+            return False
+        state.newest_s = state.complete_s = times.item(-1)
+        return True
+
     def finish(self) -> Stretch:
         """End the run. Samples whose dropout never closed are left out."""
         held_times, held_values = self.state.held_times, self.state.held_values
@@ -99,6 +109,27 @@ class Bridge:
             readings=np.zeros(self._channels),
             reading_times=np.full(self._channels, -math.inf),
         )
+
+
+@kernel
+def _is_sound(
+    times: Times,
+    values: Samples,
+    newest_s: float,
+    gap_s: float,
+    readings: Times,
+    reading_times: Times,
+) -> bool:
+    """Whether samples go on from the newest with no fault. If so, note their last readings."""
+    is_sound = len(times) > 0
+    for row in range(len(times)):
+        is_sound &= 0 < times[row] - newest_s <= gap_s
+        newest_s = times[row]
+        for channel in range(values.shape[1]):
+            is_sound &= abs(values[row, channel]) <= _LARGEST_VALUE
+    for channel in range(values.shape[1] * is_sound):
+        readings[channel], reading_times[channel] = values[-1, channel], newest_s
+    return is_sound
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harken_models.arrays import Samples
+from harken_models.arrays import Samples, Times
 from harken_models.dropouts import GAP_S, Bridge, Stretch
 from harken_models.errors import ModelError
 from harken_models.orientation import with_angles
@@ -32,7 +32,7 @@ class Grid:
 
     def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Piece]:
         """Take samples with at least the model's channels, in any order of columns."""
-        times, values = np.array(times, np.float64), np.asarray(values)
+        times, values = np.asarray(times, np.float64, "C"), np.asarray(values)
         if times.ndim != 1 or values.shape != (len(times), len(channels)):
             raise ModelError(
                 f"expected values of {times.size} samples by {len(channels)} channels, "
@@ -42,7 +42,10 @@ class Grid:
             if not set(self._channels) <= set(channels):
                 values, channels = with_angles(values, channels)
             values = values[:, self._columns(channels)]
-        return self._resample(self.bridge.push(times, np.ascontiguousarray(values, np.float32)))
+        values = np.ascontiguousarray(values, np.float32)
+        if self.bridge.passes(times, values):
+            return [self._piece(times, values, ends_run=False)]
+        return self._resample(self.bridge.push(times, values))
 
     def finish(self) -> list[Piece]:
         """End the run."""
@@ -57,10 +60,12 @@ class Grid:
         return [channels.index(name) for name in self._channels]
 
     def _resample(self, stretches: list[Stretch]) -> list[Piece]:
-        pieces = []
-        for times, values, ends_run in stretches:
-            if len(times) or (ends_run and len(self.resampler.state.places)):
-                samples = self.resampler.push(times, values, ends_run=ends_run)
-                state = self.resampler.state
-                pieces.append(Piece(state.start_s, state.last_s, samples, ends_run))
-        return pieces
+        return [
+            self._piece(times, values, ends_run=ends_run)
+            for times, values, ends_run in stretches
+            if len(times) or (ends_run and len(self.resampler.state.places))
+        ]
+
+    def _piece(self, times: Times, values: Samples, *, ends_run: bool) -> Piece:
+        samples = self.resampler.push(times, values, ends_run=ends_run)
+        return Piece(self.resampler.state.start_s, self.resampler.state.last_s, samples, ends_run)

@@ -1,13 +1,14 @@
 """A model: all that recognition needs, and the record of how it came to be."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples
+from harken_models.arrays import Samples, Times, kernel
 from harken_models.discovery import Discoverer
 from harken_models.events import UNKNOWN
 from harken_models.methods import Method
@@ -38,12 +39,14 @@ class Lineage(msgspec.Struct, frozen=True):
     """The takes that a daemon taught a model from, so that it can do so again with others.
 
     They were added to the model whose file has the digest `base`, or else trained with `options`.
+    `inherited` are the takes that the base had been taught.
     """
 
     takes: list[str]
     wearer: str | None = None
     base: str | None = None
     options: dict[str, Any] = {}
+    inherited: list[str] = []
 
 
 class Provenance(msgspec.Struct, frozen=True):
@@ -90,27 +93,23 @@ class Model:
     discoverer: Discoverer | None = None
     provenance: Provenance = field(default_factory=Provenance)
 
-    @property
+    @functools.cached_property
     def labels(self) -> tuple[str, ...]:
         """The labels that the model knows."""
         return tuple(str(label) for label in self.method.classes_ if label != UNKNOWN)
 
-    def judge(self, segments: Sequence[Samples]) -> Judgement:
+    def judge(self, segments: list[Samples]) -> Judgement:
         """Return each segment's novelty, and its probability for each label and for `unknown`."""
-        probabilities, novelty = self.method.judge(segments)
-        background = np.zeros((len(segments), 1))
-        if self.segmenter.has_background:  # which the method has learnt as the class `unknown`
-            is_background = self.method.classes_ == UNKNOWN
-            background = _BACKGROUND_WEIGHT * probabilities[:, is_background]
-            probabilities = probabilities[:, ~is_background]
-            total = probabilities.sum(axis=1, keepdims=True) + background
-            probabilities, background = probabilities / total, background / total
-        doubt = np.zeros((len(segments), 1))
-        if self.novelty_limit is not None:
-            rejected = novelty > self.novelty_limit
-            doubt[rejected, 0] = 1 - (self.novelty_limit / novelty[rejected]) ** 8 / 4
-        every = np.hstack([probabilities * (1 - doubt), background * (1 - doubt) + doubt])
+        probabilities, novelty = self.method.judge_cut(segments)
+        every = _with_unknown(
+            probabilities, novelty, self.novelty_limit or np.inf, self._background
+        )
         return Judgement(every, novelty)
+
+    @functools.cached_property
+    def _background(self) -> int:
+        """The method has learnt a background as the class `unknown`; -1 if there is none."""
+        return int(np.flatnonzero(self.method.classes_ == UNKNOWN).max(initial=-1))
 
     def summary(self) -> dict[str, Any]:
         """Describe the model as plain data."""
@@ -128,3 +127,19 @@ class Model:
             "novelty_limit": self.novelty_limit,
             "training": msgspec.to_builtins(self.provenance),
         }
+
+
+@kernel
+def _with_unknown(probabilities: Times, novelty: Times, limit: float, background: int) -> Times:
+    classes = probabilities.shape[1]
+    out = np.zeros((len(novelty), classes + (background < 0)))
+    for row in range(len(out)):
+        doubt = 1 - (limit / novelty[row]) ** 8 / 4 if novelty[row] > limit else 0.0
+        for label in range(classes):
+            if label == background:
+                out[row, -1] = _BACKGROUND_WEIGHT * probabilities[row, label]
+            else:
+                out[row, label - (0 <= background < label)] = probabilities[row, label]
+        out[row] *= (1 - doubt) / out[row].sum()
+        out[row, -1] += doubt
+    return out

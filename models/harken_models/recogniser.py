@@ -1,11 +1,9 @@
 """The one path from samples to events, for files and live streams alike."""
 
-import itertools
 from collections.abc import Sequence
 from typing import Any, Self
 
 import msgspec
-import numpy as np
 from numpy.typing import ArrayLike
 
 from harken_models.activities import ActivityTracker, OpenActivity
@@ -86,10 +84,15 @@ class Recogniser:
     def _recognise(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
         for piece in pieces:
-            cuts = self._cutter.push(piece.samples, ends_run=piece.ends_run)
-            for are_segments, group in itertools.groupby(cuts, lambda c: isinstance(c, Segment)):
-                segments = [cut for cut in group if isinstance(cut, Segment)]
-                events += self._classify(segments, piece) if are_segments else self._end_activity()
+            segments = []
+            for cut in self._cutter.push(piece.samples, ends_run=piece.ends_run):
+                if isinstance(cut, Segment):
+                    segments.append(cut)
+                else:
+                    events += self._classify(segments, piece) + self._end_activity()
+                    segments = []
+            if segments:
+                events += self._classify(segments, piece)
             if piece.ends_run:
                 events += self._end_activity()
                 events += self._follower.finish() if self._follower else []
@@ -102,7 +105,8 @@ class Recogniser:
     def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
         events: list[Event] = []
         judged = self.model.judge([segment.samples for segment in segments])
-        for segment, probabilities, novelty in zip(segments, *judged, strict=True):
+        for row, segment in enumerate(segments):
+            probabilities = judged.probabilities[row]
             span_s = self._span_s(segment, piece)
             verdict = Verdict(*span_s, probabilities)
             if self.model.segmenter.gives_gestures:
@@ -112,7 +116,7 @@ class Recogniser:
             if self._follower:
                 events += self._follower.push(*span_s, probabilities)
             if self._gatherer:
-                events += self._gatherer.push(segment, *span_s, novelty)
+                events += self._gatherer.push(segment, *span_s, judged.novelty.item(row))
         return events
 
     def _span_s(self, segment: Segment, piece: Piece) -> tuple[float, float]:
@@ -121,7 +125,7 @@ class Recogniser:
         return round(start_s, 6), round(min(end_s, piece.last_s), 6)
 
     def _gesture(self, segment: Segment, verdict: Verdict) -> Gesture:
-        label = int(np.argmax(verdict.probabilities))
+        label = int(verdict.probabilities.argmax())
         return Gesture(
             label=self._labels[label],
             confidence=round(float(verdict.probabilities[label]), 3),

@@ -50,27 +50,43 @@ class Resampler:
     def push(self, times: Times, values: Samples, *, ends_run: bool) -> Samples:
         """Take complete samples in rising time and return the next samples of the grid."""
         state = self.state
-        if len(times):
-            if not len(state.places):
-                state = self.state = ResamplerState(start_s=float(times[0]), values=values[:0])
-            state.last_s = float(times[-1])
-            state.places = np.concatenate([state.places, (times - state.start_s) * self._rate_hz])
-            state.values = np.concatenate([state.values, values])
         if not len(state.places):
-            return values
-
-        if ends_run:
-            end = int(state.places[-1] + 1e-3) + 1  # a rounding error must not cost a sample
-        elif len(state.places) > 1:
-            end = int(min(state.places[-1] - _REACH, state.places[-2] - 1))
-        else:
-            end = 0
-        end = max(end, state.made)
-        grid, spent = _resample(state.places, state.values, state.made, end, _TABLE)
-        if ends_run:
-            spent = len(state.places)
-        state.places, state.values, state.made = state.places[spent:], state.values[spent:], end
+            if not len(times):
+                return values
+            state = self.state = ResamplerState(start_s=times.item(0), values=values[:0])
+        state.last_s = times.item(-1) if len(times) else state.last_s
+        grid, state.places, state.values = _advance(
+            (state.places, state.values),
+            (times, values),
+            state.start_s,
+            self._rate_hz,
+            state.made,
+            ends_run,
+        )
+        state.made += len(grid)
         return grid
+
+
+@kernel
+def _advance(
+    kept: tuple[Times, Samples],
+    new: tuple[Times, Samples],
+    start_s: float,
+    rate_hz: float,
+    made: int,
+    ends_run: bool,
+) -> tuple[Samples, Times, Samples]:
+    """Return the next samples of the grid, and the places and values that later ones need."""
+    places = np.concatenate((kept[0], (new[0] - start_s) * rate_hz))
+    values = np.concatenate((kept[1].ravel(), new[1].ravel())).reshape(len(places), -1)
+    end = 0
+    if ends_run:
+        end = int(places[-1] + 1e-3) + 1  # a rounding error must not cost a sample
+    elif len(places) > 1:
+        end = int(min(places[-1] - _REACH, places[-2] - 1))
+    grid, spent = _resample(places, values, made, max(end, made), _TABLE)
+    spent = len(places) if ends_run else spent
+    return grid, places[spent:].copy(), values[spent:].copy()
 
 
 @kernel
@@ -91,7 +107,7 @@ def _resample(
         if high - low > 2 * _REACH + 2:
             _low_pass(places[low : high + 1], values[low:], point, table, grid[point - first])
         else:
-            _cubic(places, values, before, point, grid[point - first])
+            _cubic(places, values, before, point, grid, point - first)
     return grid, max(0, min(low, before - 1))
 
 
@@ -122,7 +138,7 @@ def _ramp(offset: float, table: Times) -> float:
 
 
 @kernel
-def _cubic(places: Times, values: Samples, before: int, point: int, out: Samples) -> None:
+def _cubic(places: Times, values: Samples, before: int, point: int, out: Samples, row: int) -> None:
     """Interpolate after the sample `before`, with slopes taken across each end's neighbours."""
     last = len(places) - 1
     after = min(before + 1, last)
@@ -132,9 +148,9 @@ def _cubic(places: Times, values: Samples, before: int, point: int, out: Samples
     rise = share * share * (3 - 2 * share)
     leave = share * (1 - share) ** 2 * width / max(places[after] - places[earlier], width)
     arrive = share * share * (share - 1) * width / max(places[later] - places[before], width)
-    for channel in range(len(out)):
+    for channel in range(out.shape[1]):
         start, stop = values[before, channel], values[after, channel]
-        out[channel] = (
+        out[row, channel] = (
             start
             + rise * (stop - start)
             + leave * (stop - values[earlier, channel])

@@ -98,7 +98,7 @@ class RoutineFollower:
     def _judge(self) -> list[Decision]:
         state = self.state
         state.waiting = 0
-        (shares,) = self._trees.probabilities(self._bag.features(state.recent)[np.newaxis])
+        shares = self._trees.probabilities(self._bag.features(state.recent))
         return self.smoother.push(Verdict(state.start_s, state.end_s, shares))
 
     def _announce(self, decisions: list[Decision]) -> list[Lasting]:

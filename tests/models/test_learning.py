@@ -154,6 +154,11 @@ def test_a_routine_is_taught_from_takes_and_the_earlier_ones_stay(forest, with_r
     assert labels_of(both, in_routines(GYM, seed=1), Routine) == ["gym"]
 
 
+def test_a_new_label_leaves_the_routines_as_they_were(with_routines):
+    taught = teach(with_routines, [replace(session(("stir", 20)), labels=(LabelSpan(0, 20, "a"),))])
+    assert labels_of(taught, in_routines(BAR, GYM, seed=1), Routine) == ["bar", "gym"]
+
+
 @settings(max_examples=15)
 @given(st.lists(st.integers(0, 400), min_size=1).filter(lambda sizes: sum(sizes) > 20 * len(sizes)))
 def test_neither_blocks_nor_a_restore_change_routines_or_sightings(with_routines, sizes):

@@ -7,39 +7,25 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.ensemble import ExtraTreesClassifier, RandomForestClassifier
-from sklearn.linear_model import LogisticRegression
 
 from harken_models import Layered, Recurrence
 from harken_models.methods import layered
 from harken_models.methods.autocorrelation import autocorrelations
-from harken_models.methods.classifiers.network import Network
-from harken_models.methods.classifiers.trees import Trees
 from harken_models.methods.motifs.sequitur import motifs
 from harken_models.methods.recurrence import plots
 from harken_models.methods.recurrence.embedding import tune_delay, tune_dimension
 from harken_models.methods.vocabulary import features
 from harken_models.methods.vocabulary.measures import HIGHEST_WINS, LOWEST_WINS, MEASURES, Query
 from harken_models.methods.vocabulary.voting import search, vote
-from harken_models.packing import pack, read_npy, unpack
 from harken_models.sampling import blocked_folds
 from tests.support.movements import CHANNELS
 
 RANDOM = np.random.default_rng(0)
 
 
-def through_a_file(part):
-    return unpack(pack(part, bytes), type(part), read_npy)
-
-
-@pytest.mark.parametrize("kind", [RandomForestClassifier, ExtraTreesClassifier, LogisticRegression])
-@pytest.mark.parametrize("classes", [2, 5])
-def test_a_loaded_classifier_predicts_what_scikit_learn_did(kind, classes):
-    rows = RANDOM.normal(size=(600, 8)).round(1).astype(np.float32)
-    fitted = kind(random_state=0).fit(rows[:300], RANDOM.integers(classes, size=300))
-    loaded = through_a_file((Network if kind is LogisticRegression else Trees).of(fitted))
-    loaded.check(8, classes)
-    np.testing.assert_allclose(loaded.probabilities(rows), fitted.predict_proba(rows), atol=1e-6)
+@pytest.fixture(autouse=True)
+def _same_numbers_in_any_order():
+    RANDOM.bit_generator.state = np.random.default_rng(0).bit_generator.state
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,7 @@ class _Axes:
         self.count = len(self._plain) + len(self._vectors)
 
     def __call__(self, segment: Samples) -> Floats:
-        values = self._motion(segment)
+        values = self._motion(segment).astype(np.float64)
         values[:, self._with_gravity] -= uniform_filter1d(
             values[:, self._with_gravity], self._gravity, 0
         )

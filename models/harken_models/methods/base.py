@@ -125,6 +125,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
             check_is_fitted(self)
         segments = _as_segments(X)
         self._require_width(segments)
+        return self.judge_cut(segments)
+
+    def judge_cut(self, segments: list[Samples]) -> Judgement:
+        """Judge a cutter's segments, which are known to be finite float32 of the right width."""
         if not segments:
             return Judgement(np.empty((0, len(self.classes_))), np.empty(0))
         return self._judge(segments)

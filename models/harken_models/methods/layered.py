@@ -64,10 +64,35 @@ def _table(motion: Motion, segments: list[Samples]) -> Samples:
 @kernel
 def features(values: Floats) -> Floats:
     """Return the four features of each column."""
-    out = np.empty((values.shape[1], _FEATURES))
+    out, count = np.empty((values.shape[1], _FEATURES)), len(values)
+    signal = np.empty(count, values.dtype)
     for column in range(len(out)):
-        signal = np.ascontiguousarray(values[:, column])
-        below = signal < signal.mean()
-        crossings = np.sum(below[1:] != below[:-1])
-        out[column] = signal.mean(), np.median(signal), signal.var(), float(crossings)
+        total = squares = 0.0
+        for place in range(count):
+            signal[place] = values[place, column]
+            total += signal[place]
+        mean, crossings = total / count, 0
+        for place in range(count):
+            squares += (signal[place] - mean) ** 2
+        for place in range(count - 1):
+            crossings += (signal[place] < mean) != (signal[place + 1] < mean)
+        out[column] = mean, _median(signal), squares / count, float(crossings)
     return out.ravel()
+
+
+@kernel
+def _median(signal: Floats) -> float:
+    """Close in on it by counting the samples below a pivot, which vectorises as sorting cannot."""
+    lower = upper = 0.0
+    low, high, middle = -np.inf, np.inf, (len(signal) - 1) // 2
+    for pivot in signal:
+        if low < pivot < high:
+            below = through = np.int32(0)
+            for place in range(len(signal)):
+                below += np.int32(signal[place] < pivot)
+                through += np.int32(signal[place] <= pivot)
+            lower = pivot if below <= middle < through else lower
+            upper = pivot if below <= len(signal) // 2 < through else upper
+            low = pivot if through <= middle + 1 else low
+            high = pivot if below >= len(signal) // 2 else high
+    return (lower + upper) / 2

@@ -18,9 +18,12 @@ class Motion:
         self.channels = [channel for channel in every if kind_of(channel) != "quat"] or every
         self._columns = [every.index(channel) for channel in self.channels]
         self._angles = [n for n, channel in enumerate(self.channels) if kind_of(channel) in ANGLES]
+        self._is_plain = self.channels == list(channels) and not self._angles
 
     def __call__(self, segment: Samples) -> Floats:
         """Return the columns of `channels`. An angle that passes half a turn does not jump."""
+        if self._is_plain:
+            return segment
         values = with_angles(segment, self._given)[0] if self._derives else segment
         picked = values[:, self._columns].astype(np.float64)
         if self._angles:

@@ -6,6 +6,7 @@ pace is free to change. Otherwise it *searches*: it asks whether what starts at 
 twice, and if not, moves the cursor on.
 """
 
+import bisect
 import math
 
 import msgspec
@@ -17,6 +18,7 @@ from harken_models.segmenters.likeness import (
     head_likeness,
     likeness,
     likeness_by_lag,
+    nearly_best,
     peaks_of,
     strength,
     trace_of,
@@ -68,6 +70,8 @@ class CycleCutter:
             max(2, round(s * rate_hz)) for s in (_STEP_S, _STILL_S, _LEAST_COMPARED_S, PAUSE_S)
         )
         self._lags = _lags(self._shortest // 4, 2.5 * self._longest + self._pause)
+        self._listed = self._lags.tolist()
+        self._first_lag = bisect.bisect_left(self._listed, 0.9 * self._shortest)
         self._search_lags = self._lags[self._lags <= 1.1 * self._longest + 2]
         self.state = CycleState()
 
@@ -124,10 +128,12 @@ class CycleCutter:
         peaks = self._peaks(curve, _TO_START)
         # A doubtful peak may be half of a repetition, so wait for what twice its lag shows.
         enough = len(lags)
-        for peak in peaks:
+        for peak in peaks.tolist():
             if peak < enough:
                 doubt = 1.1 if curve[peak] >= _SURE else 2.3
-                enough = min(enough, int(np.searchsorted(lags, doubt * lags[peak])) + 1)
+                enough = min(
+                    enough, bisect.bisect_left(self._listed, doubt * self._listed[peak]) + 1
+                )
         if len(curve) < enough and not ends_run:
             return None
 
@@ -146,15 +152,16 @@ class CycleCutter:
         """Return what repeats the latest repetition; or none; or None, to wait for more."""
         period = end - first
         for reach, least in ((_SLOWING * period, _TO_FOLLOW), (2 * period + self._pause, 0.6)):
-            lags = self._lags[: np.searchsorted(self._lags, reach) + 2]
-            trace = self._trace(first, lags[-1] + period)
-            curve = likeness_by_lag(trace, lags, period, period)
-            if len(curve) < len(lags) and not ends_run:
+            count = min(bisect.bisect_left(self._listed, reach) + 2, len(self._listed))
+            length = self._listed[count - 1] + period
+            if first + length > self.state.tape.end and not ends_run:
                 return None
+            trace = self._trace(first, length)
+            curve = likeness_by_lag(trace, self._lags[:count], period, period)
             lag = self._period(curve, self._peaks(curve, least))
             if lag and strength(trace, lag, lag + period) >= self._rest:
                 return self._cuts_to(end, lag, trace, period)
-        return self._last_cut(trace, period, end) if len(curve) < len(lags) else []
+        return self._last_cut(trace, period, end) if len(curve) < count else []
 
     def _cuts_to(self, end: int, lag: int, trace: Samples, period: int) -> list[tuple[int, int]]:
         """Return the repetitions between `end` and the end of its match, `lag` later."""
@@ -175,15 +182,11 @@ class CycleCutter:
         return []
 
     def _peaks(self, curve: Floats, least: float) -> Integers:
-        peaks = peaks_of(curve, least, _RISE)
-        return peaks[self._lags[peaks] >= 0.9 * self._shortest]
+        return peaks_of(curve, least, _RISE, self._first_lag)
 
     def _period(self, curve: Floats, peaks: Integers) -> int | None:
         """Return the shortest lag that fits nearly as well as the best."""
-        if not len(peaks):
-            return None
-        heights = curve[peaks]
-        return int(self._lags[peaks[np.argmax(heights >= _NEARLY_BEST * heights.max())]])
+        return self._listed[nearly_best(curve, peaks, _NEARLY_BEST)] if len(peaks) else None
 
 
 def _lags(shortest: int, longest: float) -> Integers:

@@ -14,12 +14,13 @@ def trace_of(samples: Samples, weights: Samples, pull: float) -> Samples:
     """Return the trace of some samples. It is causal, so later samples change no earlier value."""
     used = np.flatnonzero(weights)
     trace = np.empty((len(used), len(samples)), np.float32)
-    for line, channel in enumerate(used):
-        once = twice = 0.0
-        for row in range(len(samples)):
-            once += pull * (samples[row, channel] - samples[0, channel] - once)
-            twice += pull * (once - twice)
-            trace[line, row] = twice * weights[channel]
+    once, twice = np.zeros(len(used)), np.zeros(len(used))
+    for row in range(len(samples)):  # the channels in turn, so that no step waits for another
+        for line in range(len(used)):
+            channel = np.uint64(used[line])
+            once[line] += pull * (samples[row, channel] - samples[0, channel] - once[line])
+            twice[line] += pull * (once[line] - twice[line])
+            trace[line, row] = twice[line] * weights[channel]
     return trace
 
 
@@ -77,8 +78,8 @@ def likeness_by_lag(trace: Samples, lags: Integers, shortest: int, longest: int)
 
 
 @kernel
-def peaks_of(curve: Floats, least: float, rise: float) -> Integers:
-    """Return where a curve peaks at `least` or more, after having been lower by `rise`.
+def peaks_of(curve: Floats, least: float, rise: float, first: int) -> Integers:
+    """Return where, from `first` on, a curve peaks at `least` or more after rising by `rise`.
 
     A slow drift also resembles itself, but only a repetition is unlike itself in between.
     """
@@ -90,18 +91,26 @@ def peaks_of(curve: Floats, least: float, rise: float) -> Integers:
         height = curve[index]
         if curve[index - 1] <= height > curve[index + 1] and height >= max(least, lowest + rise):
             peaks[found] = index
-            found += 1
+            found += index >= first
     return peaks[:found]
+
+
+@kernel
+def nearly_best(curve: Floats, peaks: Integers, share: float) -> int:
+    """Return the first of some peaks that reaches a share of the highest."""
+    heights = curve[peaks]
+    return int(peaks[np.argmax(heights >= share * heights.max())])
 
 
 @kernel
 def _compare(trace: Samples, line: int, one: int, other: int, length: int) -> tuple[float, float]:
     """Return the variance of two parts' difference, and the mean of their own variances."""
-    these, those = trace[line, one : one + length], trace[line, other : other + length]
-    origin = these[0]  # keeps the float32 sums small
+    origin = trace[line, one]  # keeps the float32 sums small
     this_sum = that_sum = squares = apart = np.float32(0)
     for row in range(length):
-        this, that = these[row] - origin, those[row] - origin
+        # Unsigned, or each access would be checked for a negative index, and nothing vectorise.
+        this = trace[line, np.uint64(one + row)] - origin
+        that = trace[line, np.uint64(other + row)] - origin
         this_sum += this
         that_sum += that
         squares += this * this + that * that

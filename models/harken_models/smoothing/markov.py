@@ -100,16 +100,24 @@ class _Filter(Smoother):
 @kernel
 def _decide(past: Times, coming: Times, switches: Times, trust: float) -> tuple[int, float, Times]:
     """`past` is each label's probability for this segment, given the segments before it."""
-    evidence = coming + _DOUBT
-    if len(past) and past.argmax() == len(past) - 1:
+    labels, evidence = len(switches), coming + _DOUBT
+    if len(past) and past.argmax() == labels - 1:
         evidence[:, -1] += _DOUBT_OF_UNKNOWN
     evidence **= trust
     now = evidence[0] * past if len(past) else evidence[0]
-    now = now / now.sum()
-    ahead = np.ones(len(switches))
+    now /= now.sum()
+    ahead, onward = np.ones(labels), np.zeros(labels)
     for row in range(len(coming) - 1, 0, -1):
-        ahead = (switches * (ahead * evidence[row])).sum(axis=1)
-        ahead /= ahead.sum()
-    label = (now * ahead).argmax()
+        likely = evidence[row]
+        likely *= ahead / ahead.sum()
+        for label in range(labels):
+            total = 0.0
+            for then in range(labels):
+                total += switches[label, then] * likely[then]
+            ahead[label] = total
+    for label in range(labels):
+        for then in range(labels):
+            onward[then] += switches[label, then] * now[label]
+    best = (now * ahead).argmax()
     # The model's own probability soon nears 1 and says little, so the method's is reported.
-    return int(label), coming[:, label].mean(), (switches.T * now).sum(axis=1)
+    return int(best), coming[:, best].mean(), onward

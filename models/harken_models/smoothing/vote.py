@@ -6,7 +6,7 @@ from typing import Annotated, Self
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Times
+from harken_models.arrays import Times, kernel
 from harken_models.smoothing.base import Smoother
 
 
@@ -38,8 +38,15 @@ class _Voter(Smoother):
         self._behind = over // 2
 
     def _decide(self, past: Times, coming: Times) -> tuple[int, float, Times]:
-        voting = np.concatenate([past, coming]) if len(past) else coming
-        support = voting.mean(axis=0)
-        votes = np.bincount(voting.argmax(axis=1), minlength=len(support))
-        label, decided = int(np.argmax(votes + support / 2)), len(past) + 1
-        return label, float(support[label]), voting[max(decided - self._behind, 0) : decided]
+        return _decide(past if len(past) else coming[:0], coming, self._behind)
+
+
+@kernel
+def _decide(past: Times, coming: Times, behind: int) -> tuple[int, float, Times]:
+    voting = np.concatenate((past, coming))
+    support = voting.sum(axis=0) / len(voting)
+    votes = support / 2
+    for row in voting:
+        votes[row.argmax()] += 1
+    label, decided = votes.argmax(), len(past) + 1
+    return int(label), support[label], voting[max(decided - behind, 0) : decided]

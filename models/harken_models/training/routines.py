@@ -16,7 +16,7 @@ from harken_models.model import Model
 from harken_models.routines import Bag, Routines
 from harken_models.sampling import balanced
 from harken_models.segmenters import Segment
-from harken_models.smoothing import Markov, Vote
+from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.folds import by_subject, has_several_people
 from harken_models.training.recipe import Recipe
 from harken_models.training.runs import UNLABELLED, Run, stretches
@@ -79,8 +79,8 @@ def learn_routines(
     The examples of `earlier`, whose features and names already fit these, are learnt again.
     """
     sequences = [sequence for sequence in sequences if len(sequence.routines)]
-    if all(np.all(sequence.routines == UNLABELLED) for sequence in sequences):
-        return earlier
+    if not earlier and all(np.all(sequence.routines == UNLABELLED) for sequence in sequences):
+        return None
     bag = earlier.bag if earlier else Bag(size or _size_for(sequences), published=bool(size))
     sequences = [*sequences, *_mixed(sequences, bag.size), *_others(sequences, bag.size, earlier)]
     features = np.array(
@@ -100,12 +100,14 @@ def learn_routines(
     outcomes = np.zeros((len(trees.outcomes), len(names) + 1), np.float32)
     outcomes[:, forest.classes_] = trees.outcomes
     orders = [(s.routines % (len(names) + 1)).tolist() for s in sequences]
-    markov = Markov.learn(orders, len(names), min(bag.size // 2, _LONGEST_LOOK_AHEAD))
+    smoothing: Smoothing = Markov.learn(orders, len(names), min(bag.size // 2, _LONGEST_LOOK_AHEAD))
+    if earlier:
+        smoothing = earlier.smoothing  # a few takes show less of how long routines last
     return Routines(
         names,
         bag,
         msgspec.structs.replace(trees, outcomes=outcomes),
-        Vote(1) if bag.published else markov,
+        Vote(1) if bag.published else smoothing,
         features[kept],
         targets[kept].astype(np.int64),
     )

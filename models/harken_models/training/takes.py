@@ -24,7 +24,7 @@ _REST_SHARE = 0.15
 _SATURATED = {"acc": 15.0, "linacc": 15.0, "gyro": 4.0}
 """The narrowest ranges that sensors have are 2 g and 250 deg/s."""
 
-_LONGEST_GESTURE_S = 5.0
+_LONGEST_GESTURE_S, _SPARE_S = 5.0, 0.2
 
 
 def moving_channels(channels: Sequence[str]) -> list[str]:
@@ -38,6 +38,20 @@ def holds_single_gestures(take: LabelledRecording) -> bool:
     edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
     longest_s = np.diff(edges)[::2].max(initial=0) / _RATE_HZ
     return bool(0 < longest_s < _LONGEST_GESTURE_S and moving.mean() < 0.8)
+
+
+def gesture_spans(take: LabelledRecording) -> list[tuple[float, float]]:
+    """Return when a take of single gestures moves, with a little to spare; pauses are bridged."""
+    runs = runs_of(take, moving_channels(take.channels), _RATE_HZ, ())
+    times = np.concatenate([run.start_s + np.arange(len(run.samples)) / _RATE_HZ for run in runs])
+    moments = times[_moving(take)]
+    gestures = np.split(moments, np.flatnonzero(np.diff(moments) > 1) + 1)
+    return [(float(g[0]) - _SPARE_S, float(g[-1]) + _SPARE_S) for g in gestures if len(g)]
+
+
+def is_empty(take: LabelledRecording) -> bool:
+    """Whether a take shows no movement."""
+    return not _moving(take).any()
 
 
 def faults_of(take: LabelledRecording) -> list[str]:
@@ -79,7 +93,7 @@ def mistaken_among(take: LabelledRecording, others: Sequence[LabelledRecording])
     takes = [take, *(other for other in others if set(channels) <= set(other.channels))]
     trimmed = [(each.labels[0][2], _trimmed(each, channels)) for each in takes if each.labels]
     trimmed = [pair for pair in trimmed if len(pair[1])]
-    if len(trimmed) < 3 or not _moving(take).any():
+    if len(trimmed) < 3 or is_empty(take):
         return None
     labels = np.array([label for label, _ in trimmed])
     table = table_of(describer(channels, _RATE_HZ), [samples for _, samples in trimmed])

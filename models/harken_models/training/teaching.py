@@ -15,7 +15,7 @@ from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.motion import Motion
 from harken_models.model import Model, Provenance
 from harken_models.routines import Routines
-from harken_models.segmenters import Segment
+from harken_models.segmenters import Segment, Segmenter
 from harken_models.training import routines
 from harken_models.training.choices import choose_routines
 from harken_models.training.recipe import examples_in, to_learn, with_mirror_image
@@ -41,14 +41,7 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
         {*choose_routines(recordings), *(model.routines.names if model.routines else ())}
     )
     runs = [run for r in recordings for run in _runs_of(model, r, taught, names)]
-    copies = [
-        copy
-        for run in runs
-        for copy in with_mirror_image(run, model.channels, model.provenance.mirror_axis)
-    ]
-    spans = [span for run in copies for span in run.spans()]
-    segmenter = model.segmenter.widened(spans, model.channels, model.rate_hz)
-    examples = [pair for run in copies for pair in examples_in(run, segmenter, model.rate_hz)]
+    segmenter, examples = _examples_in(model, runs)
     labels = [UNKNOWN if target == UNLABELLED else taught[target] for _, target in examples]
     if left_out := sorted(set(taught) - set(labels)):
         raise TooLittleDataError(segmenter.why_none(left_out))
@@ -69,6 +62,13 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
         routines=routines.learn_routines(names, sequences, None, earlier),
         provenance=_with_lesson(model.provenance, labelled_s(runs, taught, model.rate_hz)),
     )
+
+
+def is_of_use(model: Model, recording: LabelledRecording) -> bool:
+    """Whether a model would find any example of a label in a recording."""
+    labels = sorted({label for _, _, label in recording.labels})
+    _, examples = _examples_in(model, _runs_of(model, recording, labels, ()))
+    return any(target != UNLABELLED for _, target in examples)
 
 
 def spans_like(
@@ -94,6 +94,15 @@ def spans_like(
     return spans
 
 
+def _examples_in(model: Model, runs: Sequence[Run]) -> tuple[Segmenter, list[tuple[Segment, int]]]:
+    """Return the model's segmenter, widened to suit some runs, and the examples that it cuts."""
+    axis = model.provenance.mirror_axis
+    copies = [copy for run in runs for copy in with_mirror_image(run, model.channels, axis)]
+    spans = [span for run in copies for span in run.spans()]
+    segmenter = model.segmenter.widened(spans, model.channels, model.rate_hz)
+    return segmenter, [e for run in copies for e in examples_in(run, segmenter, model.rate_hz)]
+
+
 def _runs_of(
     model: Model, recording: LabelledRecording, labels: Sequence[str], names: Sequence[str]
 ) -> list[Run]:
@@ -114,6 +123,7 @@ def _renumbered(earlier: Routines, places: list[int], labels: int, names: list[s
     return msgspec.structs.replace(
         earlier,
         names=names,
+        smoothing=earlier.smoothing.widened(numbers[:-1].tolist(), len(names)),
         examples=examples.reshape(len(examples), -1),
         targets=numbers[earlier.targets],
     )

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.linear_model import LogisticRegression
-from threadpoolctl import threadpool_limits
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.methods.base import Judgement, require
-from harken_models.methods.classifiers.network import Network
-from harken_models.methods.classifiers.trees import Trees
+from harken_models.methods.classifiers.panel import Panel
 from harken_models.sampling import balanced
 
 _FURTHEST = 4.0
@@ -23,42 +21,7 @@ _STEPS = 16
 """Examples are kept as whole numbers, with this many steps to a deviation."""
 
 _EXAMPLE_BYTES = 800_000
-_SVM_SHARPNESS = 4.0
 _LESSON_TREES = 40
-
-
-class Panel(msgspec.Struct):
-    """Trees and networks whose opinions are averaged, and the class of each of their outputs."""
-
-    trees: Trees | None
-    networks: list[Network]
-    classes: NDArray[np.int64]
-
-    @classmethod
-    def train(cls, scaled: Samples, outputs: Integers, forest: Any, others: Iterable[Any]) -> Self:
-        """Fit a scikit-learn forest and other estimators to scaled features."""
-        # One thread is as quick on matrices this small, and any number of cores gives one model.
-        with threadpool_limits(1):
-            networks = [
-                Network.of(
-                    o.fit(scaled, outputs), 1 if hasattr(o, "predict_proba") else _SVM_SHARPNESS
-                )
-                for o in others
-            ]
-        trees = None if forest is None else Trees.of(forest.fit(scaled, outputs))
-        return cls(trees, networks, np.arange(outputs.max() + 1, dtype=np.int64))
-
-    def check(self, features: int) -> None:
-        """Make sure that the parts fit each other and the features."""
-        require(self.classes.ndim == 1 and (self.trees or self.networks), "classifiers")
-        for part in filter(None, (self.trees, *self.networks)):
-            part.check(features, len(self.classes))
-
-    def opinions(self, scaled: Samples) -> tuple[Times, Times]:
-        """Return the mean opinion, and the trees' own: they alone doubt what is far from all."""
-        opinions = [network.probabilities(scaled) for network in self.networks]
-        opinions += [self.trees.probabilities(scaled)] if self.trees else []
-        return sum(opinions[1:], opinions[0]) / len(opinions), opinions[-1]
 
 
 class Classifier(msgspec.Struct):
@@ -133,31 +96,39 @@ class Classifier(msgspec.Struct):
     def judge(self, features: Samples) -> Judgement:
         """Judge rows of features."""
         scaled = _scaled(features, self.centres, self.scales)
-        probabilities, agreement = self.panel.opinions(scaled)
+        opinions = self.panel.opinions(scaled)
         if self.lesson:
-            first, second = (probabilities, agreement), self.lesson.opinions(scaled)
-            probabilities, agreement = map(self._with_lesson, first, second)
-        return Judgement(
-            probabilities, _novelty(scaled, probabilities, agreement, self.examples, self.targets)
-        )
-
-    def _with_lesson(self, first: Times, second: Times) -> Times:
-        classes = self.lesson.classes if self.lesson else self.panel.classes
-        both = np.zeros((len(first), self.targets.max() + 1))
-        both[:, self.panel.classes] = first * second[:, classes < 0].sum(axis=1, keepdims=True)
-        both[:, classes[classes >= 0]] += second[:, classes >= 0]
-        return both
+            classes, first, second = self.lesson.classes, opinions, self.lesson.opinions(scaled)
+            opinions = np.zeros((2, len(scaled), self.targets.max() + 1))
+            opinions[..., self.panel.classes] = first * second[..., classes < 0].sum(
+                2, keepdims=True
+            )
+            opinions[..., classes[classes >= 0]] += second[..., classes >= 0]
+        return Judgement(opinions[0], _novelty(scaled, opinions, self.examples, self.targets))
 
 
 def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples]) -> Samples:
     """Return a row of features for each segment. Absurd samples must not make one infinite."""
-    with np.errstate(over="ignore"):
-        table = np.array([describe(segment) for segment in segments], np.float32)
-    return np.asarray(np.nan_to_num(table, copy=False).clip(-1e15, 1e15))
+    table = np.array([describe(segment) for segment in segments])
+    return _bounded(table.ravel()).reshape(table.shape)
 
 
+@kernel
+def _bounded(numbers: Floats) -> Samples:
+    out = np.empty(len(numbers), np.float32)
+    for place in range(len(numbers)):
+        out[place] = 0 if np.isnan(numbers[place]) else min(max(numbers[place], -1e15), 1e15)
+    return out
+
+
+@kernel
 def _scaled(features: Samples, centres: Samples, scales: Samples) -> Samples:
-    return np.asarray(((features - centres) * scales).clip(-_FURTHEST, _FURTHEST))
+    out, furthest = np.empty_like(features), np.float32(_FURTHEST)
+    for row in range(len(out)):
+        for place in range(len(centres)):
+            scaled = (features[row, place] - centres[place]) * scales[place]
+            out[row, place] = min(max(scaled, -furthest), furthest)
+    return out
 
 
 def _whole(scaled: Samples) -> NDArray[np.int8]:
@@ -172,14 +143,13 @@ def _worth_keeping(targets: Integers, features: int) -> Integers:
 @kernel
 def _novelty(
     rows: Samples,
-    probabilities: Times,
-    agreement: Times,
+    opinions: Times,
     examples: NDArray[np.int8],
     targets: Integers,
 ) -> Times:
     novelty = np.empty(len(rows))
     for row in range(len(rows)):
-        given, least, steps = probabilities[row].argmax(), np.inf, rows[row] * np.float32(_STEPS)
+        given, least, steps = opinions[0, row].argmax(), np.inf, rows[row] * np.float32(_STEPS)
         for example in range(len(examples)):
             if targets[example] == given:
                 squares = np.float32(0)
@@ -187,5 +157,5 @@ def _novelty(
                     apart = steps[place] - np.float32(examples[example, place])
                     squares += apart * apart
                 least = min(least, float(squares))
-        novelty[row] = np.sqrt(least / len(steps) / (agreement[row, given] + 0.1)) / _STEPS
+        novelty[row] = np.sqrt(least / len(steps) / (opinions[1, row, given] + 0.1)) / _STEPS
     return novelty

@@ -1,11 +1,12 @@
 """A linear classifier or a small neural network, as its weights."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples, Times, kernel
+from harken_models.arrays import Integers, Samples, Times, kernel
 from harken_models.methods.base import require
 
 
@@ -35,33 +36,40 @@ class Network(msgspec.Struct):
         require(0 < len(self.weights) == len(self.biases), "layers")
         sizes = [features, *(bias.size for bias in self.biases[:-1]), classes]
         for layer, (weights, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
-            require(weights.shape == (sizes[layer + 1], sizes[layer]), "weights")
+            require(weights.size and weights.shape == (sizes[layer + 1], sizes[layer]), "weights")
             require(bias.shape == (sizes[layer + 1],) and np.abs(weights).max() < 1e6, "weights")
 
-    def probabilities(self, scaled: Samples) -> Times:
-        """Return each class's probability for each row of scaled features."""
-        for weights, bias in zip(self.weights[:-1], self.biases[:-1], strict=True):
-            scaled = np.maximum(_layer(scaled, weights, bias), 0)
-        return _softmax(_layer(scaled, self.weights[-1], self.biases[-1]))
+
+def flattened(networks: Sequence[Network]) -> tuple[Samples, Integers]:
+    """Return all the numbers, and for each layer its outputs and whether it ends its network."""
+    numbers, layers = [np.empty(0, np.float32)], []
+    for network in networks:
+        for weights, bias in zip(network.weights, network.biases, strict=True):
+            numbers += [weights.ravel(), bias]
+            layers.append(
+                (len(bias), weights is network.weights[-1] and bias is network.biases[-1])
+            )
+    return np.concatenate(numbers), np.array(layers, np.int64).reshape(-1, 2)
 
 
 @kernel
-def _layer(rows: Samples, weights: Samples, bias: Samples) -> Samples:
-    """Multiply row by row. With BLAS, a row's last bits would depend on the rows beside it."""
-    out = np.empty((len(rows), len(weights)), np.float32)
-    for row in range(len(rows)):
-        for output in range(len(weights)):
-            total = bias[output]
-            for place in range(rows.shape[1]):
-                total += rows[row, place] * weights[output, place]
-            out[row, output] = total
-    return out
+def add_opinions(row: Samples, numbers: Samples, layers: Integers, total: Times) -> int:
+    """Add each `flattened` network's probabilities for a row to `total`, and return how many.
 
-
-@kernel
-def _softmax(scores: Samples) -> Times:
-    odds = scores.astype(np.float64)
-    for row in range(len(odds)):
-        odds[row] = np.exp(odds[row] - odds[row].max())
-        odds[row] /= odds[row].sum()
-    return odds
+    It is one row at a time: with BLAS, a row's last bits would depend on the rows beside it.
+    """
+    inputs, at, count = row, 0, 0
+    for layer in range(len(layers)):
+        outputs, size = np.empty(layers[layer, 0], np.float32), len(inputs)
+        for output in range(len(outputs)):
+            weights = numbers[at + output * size : at + (output + 1) * size]
+            score = numbers[at + len(outputs) * size + output]
+            for place in range(size):
+                score += inputs[place] * weights[place]
+            outputs[output] = score if layers[layer, 1] else max(score, np.float32(0))
+        inputs, at = outputs, at + len(outputs) * (size + 1)
+        if layers[layer, 1]:
+            odds = np.exp((outputs - outputs.max()).astype(np.float64))
+            total += odds / odds.sum()
+            inputs, count = row, count + 1
+    return count

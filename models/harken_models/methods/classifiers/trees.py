@@ -1,5 +1,6 @@
 """A scikit-learn forest, flattened into arrays."""
 
+import functools
 from typing import Any, Self
 
 import msgspec
@@ -13,7 +14,7 @@ _Numbers = NDArray[np.int32]
 _LEAF = -1
 
 
-class Trees(msgspec.Struct):
+class Trees(msgspec.Struct, dict=True):
     """The nodes of all the trees, each tree depth first, so that a left child is the next node.
 
     `onward` is how far on a node's right child is or, for a leaf, its row in `outcomes`.
@@ -60,28 +61,43 @@ class Trees(msgspec.Struct):
         room = np.where(is_leaf, len(self.outcomes), nodes - np.arange(nodes))
         require(np.all((self.onward >= ~is_leaf) & (self.onward < room)), "branches")
 
-    def probabilities(self, features: Samples) -> Times:
-        """Return the mean of the trees' outcomes for each row of features."""
-        return _walk(
-            features, self.roots, self.features, self.thresholds, self.onward, self.outcomes
-        )
+    @functools.cached_property
+    def flattened(self) -> tuple[_Numbers, _Numbers, Samples]:
+        """What `add_outcomes` takes. A node's three numbers lie together, to be fetched as one."""
+        nodes = np.stack([self.features, self.thresholds.view(np.int32), self.onward], axis=1)
+        return self.roots, nodes, self.outcomes
+
+    def probabilities(self, row: Samples) -> Times:
+        """Return the mean of the trees' outcomes for a row of features."""
+        total = np.zeros(self.outcomes.shape[1])
+        add_outcomes(row, *self.flattened, total)
+        return total
+
+
+NO_TREES = (np.empty(0, np.int32), np.empty((0, 3), np.int32), np.empty((0, 0), np.float32))
 
 
 @kernel
-def _walk(
-    rows: Samples,
-    roots: _Numbers,
-    features: _Numbers,
-    thresholds: Samples,
-    onward: _Numbers,
-    outcomes: Samples,
-) -> Times:
-    total = np.zeros((len(rows), outcomes.shape[1]))
-    for row in range(len(rows)):
-        for root in roots:
-            node = np.int64(root)
-            while features[node] != _LEAF:
-                node += 1 if rows[row, features[node]] <= thresholds[node] else onward[node]
-            for label in range(outcomes.shape[1]):
-                total[row, label] += outcomes[onward[node], label]
-    return total / len(roots)
+def add_outcomes(
+    row: Samples, roots: _Numbers, nodes: _Numbers, outcomes: Samples, total: Times
+) -> None:
+    """Add the mean of the trees' outcomes to `total`.
+
+    All the trees go down a level together, and without a branch, so that none waits for memory
+    or for a wrong guess of the processor's.
+    """
+    thresholds, places, walking = nodes.view(np.float32), roots.copy(), len(roots)
+    leaves, found = np.empty(len(roots) + 1, np.int32), 0
+    while walking:
+        still = 0
+        for tree in range(walking):
+            node = np.uint32(places[tree])
+            feature, onward = nodes[node, 0], nodes[node, 2]
+            goes_right = row[np.uint32(max(feature, 0))] > thresholds[node, 1]
+            places[np.uint32(still)] = node + 1 + goes_right * (onward - 1)
+            leaves[np.uint32(found)] = onward
+            still, found = still + (feature != _LEAF), found + (feature == _LEAF)
+        walking = still
+    for leaf in leaves[:found]:
+        for label in range(len(total)):
+            total[label] += outcomes[np.uint32(leaf), label] / len(roots)

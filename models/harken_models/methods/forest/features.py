@@ -10,7 +10,7 @@ import numpy as np
 from harken_models.arrays import Integers, Samples, kernel
 from harken_models.channels import kind_of, triads, unit_of
 from harken_models.errors import ModelError
-from harken_models.methods.forest.statistics import FEATURES, correlation, describe
+from harken_models.methods.forest.statistics import FEATURES, correlate, describe
 from harken_models.orientation import ANGLES
 
 _MIDDLE = 0.4
@@ -79,14 +79,16 @@ def _features(segment: Samples, signals: Integers, pairs: Integers, rate_hz: flo
     out = np.empty((2, FEATURES * len(signals) + len(pairs)), np.float32)
     margin = int(len(segment) * (1 - _MIDDLE) / 2)
     for view, first in enumerate((0, margin)):
-        channels = np.ascontiguousarray(segment[first : len(segment) - first].T)
+        channels = np.empty((segment.shape[1], len(segment) - 2 * first), np.float32)
+        for channel in range(len(channels)):
+            for place in range(channels.shape[1]):
+                channels[channel, place] = segment[np.uint64(first + place), channel]
         made = np.empty((len(signals), channels.shape[1]), np.float32)
         for number in range(len(signals)):
             _make(channels, signals[number], made[number])
-            describe(made[number], rate_hz, out[view, number * FEATURES : (number + 1) * FEATURES])
-        for number in range(len(pairs)):
-            alike = correlation(made[pairs[number, 0]], made[pairs[number, 1]])
-            out[view, FEATURES * len(signals) + number] = alike
+        own = FEATURES * len(signals)
+        describe(made, rate_hz, out[view, :own].reshape(len(signals), FEATURES))
+        correlate(made, pairs, out[view, own:])
     return out.ravel()
 
 
@@ -102,17 +104,11 @@ def _make(channels: Samples, recipe: Integers, out: Samples) -> None:
         return
     up_x = up_y = up_z = np.float32(0)
     if way != _SIZE:
+        acc_x, acc_y, acc_z = channels[recipe[4]], channels[recipe[5]], channels[recipe[6]]
         for place in range(len(out)):
-            up_x += channels[recipe[4], place]
-            up_y += channels[recipe[5], place]
-            up_z += channels[recipe[6], place]
-        scale = np.float32(
-            1
-            / (
-                np.sqrt(np.float64(up_x) ** 2 + np.float64(up_y) ** 2 + np.float64(up_z) ** 2)
-                + 1e-9
-            )
-        )
+            up_x, up_y, up_z = up_x + acc_x[place], up_y + acc_y[place], up_z + acc_z[place]
+        size = np.sqrt(np.float64(up_x) ** 2 + np.float64(up_y) ** 2 + np.float64(up_z) ** 2)
+        scale = np.float32(1 / (size + 1e-9))
         up_x, up_y, up_z = up_x * scale, up_y * scale, up_z * scale
     for place in range(len(out)):
         along = x[place] * up_x + y[place] * up_y + z[place] * up_z

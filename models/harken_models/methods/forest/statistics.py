@@ -1,8 +1,12 @@
-"""The features of one signal: its distribution, its changes and its spectrum."""
+"""The features of signals: their distribution, their changes and their spectrum.
+
+The signals are the rows of one array, and nothing is allocated for a single one: that would cost
+more than the arithmetic.
+"""
 
 import numpy as np
 
-from harken_models.arrays import Samples, kernel
+from harken_models.arrays import Floats, Integers, Samples, kernel
 
 BAND_EDGES_HZ = (0.6, 1.2, 2.0, 3.0, 4.5, 7.0)
 FEATURES = 18 + len(BAND_EDGES_HZ) + 1
@@ -12,132 +16,161 @@ _MOST_BINS = 64
 _LEVELS = 48
 """Quartiles are read off a histogram of this many levels, which is far quicker than sorting."""
 
-_TINY = 1e-3
+_TINY = np.float32(1e-3)
+_ZERO = np.float32(0)
 
 
 @kernel
-def describe(signal: Samples, rate_hz: float, out: Samples) -> None:
-    """Write a signal's `FEATURES` into `out`."""
-    count = len(signal)
-    mean = _mean(signal)
-    centred = signal - mean
-    deviation, skew, kurtosis = _moments(centred)
-    out[0], out[1], out[2], out[3] = mean, np.log(deviation + _TINY), skew, np.log(kurtosis + 1)
-    _quartiles(signal, out[4:9])
-
-    steps = centred[1:] - centred[:-1]
-    step_deviation, step_skew, _ = _moments(steps)
-    crossings = 0
-    for place in range(count - 1):
-        crossings += (centred[place] < 0) != (centred[place + 1] < 0)
-    out[9], out[10] = np.log(step_deviation + _TINY), step_skew
-    out[11] = np.sqrt(crossings * rate_hz / count)
-
-    third = max(count // 3, 1)
-    first, last = centred[:third], centred[count - third :]
-    out[12], out[13] = _mean(last) - _mean(first), _mean(last) + _mean(first)
-    out[14] = np.log((_spread(last) + _TINY) / (_spread(first) + _TINY))
-    _spectrum(centred / np.float32(deviation + _TINY), rate_hz, out[15:])
+def describe(signals: Samples, rate_hz: float, out: Samples) -> None:
+    """Write each signal's `FEATURES` into its row of `out`, and leave the signal standardised."""
+    count = signals.shape[1]
+    steps, levels = np.empty(count - 1, np.float32), np.empty(count, np.int32)
+    counts, third = np.empty(_LEVELS, np.int32), max(count // 3, 1)
+    for row in range(len(signals)):
+        signal, own = signals[row], out[row]
+        _quartiles(signal, levels, counts, own)
+        own[0] = mean = _mean(signal)
+        for place in range(count):
+            signal[place] -= mean
+        deviation, own[2], kurtosis = _moments(signal, _ZERO)
+        crossings = np.int32(0)
+        for place in range(count - 1):
+            steps[place] = signal[place + 1] - signal[place]
+            crossings += np.int32((signal[place] < 0) != (signal[place + 1] < 0))
+        step_deviation, own[10], _ = _moments(steps, _ZERO)
+        own[1], own[3] = np.log(deviation + _TINY), np.log(kurtosis + np.float32(1))
+        own[9], own[11] = np.log(step_deviation + _TINY), np.sqrt(crossings * rate_hz / count)
+        first, last = signal[:third], signal[count - third :]
+        early, late = _mean(first), _mean(last)
+        own[12], own[13] = late - early, late + early
+        own[14] = np.log((_moments(last, late)[0] + _TINY) / (_moments(first, early)[0] + _TINY))
+        scale = np.float32(1) / (deviation + _TINY)
+        for place in range(count):
+            signal[place] *= scale
+    _spectra(signals, rate_hz, out)
 
 
 @kernel
-def correlation(one: Samples, other: Samples) -> float:
-    """Return how alike two signals move, from -1 to 1; near 0 if either stands still."""
-    mean_one, mean_other = _mean(one), _mean(other)
-    product = square_one = square_other = 0.0
-    for place in range(len(one)):
-        a, b = np.float64(one[place] - mean_one), np.float64(other[place] - mean_other)
-        product, square_one, square_other = (
-            product + a * b,
-            square_one + a * a,
-            square_other + b * b,
-        )
-    return float(product / (np.sqrt(square_one * square_other) + len(one) * _TINY**2))
+def correlate(standardised: Samples, pairs: Integers, out: Samples) -> None:
+    """Write how alike each pair of signals moves, from -1 to 1; near 0 if either stands still."""
+    for pair in range(len(pairs)):
+        one, other, product = pairs[pair, 0], pairs[pair, 1], _ZERO
+        for place in range(standardised.shape[1]):
+            product += standardised[one, place] * standardised[other, place]
+        out[pair] = product / standardised.shape[1]
 
 
 @kernel
 def _mean(signal: Samples) -> np.float32:
-    total = 0.0
+    total, origin = _ZERO, signal[0]  # from the first sample, so that the sum stays small
     for place in range(len(signal)):
-        total += signal[place]
-    return np.float32(total / len(signal))
+        total += signal[place] - origin
+    return np.float32(origin + total / np.float32(len(signal)))
 
 
 @kernel
-def _spread(signal: Samples) -> float:
-    return _moments(signal - _mean(signal))[0]
-
-
-@kernel
-def _moments(centred: Samples) -> tuple[float, float, float]:
+def _moments(signal: Samples, mean: np.float32) -> tuple[np.float32, np.float32, np.float32]:
     """Return the deviation, the skew and the kurtosis."""
-    second = third = fourth = 0.0
-    for place in range(len(centred)):
-        value = np.float64(centred[place])
+    second = third = fourth = _ZERO
+    for place in range(len(signal)):
+        value = signal[place] - mean
         square = value * value
         second, third, fourth = second + square, third + square * value, fourth + square * square
-    count = max(len(centred), 1)
-    variance = second / count + _TINY**2
-    return np.sqrt(second / count), third / count / variance**1.5, fourth / count / variance**2
+    share = np.float32(1 / max(len(signal), 1))
+    variance = second * share + _TINY * _TINY
+    skew = third * share / (variance * np.sqrt(variance))
+    return np.sqrt(second * share), skew, fourth * share / (variance * variance)
 
 
 @kernel
-def _quartiles(signal: Samples, out: Samples) -> None:
-    """Write the least value, the three quartiles and the greatest."""
-    least = most = signal[0]
+def _quartiles(signal: Samples, levels: Integers, counts: Integers, out: Samples) -> None:
+    """Write the least value, the three quartiles and the greatest, from `out[4]` on."""
+    # As whole numbers in the same order, since only for those will the compiler vectorise `min`.
+    bits, low, high = signal.view(np.int32), np.int32(2**31 - 1), np.int32(-(2**31))
+    for place in range(len(bits)):
+        ordered = np.int32(bits[place] ^ (bits[place] >> 31 & 0x7FFFFFFF))
+        low, high = min(low, ordered), max(high, ordered)
+    ends = out.view(np.int32)
+    ends[4], ends[8] = low ^ (low >> 31 & 0x7FFFFFFF), high ^ (high >> 31 & 0x7FFFFFFF)
+    least, width = out[4], np.float32((out[8] - out[4]) / _LEVELS + 1e-12)
+    scale = np.float32(1) / width
     for place in range(len(signal)):
-        least, most = min(least, signal[place]), max(most, signal[place])
-    width = (np.float64(most) - least) / _LEVELS + 1e-12
-    counts = np.zeros(_LEVELS, np.int32)
-    for place in range(len(signal)):
-        counts[max(min(int((signal[place] - least) / width), _LEVELS - 1), 0)] += 1
-    out[0], out[4] = least, most
+        levels[place] = max(min(int(np.int32((signal[place] - least) * scale)), _LEVELS - 1), 0)
+    counts[:] = 0
+    for place in range(len(levels)):
+        counts[np.uint32(levels[place])] += 1
     level = below = 0
     for quartile in range(1, 4):
         wanted = quartile * len(signal) / 4
         while below + counts[level] < wanted:
             below += counts[level]
             level += 1
-        out[quartile] = least + width * (level + (wanted - below) / counts[level])
+        out[4 + quartile] = least + width * (level + (wanted - below) / counts[level])
 
 
 @kernel
-def _spectrum(signal: Samples, rate_hz: float, out: Samples) -> None:
+def _spectra(signals: Samples, rate_hz: float, out: Samples) -> None:
     """Write the peak's frequency and share, the entropy, and the share of each band."""
-    count = len(signal)
+    count = signals.shape[1]
     # A long signal is taken in parts, so that the bins always reach the highest frequency.
     parts = int(np.ceil(count * min(_HIGHEST_HZ / rate_hz, 0.5) / _MOST_BINS))
     length = count // parts
     step_hz = rate_hz / length
-    bins = max(min(int(_HIGHEST_HZ / step_hz), length // 2), 1)
-    padded = (bins + 15) // 16 * 16  # whole vectors
+    bins = max(min(int(_HIGHEST_HZ / step_hz + 1e-6), length // 2), 1)
+    powers = _powers(signals, parts, length, bins)
+    for row in range(len(signals)):
+        power, bands = powers[row], out[row, 18:]
+        bands[:] = 0
+        total = squares = _ZERO
+        peak = band = 0
+        for k in range(bins):
+            while band < len(BAND_EDGES_HZ) and (k + 1) * step_hz > BAND_EDGES_HZ[band] + 1e-6:
+                band += 1
+            bands[band] += power[k]
+            total, squares = total + power[k], squares + power[k] * power[k]
+            peak = k if power[k] > power[peak] else peak
+        out[row, 15] = np.log(np.float32((peak + 1) * step_hz))
+        out[row, 16] = np.sqrt(power[peak] / total)
+        out[row, 17] = -np.log(squares / (total * total))  # Renyi's entropy: one logarithm only
+        for band in range(len(bands)):
+            bands[band] = np.log(bands[band] / total + np.float32(0.003))
 
-    # Goertzel's recurrence, for all bins at once: it takes any length, and vectorises.
+
+@kernel
+def _powers(signals: Samples, parts: int, length: int, bins: int) -> Floats:
+    """Return each signal's power at the first frequencies that fit whole into `length`."""
+    padded = (bins + 31) // 32 * 32  # whole vectors
     twice_cosine = np.empty(padded, np.float32)
     turn, now, before = 2 * np.cos(2 * np.pi / length), 2.0, 2 * np.cos(2 * np.pi / length)
     for k in range(padded):
         now, before = turn * now - before, now
         twice_cosine[k] = min(max(now, -2.0), 2.0)
-    power = np.full(padded, 1e-6, np.float32)
+    powers = np.full((len(signals), padded), 1e-6, np.float32)
+    used = np.zeros((len(signals), (length // 2 * 2 + 7) // 8 * 8), np.float32)
     for part in range(parts):
-        last, earlier = np.zeros(padded, np.float32), np.zeros(padded, np.float32)
-        for place in range(part * length, (part + 1) * length - 1, 2):
-            even, odd = signal[place], signal[place + 1]
-            for k in range(padded):
-                earlier[k] = even + twice_cosine[k] * last[k] - earlier[k]
-                last[k] = odd + twice_cosine[k] * earlier[k] - last[k]
-        power += np.abs(last * last + earlier * earlier - twice_cosine * last * earlier)
+        for row in range(len(signals)):
+            for place in range(length // 2 * 2):
+                used[row, place] = signals[row, np.uint64(part * length + place)]
+        _add_powers(used, twice_cosine, powers)
+    return powers
 
-    shares = power[:bins] / power[:bins].sum()
-    peak = shares.argmax()
-    out[0], out[1] = np.log((peak + 1) * step_hz), np.sqrt(shares[peak])
-    out[2] = -np.log((shares * shares).sum())  # Renyi's entropy, which needs one logarithm only
-    bands = out[3:]
-    bands[:] = 0
-    band = 0
-    for k in range(bins):
-        while band < len(BAND_EDGES_HZ) and (k + 1) * step_hz > BAND_EDGES_HZ[band]:
-            band += 1
-        bands[band] += shares[k]
-    for band in range(len(bands)):
-        bands[band] = np.log(bands[band] + 0.003)
+
+@kernel
+def _add_powers(signals: Samples, twice_cosine: Samples, powers: Samples) -> None:
+    """Goertzel's recurrence takes any length. It runs for all bins at once, which vectorises."""
+    last, earlier = np.zeros_like(powers), np.zeros_like(powers)
+    # Eight samples at a time, and the signals in turn, so that no step waits for another.
+    for place in range(0, signals.shape[1], 8):
+        for row in range(len(signals)):
+            x = signals[row, place : place + 8]
+            pairs = ((x[0], x[1]), (x[2], x[3]), (x[4], x[5]), (x[6], x[7]))
+            for k in range(len(twice_cosine)):
+                factor, odd, even = twice_cosine[k], last[row, k], earlier[row, k]
+                for one, other in pairs:
+                    even = factor * odd + (one - even)
+                    odd = factor * even + (other - odd)
+                last[row, k], earlier[row, k] = odd, even
+    for row in range(len(signals)):
+        for k in range(len(twice_cosine)):
+            odd, even = last[row, k], earlier[row, k]
+            powers[row, k] += abs(odd * odd + even * even - twice_cosine[k] * odd * even)

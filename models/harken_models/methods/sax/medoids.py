@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.channels import sensor_numbers
 from harken_models.methods.base import require
+from harken_models.methods.sax import turning
 from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
 
 _BUILD_WEIGHT = 0.2
@@ -84,7 +85,7 @@ def _build_scales(builds: Samples, classes: Sequence[Integers], leeway: float) -
 
 
 def _all_pairs(shapes: Samples, builds: Samples) -> Floats:
-    """Return the squared distance between every two examples, as `_distances` defines it."""
+    """Return the squared distance between every two examples, as the matcher measures it."""
     flat = shapes.reshape(len(shapes), -1)
     overlap = np.full((len(flat), len(flat)), -np.inf, np.float32)
     for turn in range(shapes.shape[1]):
@@ -127,30 +128,34 @@ class MedoidMatcher:
         self._medoids, self._channels, self._length = medoids, channels, length
         self._sensors, self._cuts = sensor_numbers(channels), breakpoints(alphabet)
         self._centres = centres(alphabet).astype(np.float32)
-        self._shapes = self._centres[medoids.words].reshape(count, -1)
-        self._warp = -1 if warp is None else warp
+        self._shapes, self._warp = self._centres[medoids.words], warp
+        self._builds = np.ascontiguousarray(medoids.builds.T)
+        self._turning = turning.prepared(self._shapes)
         self.targets: Integers = medoids.targets
 
     def distances(self, segment: Samples) -> Times:
         """Return the distance to each template."""
-        return self._match(segment)[1]
+        word, build = _encode(segment, self._sensors, self._length, self._cuts)
+        shape = self._centres.take(word)
+        if self._warp is None:
+            squares = turning.least_squares(shape, *self._turning)
+        else:
+            squares = _warped(shape, self._shapes, self._warp)
+        return _with_builds(squares / word.size, build, self._builds, self._medoids.build_scales)
 
     def compare(self, segment: Samples, template: int) -> dict[str, Any]:
         """Spell a segment's word beside a template's, turned so that the two line up."""
-        word, _, turns = self._match(segment)
-        turned = np.roll(self._medoids.words[template], turns[template], axis=0)
+        word, _ = _encode(segment, self._sensors, self._length, self._cuts)
+        turns = range(self._length if self._warp is None else 1)
+        turned = min(
+            (np.roll(self._medoids.words[template], turn, axis=0) for turn in turns),
+            key=lambda other: float(np.square(self._centres[other] - self._centres[word]).sum()),
+        )
         return {"word": self._spell(word), "template": self._spell(turned)}
 
     def spelling(self, template: int) -> dict[str, str]:
         """Spell a template, by channel."""
         return self._spell(self._medoids.words[template])
-
-    def _match(self, segment: Samples) -> tuple[Words, Times, Integers]:
-        word, build = _encode(segment, self._sensors, self._length, self._cuts)
-        builds, scales = self._medoids.builds, self._medoids.build_scales
-        return word, *_distances(
-            self._centres[word], build, self._shapes, builds, scales, self._warp
-        )
 
     def _spell(self, word: Words) -> dict[str, str]:
         return dict(zip(self._channels, map(spell, word.T), strict=True))
@@ -186,42 +191,28 @@ def _encode(segment: Samples, sensors: Integers, length: int, cuts: Times) -> tu
 
 
 @kernel
-def _distances(
-    shape: Samples, build: Samples, shapes: Samples, builds: Samples, scales: Samples, warp: int
-) -> tuple[Times, Integers]:
-    """Return the distance to each template, warped or else at its best turn, and that turn."""
-    length, channels = shape.shape
-    size = length * channels
-    twice = np.concatenate((shape.ravel(), shape.ravel()))  # every turn is then one slice
-    distances, turns = np.empty(len(shapes)), np.zeros(len(shapes), np.int64)
-    for template in range(len(shapes)):
-        least = np.inf if warp < 0 else _warped(shape, shapes[template], warp)
-        for turn in range(length if warp < 0 else 0):
-            turned = twice[turn * channels : turn * channels + size]
-            squares = np.float32(0)
-            for place in range(size):
-                apart = turned[place] - shapes[template, place]
-                squares += apart * apart
-            if squares < least:
-                least, turns[template] = float(squares), turn
-        total = least / size
-        for part in range(len(build)):
-            total += (np.float64(build[part] - builds[template, part]) * scales[part]) ** 2
-        distances[template] = np.sqrt(total)
-    return distances, turns
+def _with_builds(squares: Times, build: Samples, builds: Samples, scales: Samples) -> Times:
+    """Return the whole distances. `builds` has a column for each template."""
+    for part in range(len(build)):
+        own, scale = build[part], np.float64(scales[part])
+        for template in range(len(squares)):
+            squares[template] += (np.float64(own - builds[part, template]) * scale) ** 2
+    return np.sqrt(squares)
 
 
 @kernel
-def _warped(shape: Samples, template: Samples, warp: int) -> float:
-    """Return the least sum of squares over the ways of pairing frames in order."""
+def _warped(shape: Samples, templates: Samples, warp: int) -> Times:
+    """Return each template's least sum of squares over the ways of pairing frames in order."""
     length, channels = shape.shape
-    costs = np.full((length + 1, length + 1), np.inf)
+    least, costs = np.empty(len(templates)), np.full((length + 1, length + 1), np.inf)
     costs[0, 0] = 0
-    for frame in range(length):
-        for other in range(max(frame - warp, 0), min(frame + warp + 1, length)):
-            squares = 0.0
-            for channel in range(channels):
-                squares += (shape[frame, channel] - template[other * channels + channel]) ** 2
-            before = min(costs[frame, other], costs[frame, other + 1], costs[frame + 1, other])
-            costs[frame + 1, other + 1] = before + squares
-    return float(costs[length, length])
+    for template in range(len(templates)):
+        for frame in range(length):
+            for other in range(max(frame - warp, 0), min(frame + warp + 1, length)):
+                squares = 0.0
+                for channel in range(channels):
+                    squares += (shape[frame, channel] - templates[template, other, channel]) ** 2
+                before = min(costs[frame, other], costs[frame, other + 1], costs[frame + 1, other])
+                costs[frame + 1, other + 1] = before + squares
+        least[template] = costs[length, length]
+    return least

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 from msgspec import Meta
 
-from harken_models.arrays import Integers, Samples, Times
+from harken_models.arrays import Integers, Samples, Times, kernel
 from harken_models.errors import ModelError
 from harken_models.methods.base import Judgement, Method, require
 from harken_models.methods.sax.medoids import MedoidMatcher, Medoids, learn_medoids
@@ -146,11 +146,33 @@ class Sax(Method[Medoids | AxisTemplates]):
         self._neighbours = min(_NEIGHBOURS, fewest if self.warp is None else 1 + fewest // 10)
 
     def _judge(self, segments: list[Samples]) -> Judgement:
-        distances = np.array([self._by_class(self._matcher.distances(s)) for s in segments])
-        nearest = distances.min(axis=1)
-        odds = ((nearest[:, np.newaxis] + 1e-6) / (distances + 1e-6)) ** _SHARPNESS
-        return Judgement(odds / odds.sum(axis=1, keepdims=True), nearest)
+        return Judgement(
+            *_odds(np.array([self._by_class(self._matcher.distances(s)) for s in segments]))
+        )
 
     def _by_class(self, distances: Times) -> Times:
-        nearest = [np.sort(distances[members])[: self._neighbours] for members in self._members]
-        return np.asarray(np.sqrt(np.mean(np.square(nearest), axis=1)))
+        return _by_class(distances, self._matcher.targets, len(self._members), self._neighbours)
+
+
+@kernel
+def _by_class(distances: Times, targets: Integers, classes: int, neighbours: int) -> Times:
+    """Return the root mean square of each class's few least distances."""
+    nearest = np.full((classes, neighbours), np.inf)
+    for template in range(len(distances)):
+        distance, target = distances[template], targets[template]
+        if distance < nearest[target, neighbours - 1]:
+            for rank in range(neighbours):
+                kept = nearest[target, rank]
+                nearest[target, rank], distance = min(kept, distance), max(kept, distance)
+    return np.sqrt((nearest * nearest).sum(axis=1) / neighbours)  # type: ignore[no-any-return]
+
+
+@kernel
+def _odds(distances: Times) -> tuple[Times, Times]:
+    """Return the probabilities that the distances to the classes give, and the least distances."""
+    probabilities, nearest = np.empty_like(distances), np.empty(len(distances))
+    for row in range(len(distances)):
+        nearest[row] = distances[row].min()
+        odds = ((nearest[row] + 1e-6) / (distances[row] + 1e-6)) ** _SHARPNESS
+        probabilities[row] = odds / odds.sum()
+    return probabilities, nearest

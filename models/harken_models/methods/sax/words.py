@@ -42,10 +42,7 @@ def mindist(word: Words, others: Words, samples: int, length: int, alphabet: int
 
 def word_of(series: Floats, length: int, kept: int, alphabet: int) -> Words:
     """Return a series' word as published: the central `kept` of as many whole frames as fit."""
-    series = np.asarray(series, np.float64)
-    if len(series) < length:
-        series = np.interp(np.linspace(0, len(series) - 1, length), range(len(series)), series)
-    return _word_of(np.ascontiguousarray(series), length, kept, breakpoints(alphabet))
+    return _word_of(series, length, kept, breakpoints(alphabet))
 
 
 def spell(word: Words) -> str:
@@ -63,13 +60,28 @@ def symbol_of(value: float, cuts: Times) -> int:
 
 
 @kernel
-def _word_of(series: Times, length: int, kept: int, cuts: Times) -> Words:
-    mean, deviation = series.mean(), series.std()
-    frame = len(series) // length
-    skipped = (len(series) // frame - kept) // 2
-    word = np.empty(kept, np.uint8)
+def _word_of(given: Floats, length: int, kept: int, cuts: Times) -> Words:
+    count = max(len(given), length)
+    series = np.empty(count)
+    for place in range(count):
+        if count == len(given):
+            series[place] = given[place]
+        else:  # too short to fill the frames, so it is stretched
+            before, share = divmod(place * (len(given) - 1) / (count - 1), 1)
+            after = min(int(before) + 1, len(given) - 1)
+            series[place] = (1 - share) * given[int(before)] + share * given[after]
+    mean = squares = 0.0
+    for place in range(count):
+        mean += series[place]
+    mean /= count
+    for place in range(count):
+        squares += (series[place] - mean) ** 2
+    deviation, frame = np.sqrt(squares / count), count // length
+    word, first = np.empty(kept, np.uint8), (count // frame - kept) // 2 * frame
     for place in range(kept):
-        first = (skipped + place) * frame
-        level = series[first : first + frame].mean() - mean
-        word[place] = symbol_of(level / deviation if deviation > 1e-9 else 0.0, cuts)
+        total = 0.0
+        for _ in range(frame):
+            total, first = total + series[np.uint64(first)], first + 1
+        level = (total / frame - mean) / deviation if deviation > 1e-9 else 0.0
+        word[place] = symbol_of(level, cuts)
     return word
