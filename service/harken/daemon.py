@@ -56,7 +56,7 @@ class Daemon:
         self.models = ModelStore(self._shelf)
         self.stream_store = StreamStore(self._shelf, settings.streams)
         self.takes, self.jobs = Takes(self._shelf), Jobs(self._shelf)
-        self.discoveries = Discoveries(self._shelf, self._chores)
+        self.discoveries = Discoveries(self._shelf, self._chores, self.jobs)
         self.streams = Streams(self._send, self.stream_store, self.models, self.discoveries.meet)
         self.teacher = Teacher(self.streams, self.models, self.takes, self.discoveries, self.jobs)
         self.receiver = Receiver()

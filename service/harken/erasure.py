@@ -9,7 +9,7 @@ from harken.daemon import Daemon
 from harken.errors import UsageError
 from harken.storage.model_store import Slot
 from harken.teaching.orders import TrainingOrder
-from harken_models.model import Provenance
+from harken_models.model import Lineage
 from harken_models.model_file import read_provenance
 
 
@@ -19,7 +19,7 @@ class Erased(BaseModel):
     events: int
     takes: int
     discoveries: int
-    retrained: list[str] = Field(description="Shared models that are taught again without them.")
+    retrained: list[str] = Field(description="Models that are taught again without them.")
 
 
 async def erase(daemon: Daemon, wearer: str) -> Erased:
@@ -27,44 +27,56 @@ async def erase(daemon: Daemon, wearer: str) -> Erased:
     for job in daemon.jobs.find(wearer):
         await daemon.jobs.cancel(job.id)
         await daemon.jobs.records.delete(job.id)
+    takes = {take.id for take in daemon.takes.find(wearer)}
+    for take_id in takes:  # so that no job of someone else's can still swap them in
+        await daemon.takes.change(take_id, enabled=False)
     await daemon.streams.forget(wearer)
-    # What a stream gave before it was told its wearer is stored under its own id.
-    names = dict.fromkeys([wearer, *daemon.stream_store.streams_of(wearer)])
-    events = sum([await daemon.history.erase(name) for name in names])
+    events = await daemon.history.erase(wearer)
     for discovery in (discoveries := daemon.discoveries.find(wearer)):
         await daemon.discoveries.delete(discovery.id)
     await daemon.models.erase(wearer)
-    takes = {take.id for take in daemon.takes.find(wearer)}
-    orders = [await _unteach(daemon, Slot(name), takes) for name in await daemon.models.names()]
+
+    # The shared ones come first, since the wearers' own are taught on top of them.
+    slots = [Slot(name) for name in await daemon.models.names()]
+    slots += [Slot(t.model, t.wearer) for t in daemon.takes.find() if t.wearer != wearer]
+    slots += [slot for slot, _ in daemon.models]
+    orders = [await _unteach(daemon, slot, takes) for slot in dict.fromkeys(slots) if takes]
     for take_id in takes:
         await daemon.takes.delete(take_id)
     for stream in daemon.stream_store.streams_of(wearer):
         await daemon.stream_store.records.delete(stream)
-    retrained = []
+
+    retrained = set()
     for order in filter(None, orders):
         with contextlib.suppress(UsageError):  # as when no one else taught it
-            retrained.append((await daemon.teacher.train(order)).model or "")
+            retrained.add((await daemon.teacher.train(order)).model or "")
     return Erased(
-        events=events, takes=len(takes), discoveries=len(discoveries), retrained=retrained
+        events=events, takes=len(takes), discoveries=len(discoveries), retrained=sorted(retrained)
     )
 
 
 async def _unteach(daemon: Daemon, slot: Slot, takes: set[str]) -> TrainingOrder | None:
-    """Remove the versions of a shared model that hold some takes; say how to teach it the rest."""
+    """Remove the versions of a model that hold some takes, and say how to teach it the rest."""
     models, order = daemon.models, None
 
-    async def holding(file: bytes | None) -> Provenance | None:
-        found = await asyncio.to_thread(read_provenance, file) if file and takes else None
-        return found if found and found.lineage and takes & set(found.lineage.takes) else None
+    async def holding(file: bytes | None) -> Lineage | None:
+        found = (await asyncio.to_thread(read_provenance, file)).lineage if file else None
+        return found if found and takes & {*found.takes, *found.inherited} else None
 
-    if (current := await holding(await models.stored(slot))) and current.lineage:
-        base = current.lineage.base and await models.base(slot.name)
+    for digest in await models.bases(slot.name):
+        if await holding(await models.base(slot.name, digest)):
+            await models.forget_base(slot.name, digest)
+    if lineage := await holding(await models.stored(slot)):
+        base = None if slot.wearer else await models.base(slot.name, lineage.base)
         await (models.put(slot, base) if base else models.delete(slot))
-        rest = [t for t in current.lineage.takes if t not in takes and daemon.takes.records.get(t)]
-        options = None if base else current.lineage.options
-        order = TrainingOrder.model_validate(
-            {"model": slot.name, "everyone": True, "takes": rest, "options": options}
+        order = TrainingOrder(
+            model=slot.name,
+            wearer=slot.wearer,
+            everyone=slot.wearer is None,
+            takes=[t for t in lineage.takes if t not in takes and daemon.takes.records.get(t)],
         )
+        if lineage.base is None:
+            order = TrainingOrder.model_validate(dict(order) | {"options": lineage.options})
     for version in await models.earlier(slot):
         if await holding(await models.earlier_file(slot, version)):
             await models.forget_version(slot, version)

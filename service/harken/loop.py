@@ -55,6 +55,15 @@ async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
         raise errors.exceptions[0] from None
 
 
+async def to_the_end(step: Coroutine[Any, Any, _T]) -> _T:
+    """Run a step that must not be left half done. A cancellation meanwhile comes too late."""
+    task = asyncio.create_task(step)
+    while not task.done():
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.wait([task])
+    return task.result()
+
+
 class Chores:
     """Work that was started by code that cannot wait for it, such as a write."""
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from websockets.asyncio.client import connect
 
-from harken.teaching import teacher
+from harken.teaching import collecting
 from harken_drivers import read_recordings
 from harken_models import save_model, train
 from harken_models.evaluation.evaluate import evaluate_model
@@ -93,7 +93,7 @@ async def test_a_cancelled_naming_can_be_made_again(forest_file, monkeypatch):
         path = f"discoveries/{await discover(client)}"
         job = (await client.do("POST", f"{path}/name", {"label": "stri"}))["job"]
         assert (await client.do("POST", f"jobs/{job}/cancel"))["state"] == "cancelled"
-        monkeypatch.setattr(teacher, "PATIENCE_S", 0)
+        monkeypatch.setattr(collecting, "PATIENCE_S", 0)
         job = (await client.do("POST", f"{path}/name", {"label": "stir", "routine": "cook"}))["job"]
         assert (await client.get(f"jobs/{job}", wait_s=60))["state"] == "done"
         assert (await client.get("models/moves", wearer="anna"))["routines"] == ["cook"]
@@ -101,6 +101,7 @@ async def test_a_cancelled_naming_can_be_made_again(forest_file, monkeypatch):
         await client.stream("anna", lambda stream: stream["routines"])
 
 
+@pytest.mark.usefixtures("quick_silence")
 async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(forest_file):
     async with running(forest_file) as client:
         port, at_s = client.address.rpartition(":")[2], 0
@@ -163,10 +164,34 @@ async def test_wrong_orders_are_refused_with_their_cause(model_file):
             ("takes/upload?name=a.csv&wearer=a", {}, "a.csv"),
         ):
             assert cause in (await client.http.post(f"/v1/{path}", json=body)).json()["detail"]
-        still = await client.upload(session(("rest", 9)), label="nap")
-        assert still["warnings"] == ["it is empty: it shows no movement"]
+        still = await client.upload(session(("rest", 12)), label="nap")
+        assert still["warnings"][0] == "it is empty: it shows no movement"
+        assert not still["enabled"]
+        await client.do("PATCH", f"takes/{still['id']}", {"enabled": True})
         job = await client.outcome(await client.do("POST", "jobs", {"model": "moves"}))
         assert "no repetitions were found in nap" in job["error"]
+
+
+async def test_sharing_a_take_keeps_the_wearers_others_private(model_file):
+    Path("my moves.harken").write_bytes(model_file.read_bytes())
+    async with running("my moves.harken") as client:
+        await client.upload(session(("stir", 15)))
+        await train_now(client, model="my moves")
+        await client.play(session(("sweep", 15)))
+        order = {"stream": "anna", "label": "sweep", "last_s": 15, "train": True, "everyone": True}
+        assert (await client.outcome(await client.do("POST", "takes", order)))["state"] == "done"
+        assert set(await labels(client, "my moves")) == {*KNOWN, "sweep"}
+        assert set(await labels(client, "my moves", wearer="anna")) == {*KNOWN, "sweep", "stir"}
+
+
+async def test_a_take_ends_when_the_channels_change():
+    async with running() as client:
+        await client.play(session(("curl", 1)))
+        job = await client.do("POST", "takes", {"stream": "anna", "label": "curl", "seconds": 60})
+        await client.play(session(("curl", 5), start_s=1))
+        await client.play(replace(session(("curl", 5), start_s=6), channels=tuple("abcdef")))
+        (take,) = (await client.outcome(job))["takes"]
+        assert round((await client.get(f"takes/{take}"))["seconds"]) == 5
 
 
 async def test_all_survives_kill_during_training(forest_file):
@@ -199,6 +224,8 @@ async def test_erasing_a_wearer_leaves_no_trace_and_the_others_alone(forest_file
         await train_now(client, everyone=True)
         await client.upload(session(("wave", 15)), wearer=wearer)
         await train_now(client, wearer=wearer)
+        await client.upload(session(("curl", 15)), wearer="bo")
+        await train_now(client, wearer="bo")
         quick_silence(client)
         flags = ["--yes", "--port", client.address.rpartition(":")[2]]
         assert (
@@ -206,12 +233,15 @@ async def test_erasing_a_wearer_leaves_no_trace_and_the_others_alone(forest_file
             in (await asyncio.to_thread(harken, "erase", wearer, *flags)).stdout
         )
         await client.outcome((await client.get("jobs"))["jobs"][-1])
-        assert set(await labels(client, wearer=wearer)) == {*KNOWN, "sweep"}
+        for whose in (wearer, "bo"):
+            assert set(await labels(client, wearer=whose)) == {*KNOWN, "sweep"}
         assert [v["takes"] for v in (await client.get("models/moves/versions"))["versions"]] == [
             0,
             0,
         ]
-        assert await client.get("wearers") == {"wearers": ["bo"]}
+        # What the watch sent before it was hers may be someone else's.
+        assert await client.get("wearers") == {"wearers": ["bo", "zoes-watch"]}
+        await client.do("DELETE", "wearers/zoes-watch")
         for path in filter(Path.is_file, Path("data").rglob("*")):
             assert not any(name.encode() in path.read_bytes() for name in (wearer, "zoes-watch"))
     assert list(Path("data").rglob("zo*")) == []

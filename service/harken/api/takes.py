@@ -98,8 +98,7 @@ async def export_take(take: str, daemon: TheDaemon) -> Response:
 @router.patch("/{take}")
 async def change_take(take: str, change: TakeChange, daemon: TheDaemon) -> Take:
     """Enable or disable a take."""
-    records = daemon.takes.records
-    return await records.put(records[take].model_copy(update=change.model_dump()))
+    return await daemon.takes.change(take, enabled=change.enabled)
 
 
 @router.delete("/{take}", status_code=204)

@@ -101,6 +101,13 @@ def ignore(ids: _Ids, *, place: Place) -> None:
     _each(place, ids, "POST", "discoveries/{}/ignore")
 
 
+@discoveries.command("delete")
+@with_place_flags
+def delete_discoveries(ids: _Ids, *, place: Place) -> None:
+    """Forget discoveries, so that their movements can be discovered again."""
+    _each(place, ids, "DELETE", "discoveries/{}")
+
+
 @models.command("list")
 @with_place_flags
 def list_models(as_json: Json = False, *, place: Place) -> None:

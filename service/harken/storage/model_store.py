@@ -10,13 +10,14 @@ from typing import NamedTuple
 from harken.errors import NotFoundError, UsageError
 from harken.storage.shelf import Shelf, key_part
 from harken_models import Model, ModelError
-from harken_models.model_file import SUFFIX, decode_model, read_model_file
+from harken_models.model_file import SUFFIX, decode_model, digest_of, read_model_file
 from harken_models.ready import find_model_file, ready_names
 from harken_models.warming import warm
 
 _log = logging.getLogger(__name__)
 
-NAME = r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,63}"
+NAME = r'[^\x00-\x20\x7f/\\:*?"<>|.][^\x00-\x1f\x7f/\\:*?"<>|]{0,63}'
+"""A model is named after its file, so its name is whatever every system allows for one."""
 _CURRENT = re.compile(rf"(?:wearers/[^/]+/)?models/([^/]+){re.escape(SUFFIX)}")
 _EARLIER_VERSIONS = 10
 
@@ -27,7 +28,7 @@ class Slot(NamedTuple):
     name: str
     wearer: str | None = None
 
-    def key(self, folder: str = "", version: int | None = None) -> str:
+    def key(self, folder: str = "", version: int | str | None = None) -> str:
         """Return where its file is: by default that of the current version."""
         stem = self.name if version is None else f"{self.name}/{version}"
         return f"{_folder_of(self.wearer)}/{folder}{'/' * bool(folder)}{stem}{SUFFIX}"
@@ -105,12 +106,14 @@ class ModelStore:
     async def put(self, slot: Slot, file: bytes, base: bytes | None = None) -> Model:
         """Store a model, and swap it in. `base` is the file that it was taught on top of."""
         if not re.fullmatch(NAME, slot.name):
-            raise UsageError("a stored model's name is 1 to 64 letters, digits and _ . -")
+            raise UsageError("a model's name must do as a file's, and have 64 characters at most")
         async with self._changing:
             model = await _prepared(file, slot.name)
             await self._keep_version(slot)
             if base and slot.wearer is None:
-                await self._shelf.put(slot.key("base"), base)
+                await self._shelf.put(slot.key("base", digest_of(base)), base)
+                for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:
+                    await self.forget_base(slot.name, digest)
             await self._shelf.put(slot.key(), file)
             await self._swap(slot, model)
         return model
@@ -124,9 +127,19 @@ class ModelStore:
         """Return the current version's file, if it is stored."""
         return await self._shelf.get(slot.key()) if re.fullmatch(NAME, slot.name) else None
 
-    async def base(self, name: str) -> bytes | None:
-        """Return the file that a shared model was last taught on top of."""
-        return await self._shelf.get(Slot(name).key("base"))
+    async def bases(self, name: str) -> list[str]:
+        """Return the digests of the files that a shared model was taught on, oldest first."""
+        keys = await self._shelf.keys(Slot(name).key("base").removesuffix(SUFFIX))
+        return [Path(key).stem for key in sorted(keys, key=keys.__getitem__)]
+
+    async def base(self, name: str, digest: str | None) -> bytes | None:
+        """Return one of those files, if it is kept."""
+        is_kept = digest in await self.bases(name)
+        return await self._shelf.get(Slot(name).key("base", digest)) if is_kept else None
+
+    async def forget_base(self, name: str, digest: str) -> None:
+        """Remove one of those files."""
+        await self._shelf.delete(Slot(name).key("base", digest))
 
     async def delete(self, slot: Slot) -> None:
         """Stop running a model. A stored one is kept as an earlier version."""

@@ -13,6 +13,7 @@ from harken.loop import Chores
 from harken.storage.records import Record, Records
 from harken.storage.samples import delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
+from harken.teaching.jobs import Jobs
 from harken_drivers import Recording
 from harken_models import Model
 from harken_models.events import Sighting
@@ -49,8 +50,8 @@ class KeptDiscovery(Discovery):
 class Discoveries:
     """All the discoveries."""
 
-    def __init__(self, shelf: Shelf, chores: Chores) -> None:
-        self._shelf, self._chores = shelf, chores
+    def __init__(self, shelf: Shelf, chores: Chores, jobs: Jobs) -> None:
+        self._shelf, self._chores, self._jobs = shelf, chores, jobs
         self.records = Records(shelf, "discoveries", KeptDiscovery, most=_MOST)
         self._storing = asyncio.Lock()
 
@@ -64,7 +65,7 @@ class Discoveries:
         event = discovery_fields(sighting, stream, model.name)
         if self.records.get(event["discovery"]):
             return event  # the same samples, replayed
-        known = [each for each in self.find(wearer) if each.model == model.name]
+        known = [each for each in self.find(wearer) if self._holds_for(each, model)]
         signatures = [np.frombuffer(each.signature, np.float32) for each in known]
         same = (
             model.discoverer.same_as(sighting.signature, signatures) if model.discoverer else None
@@ -117,6 +118,12 @@ class Discoveries:
         async with self._storing:
             await delete_samples(self._shelf, self.records.folder, self.records[discovery_id].id)
             await self.records.delete(discovery_id)
+
+    def _holds_for(self, known: Discovery, model: Model) -> bool:
+        """One that was taught counts only while the model has its label: a restore can undo it."""
+        job = self._jobs.records.get(known.job or "")
+        is_lost = known.label and known.label not in model.labels and (not job or job.is_over)
+        return known.model == model.name and not is_lost
 
     def _join(self, known: KeptDiscovery, sighting: Sighting, model: Model) -> None:
         if known.state != "open" or sighting.start < known.end:

@@ -2,13 +2,15 @@
 
 import asyncio
 
+import msgspec
+
 from harken.errors import UsageError
 from harken.storage.model_store import ModelStore, Slot
 from harken.teaching.orders import TrainingOrder
 from harken.teaching.takes import Take, Takes
 from harken.teaching.trainer import Lesson
 from harken_models.model import Lineage
-from harken_models.model_file import digest_of
+from harken_models.model_file import digest_of, read_provenance
 from harken_models.ready import ready_file, ready_names
 
 
@@ -33,7 +35,7 @@ class Planner:
         ids = {*(take.id for take in self._ordered(order)), *(taught.takes if taught else ())}
         ids -= set(shared.takes if shared and slot.wearer else ())
         takes = [take for take in self._takes.find() if take.id in ids and take.enabled]
-        if not (takes or (taught and taught.base)):
+        if not (takes or (taught and (taught.base or (slot.wearer and shared)))):
             raise UsageError(f"there is no enabled take to teach {slot.name}; record one first")
         return takes
 
@@ -46,8 +48,7 @@ class Planner:
             return await asyncio.to_thread(ready_file, slot.name)
         # A model that was taught elsewhere has takes that are not here, so it is a base itself.
         if lineage and slot.wearer is None:
-            base = await self._models.base(slot.name)
-            if base and digest_of(base) == lineage.base:
+            if base := await self._models.base(slot.name, lineage.base):
                 return base
             if lineage.base is None and any(map(self._takes.records.get, lineage.takes)):
                 return None
@@ -64,9 +65,11 @@ class Planner:
             raise UsageError(
                 f"{slot.name} exists and keeps its options; choose a new name for these"
             )
-        lineage = Lineage(
-            [t.id for t in takes], slot.wearer, digest_of(base) if base else None, options
-        )
+        lineage = Lineage([take.id for take in takes], slot.wearer, options=options)
+        if base:
+            earlier = (await asyncio.to_thread(read_provenance, base)).lineage
+            inherited = [*earlier.inherited, *earlier.takes] if earlier else []
+            lineage = msgspec.structs.replace(lineage, base=digest_of(base), inherited=inherited)
         return Lesson([await self._takes.samples(take.id) for take in takes], base, lineage)
 
     def _ordered(self, order: TrainingOrder) -> list[Take]:

@@ -18,12 +18,15 @@ from harken_drivers.block import GAP_S, Times
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model
 from harken_models.training import takes as checks
+from harken_models.training.teaching import is_of_use
 
 Origin = Literal["recording", "correction", "discovery", "upload"]
 
 MOST_TAKES = 10_000
 _COMPARED = 40
 """A new take is compared with so many of the wearer's latest."""
+_BRIEF_S = 10
+"""An empty take that is shorter than this was meant for a gesture, not for a posture."""
 
 
 class Take(Record):
@@ -39,6 +42,7 @@ class Take(Record):
     seconds: float
     channels: list[str]
     enabled: bool = Field(description="Whether the next training uses it.")
+    everyone: bool = Field(description="Whether it was recorded for all wearers' model.")
     warnings: list[str]
 
 
@@ -48,6 +52,7 @@ class Intent(NamedTuple):
     wearer: str
     origin: Origin
     model: str | None = None
+    everyone: bool = False
 
 
 class Takes:
@@ -76,6 +81,12 @@ class Takes:
         judges = [
             m for m in fitting if m.name == model and intent.origin in ("recording", "upload")
         ]
+        warnings = await asyncio.to_thread(_warnings, recording, judges, others)
+        # One that could only make every later training fail is kept, but not enabled.
+        enabled = True
+        if learner := next((m for m in fitting if m.name == model), None):
+            recording = await asyncio.to_thread(_trimmed_for, learner, recording)
+            enabled = await asyncio.to_thread(is_of_use, learner, recording)
         labels = sorted({span.label for span in recording.labels})
         take = Take(
             id=recording.name,
@@ -88,11 +99,16 @@ class Takes:
             created=round(time.time(), 3),
             seconds=round(float(steps_s(recording.times).sum()), 2),
             channels=list(recording.channels),
-            enabled=True,
-            warnings=await asyncio.to_thread(_warnings, recording, judges, others),
+            enabled=enabled,
+            everyone=intent.everyone,
+            warnings=warnings + [f"it is disabled: {model} finds no example in it"] * (not enabled),
         )
         await put_samples(self._shelf, self.records.folder, recording)
         return await self.records.put(take)
+
+    async def change(self, take_id: str, *, enabled: bool) -> Take:
+        """Enable or disable a take."""
+        return await self.records.put(self.records[take_id].model_copy(update={"enabled": enabled}))
 
     async def samples(self, take_id: str) -> Recording:
         """Return a take's recording."""
@@ -130,10 +146,21 @@ def labelled(
 def _model_for(recording: Recording, fitting: Sequence[Model]) -> str:
     """Choose a model that has the label; or else one for this kind of movement; or a new one."""
     labels, is_single = {s.label for s in recording.labels}, checks.holds_single_gestures(recording)
+    is_single |= recording.duration_s < _BRIEF_S and checks.is_empty(recording)
     knowing = [model for model in fitting if labels & set(model.labels)]
     suiting = [model for model in fitting if model.segmenter.gives_activities != is_single]
     new = "gestures" if is_single else "activities"
     return next((model.name for model in (*knowing, *suiting)), new)
+
+
+def _trimmed_for(model: Model, take: Recording) -> Recording:
+    """Make the rest around single gestures background; the other segmenters cut it off anyway."""
+    if model.segmenter.has_background and len(take.labels) == 1:
+        first_s, last_s, label = take.labels[0]
+        if last_s - first_s >= take.duration_s - 0.1 and checks.holds_single_gestures(take):
+            spans = checks.gesture_spans(take)
+            return replace(take, labels=tuple(LabelSpan(*span, label) for span in spans))
+    return take
 
 
 def _warnings(take: Recording, judges: Sequence[Model], others: Sequence[Recording]) -> list[str]:

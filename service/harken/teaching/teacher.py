@@ -7,23 +7,20 @@ from collections.abc import Awaitable, Callable
 import numpy as np
 
 from harken.errors import NotFoundError, ServiceError, UsageError
+from harken.loop import to_the_end
 from harken.storage.model_store import ModelStore, Slot
 from harken.streams.registry import Streams
 from harken.streams.tap import Tap
+from harken.teaching.collecting import collect, joined
 from harken.teaching.discoveries import Discoveries, KeptDiscovery
 from harken.teaching.jobs import Job, Jobs, Report
 from harken.teaching.orders import Naming, TakeOrder, TrainingOrder
 from harken.teaching.planning import Planner
-from harken.teaching.takes import Intent, Take, Takes, labelled, steps_s
+from harken.teaching.takes import Intent, Origin, Take, Takes, labelled
 from harken.teaching.trainer import train_apart
-from harken_drivers import Block, InputError, Recording
+from harken_drivers import Block, InputError
 from harken_drivers.errors import SourceError
 from harken_models.training.teaching import spans_like
-
-PATIENCE_S = 12.0
-"""A recording ends early after this long without samples. Some watches send every 10 s."""
-
-_NEAR_ENOUGH_S = 0.06
 
 
 class Teacher:
@@ -54,14 +51,15 @@ class Teacher:
             blocks = [past] if past else await self._collect(stream.id, tap, order.seconds, report)
             if not blocks:
                 raise ServiceError(f"no samples came from {stream.id}")
-            intent = Intent(stream.wearer, "correction" if past else "recording", order.model)
+            origin: Origin = "correction" if past else "recording"
+            intent = Intent(stream.wearer, origin, order.model, order.everyone)
             running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
-            recording = labelled(_joined(blocks), order.label, order.routine)
+            recording = labelled(joined(blocks), order.label, order.routine)
             take = await self._takes.add(recording, intent, running)
             report(takes=[take.id], model=take.model)
             if not order.train:
                 return "The take is kept"
-            return await self._teach(take, report, everyone=order.everyone)
+            return await self._teach(take, report)
 
         return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
 
@@ -78,7 +76,12 @@ class Teacher:
                 blocks = await self._collect(found.stream, tap, naming.seconds, report)
             takes = await self._takes_of(found, naming, blocks)
             report(takes=[take.id for take in takes])
-            return await self._teach(takes[0], report, everyone=naming.everyone)
+            try:
+                return await self._teach(takes[0], report)
+            except BaseException:  # the name may have been a slip, and must not be taught later
+                for take in takes:
+                    await self._takes.change(take.id, enabled=False)
+                raise
 
         job = await self._start_with_tap(found.stream, work, wearer=found.wearer, model=found.model)
         await self._discoveries.change(found.id, state="named", label=naming.label, job=job.id)
@@ -118,18 +121,7 @@ class Teacher:
 
     async def _collect(self, stream: str, tap: Tap, seconds: float, report: Report) -> list[Block]:
         await self._buzz(stream, "short")
-        blocks: list[Block] = []
-        collected_s = 0.0
-        while collected_s < seconds - _NEAR_ENOUGH_S and (more := await tap.read(PATIENCE_S)):
-            for block in more:
-                if blocks and block.channels != blocks[0].channels:
-                    continue
-                steps = steps_s(np.append(blocks[-1].times[-1] if blocks else np.inf, block.times))
-                reached_s = collected_s + np.cumsum(steps)
-                if end := int(reached_s.searchsorted(seconds + 1e-6)):
-                    blocks.append(block.part(0, end))
-                collected_s = float(reached_s[-1]) + 1e-9
-            report(progress=round(min(collected_s / seconds, 1), 3))
+        blocks = await collect(tap, seconds, lambda share: report(progress=round(share, 3)))
         await self._buzz(stream, "medium")
         return blocks
 
@@ -145,16 +137,21 @@ class Teacher:
         recordings = [labelled(await self._discoveries.samples(found.id), *names)]
         if blocks:
             signature = np.frombuffer(found.signature, np.float32)
-            spans = await asyncio.to_thread(spans_like, model, more := _joined(blocks), signature)
+            spans = await asyncio.to_thread(spans_like, model, more := joined(blocks), signature)
             recordings += [labelled(more, *names, spans)] if spans else []
-        intent = Intent(found.wearer, "discovery", found.model)
+        intent = Intent(found.wearer, "discovery", found.model, naming.everyone)
         return [
             await self._takes.add(recording, intent, [], f"{found.id}-{number}")
             for number, recording in enumerate(recordings, start=1)
         ]
 
-    async def _teach(self, take: Take, report: Report, *, everyone: bool) -> str:
-        order = TrainingOrder(model=take.model, wearer=take.wearer, everyone=everyone)
+    async def _teach(self, take: Take, report: Report) -> str:
+        if not take.enabled:
+            raise UsageError(f"{take.model} finds no example in the take; record it again")
+        order = TrainingOrder(model=take.model, wearer=take.wearer)
+        if take.everyone:  # what the wearer recorded for themselves stays theirs
+            shared = [t.id for t in self._takes.find(take.wearer, take.model) if t.everyone]
+            order = order.model_copy(update={"everyone": True, "takes": shared})
         slot = self._planner.slot_for(order)
         labels = {label for t in self._planner.takes_for(slot, order) for label in t.labels}
         if len(labels) < 2 and await self._planner.base_for(slot) is None:
@@ -162,44 +159,33 @@ class Teacher:
         return await self._train(order, report)
 
     async def _train(self, order: TrainingOrder, report: Report) -> str:
-        def progress(stage: str, done: int, total: int) -> None:
-            report(stage=stage, progress=round(done / total, 3))
-
         report(state="waiting", stage="Waiting for another job", progress=0)
         async with self._training:
             report(state="training", stage="Starting")
-            slot = self._planner.slot_for(order)
-            lesson = await self._planner.lesson_for(slot, order)
-            file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
-            # Once it is being stored, the new version goes in whole.
-            labels = await asyncio.shield(self._swap_in(slot, file, lesson.base, order.wearer))
-        return f"{slot.name} knows {len(labels)} labels" + (
-            f" for {slot.wearer}" if slot.wearer else ""
-        )
+            slot = await self._train_slot(order, report)
+            if order.everyone and self._models.resolve(Slot(slot.name, order.wearer)).wearer:
+                # Their own version would hide what they have just shared.
+                own = TrainingOrder(model=order.model, wearer=order.wearer, takes=[])
+                await self._train_slot(own, report)
+        whose = f" for {slot.wearer}" if slot.wearer else ""
+        return f"{slot.name} knows {len(self._models[slot].labels)} labels{whose}"
 
-    async def _swap_in(
-        self, slot: Slot, file: bytes, base: bytes | None, teacher: str | None
-    ) -> tuple[str, ...]:
-        own = Slot(slot.name, teacher)
-        has_own = self._models.resolve(own).wearer is not None
-        if file == base and slot.wearer:  # no take is left, so theirs is the shared one again
-            await self._models.delete(slot)
-            return self._models[slot].labels
-        model = await self._models.put(slot, file, base)
-        if has_own and slot.wearer is None:  # all that theirs knew is now in the shared one
-            await self._models.delete(own)
-        return model.labels
+    async def _train_slot(self, order: TrainingOrder, report: Report) -> Slot:
+        def progress(stage: str, done: int, total: int) -> None:
+            report(stage=stage, progress=round(done / total, 3))
+
+        slot = self._planner.slot_for(order)
+        lesson = await self._planner.lesson_for(slot, order)
+        file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
+        if not set(lesson.lineage.takes) <= {t.id for t in self._takes.records if t.enabled}:
+            raise UsageError("a take was disabled or deleted meanwhile; train again")
+        if file == lesson.base and slot.wearer:  # no take is left, so theirs is the shared one
+            await to_the_end(self._models.delete(slot))
+        else:
+            await to_the_end(self._models.put(slot, file, lesson.base))
+        return slot
 
     def _reopen_unless_taught(self, job_id: str) -> None:
         job = self._jobs.records.get(job_id)
         if job and job.state in ("failed", "cancelled"):
             self._discoveries.reopen(job_id)
-
-
-def _joined(blocks: list[Block]) -> Recording:
-    times = np.concatenate([block.times for block in blocks])
-    values = np.concatenate([block.values for block in blocks])
-    rising = np.append(True, times[1:] > np.maximum.accumulate(times)[:-1])
-    return Recording(
-        name="take", times=times[rising], values=values[rising], channels=blocks[0].channels
-    )

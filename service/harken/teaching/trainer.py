@@ -36,7 +36,7 @@ class Lesson(NamedTuple):
 
 async def train_apart(lesson: Lesson, progress: Progress) -> bytes:
     """Return the file of the model that a lesson gives. Cancelling this ends the process."""
-    command = [sys.executable, "-c", f"import {__name__} as trainer; trainer.serve()"]
+    command = [sys.executable, "-P", "-c", f"import {__name__} as trainer; trainer.serve()"]
     # Not asyncio's subprocess, which the loop that harken uses on Windows lacks.
     child = await asyncio.to_thread(
         subprocess.Popen,
@@ -73,6 +73,9 @@ def serve() -> None:
         _send(pipe, encode_model(replace(model, provenance=provenance)))
     except ModelError as error:
         _send(pipe, error)
+    except Exception as error:
+        _send(pipe, ServiceError(f"training failed unexpectedly with {error!r}"))
+        raise
 
 
 def _talk(child: Any, lesson: Lesson, progress: Callable[..., object]) -> bytes | Exception:
@@ -80,7 +83,7 @@ def _talk(child: Any, lesson: Lesson, progress: Callable[..., object]) -> bytes 
         _send(child.stdin, lesson)
         while isinstance(answer := pickle.load(child.stdout), tuple):
             progress(*answer)
-        return answer if isinstance(answer, bytes) else ModelError(str(answer))
+        return answer if isinstance(answer, bytes | ServiceError) else ModelError(str(answer))
     return ServiceError("training stopped unexpectedly, perhaps for lack of memory; see the log")
 
 
