@@ -31,6 +31,11 @@ class Source(ABC):
     def __init__(self, url: SourceUrl) -> None:
         self.url = url
 
+    @classmethod
+    def names_a_file(cls, url: SourceUrl) -> bool:  # noqa: ARG003
+        """Whether a URL of this kind would open something on this machine that is no device."""
+        return True
+
     @abstractmethod
     def connect(self) -> AsyncGenerator[Item, None]:
         """Connect once, yield `Connected`, and then whatever comes.

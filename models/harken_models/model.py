@@ -1,7 +1,7 @@
 """A model: all that recognition needs, and the record of how it came to be."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -97,6 +97,16 @@ class Model:
     def labels(self) -> tuple[str, ...]:
         """The labels that the model knows."""
         return tuple(str(label) for label in self.method.classes_ if label != UNKNOWN)
+
+    def labels_by_type(self) -> dict[str, Sequence[str]]:
+        """Return the labels of each type of event that the model gives."""
+        cut, routines = self.segmenter, self.routines.names if self.routines else ()
+        found = {
+            "activity": self.labels if cut.gives_activities else (),
+            "gesture": self.labels if cut.gives_gestures or not cut.gives_activities else (),
+            "routine": routines,
+        }
+        return {kind: labels for kind, labels in found.items() if labels}
 
     def judge(self, segments: list[Samples]) -> Judgement:
         """Return each segment's novelty, and its probability for each label and for `unknown`."""

@@ -7,6 +7,7 @@ import msgspec
 from numpy.typing import ArrayLike
 
 from harken_models.activities import ActivityTracker, OpenActivity
+from harken_models.arrays import Samples
 from harken_models.discovery import Gatherer
 from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
@@ -27,6 +28,8 @@ class Recogniser:
 
     def __init__(self, model: Model, *, explain: bool = False, discover: bool = False) -> None:
         self.model = model
+        self.last_segment: Samples | None = None
+        """The samples that were classified last."""
         self._explain = explain
         self._labels = (*model.labels, UNKNOWN)
         self._grid = Grid(model.channels, model.rate_hz)
@@ -106,7 +109,7 @@ class Recogniser:
         events: list[Event] = []
         judged = self.model.judge([segment.samples for segment in segments])
         for row, segment in enumerate(segments):
-            probabilities = judged.probabilities[row]
+            probabilities, self.last_segment = judged.probabilities[row], segment.samples
             span_s = self._span_s(segment, piece)
             verdict = Verdict(*span_s, probabilities)
             if self.model.segmenter.gives_gestures:

@@ -1,6 +1,10 @@
 """Runs a model once, so that its kernels are compiled before a wearer waits for them."""
 
+import functools
+from collections.abc import Callable
+
 import numpy as np
+from numba.core import event
 
 from harken_models.discovery.discoverer import describer
 from harken_models.model import Model
@@ -18,3 +22,17 @@ def warm(model: Model) -> Model:
     recogniser.finish()
     describer(model.channels, model.rate_hz)(np.zeros((64, len(model.channels)), np.float32))
     return model
+
+
+def on_compiling(tell: Callable[[], None]) -> None:
+    """Call `tell` the first time that a kernel has to be compiled, as it is not cached."""
+    tell_once = functools.cache(tell)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            tell_once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())

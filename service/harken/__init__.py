@@ -3,6 +3,8 @@
 Only what is exported here is public.
 """
 
+from harken.client import Event, RefusedError, connect
+
 __version__ = "0.1.0"
 
-__all__ = ["__version__"]
+__all__ = ["Event", "RefusedError", "__version__", "connect"]

@@ -4,132 +4,159 @@ import asyncio
 import contextlib
 import logging
 import math
+import socket
 import time
-import weakref
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
 
-from harken.broker import Broker
-from harken.errors import LimitError, ServiceError
-from harken.events import Fields
-from harken.feed import Feed
-from harken.hub import Hub
-from harken.loop import Chores, in_background
+from harken import __version__
+from harken.access.owner import provide_for_owner
+from harken.access.tokens import Tokens
+from harken.errors import NotFoundError, ServiceError
+from harken.feeds.broker import Broker
+from harken.feeds.feed import Feed
+from harken.feeds.feeds import Feeds
+from harken.feeds.posts import Posts
+from harken.outputs.kinds import output_at
+from harken.outputs.outlet import Outlet
 from harken.settings import Settings
-from harken.storage.database import Database
-from harken.storage.history import History
+from harken.site import Site
+from harken.status import NodeView
+from harken.storage.folder import DataFolder
 from harken.storage.model_store import ModelStore
-from harken.storage.shelf import FolderShelf
 from harken.storage.stream_store import StreamStore
-from harken.streams.registry import Streams
+from harken.system.clock import ClockWatch
+from harken.system.loop import Chores, in_background
 from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
-from harken_drivers import Block
-from harken_drivers.notices import Item
 from harken_drivers.sources import source_at
-from harken_drivers.watch.mqtt import MqttSource
-from harken_drivers.watch.receiver import Receiver
+from harken_drivers.urls import SourceUrl
+from harken_drivers.watch.mqtt import OVERLOAD
 
 _log = logging.getLogger(__name__)
-
-_TICK_S = 0.1
-_FORGET_EVERY_S = 2.0
-_FIRST_ATTEMPT_S = 2.0
-"""Ready waits this long for the brokers, so that what is published next is not missed."""
 
 _LAST_EVENTS_S = 2.0
 
 
 class Daemon:
-    """All that `harken serve` runs, but for the HTTP server in front of it."""
+    """All that `harken serve` runs, but for the HTTP server in front of it, which has `port`."""
 
-    def __init__(self, settings: Settings, database: Database) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, site: Site, port: int) -> None:
+        self.settings, self.site, self.port = settings, site, port
+        self.name = f"{socket.gethostname()}:{port}"
         self.started_s = time.monotonic()
         self.ready = asyncio.Event()
-        self.feeds = [Feed(source_at(url)) for url in settings.source]
-        self.broker: Broker | None = None
-        self.hub = Hub()
-        self.history = History(database, settings.history_days)
-        self._shelf, self._chores = FolderShelf(settings.data), Chores()
-        self.models = ModelStore(self._shelf)
-        self.stream_store = StreamStore(self._shelf, settings.streams)
-        self.takes, self.jobs = Takes(self._shelf), Jobs(self._shelf)
-        self.discoveries = Discoveries(self._shelf, self._chores, self.jobs)
-        self.streams = Streams(self._send, self.stream_store, self.models, self.discoveries.meet)
+        self.hub, self.history, shelf = site.hub, site.history, site.shelf
+        self._chores, self._clock = Chores(), ClockWatch()
+
+        self.tokens = Tokens(shelf, settings.token.get_secret_value() if settings.token else None)
+        self.models = ModelStore(shelf)
+        self.stream_store = StreamStore(shelf, settings.streams)
+        self.takes, self.jobs = Takes(shelf), Jobs(shelf)
+        self.discoveries = Discoveries(shelf, self._chores, self.jobs)
+        self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
         self.teacher = Teacher(self.streams, self.models, self.takes, self.discoveries, self.jobs)
-        self.receiver = Receiver()
-        self._posting = weakref.WeakValueDictionary[str, asyncio.Lock]()
+
+        place = self.name if settings.cluster else ""
+        self.feeds = Feeds(
+            settings.source, shelf, self.streams, place if "ingest" in settings.role else None
+        )
+        self.posts = Posts(self.streams)
+        self.broker: Broker | None = None
+        self.outlets = [self._outlet(url) for url in settings.output]
+
+    def view(self) -> NodeView:
+        """Describe this process."""
+        overloads = filter(None, (feed.remarks.get(OVERLOAD) for feed in self.feeds))
+        broker = self.broker.child.warnings if self.broker else []
+        return NodeView(
+            name=self.name,
+            roles=sorted(self.settings.role),
+            version=__version__,
+            sources=[feed.view() for feed in self.feeds],
+            warnings=[*self.site.warnings, *overloads, *broker, *self._clock.warnings],
+        )
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Be ready for the length of a `with` block; then end the activities, and send that."""
         async with contextlib.AsyncExitStack() as stack:
-            stack.callback(self.history.close)
+            await stack.enter_async_context(self.site.opened())
+            await self._load_records()
+            await self._start_broker(stack)
+            await self.site.load_models(self.settings.model)
+            await stack.enter_async_context(in_background(*(each.run() for each in self.outlets)))
+            await asyncio.sleep(0)  # for the outlets to subscribe
             stack.push_async_callback(self.hub.close, _LAST_EVENTS_S)
             stack.push_async_callback(self._chores.finish)
-            stack.callback(self.streams.finish)
+            await stack.enter_async_context(self.site.at_work(self.view))
             stack.push_async_callback(self.jobs.close)
-            await self._start_broker(stack)
-            await self._load()
-            jobs = [self.streams.worker.run(), self._keep_time(), self._forget_old()]
-            jobs += [feed.run(self.streams) for feed in self.feeds]
-            await stack.enter_async_context(in_background(*jobs))
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(_FIRST_ATTEMPT_S):
-                    for feed in self.feeds:
-                        if isinstance(feed.source, MqttSource):
-                            await feed.tried.wait()
+            await stack.enter_async_context(
+                in_background(self.posts.keep_releasing(), self._watch())
+            )
+            await stack.enter_async_context(self.feeds.running())
             self.ready.set()
             stack.callback(self.ready.clear)
             yield
 
-    async def take_posted(self, items: Sequence[Item]) -> None:
-        """Take what the receiver gave, after whatever it gave before for the same stream."""
-        first = next((item.stream for item in items if isinstance(item, Block)), "")
-        async with self._posting.setdefault(first, asyncio.Lock()):
-            for item in items:
-                await self.streams.take(item)
-
-    def _send(self, events: Sequence[Fields], wearer_of: Callable[[str], str]) -> None:
-        self.hub.publish(self.history.append(events, wearer_of))
-
-    async def _load(self) -> None:
-        await asyncio.to_thread(self._shelf.sweep)
-        for part in (self.stream_store, self.takes, self.discoveries, self.jobs):
+    async def _load_records(self) -> None:
+        settings = self.settings
+        for part in (
+            self.tokens,
+            self.stream_store,
+            self.feeds,
+            self.takes,
+            self.discoveries,
+            self.jobs,
+        ):
             await part.records.load()
-        await self.jobs.fail_abandoned(stale_s=-math.inf)
-        await self.models.load(self.settings.model)
-        if not list(self.models):
-            _log.warning("No model is loaded; try --model wrist, or choose one on the dashboard")
+        if not settings.cluster:  # where another node may be running them
+            await self.jobs.fail_abandoned(stale_s=-math.inf)
+        if settings.needs_tokens and not settings.token and "api" in settings.role:
+            folder = DataFolder(settings.data)
+            await provide_for_owner(self.tokens, folder, is_shared=bool(settings.cluster))
 
     async def _start_broker(self, stack: contextlib.AsyncExitStack) -> None:
         settings = self.settings
-        if settings.no_broker:
+        if settings.no_broker or "ingest" not in settings.role:
             return
         try:
-            broker = Broker(settings.host, settings.mqtt_port, ws_port=settings.mqtt_ws_port)
-            stack.push_async_callback(broker.stop)
-            await broker.start()
+            broker = Broker(settings, self.tokens if settings.needs_tokens else None)
+            await stack.enter_async_context(broker.child.running())
         except ServiceError as error:
-            # Whoever names a source and no port for the broker can do without it.
-            if not self.feeds or "mqtt_port" in settings.model_fields_set:
+            # Whoever has another way in, and names no port for the broker, can do without it.
+            if (
+                not (settings.source or settings.cluster)
+                or "mqtt_port" in settings.model_fields_set
+            ):
                 raise
             _log.warning("Going on without the built-in broker: %s", error)
             return
-        await stack.enter_async_context(in_background(broker.keep_running()))
         self.broker = broker
-        self.feeds.insert(0, Feed(source_at(broker.url)))
+        self.feeds.lead_with(Feed(source_at(broker.own_url), shown_as=broker.url))
+        if "api" in settings.role:
+            self.outlets.insert(0, self._outlet(broker.own_url, broker.url))
 
-    async def _keep_time(self) -> None:
-        while True:
-            await asyncio.sleep(_TICK_S)
-            with contextlib.suppress(LimitError):
-                await self.take_posted(self.receiver.release(time.time()))
-            self.streams.notice_silence()
+    def _outlet(self, text: str, shown_as: str = "") -> Outlet:
+        url, labels_of = SourceUrl(text), self._labels_of if self.settings.home_assistant else None
+        return Outlet(output_at(url, labels_of), shown_as or str(url), self.hub)
 
-    async def _forget_old(self) -> None:
+    async def _labels_of(self, stream_id: str) -> dict[tuple[str, str], Sequence[str]]:
+        try:
+            stream = await self.streams.view(stream_id)
+        except (NotFoundError, ServiceError):
+            return {}
+        models = self.models.of(stream.wearer)
+        return {
+            (kind, name): labels
+            for name in stream.models
+            if name in models
+            for kind, labels in models[name].labels_by_type().items()
+        }
+
+    async def _watch(self) -> None:
         while True:
-            self.history.forget_old()
-            await asyncio.sleep(_FORGET_EVERY_S)
+            await asyncio.sleep(1)
+            self._clock.check()
+            await self.jobs.fail_abandoned()

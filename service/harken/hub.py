@@ -56,32 +56,42 @@ class Subscription:
 
 
 class Hub:
-    """All the subscriptions."""
+    """All the subscriptions. An event costs nothing for those who want other streams."""
 
     def __init__(self) -> None:
         self._subscriptions: set[Subscription] = set()
+        self._by_stream: dict[str | None, set[Subscription]] = {}
         self._all_left = asyncio.Event()
-        self.closed_as_slow = 0
-
-    def __len__(self) -> int:
-        return len(self._subscriptions)
+        self.clients = self.closed_as_slow = self.published = 0
 
     @contextlib.contextmanager
-    def subscribe(self, wanted: Filter) -> Iterator[Subscription]:
+    def subscribe(self, wanted: Filter, *, is_client: bool = True) -> Iterator[Subscription]:
         """Queue events for the length of a `with` block."""
-        subscription = Subscription(wanted)
+        subscription, streams = Subscription(wanted), wanted.streams or [None]
         self._subscriptions.add(subscription)
+        for stream in streams:
+            self._by_stream.setdefault(stream, set()).add(subscription)
+        self.clients += is_client
         try:
             yield subscription
         finally:
-            self._subscriptions.discard(subscription)
+            self.clients -= is_client
+            for stream in streams:
+                self._by_stream[stream].remove(subscription)
+                if not self._by_stream[stream]:
+                    del self._by_stream[stream]
+            self._subscriptions.remove(subscription)
             if not self._subscriptions:
                 self._all_left.set()
 
     def publish(self, events: Sequence[Numbered]) -> None:
         """Queue events for every client that wants them."""
-        for subscription in self._subscriptions:
+        self.published += len(events)
+        for subscription in self._by_stream.get(None, ()):
             self.closed_as_slow += not subscription.offer(events)
+        for event in events:
+            for subscription in self._by_stream.get(event.stream, ()):
+                self.closed_as_slow += not subscription.offer((event,))
 
     async def close(self, patience_s: float) -> None:
         """End every subscription, and give the clients a moment to read what is left."""

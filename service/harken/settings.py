@@ -1,23 +1,59 @@
 """The daemon's settings. A flag beats a `HARKEN_` variable, which beats `harken.toml`."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, get_args
 
 import platformdirs
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
 
 from harken.errors import UsageError
 from harken.streams.settings import StreamSettings
+from harken.system import network
 
 _FILE_NAME = "harken.toml"
 _PREFIX = "HARKEN_"
-_PLURALS = {"models": "model", "sources": "source"}
+_PLURALS = {"models": "model", "sources": "source", "outputs": "output"}
+_PATHS = (
+    "data",
+    "tls_cert",
+    "tls_key",
+    *(f"cluster_{n}" for n in ("credentials", "ca", "cert", "key")),
+)
+
+Role = Literal["ingest", "worker", "api"]
 
 _Port = Annotated[int, Field(ge=0, le=65535)]
 _Texts = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+def _origins(given: list[str]) -> list[str]:
+    """Return origins as a browser sends them."""
+    origins = [
+        re.sub(r"^(http://.*):80$|^(https://.*):443$", r"\1\2", text.lower().rstrip("/"))
+        for text in given
+    ]
+    if not all(re.fullmatch(r"\*|null|[a-z][a-z0-9+.-]*://[^/?#\s]+", each) for each in origins):
+        raise ValueError("an origin has a scheme and no path, such as http://localhost:5173")
+    return origins
+
+
+def _roles(given: Any) -> Any:
+    if given == "all":
+        return get_args(Role)
+    return [role.strip() for role in given.split(",")] if isinstance(given, str) else given
 
 
 class Settings(BaseModel):
@@ -33,8 +69,43 @@ class Settings(BaseModel):
     data: Path = Field(default_factory=lambda: platformdirs.user_data_path("harken", False))
     model: _Texts | None = None
     source: _Texts = []
+    output: _Texts = []
+    home_assistant: bool = False
     history_days: Annotated[float, Field(gt=0)] = 365
+    log_json: bool = False
     streams: dict[str, StreamSettings] = {}
+
+    require_auth: bool = False
+    token: SecretStr | None = None
+    allow_origin: Annotated[_Texts, AfterValidator(_origins)] = []
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+
+    cluster: _Texts = []
+    role: Annotated[frozenset[Role], BeforeValidator(_roles)] = frozenset(get_args(Role))
+    partitions: Annotated[int, Field(ge=1, le=4096)] | None = None
+    replicas: Annotated[int, Field(ge=1, le=5)] | None = None
+    cluster_credentials: Path | None = None
+    cluster_ca: Path | None = None
+    cluster_cert: Path | None = None
+    cluster_key: Path | None = None
+
+    @field_validator("token")
+    @classmethod
+    def _fits_everywhere(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not re.fullmatch(r"[\w.~+-]{1,200}", token.get_secret_value(), re.ASCII):
+            raise ValueError("a browser can offer only letters, digits and _ . ~ + - as a token")
+        return token
+
+    @property
+    def needs_tokens(self) -> bool:
+        """Whether every request must show a token."""
+        return self.require_auth or bool(self.token) or not network.is_loopback(self.host)
+
+    def url(self, port: int | None = None) -> str:
+        """Return where this machine reaches the daemon."""
+        address = network.address(network.reachable(self.host), port or self.port)
+        return f"{'https' if self.tls_cert else 'http'}://{address}"
 
 
 def load_settings(config: Path | None = None, **flags: Any) -> Settings:
@@ -56,7 +127,9 @@ def load_settings(config: Path | None = None, **flags: Any) -> Settings:
         if name not in Settings.model_fields:
             names = ", ".join(Settings.model_fields)
             raise UsageError(f"{place} is not a setting; there are {names}") from None
-        raise UsageError(f"{place} is not valid: {fault['msg']}") from None
+        raise UsageError(
+            f"{place} is not valid: {fault['msg'].removeprefix('Value error, ')}"
+        ) from None
 
 
 def _find_file() -> Path | None:
@@ -81,8 +154,9 @@ def _read_file(path: Path) -> dict[str, Any]:
 
     settings = {_PLURALS.get(key, key).replace("-", "_"): value for key, value in table.items()}
     # A path in the file means the same wherever the daemon is started.
-    if isinstance(settings.get("data"), str):
-        settings["data"] = path.parent / Path(settings["data"]).expanduser()
+    for name in _PATHS:
+        if isinstance(settings.get(name), str):
+            settings[name] = path.parent / Path(settings[name]).expanduser()
     if models := settings.get("model"):
         models = models if isinstance(models, list) else [models]
         settings["model"] = [_beside(path, model) for model in models]
@@ -100,10 +174,10 @@ def _read_variables(variables: Mapping[str, str]) -> dict[str, Any]:
         for name in Settings.model_fields
         if (value := variables.get(_PREFIX + name.upper(), "").strip())
     }
-    if "model" in found:
-        found["model"] = [name.strip() for name in found["model"].split(",")]
-    if "source" in found:
-        found["source"] = found["source"].split()  # a URL may hold commas
-    if "data" in found:
-        found["data"] = Path(found["data"]).expanduser()
+    for name in found.keys() & {"model", "allow_origin"}:
+        found[name] = [each.strip() for each in found[name].split(",")]
+    for name in found.keys() & {"source", "output", "cluster"}:
+        found[name] = found[name].split()  # a URL may hold commas
+    for name in found.keys() & _PATHS:
+        found[name] = Path(found[name]).expanduser()
     return found

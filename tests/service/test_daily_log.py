@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from harken.daily_log import Day, as_csv, summarise
 from harken.streams.settings import StreamSettings
+from harken.wearers.daily_log import Day, as_csv, summarise
 from tests.support.daemon import running
 from tests.support.movements import session
 from tests.support.programs import harken

@@ -12,8 +12,8 @@ import psutil
 import pytest
 from scipy.spatial.transform import Rotation
 
-from harken import simulation
 from harken.demo.wearers import RECORDINGS_FOLDER
+from harken.feeds import simulation
 from harken.streams.fit import Fit
 from harken.streams.settings import StreamSettings
 from harken_drivers import read_recordings
@@ -188,7 +188,7 @@ async def test_one_unit_of_a_rig_on_the_other_wrist(
 def test_a_fitted_quaternion_still_turns_gravity_upwards(settings):
     turns = Rotation.random(20, 0)
     values = np.hstack([turns.inv().apply([0, 0, 1]), turns.as_quat(scalar_first=True)])
-    fit = Fit(CHANNELS["acc"] + CHANNELS["quat"], StreamSettings(**settings), negate=False)
+    fit = Fit(CHANNELS["acc"] + CHANNELS["quat"], StreamSettings(**settings), None)
     acc, quat = np.split(fit(values), [3], axis=1)
     assert not np.allclose(acc, values[:, :3])
     upwards = Rotation.from_quat(quat, scalar_first=True).apply(acc)

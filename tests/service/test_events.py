@@ -1,5 +1,6 @@
 import asyncio
 import json
+import math
 import socket
 import sqlite3
 from contextlib import closing
@@ -93,13 +94,13 @@ async def test_a_client_that_leaves_is_forgotten():
     async with running() as client:
         async with client.follow():
             assert (await client.get("status"))["clients"]["connected"] == 1
-        await until(lambda: len(client.daemon.hub) == 0)
+        await until(lambda: client.daemon.hub.clients == 0)
 
 
 async def test_ids_go_on_after_a_restart_though_history_was_forgotten():
-    async with running(history_days=1e-12) as client:
+    async with running() as client:
         emit(client, 3)
-        client.daemon.history.forget_old()
+        client.daemon.history.forget_before(math.inf)
         assert await client.events() == []
     async with running() as client:
         emit(client, 1)
@@ -125,7 +126,7 @@ async def test_a_damaged_database_is_left_as_it_is(tmp_path):
     file.parent.mkdir()
     file.write_bytes(b"not a database" * 100)
     async with running() as client, client.follow("after=0") as events:
-        await until(lambda: len(client.daemon.hub))
+        await until(lambda: client.daemon.hub.clients)
         emit(client, 1)
         assert json.loads(await events.recv())["type"] == "gesture"
         assert (await client.get("status"))["history"]["state"] == "off"

@@ -11,9 +11,9 @@ from subprocess import PIPE
 import psutil
 import pytest
 
-from harken import loop
 from harken.demo.wearers import load_wearers
 from harken.errors import ServiceError
+from harken.system import loop
 from harken_models import load_model
 from tests.support.daemon import client_of, finals, messages_of, publish, running, served, started
 from tests.support.movements import session

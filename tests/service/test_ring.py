@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harken.ring import Ring
+from harken.streams.ring import Ring
 
 steps = st.lists(st.tuples(st.sampled_from(["write", "read", "grow"]), st.integers(0, 40)))
 

@@ -3,11 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from harken.loop import in_background
+from harken import streams
+from harken.status import Tally
 from harken.streams import registry
 from harken.streams.settings import StreamSettings
 from harken.streams.stream import Stream
 from harken.streams.worker import Worker
+from harken.system.loop import in_background
 from harken_models import Recogniser
 from harken_models.model_file import encode_model
 from tests.support.daemon import finals, read_until, running
@@ -16,7 +18,9 @@ from tests.support.programs import until
 
 
 def filled(recording, model):
-    stream = Stream(recording.name, StreamSettings(), lambda _: {"moves": model}, lambda *_: None)
+    stream = Stream(
+        recording.name, StreamSettings(), lambda _: {"moves": model}, lambda *_: None, Tally()
+    )
     for block in recording.blocks(1):
         stream.hear(block)
         stream.write(block)
@@ -34,8 +38,8 @@ async def test_a_stream_with_a_backlog_does_not_hold_up_another(model):
     events = []
     worker = Worker(events.extend)
     busy, quiet = (filled(session(("shake", s), name=f"for{s}"), model) for s in (60, 8))
-    worker.wake(busy)
-    worker.wake(quiet)
+    await worker.wake(busy)
+    await worker.wake(quiet)
     async with in_background(worker.run()):
         await until(lambda: not busy.ring.unread)
     before = events[: [event["stream"] for event in events].index("for8")]
@@ -57,8 +61,8 @@ async def test_a_stream_goes_silent_then_is_gone_and_can_return(model_file, monk
     async with running(model_file) as client, client.follow() as socket:
         await client.post(session(("curl", 15)))
         with monkeypatch.context() as patch:
-            patch.setattr(registry, "SILENT_S", 0)
-            patch.setattr(registry, "GONE_S", 0)
+            patch.setattr(streams.stream, "SILENT_S", 0)
+            patch.setattr(streams.stream, "GONE_S", 0)
             events = await read_until(socket, lambda event: event.get("state") == "gone")
         assert [event["state"] for event in events if "state" in event] == [
             "live",

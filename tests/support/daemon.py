@@ -92,7 +92,10 @@ async def running(*models, **settings):
     """Run a daemon in this process. It has a broker only if given an `mqtt_port`."""
     defaults = {"port": 0, "data": Path("data"), "no_broker": "mqtt_port" not in settings}
     chosen = Settings(**defaults | {"model": list(map(str, models)) or None} | settings)
-    async with serving(chosen) as (daemon, address), client_of(address, daemon) as client:
+    async with (
+        serving(chosen) as (daemon, url),
+        client_of(url.partition("//")[2], daemon) as client,
+    ):
         yield client
 
 

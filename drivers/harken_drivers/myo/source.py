@@ -50,6 +50,11 @@ class MyoSource(Source):
             self._bluez["adapter"] = self._options.adapter
         self._client: BleakClient | None = None
 
+    @classmethod
+    def names_a_file(cls, url: SourceUrl) -> bool:
+        """A bus is a socket in the file system."""
+        return bool(url.options(MyoOptions).bus)
+
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Find the armband, set it up, and decode its notifications."""
         if self._options.bus:

@@ -8,28 +8,41 @@ from typing import Any
 import aiomqtt
 
 from harken_drivers.errors import SourceError
-from harken_drivers.urls import SourceUrl
+from harken_drivers.urls import Options, SourceUrl
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "mqtt+ws": 8000, "mqtts+ws": 8884}
 _KEEPALIVE_S = 10
 _TIMEOUT_S = 5
 
 
-class BrokerLink:
-    """How to reach the broker that a URL names. `ca` is a file of certificates to trust."""
+class LinkOptions(Options, frozen=True, kw_only=True):
+    """`path` is that of a broker's WebSocket, and `ca` a file of certificates to trust."""
 
-    def __init__(self, url: SourceUrl, *, ws_path: str = "/mqtt", ca: str | None = None) -> None:
+    path: str = "/mqtt"
+    ca: str | None = None
+    verify: bool = True
+
+
+class BrokerLink:
+    """How to reach the broker that a URL names."""
+
+    def __init__(self, url: SourceUrl, options: LinkOptions | None = None) -> None:
+        options = options or url.options(LinkOptions)
         if url.scheme not in _DEFAULT_PORTS:
             raise url.error(f"a broker's URL starts with one of {', '.join(_DEFAULT_PORTS)}")
         self._host, self._port = url.host_and_port(_DEFAULT_PORTS[url.scheme])
         self._arguments: dict[str, Any] = {"username": url.user, "password": url.password}
         if url.scheme.endswith("+ws"):
-            self._arguments |= {"transport": "websockets", "websocket_path": ws_path}
+            self._arguments |= {"transport": "websockets", "websocket_path": options.path}
         if url.scheme.startswith("mqtts"):
             try:
-                self._arguments["tls_context"] = ssl.create_default_context(cafile=ca)
+                context = self._arguments["tls_context"] = ssl.create_default_context(
+                    cafile=options.ca
+                )
             except OSError as error:
-                raise url.error(f"cannot read certificates from {ca}: {error}") from None
+                raise url.error(f"cannot read certificates from {options.ca}: {error}") from None
+            if not options.verify:
+                context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
 
     @contextlib.asynccontextmanager
     async def client(self, **arguments: Any) -> AsyncIterator[aiomqtt.Client]:

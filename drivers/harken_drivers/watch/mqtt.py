@@ -15,21 +15,24 @@ from harken_drivers.source import Source
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch import android, sensor_logger
-from harken_drivers.watch.broker_link import BrokerLink
+from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
 from harken_drivers.watch.messages import SAMPLES_TOPIC
 from harken_drivers.watch.receiver import Receiver
 
-_DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
+DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
+OVERLOAD = "overload"
+"""The topic of the remark that messages are being shed."""
 _RELEASE_EVERY_S = 0.05
 _BACKLOG_BYTES = 64 * 2**20
 _MESSAGE_OVERHEAD_BYTES = 500
 
 
 class MqttOptions(UnitOptions, frozen=True, kw_only=True):
-    """`path` is that of a broker's WebSocket, and `ca` a file of certificates to trust."""
+    """Those of a payload's units, and those of `LinkOptions`."""
 
     path: str = "/mqtt"
     ca: str | None = None
+    verify: bool = True
 
 
 class MqttSource(Source):
@@ -38,13 +41,20 @@ class MqttSource(Source):
     def __init__(self, url: SourceUrl) -> None:
         super().__init__(url)
         self._options = url.options(MqttOptions)
-        self._link = BrokerLink(url, ws_path=self._options.path, ca=self._options.ca)
-        self._topics = [url.path[1:]] if url.path[1:] else _DEFAULT_TOPICS
+        self._link = BrokerLink(
+            url, msgspec.convert(self._options, LinkOptions, from_attributes=True)
+        )
+        self._topics = [url.path[1:]] if url.path[1:] else DEFAULT_TOPICS
         try:
             aiomqtt.Wildcard(self._topics[0])
         except ValueError:
             raise url.error("in a topic, + and # each stand alone, and # comes last") from None
         self._receiver = Receiver()
+
+    @classmethod
+    def names_a_file(cls, url: SourceUrl) -> bool:
+        """The certificates to trust are in one."""
+        return url.options(MqttOptions).ca is not None
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Subscribe, afresh on every connection, and decode what comes."""

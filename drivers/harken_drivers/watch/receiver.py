@@ -51,6 +51,7 @@ class Receiver:
         self._streams: dict[str, _Stream] = {}
         self._first_parts: dict[str, str] = {}
         self._holding: set[Inflow] = set()
+        self._swept_s = 0.0
 
     @property
     def holds(self) -> bool:
@@ -68,6 +69,7 @@ class Receiver:
             raise InputError(
                 f"a message may have {messages.LARGEST_BYTES >> 20} MiB at most; split it"
             )
+        self._forget_idle(arrival_s)
         items: list[Item] = []
         for batch in decode(messages.parse_json(payload), options):
             if batch.sensors:
@@ -82,7 +84,18 @@ class Receiver:
         """Return the samples that have waited long enough for what was missing."""
         items = [item for inflow in self._holding for item in inflow.release(now_s)]
         self._holding = {inflow for inflow in self._holding if inflow.holds}
+        self._forget_idle(now_s)
         return items
+
+    def _forget_idle(self, now_s: float) -> None:
+        """Let go of the streams that would start afresh anyway."""
+        if abs(now_s - self._swept_s) >= _FRESH_START_S:
+            self._swept_s = now_s
+            self._streams = {
+                name: stream
+                for name, stream in self._streams.items()
+                if stream.inflow.holds or abs(now_s - stream.inflow.heard_s) < _FRESH_START_S
+            }
 
     def _stream_id(self, batch: Batch, options: UnitOptions, sender: str) -> str:
         name = options.stream or batch.device or sender

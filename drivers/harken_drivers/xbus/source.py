@@ -1,6 +1,7 @@
 """The `xbus://` and `xbus+tcp://` sources."""
 
 import itertools
+import os
 import re
 import time
 from collections.abc import AsyncGenerator
@@ -21,6 +22,7 @@ _USUAL_BAUDS = (115_200, 460_800, 115_200, 921_600, 115_200, 230_400)
 """Tried in turn. The default comes often, since a silent device is most likely just off."""
 
 _QUIET_S = 1.0
+_PORT = re.compile(r"/dev/(tty[A-Za-z.]|rfcomm|cu\.|pts/|serial/by-\w+/)[^/]+")
 
 
 class XbusSource(Source):
@@ -45,6 +47,16 @@ class XbusSource(Source):
         self._bauds = itertools.cycle([options.baud] if options.baud else _USUAL_BAUDS)
         self._baud = next(self._bauds)
         self._answered = False
+
+    @classmethod
+    def names_a_file(cls, url: SourceUrl) -> bool:
+        """Whether it names anything but a serial port, or a link to one."""
+        place = url.place + url.path
+        if url.scheme == "xbus+tcp" or re.fullmatch(r"/?COM\d+", place):
+            return False
+        return not (
+            place.startswith("/") and "\0" not in place and _PORT.fullmatch(os.path.realpath(place))
+        )
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Open the line, shake hands, and decode."""

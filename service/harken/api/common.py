@@ -2,11 +2,11 @@
 
 import asyncio
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Collection
 from typing import Annotated
 from urllib.parse import quote
 
-from fastapi import Depends, HTTPException, Request, Response, WebSocket
+from fastapi import Depends, HTTPException, Response, WebSocket
 from starlette.requests import HTTPConnection
 
 from harken.daemon import Daemon
@@ -24,22 +24,12 @@ async def _daemon(connection: HTTPConnection) -> Daemon:
 TheDaemon = Annotated[Daemon, Depends(_daemon)]
 
 
-async def until_ready(daemon: TheDaemon) -> None:
-    """Hold a request that comes while the models are loading."""
-    await daemon.ready.wait()
-
-
-async def read_body(request: Request, largest_bytes: int) -> bytes:
-    """Return a request's body, or refuse it as soon as it shows itself to be too large."""
-    too_large = HTTPException(413, f"the body may have {largest_bytes >> 20} MiB at most")
-    if int(request.headers.get("content-length", 0)) > largest_bytes:
-        raise too_large
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > largest_bytes:
-            raise too_large
-    return bytes(body)
+def tied_stream(connection: HTTPConnection, asked: Collection[str]) -> str | None:
+    """Return the stream that the request's token is tied to, if any; refuse it any other."""
+    tied: str | None = connection.state.tied_stream
+    if tied and set(asked) - {tied}:
+        raise HTTPException(403, f"this token is for the stream {tied} alone")
+    return tied
 
 
 def download(data: bytes, name: str, media_type: str) -> Response:

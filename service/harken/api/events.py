@@ -1,31 +1,41 @@
 """The routes that give events out: from history, and live."""
 
-import asyncio
 import contextlib
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDisconnect, status
 from pydantic import BaseModel
+from starlette.requests import HTTPConnection
 
-from harken.api.common import TheDaemon, until_closed
+from harken.api.common import TheDaemon, tied_stream, until_closed
 from harken.errors import ServiceError
 from harken.events import Filter
-from harken.hub import End, Hub
-from harken.storage.history import History
+from harken.hub import End, Hub, Subscription
+from harken.site import History
 
 router = APIRouter(tags=["events"])
 
 _PAGE = 1000
+_ENDS = {
+    End.TOO_SLOW: (status.WS_1013_TRY_AGAIN_LATER, "too slow"),
+    End.STOPPING: (status.WS_1001_GOING_AWAY, "the daemon is stopping"),
+}
 _Names = Annotated[list[str] | None, Query(description="One, or several with commas between.")]
 _Id = Annotated[int | None, Query(ge=0, le=2**53, description="Only events with a higher id.")]
 _Time = Annotated[float | None, Query(allow_inf_nan=False, description="Unix time, in seconds.")]
 
 
-async def _filter(stream: _Names = None, type: _Names = None, model: _Names = None) -> Filter:  # noqa: A002
+async def _filter(
+    connection: HTTPConnection,
+    stream: _Names = None,
+    type: _Names = None,  # noqa: A002
+    model: _Names = None,
+) -> Filter:
     def names(given: list[str] | None) -> frozenset[str]:
         return frozenset(name for text in given or () for name in text.split(",") if name)
 
-    return Filter(names(stream), names(type), names(model))
+    tied = tied_stream(connection, names(stream))
+    return Filter(names([tied] if tied else stream), names(type), names(model))
 
 
 _Wanted = Annotated[Filter, Depends(_filter)]
@@ -47,8 +57,8 @@ async def list_events(
     limit: Annotated[int, Query(ge=1, le=10_000)] = _PAGE,
 ) -> Response:
     """List the oldest stored events that match. The same path, as a WebSocket, sends them live."""
-    found = await asyncio.to_thread(
-        daemon.history.find, wanted, limit=limit, after=after or 0, since_s=since, until_s=until
+    found = await daemon.history.find(
+        wanted, limit=limit, after=after or 0, since_s=since, until_s=until
     )
     listed = ",".join(text for _, text in found)
     return Response(f'{{"events":[{listed}]}}', media_type="application/json")
@@ -68,40 +78,50 @@ class _Follower:
 
     def __init__(self, socket: WebSocket, wanted: Filter, history: History) -> None:
         self._socket, self._wanted, self._history = socket, wanted, history
-        self._sent_id = history.last_id
+        self._sent_id = 0
 
     async def follow(self, hub: Hub, after: int | None) -> None:
-        if after is not None:
-            # A long past is sent before subscribing, or the queue could overflow meanwhile.
-            self._sent_id = min(after, self._sent_id)
-            await self._socket.accept()
-            await self._catch_up()
-        with hub.subscribe(self._wanted) as subscription:
-            await (self._socket.accept() if after is None else self._catch_up())
-            async with until_closed(self._socket) as closed:
-                closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
-                while not isinstance(event := await subscription.next(), End):
-                    if event.id > self._sent_id and not closed.done():
-                        await self._send(event.id, event.json)
-                if not closed.done():
-                    await self._close(event)
+        view = await self._history.view()
+        if view.state == "unreachable":
+            raise ServiceError(view.error)
+        newest_id = view.last_id
+        self._sent_id = newest_id if after is None else min(after, newest_id)
+        # With this a client can resume even if it is cut off before its first event.
+        await self._socket.accept(headers=[(b"harken-after", b"%d" % self._sent_id)])
+        try:
+            if self._sent_id < newest_id:
+                await self._catch_up()  # before subscribing, or the queue could overflow meanwhile
+            with hub.subscribe(self._wanted) as subscription:
+                await self._catch_up()
+                await self._pass_on(subscription)
+        except ServiceError:
+            await self._close(status.WS_1013_TRY_AGAIN_LATER, "history cannot be read")
 
     async def _catch_up(self) -> None:
-        find, page = self._history.find, None
-        # With history off there is nothing to catch up from, but live events still go out.
-        with contextlib.suppress(ServiceError):
+        view, page = await self._history.view(), None
+        if view.last_id <= self._sent_id and view.state == "on":
+            return
+        try:
             while page is None or len(page) == _PAGE:
-                page = await asyncio.to_thread(find, self._wanted, limit=_PAGE, after=self._sent_id)
+                page = await self._history.find(self._wanted, limit=_PAGE, after=self._sent_id)
                 for event in page:
                     await self._send(*event)
+        except ServiceError:
+            if view.state != "off":  # otherwise live events are all that there is
+                raise
+
+    async def _pass_on(self, subscription: Subscription) -> None:
+        async with until_closed(self._socket) as closed:
+            closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
+            while not isinstance(event := await subscription.next(), End):
+                if event.id > self._sent_id and not closed.done():
+                    await self._send(event.id, event.json)
+            if not closed.done():
+                await self._close(*_ENDS[event])
 
     async def _send(self, event_id: int, text: str) -> None:
         await self._socket.send_text(text)
         self._sent_id = event_id
 
-    async def _close(self, why: End) -> None:
-        code, reason = {
-            End.TOO_SLOW: (status.WS_1013_TRY_AGAIN_LATER, "too slow"),
-            End.STOPPING: (status.WS_1001_GOING_AWAY, "the daemon is stopping"),
-        }[why]
+    async def _close(self, code: int, reason: str) -> None:
         await self._socket.close(code, f"{reason}; resume with after={self._sent_id}")

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from harken.api.common import FILE_BODY, TheDaemon, download, read_body
+from harken.api.common import FILE_BODY, TheDaemon, download
 from harken.errors import NotFoundError
 from harken.storage.model_store import ModelStore, Slot
 from harken_models import Model
-from harken_models.model_file import LARGEST_BYTES, SUFFIX, read_provenance
+from harken_models.model_file import SUFFIX, read_provenance
 from harken_models.ready import ready_file, ready_names
 
 router = APIRouter(tags=["models"])
@@ -128,7 +128,7 @@ async def put_model(
     """Store a model file, and swap it in while running."""
     if name not in daemon.models.of(None):
         response.status_code = 201
-    file = await read_body(request, LARGEST_BYTES)
+    file = await request.body()
     return ModelView.of(Slot(name), await daemon.models.put(Slot(name), file))
 
 

@@ -51,10 +51,11 @@ RESPONSES: dict[int | str, dict[str, Any]] = {
 def install(app: FastAPI) -> None:
     """Make an application answer every error with a problem document."""
     for kind in (*_STATUSES, *_INVALID, HTTPException, Exception):
-        app.add_exception_handler(kind, _answer)
+        app.add_exception_handler(kind, answer)
 
 
-async def _answer(_: HTTPConnection, error: Exception) -> Response:
+async def answer(_: HTTPConnection, error: Exception) -> Response:
+    """Return the problem document for an error."""
     if isinstance(error, HTTPException):
         return _problem(HTTPStatus(error.status_code), error.detail, error.headers)
     if isinstance(error, _INVALID):

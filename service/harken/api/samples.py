@@ -1,19 +1,18 @@
 """The routes that take samples in."""
 
-import time
 from typing import Any
 
 import msgspec
 from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
-from harken.api.common import TheDaemon, read_body
+from harken.api.common import TheDaemon, tied_stream
 from harken.daemon import Daemon
 from harken_drivers.block import Block
 from harken_drivers.notices import Remark
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import read_options
-from harken_drivers.watch.messages import LARGEST_BYTES, SamplesMessage
+from harken_drivers.watch.messages import SamplesMessage
 
 router = APIRouter(tags=["samples"])
 
@@ -48,23 +47,25 @@ class Taken(BaseModel):
 )
 async def post_samples(stream: str, request: Request, daemon: TheDaemon) -> Taken:
     """Add samples to a stream, which need not exist yet."""
-    body = await read_body(request, LARGEST_BYTES)
-    return await _take(daemon, body, {**request.query_params, "stream": stream})
+    return await _take(daemon, await request.body(), {**request.query_params, "stream": stream})
 
 
 @router.post("/ingest", openapi_extra=_described({"type": ["object", "array"]}))
 async def ingest(request: Request, daemon: TheDaemon) -> Taken:
     """Take a payload of Sensor Logger, SensorLog, SensorServer or a home-made board."""
-    body = await read_body(request, LARGEST_BYTES)
+    body = await request.body()
     # An app's button to test the connection may send nothing, and expects 200.
     body = b"[]" if body.strip() in (b"", b"{}") else body
     sender = f"device-{request.client.host}" if request.client else "device"
-    return await _take(daemon, body, dict(request.query_params), sender)
+    query = dict(request.query_params)
+    if tied := tied_stream(request, request.query_params.getlist("stream")):
+        query["stream"] = tied
+    return await _take(daemon, body, query, sender)
 
 
 async def _take(daemon: Daemon, body: bytes, query: dict[str, str], sender: str = "") -> Taken:
-    items = daemon.receiver.receive(body, time.time(), read_options(query, UnitOptions), sender)
-    await daemon.take_posted(items)
+    query.pop("token", None)
+    items = await daemon.posts.take(body, read_options(query, UnitOptions), sender)
     return Taken(
         samples=sum(len(item) for item in items if isinstance(item, Block)),
         warnings=[i.text for i in items if isinstance(i, Remark) and i.text and not i.stream],

@@ -1,7 +1,6 @@
 """The status of the whole daemon."""
 
 import time
-from typing import Any, Literal, Self
 
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
@@ -9,46 +8,23 @@ from pydantic import BaseModel, Field
 from harken import __version__
 from harken.api.common import TheDaemon
 from harken.api.models import ModelView
-from harken.feed import Feed, SourceState
+from harken.daemon import Daemon
+from harken.status import ClusterView, HistoryView, OutputView, SourceView
 from harken.streams.view import StreamView
+from harken.system import network
 
 router = APIRouter(tags=["status"])
 
 
-class SourceView(BaseModel):
-    """A source's connection."""
+class Listening(BaseModel):
+    """What a device needs to know to reach the daemon."""
 
-    url: str = Field(description="Without its password.")
-    state: SourceState
-    error: str | None = Field(description="While it is retrying: what is wrong, and what to try.")
-    connections: int = Field(description="How often it has connected.")
-    rejected: int = Field(description="How many of its messages were of no use.")
-    last_rejection: str | None
-    warnings: list[str]
-    device: dict[str, Any] = Field(description="What the device says of itself: battery, units.")
-
-    @classmethod
-    def of(cls, feed: Feed) -> Self:
-        """Describe a source at work."""
-        return cls(
-            url=str(feed.source.url),
-            state=feed.state,
-            error=feed.error,
-            connections=feed.connections,
-            rejected=feed.rejected,
-            last_rejection=feed.last_rejection,
-            warnings=[text for text in feed.remarks.values() if text],
-            device=feed.device,
-        )
-
-
-class HistoryView(BaseModel):
-    """Whether events are being stored."""
-
-    state: Literal["on", "off"]
-    error: str | None
-    last_id: int
-    unstored: int = Field(description="How many events went out while history was off.")
+    loopback: bool = Field(description="Whether only this machine can.")
+    addresses: list[str] = Field(description="This machine's own on its networks.")
+    port: int
+    mqtt_port: int | None
+    tls: bool
+    auth: bool = Field(description="Whether tokens are required.")
 
 
 class ClientsView(BaseModel):
@@ -63,30 +39,49 @@ class Status(BaseModel):
 
     version: str
     uptime_s: float
+    warnings: list[str] = Field(description="What is wrong with the daemon as a whole.")
+    listening: Listening
     broker: str | None = Field(description="The built-in MQTT broker's URL.")
     history: HistoryView
     clients: ClientsView
     sources: list[SourceView]
+    outputs: list[OutputView]
     streams: list[StreamView]
     models: list[ModelView]
+    cluster: ClusterView | None
 
 
 @router.get("/status")
 async def get_status(daemon: TheDaemon) -> Status:
     """Describe the daemon, its sources, its streams and its models."""
-    history = daemon.history
+    own, cluster = daemon.view(), await daemon.site.cluster()
+    others = [node for node in cluster.nodes if node.name != own.name] if cluster else []
+    warnings = own.warnings + [f"{n.name}: {text}" for n in others for text in n.warnings]
+    if cluster and (idle := sum(each.worker is None for each in cluster.partitions)):
+        warnings.append(f"{idle} partitions have no worker just now, so their samples wait")
     return Status(
         version=__version__,
         uptime_s=round(time.monotonic() - daemon.started_s, 1),
+        warnings=warnings,
+        listening=_listening(daemon),
         broker=daemon.broker.url if daemon.broker else None,
-        history=HistoryView(
-            state="off" if history.fault else "on",
-            error=history.fault,
-            last_id=history.last_id,
-            unstored=history.unstored,
-        ),
-        clients=ClientsView(connected=len(daemon.hub), closed_as_slow=daemon.hub.closed_as_slow),
-        sources=[SourceView.of(feed) for feed in daemon.feeds],
+        history=await daemon.history.view(),
+        clients=ClientsView(connected=daemon.hub.clients, closed_as_slow=daemon.hub.closed_as_slow),
+        sources=[source for node in (own, *others) for source in node.sources],
+        outputs=[outlet.view() for outlet in daemon.outlets],
         streams=await daemon.streams.views(),
         models=ModelView.of_all(daemon.models),
+        cluster=cluster,
+    )
+
+
+def _listening(daemon: Daemon) -> Listening:
+    settings = daemon.settings
+    return Listening(
+        loopback=network.is_loopback(settings.host),
+        addresses=network.own_addresses(settings.host),
+        port=daemon.port,
+        mqtt_port=daemon.broker.port if daemon.broker else None,
+        tls=bool(settings.tls_cert),
+        auth=settings.needs_tokens,
     )

@@ -1,9 +1,9 @@
 """The routes that show streams and change their settings."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon
 from harken.streams.settings import StreamSettings
@@ -20,7 +20,7 @@ class StreamList(BaseModel):
 
 @router.get("")
 async def list_streams(daemon: TheDaemon) -> StreamList:
-    """List the streams that have been heard since the daemon started."""
+    """List the streams that have been heard in the last hour."""
     return StreamList(streams=await daemon.streams.views())
 
 
@@ -36,6 +36,20 @@ async def change_stream(stream: str, change: StreamSettings, daemon: TheDaemon) 
     await daemon.streams.view(stream)
     await daemon.stream_store.change(stream, change)
     return await daemon.streams.view(stream)
+
+
+class Explanation(BaseModel):
+    """Why each model gave a stream's last segment its label."""
+
+    models: dict[str, dict[str, Any]] = Field(
+        description="For SAX its `word`, `template` and `distances`; else its `probabilities`."
+    )
+
+
+@router.get("/{stream}/explanation")
+async def explain(stream: str, daemon: TheDaemon) -> Explanation:
+    """Explain a stream's last label."""
+    return Explanation(models=await daemon.streams.explain(stream))
 
 
 class Vibration(BaseModel):

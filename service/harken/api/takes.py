@@ -9,7 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from harken.api.common import FILE_BODY, TheDaemon, download, read_body
+from harken.api.common import FILE_BODY, TheDaemon, download
 from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.streams.settings import Name
@@ -21,7 +21,6 @@ from harken_drivers.recordings import harken_csv
 
 router = APIRouter(prefix="/takes", tags=["teaching"])
 
-LARGEST_UPLOAD_BYTES = 64 * 2**20
 _MOST_IN_AN_UPLOAD = 500
 
 
@@ -68,7 +67,7 @@ async def upload_takes(
     upload: Annotated[Upload, Query()], request: Request, daemon: TheDaemon
 ) -> TakeList:
     """Make takes of the recordings in a file, of any format that `harken train` reads."""
-    file = await read_body(request, LARGEST_UPLOAD_BYTES)
+    file = await request.body()
     recordings = await asyncio.to_thread(_recordings_in, file, upload)
     intent, running = Intent(upload.wearer, "upload", upload.model), daemon.models.of(upload.wearer)
     takes = [await daemon.takes.add(each, intent, running.values()) for each in recordings]

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from pydantic import BaseModel
 
-from harken import daily_log, erasure
 from harken.api.common import TheDaemon, download
 from harken.daemon import Daemon
 from harken.errors import UsageError
 from harken.streams.settings import Name
+from harken.wearers import daily_log, erasure
 
 router = APIRouter(tags=["wearers"])
 

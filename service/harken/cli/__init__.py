@@ -21,10 +21,12 @@ from harken.cli import (
     serve,
     stored,
     teach,
+    tokens,
     train,
+    upkeep,
     wearers,
 )
-from harken.errors import ServiceError, UsageError
+from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
@@ -43,9 +45,12 @@ for command in (
     teach.teach,
     wearers.log,
     wearers.erase,
+    upkeep.backup,
+    serve.cluster,
 ):
     app.command()(command)
-for group in (stored.takes, stored.discoveries, stored.models):
+app.command("compile")(upkeep.compile_kernels)
+for group in (stored.takes, stored.discoveries, stored.models, tokens.token):
     app.add_typer(group)
 
 
@@ -87,11 +92,11 @@ def _explain(error: Exception) -> tuple[str, int]:
     from harken_drivers.errors import InputError, SourceError
     from harken_models.errors import ModelError
 
-    if isinstance(error, UsageError | InputError | ModelError):
+    if isinstance(error, UsageError | NotFoundError | InputError | ModelError):
         return str(error), 2
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}", 1
-    if isinstance(error, ServiceError | SourceError | OSError):
+    if isinstance(error, ServiceError | LimitError | SourceError | OSError):
         return str(error), 1
     return f"failed unexpectedly with {error!r}; HARKEN_DEBUG=1 shows where", 1
 

@@ -1,30 +1,58 @@
 """How the commands reach a running daemon."""
 
-from pathlib import Path
 from typing import Any
+from urllib.parse import quote, urlsplit
 
-from harken.cli.options import Config, Host, Port, flag_group
+from harken.cli.options import Config, Data, Host, Port, flag_group, text_flag
 from harken.errors import ServiceError, UsageError
+from harken.system import network
 
 Place = dict[str, Any]
 """The flags that say where the daemon is, as far as they were given."""
 
-with_place_flags = flag_group("place", host=Host, port=Port, config=Config)
+with_place_flags = flag_group(
+    "place",
+    host=Host,
+    port=Port,
+    url=text_flag("URL", "The daemon's, such as https://clinic.example; instead of those two."),
+    data=Data,
+    config=Config,
+)
 
 TIMEOUT_S = 90
 """Long, because a daemon on its first start answers only once its kernels are compiled."""
+
+
+class AbsentError(ServiceError):
+    """No daemon answers."""
 
 
 class Connection:
     """A daemon's routes under `/v1`."""
 
     def __init__(self, place: Place) -> None:
-        from harken import network
-        from harken.settings import load_settings
+        import ssl
 
-        config: Path | None = place.get("config")
-        settings = load_settings(config, host=place.get("host"), port=place.get("port"))
-        self.address = network.address(network.reachable(settings.host), settings.port)
+        from harken.settings import load_settings
+        from harken.storage.folder import DataFolder
+
+        flags = {name: place.get(name) for name in ("host", "port", "data")}
+        settings = load_settings(place.get("config"), **flags)
+        self.folder = DataFolder(settings.data)
+        announced = self.folder.read(self.folder.url)
+        is_named = "port" in settings.model_fields_set and not str(announced).endswith(
+            f":{settings.port}"
+        )
+        own = None if is_named or place.get("host") else announced
+        self.url: str = place.get("url", "").rstrip("/") or own or settings.url()
+
+        # The owner's token goes to no other machine.
+        is_here = self.url == announced or network.is_loopback(urlsplit(self.url).hostname or "")
+        self.token = settings.token.get_secret_value() if settings.token else None
+        self.token = self.token or (self.folder.read(self.folder.owner_token) if is_here else None)
+        self.ssl = ssl.create_default_context() if self.url.startswith("https") else None
+        if self.ssl and is_here:  # its certificate is for the name that others use
+            self.ssl.check_hostname, self.ssl.verify_mode = False, ssl.CERT_NONE
 
     def ask(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
         """Return the JSON of an answer. Whatever is None is left out of the request."""
@@ -41,7 +69,9 @@ class Connection:
         try:
             answer = httpx.request(
                 method,
-                f"http://{self.address}/v1/{path}",
+                f"{self.url}/v1/{path}",
+                headers={"authorization": f"Bearer {self.token}"} if self.token else {},
+                verify=self.ssl or False,
                 params=_given(query),
                 json=body and _given(body),
                 timeout=TIMEOUT_S,
@@ -50,21 +80,25 @@ class Connection:
             if answer.is_success:
                 return answer
             detail = answer.json()["detail"].removeprefix("body.").removeprefix("query.")
-        except (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError):
+        except (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError) as error:
+            if "CERTIFICATE" in str(error):
+                raise UsageError(
+                    f"{self.url} is not trusted; name its authority in SSL_CERT_FILE"
+                ) from None
             raise self.absent() from None
+        if answer.status_code == 401:
+            detail = "the daemon needs a valid token: set HARKEN_TOKEN, or give its --data folder"
         raise (UsageError if answer.is_client_error else ServiceError)(detail)
 
-    def absent(self) -> ServiceError:
+    def absent(self) -> AbsentError:
         """Return the error for a daemon that does not answer."""
-        return ServiceError(
-            f"no daemon answers at {self.address}; run `harken serve`, or give its --port"
+        return AbsentError(
+            f"no daemon answers at {self.url}; run `harken serve`, or give its --port"
         )
 
 
 def quoted(name: str) -> str:
     """Return a name as one part of a path."""
-    from urllib.parse import quote
-
     return quote(name, safe="").replace(".", "%2E")
 
 

@@ -9,8 +9,9 @@ from typer import Argument, Option
 
 from harken.cli.options import Stream, check_output
 from harken.cli.reading import Reading, one_recording, with_reading_flags
-from harken.cli.terminal import log_to_stderr, print_table, remark
+from harken.cli.terminal import print_table, remark
 from harken.errors import UsageError
+from harken.system.logs import log_to_stderr
 
 
 class Device(enum.StrEnum):
@@ -23,7 +24,7 @@ class Device(enum.StrEnum):
 
 def scan() -> None:
     """List the serial ports and the armbands in range, with URLs for --source."""
-    from harken import loop
+    from harken.system import loop
     from harken_drivers.discovery import find_devices
 
     log_to_stderr()
@@ -46,8 +47,8 @@ def record(
     ] = False,
 ) -> None:
     """Save a source's samples. Each further stream gets a file of its own beside FILE."""
-    from harken import loop
-    from harken.recorder import Recorder
+    from harken.feeds.recorder import Recorder
+    from harken.system import loop
     from harken_drivers.sources import source_at
 
     log_to_stderr()
@@ -75,8 +76,8 @@ def simulate(
     reading: Reading,
 ) -> None:
     """Play a recording as a device, and print the URL for --source. It waits to be connected."""
-    from harken import simulation
-    from harken.loop import run
+    from harken.feeds import simulation
+    from harken.system.loop import run
     from harken_drivers.recordings.playback import Playback
 
     if (tcp is not None and device != Device.xbus) or (broker and device != Device.watch):

@@ -18,6 +18,7 @@ Host = Annotated[str | None, Option(metavar="H", help="The daemon's address; 127
 Port = Annotated[int | None, Option(metavar="N", help="The daemon's HTTP port; 8750.")]
 MqttPort = Annotated[int | None, Option(metavar="N", help="The built-in broker's port; 1883.")]
 Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harken.toml.")]
+Data = Annotated[Path | None, Option(metavar="DIR", help="The data folder.")]
 Stream = Annotated[str | None, Option(metavar="ID", help="Which, if the file holds several.")]
 Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose.")]
 Json = Annotated[bool, Option("--json", help="Print JSON.")]

@@ -2,14 +2,15 @@
 
 import json
 import sys
+from collections.abc import Iterator
 from typing import Annotated, Any
-from urllib.parse import urlencode
 
 import typer
 
-from harken.cli.connection import TIMEOUT_S, Connection, Place, with_place_flags
+from harken.cli.connection import Connection, Place, with_place_flags
 from harken.cli.options import Json
 from harken.cli.terminal import print_table, printable, remark
+from harken.client import RefusedError, frames
 from harken.errors import UsageError
 
 _Only = Annotated[str | None, typer.Option(metavar="a,b", help="Only the events of these.")]
@@ -23,7 +24,7 @@ def status(as_json: Json = False, *, place: Place) -> None:
     if as_json:
         typer.echo(json.dumps(report, indent=2))
     else:
-        _print_status(report, daemon.address)
+        _print_status(report, daemon.url)
 
 
 @with_place_flags
@@ -38,50 +39,35 @@ def tail(
     place: Place,
 ) -> None:
     """Print a running daemon's events as JSON lines, until Ctrl-C."""
-    from harken import loop
+    from harken.system import loop
 
-    query = {"stream": stream, "type": type, "model": model, "after": after}
-    loop.run(_tail(Connection(place), query))
-
-
-async def _tail(daemon: Connection, query: dict[str, Any]) -> None:
-    import asyncio
-
-    from websockets import ConnectionClosed, InvalidStatus, WebSocketException
-    from websockets.asyncio.client import connect
-
-    address, was_connected = daemon.address, False
-    while True:
-        given = urlencode({name: value for name, value in query.items() if value is not None})
-        url = f"ws://{address}/v1/events?{given}"
-        try:
-            async with connect(url, proxy=None, open_timeout=TIMEOUT_S) as events:
-                was_connected = True
-                remark(f"Following {address}")
-                while True:
-                    frame = await events.recv(decode=False)
-                    sys.stdout.buffer.write(frame + b"\n")
-                    sys.stdout.flush()
-                    query["after"] = json.loads(frame)["id"]
-        except BrokenPipeError:
-            raise
-        except ConnectionClosed:
-            remark("The connection has closed; waiting to resume")
-        except (OSError, WebSocketException) as error:
-            if isinstance(error, InvalidStatus) and error.response.status_code == 400:
-                raise UsageError(json.loads(error.response.body)["detail"]) from None
-            if not was_connected:
-                raise daemon.absent() from None
-        await asyncio.sleep(0.5)
+    loop.run(_tail(Connection(place), {"stream": stream, "type": type, "model": model}, after))
 
 
-def _print_status(report: dict[str, Any], address: str) -> None:
-    history = report["history"]
-    why_off = f" ({history['error']})" if history["error"] else ""
-    typer.echo(
-        f"harken {report['version']} at http://{address}, up {report['uptime_s']:.0f} s, "
-        f"history {history['state']}{why_off}"
-    )
+async def _tail(daemon: Connection, filters: dict[str, Any], after: int | None) -> None:
+    was_up = None
+
+    def tell(is_up: bool) -> None:
+        nonlocal was_up
+        if was_up is None and not is_up:
+            raise daemon.absent()
+        if is_up != was_up:
+            remark(f"Following {daemon.url}" if is_up else "The connection has closed; waiting")
+        was_up = is_up
+
+    try:
+        async for frame in frames(daemon.url, daemon.token, filters, after, daemon.ssl, tell):
+            sys.stdout.buffer.write(f"{frame}\n".encode())
+            sys.stdout.flush()
+    except RefusedError as error:
+        raise UsageError(str(error)) from None
+
+
+def _print_status(report: dict[str, Any], url: str) -> None:
+    typer.echo(f"harken {report['version']} at {url}, up {report['uptime_s']:.0f} s")
+    for warning in report["warnings"]:
+        typer.echo(printable(f"warning: {warning}"))
+    outputs = [(o["url"], o["state"], o["dropped"], o["error"] or "") for o in report["outputs"]]
     sources = [
         (s["url"], s["state"], s["rejected"], s["error"] or s["last_rejection"] or "")
         for s in report["sources"]
@@ -93,11 +79,15 @@ def _print_status(report: dict[str, Any], address: str) -> None:
     ]
     for header, rows in (
         (("SOURCE", "STATE", "REJECTED", ""), sources),
+        (("OUTPUT", "STATE", "DROPPED", ""), outputs),
         (("MODEL", "METHOD", "LABELS"), models),
         (("STREAM", "STATE", "HZ", "SAMPLES", "DROPPED", "ACTIVITY"), streams),
     ):
         typer.echo()
         print_table([header, *rows] if rows else [(f"no {header[0].lower()}s",)])
+    if cluster := report["cluster"]:
+        typer.echo()
+        print_table([("NODE", "ROLES", "PARTITIONS", "STREAMS", "LAG"), *_nodes(cluster)])
     for named, key in (("sources", "url"), ("streams", "id")):
         for entry in report[named]:
             for warning in entry["warnings"]:
@@ -109,3 +99,10 @@ def _activities(stream: dict[str, Any]) -> str:
         f"{model}: {now['label']}" + (f" x{now['count']}" if now["count"] else "")
         for model, now in stream["activities"].items()
     )
+
+
+def _nodes(cluster: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    for node in cluster["nodes"]:
+        own = [each for each in cluster["partitions"] if each["worker"] == node["name"]]
+        sums = (sum(each[name] for each in own) for name in ("streams", "lag"))
+        yield node["name"], ",".join(node["roles"]), len(own), *sums

@@ -1,14 +1,14 @@
-"""`harken serve` and `harken demo`."""
+"""`harken serve`, `harken cluster` and `harken demo`."""
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from harken.cli.options import MODEL_HELP, Config, Host, MqttPort, Port
-from harken.cli.terminal import log_to_stderr
+from harken.cli.options import MODEL_HELP, Config, Data, Host, MqttPort, Port, flag_group, text_flag
 from harken.errors import UsageError
+from harken.system.logs import log_to_stderr
 
 if TYPE_CHECKING:
     from harken.settings import Settings
@@ -16,60 +16,105 @@ if TYPE_CHECKING:
 _log = logging.getLogger(__name__)
 
 
-def serve(
-    model: Annotated[
-        list[str] | None,
-        Option(metavar="MODEL", help=f"{MODEL_HELP} Without any, all stored ones."),
-    ] = None,
-    source: Annotated[
-        list[str] | None, Option(metavar="URL", help="A device, a broker or a file to read.")
-    ] = None,
-    host: Host = None,
-    port: Port = None,
-    mqtt_port: MqttPort = None,
-    no_broker: Annotated[bool, Option("--no-broker", help="Start no MQTT broker.")] = False,
-    data: Annotated[Path | None, Option(metavar="DIR", help="The data folder.")] = None,
-    config: Config = None,
-) -> None:
+def _repeated(metavar: str, text: str) -> Any:
+    return Annotated[list[str] | None, Option(metavar=metavar, help=text)]
+
+
+def _switch(name: str, text: str) -> Any:
+    return Annotated[bool | None, Option(name, help=text)]
+
+
+_with_daemon_flags = flag_group(
+    "flags",
+    model=_repeated("MODEL", f"{MODEL_HELP} Without any, all stored ones."),
+    source=_repeated("URL", "A device, a broker or a file to read."),
+    output=_repeated("URL", "Send the events to mqtt://HOST or osc://HOST:PORT too."),
+    home_assistant=_switch("--home-assistant", "Announce the streams to it, over MQTT."),
+    host=Host,
+    port=Port,
+    mqtt_port=MqttPort,
+    no_broker=_switch("--no-broker", "Start no MQTT broker."),
+    require_auth=_switch("--require-auth", "Ask for tokens on loopback too."),
+    allow_origin=_repeated("URL", "Let the web pages of this origin in."),
+    tls_cert=Annotated[Path | None, Option(metavar="FILE", help="For HTTPS and MQTT; in PEM.")],
+    tls_key=Annotated[Path | None, Option(metavar="FILE", help="That certificate's key.")],
+    log_json=_switch("--log-json", "Log a JSON object to a line."),
+    data=Data,
+    config=Config,
+)
+_with_node_flags = flag_group(
+    "node",
+    cluster=_repeated("URL", "Be a node of the cluster on this NATS server."),
+    role=text_flag("ROLE", "The node's: all, or any of ingest, worker and api."),
+    partitions=Annotated[int | None, Option(metavar="N", help="Those of a new cluster; 16.")],
+)
+
+
+@_with_node_flags
+@_with_daemon_flags
+def serve(*, flags: dict[str, Any], node: dict[str, Any]) -> None:
     """Run the daemon, until Ctrl-C or SIGTERM."""
-    from harken import loop
-    from harken.settings import load_settings
+    from harken.system import loop
 
-    if no_broker and mqtt_port is not None:
-        raise UsageError("give either --mqtt-port or --no-broker")
-    settings = load_settings(
-        config,
-        model=model or None,
-        source=source or None,
-        host=host,
-        port=port,
-        mqtt_port=mqtt_port,
-        no_broker=no_broker or (None if mqtt_port is None else False),
-        data=data,
-    )
-    log_to_stderr()
-    loop.run(_serve(settings))
+    loop.run(_serve(_settings(flags | node)), fast=True)
 
 
-async def _serve(settings: "Settings") -> None:
-    import asyncio
+@_with_daemon_flags
+def cluster(
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="By default, one to a core.")
+    ] = None,
+    *,
+    flags: dict[str, Any],
+) -> None:
+    """Run a whole cluster on this machine, to use all its cores."""
+    from harken.cluster.on_one_machine import servers_and_workers
+    from harken.system import loop
 
-    from harken.server import serving
+    async def run(settings: "Settings") -> None:
+        async with servers_and_workers(settings, workers) as front:
+            await _serve(front)
 
-    _log.info("Starting, with the data folder %s", settings.data)
-    async with serving(settings) as (daemon, address):
-        broker = f" and {daemon.broker.url}" if daemon.broker else ""
-        models = ", ".join(dict.fromkeys(slot.name for slot, _ in daemon.models)) or "none"
-        _log.info("Ready on http://%s%s; models: %s", address, broker, models)
-        await asyncio.Future()
+    loop.run(run(_settings(flags)), fast=True)
 
 
 def demo(port: Port = None, mqtt_port: MqttPort = None) -> None:
     """Play real smartwatch recordings through the daemon, and watch the labels."""
-    from harken import loop
     from harken.demo import run_demo
     from harken.settings import load_settings
+    from harken.system import loop
 
     settings = load_settings(port=port, mqtt_port=mqtt_port)
     log_to_stderr(logging.WARNING)
     loop.run(run_demo(settings))
+
+
+def _settings(flags: dict[str, Any]) -> "Settings":
+    from harken.settings import load_settings
+
+    if "mqtt_port" in flags and flags.setdefault("no_broker", False):
+        raise UsageError("give either --mqtt-port or --no-broker")
+    settings = load_settings(**{name: value for name, value in flags.items() if value != []})
+    log_to_stderr(as_json=settings.log_json)
+    return settings
+
+
+async def _serve(settings: "Settings") -> None:
+    from harken.server import serving
+    from harken.system import process, systemd
+    from harken_models.warming import on_compiling
+
+    place = (
+        "as a node of a cluster" if settings.cluster else f"with the data folder {settings.data}"
+    )
+    _log.info("Starting, %s", place)
+    on_compiling(lambda: _log.info("Compiling kernels; later starts need not"))
+    process.allow_many_files()
+    async with serving(settings) as (daemon, url):
+        process.settle_in()
+        broker = f" and {daemon.broker.url}" if daemon.broker else ""
+        models = ", ".join(dict.fromkeys(slot.name for slot, _ in daemon.models))
+        _log.info("Ready on %s%s; models: %s", url, broker, models or "none")
+        if not models and "api" in settings.role:
+            _log.warning("No model is loaded; try --model wrist, or choose one at %s", url)
+        await systemd.keep_notifying()

@@ -1,17 +1,14 @@
 """`harken takes`, `harken discoveries` and `harken models`: what a running daemon keeps."""
 
-import json
-import time
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 from harken.cli.connection import Connection, Place, quoted, with_place_flags
 from harken.cli.options import Json, Wearer, check_output, command_group, listed
 from harken.cli.teach import Everyone, Routine, follow
-from harken.cli.terminal import print_table, remark
+from harken.cli.terminal import print_records, remark
 from harken.cli.training_options import arguments_of, with_training_flags
 
 takes = command_group("takes", "List, export, disable and delete a running daemon's takes.")
@@ -28,7 +25,7 @@ _Name = Annotated[str, Argument(metavar="NAME")]
 def list_takes(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
     """List the takes."""
     found = Connection(place).ask("GET", "takes", wearer=wearer)["takes"]
-    _show(found, "id wearer model labels seconds enabled warnings", as_json=as_json)
+    print_records(found, "id wearer model labels seconds enabled warnings", as_json=as_json)
 
 
 @takes.command()
@@ -72,7 +69,7 @@ def delete(ids: _Ids, *, place: Place) -> None:
 def list_discoveries(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
     """List the discoveries."""
     found = Connection(place).ask("GET", "discoveries", wearer=wearer)["discoveries"]
-    _show(found, "id wearer model state start sightings label", as_json=as_json)
+    print_records(found, "id wearer model state start sightings label", as_json=as_json)
 
 
 @discoveries.command()
@@ -113,7 +110,7 @@ def delete_discoveries(ids: _Ids, *, place: Place) -> None:
 def list_models(as_json: Json = False, *, place: Place) -> None:
     """List the loaded models, and the wearers' own versions."""
     found = Connection(place).ask("GET", "models")["models"]
-    _show(found, "name wearer method segmenter labels", as_json=as_json)
+    print_records(found, "name wearer method segmenter labels", as_json=as_json)
 
 
 @models.command()
@@ -139,7 +136,7 @@ def train(
 def versions(model: _Name, wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
     """List a model's earlier versions."""
     found = Connection(place).ask("GET", f"models/{quoted(model)}/versions", wearer=wearer)
-    _show(found["versions"], "version replaced takes labels", as_json=as_json)
+    print_records(found["versions"], "version replaced takes labels", as_json=as_json)
 
 
 @models.command()
@@ -167,16 +164,3 @@ def _each(place: Place, ids: list[str], method: str, path: str, body: Any = None
     daemon = Connection(place)
     for each in ids:
         daemon.ask(method, path.format(quoted(each)), body)
-
-
-def _show(rows: list[dict[str, Any]], columns: str, *, as_json: bool) -> None:
-    def cell(column: str, value: Any) -> Any:
-        if column in ("start", "replaced"):
-            return time.strftime("%F %T", time.localtime(value))
-        return ", ".join(value) if isinstance(value, list) else "" if value is None else value
-
-    if as_json:
-        typer.echo(json.dumps(rows, indent=2))
-    else:
-        cells = ([cell(column, row[column]) for column in columns.split()] for row in rows)
-        print_table([columns.upper().split(), *cells])

@@ -1,9 +1,11 @@
 """Writes for people: tables on standard output, progress and remarks on standard error."""
 
 import contextlib
-import logging
+import json
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import typer
 
@@ -30,6 +32,21 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
         typer.echo(" " * indent + line.rstrip())
 
 
+def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool) -> None:
+    """Print what a daemon listed: all of it as JSON, or some columns as a table."""
+
+    def cell(column: str, value: Any) -> Any:
+        if column in ("start", "replaced", "created"):
+            return time.strftime("%F %T", time.localtime(value))
+        return ", ".join(value) if isinstance(value, list) else "" if value is None else value
+
+    if as_json:
+        typer.echo(json.dumps(rows, indent=2))
+    else:
+        cells = ([cell(column, row[column]) for column in columns.split()] for row in rows)
+        print_table([columns.upper().split(), *cells])
+
+
 @contextlib.contextmanager
 def progress_bars(*, shown: bool = True) -> Iterator[Report]:
     """Show a bar for each stage of a job; where there is no terminal, a line as each one ends."""
@@ -49,12 +66,3 @@ def progress_bars(*, shown: bool = True) -> Iterator[Report]:
                 remark(f"{stage}: {done} of {total}")
 
         yield report
-
-
-def log_to_stderr(level: int = logging.INFO) -> None:
-    """Show harken's own log from `level` up, and others' warnings."""
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%F %T")
-    for package in ("harken", "harken_drivers"):
-        logging.getLogger(package).setLevel(level)
-    for library in ("mqtt", "bleak"):  # the sources report their faults better
-        logging.getLogger(library).setLevel(logging.CRITICAL)

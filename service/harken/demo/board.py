@@ -9,15 +9,17 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from harken.events import Fields
+from harken.client import Event
 
 _INTRODUCTION = """\
-harken is ready. People whom the model never saw are doing shoulder exercises,
-about 20 repetitions of each. The first labels come after two or three of them.
+harken is ready. Open the dashboard:  {url}
 
-  status    http://{address}/v1/status
-  events    ws://{address}/v1/events   or   harken tail --port {port}
-  routes    http://{address}/docs
+People whom the model never saw are doing shoulder exercises, about 20 repetitions of each.
+The first labels come after two or three. Each round ends with a made-up movement that the
+model does not know: the first comes within two minutes, and the dashboard asks for its name.
+
+  events    harken tail --port {port}   or   ws://{address}/v1/events
+  routes    {url}/docs
   samples   {broker}/harken/samples/<stream>
 
 Recordings: Burns, Leung, Hardisty, Whyne, Henry and McLachlin, 2018. Ctrl-C stops.
@@ -35,11 +37,13 @@ class _Row:
 class Board:
     """A table that changes in place; where there is no terminal, a line for each activity."""
 
-    def __init__(self, address: str, broker: str, streams: Sequence[str]) -> None:
+    def __init__(self, url: str, broker: str, streams: Sequence[str]) -> None:
         self._rows = {stream: _Row() for stream in streams}
         self._console = Console(highlight=False, markup=False)
-        port = address.rpartition(":")[2]
-        self._introduction = _INTRODUCTION.format(address=address, port=port, broker=broker)
+        self._url, address = url, url.partition("//")[2]
+        self._introduction = _INTRODUCTION.format(
+            url=url, address=address, port=address.rpartition(":")[2], broker=broker
+        )
         self._live = Live(console=self._console, auto_refresh=False)
 
     def __enter__(self) -> Self:
@@ -57,17 +61,19 @@ class Board:
         row.truth, row.gesture, row.activity, row.count = truth, "", "", ""
         self._draw()
 
-    def show(self, event: Fields) -> None:
+    def show(self, event: Event) -> None:
         """Take in an event."""
-        row = self._rows.get(event["stream"])
+        row = self._rows.get(event.stream)
         if row is None:
             return
-        if event["type"] == "gesture":
-            row.gesture = event["label"]
-        elif event["type"] == "activity":
-            row.activity, row.count = event["label"], str(event["count"])
-            if not self._console.is_interactive and not event["final"]:
-                line = f"{event['stream']}: {row.activity}, count {row.count} (true: {row.truth})"
+        if event.type == "discovery":
+            self._console.print(f"{event.stream} made a new movement; name it at {self._url}")
+        elif event.type == "gesture":
+            row.gesture = event.label or ""
+        elif event.type == "activity":
+            row.activity, row.count = event.label or "", str(event.count)
+            if not self._console.is_interactive and not event.final:
+                line = f"{event.stream}: {row.activity}, count {row.count} (true: {row.truth})"
                 self._console.print(line, soft_wrap=True)
         self._draw()
 

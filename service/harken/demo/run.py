@@ -1,20 +1,19 @@
 """Starts a daemon for the demo, the wearers who send to it, and the board that listens to it."""
 
 import contextlib
-import json
 import sys
 import tempfile
 from pathlib import Path
 
-from websockets.asyncio.client import connect
-
-from harken import network, simulation
+from harken.client import connect
 from harken.demo.board import Board
 from harken.demo.wearers import follow, in_one_recording, load_wearers, wear_watch
 from harken.errors import ServiceError
-from harken.loop import in_background
+from harken.feeds import simulation
 from harken.server import serving
 from harken.settings import Settings
+from harken.system import network
+from harken.system.loop import in_background
 from harken_drivers.recordings.playback import Playback
 
 _HOST = "127.0.0.1"
@@ -29,14 +28,13 @@ async def run_demo(given: Settings) -> None:
         async with (
             simulation.xbus(playback) as xbus,
             serving(_settings(given, Path(data), f"{xbus}&stream={on_xbus.stream}")) as served,
-            connect(f"ws://{served.address}/v1/events?after=0", proxy=None) as events,
         ):
             broker = served.daemon.broker.url if served.daemon.broker else ""
-            with Board(served.address, broker, [wearer.stream for wearer in wearers]) as board:
+            with Board(served.url, broker, [wearer.stream for wearer in wearers]) as board:
                 jobs = [wear_watch(wearer, broker, board.expect) for wearer in watches]
                 async with in_background(*jobs, follow(playback, on_xbus.stream, board.expect)):
-                    async for frame in events:
-                        board.show(json.loads(frame))
+                    async for event in connect(served.url, after=0):
+                        board.show(event)
 
 
 def _settings(given: Settings, data: Path, source: str) -> Settings:

@@ -16,6 +16,7 @@ from harken_drivers.recordings.replay import paced
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.broker_link import BrokerLink
 from harken_drivers.watch.messages import SAMPLES_TOPIC, write_samples
+from harken_models.events import UNKNOWN
 
 RECORDINGS_FOLDER = Path(__file__).parent / "recordings"
 
@@ -27,6 +28,7 @@ _XBUS_REST_S = 5.0
 """Longer, since here no gap in the samples ends the activity."""
 
 _STEP_S = 0.02
+_MADE_UP_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class Wearer:
 
 
 def load_wearers() -> list[Wearer]:
-    """Return a watch for each person, and last an Xbus that plays three of the first one's sets.
+    """Return a watch for each person, and last an Xbus that plays two of the first one's sets.
 
     A watch has its briskest set first, so that a label comes soon.
     """
@@ -48,7 +50,21 @@ def load_wearers() -> list[Wearer]:
         for subject, sets in by_subject
     ]
     first = watches[0]
-    return [*watches, Wearer(f"xbus-{first.sets[0].subject}", first.sets[2::-1])]
+    on_xbus = Wearer(f"xbus-{first.sets[0].subject}", first.sets[1::-1])
+    return [replace(w, sets=[*w.sets, _made_up(w.sets[0])]) for w in (*watches, on_xbus)]
+
+
+def _made_up(like: Recording) -> Recording:
+    """Return a twisting of the wrist, which is like none of the exercises."""
+    times = np.arange(0, _MADE_UP_S, _STEP_S)
+    turns = 2 * np.pi * times / 1.2
+    roll = 0.9 * np.sin(turns) + 0.2 * np.sin(2 * turns)
+    sway = np.cos(turns)
+    acc = [3 * np.sin(2 * turns), 9.81 * np.sin(roll) + 2 * sway, 9.81 * np.cos(roll)]
+    gyro = [np.gradient(roll, _STEP_S), 0.8 * np.cos(2 * turns), 0.5 * sway]
+    values = np.column_stack(acc + gyro) + np.random.default_rng(0).normal(0, 0.1, (len(times), 6))
+    labels = (LabelSpan(0, _MADE_UP_S, UNKNOWN),)
+    return replace(like, times=times, values=values.astype(np.float32), labels=labels)
 
 
 def in_one_recording(wearer: Wearer) -> Recording:

@@ -28,6 +28,9 @@ MIGRATIONS = (
     );
     CREATE INDEX events_by_stream ON events (stream);
     CREATE INDEX events_by_wearer ON events (wearer, end_s);
+    CREATE TABLE under_way (
+        stream TEXT, type TEXT, model TEXT, wearer TEXT, PRIMARY KEY (stream, type, model)
+    ) WITHOUT ROWID;
     CREATE TABLE event_ids (reserved INTEGER NOT NULL);
     INSERT INTO event_ids VALUES (0);
     """,
@@ -77,8 +80,7 @@ class Database:
     def read(self, query: str, parameters: Sequence[Any] = ()) -> list[Any]:
         """Run a query on a connection of its own, so from any thread."""
         try:
-            uri = f"{self._path.resolve().as_uri()}?mode=ro"
-            with contextlib.closing(sqlite3.connect(uri, timeout=1, uri=True)) as reader:
+            with _reader(self._path) as reader:
                 return reader.execute(query, parameters).fetchall()
         except sqlite3.Error as error:
             raise ServiceError(f"the database cannot be read: {error}") from None
@@ -96,6 +98,8 @@ class Database:
             (version,) = writer.execute("PRAGMA user_version").fetchone()
             if version > len(MIGRATIONS):
                 raise ServiceError(f"{self._path} is from a newer harken; upgrade, or use --data")
+            if 0 < version < len(MIGRATIONS):
+                copy_database(self._path, self._path.with_suffix(f".v{version}.db"))
             writer.execute("PRAGMA journal_mode = WAL")
             for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
                 writer.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
@@ -104,3 +108,14 @@ class Database:
             writer.execute("PRAGMA secure_delete = ON")  # what is erased must not linger
             on_failure.pop_all()
         return writer
+
+
+def copy_database(path: Path, to: Path) -> None:
+    """Copy a database as it is at one moment, even while it is being written."""
+    with _reader(path) as reader, contextlib.closing(sqlite3.connect(to)) as copy:
+        reader.backup(copy)
+
+
+def _reader(path: Path) -> contextlib.AbstractContextManager[sqlite3.Connection]:
+    uri = f"{path.resolve().as_uri()}?mode=ro"
+    return contextlib.closing(sqlite3.connect(uri, timeout=1, uri=True))

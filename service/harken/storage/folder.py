@@ -26,8 +26,31 @@ class DataFolder:
         """The folder of the stored models."""
         return self.root / "models"
 
+    @property
+    def owner_token(self) -> Path:
+        """The one token that is kept as it is, for the owner's commands."""
+        return self.root / "owner-token"
+
+    @property
+    def url(self) -> Path:
+        """Where the daemon that uses the folder answers."""
+        return self.root / "url"
+
+    def read(self, path: Path) -> str | None:
+        """Return the line in one of the small files, if it can be read."""
+        with contextlib.suppress(OSError, UnicodeError):
+            return path.read_text("utf-8-sig").strip()
+        return None
+
+    def write(self, path: Path, line: str) -> None:
+        """Write one of the small files, for the owner alone."""
+        self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.touch(0o600)
+        path.write_text(f"{line}\n", "utf-8")
+
     @contextlib.contextmanager
-    def claimed(self) -> Iterator[None]:
+    def claimed(self, url: str = "") -> Iterator[None]:
         """Make the folder, and keep other daemons out of it for the length of a `with` block."""
         lock = filelock.FileLock(self.root / "harken.lock", blocking=False)
         try:
@@ -42,6 +65,9 @@ class DataFolder:
                 f"cannot use {self.root} as the data folder ({error.strerror}); try another --data"
             ) from None
         try:
+            with contextlib.suppress(OSError):  # a full disk is no reason not to run
+                self.write(self.url, url)
             yield
         finally:
+            self.url.unlink(missing_ok=True)
             lock.release()

@@ -1,6 +1,7 @@
 """The history: numbers the events, stores them, finds them again, and forgets the old ones."""
 
 import asyncio
+import json
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
@@ -10,21 +11,23 @@ import msgspec
 
 from harken.errors import ServiceError
 from harken.events import Fields, Filter, Numbered
+from harken.status import HistoryView
 from harken.storage.database import Database
 
 _IDS_AHEAD = 1_000_000
 """Ids are reserved on disk this far ahead, so that neither a power cut nor a spell with history
 off can make one come twice. A clean stop gives the rest back."""
 
-_FORGET_AT_ONCE = 2000
-_DAY_S = 86_400
+_FORGET_AT_ONCE = 500
+_UNDER_WAY = "INSERT OR IGNORE INTO under_way VALUES (?, ?, ?, ?)"
+_ENDED = "DELETE FROM under_way WHERE (stream, type, model, wearer) = (?, ?, ?, ?)"
 
 
-class History:
-    """The events of the last `keep_days`."""
+class SqliteHistory:
+    """The `History` of a single daemon."""
 
-    def __init__(self, database: Database, keep_days: float) -> None:
-        self._database, self._keep_s = database, keep_days * _DAY_S
+    def __init__(self, database: Database) -> None:
+        self._database = database
         self.unstored = 0
         try:
             ((self.last_id,),) = database.read("SELECT reserved FROM event_ids")
@@ -37,6 +40,15 @@ class History:
         """Why history is off, if it is."""
         return self._database.fault
 
+    async def view(self) -> HistoryView:
+        """Say whether events are being stored, and which is the newest."""
+        return HistoryView(
+            state="off" if self.fault else "on",
+            error=self.fault,
+            last_id=self.last_id,
+            unstored=self.unstored,
+        )
+
     def append(
         self, events: Sequence[Fields], wearer_of: Callable[[str], str] = str
     ) -> list[Numbered]:
@@ -47,12 +59,42 @@ class History:
             self._reserve(self.last_id + _IDS_AHEAD)
         now_s = time.time()
         rows = [(*event, wearer_of(event.stream), now_s) for event in numbered]
-        insert = "INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)"
-        if not self._database.write(lambda writer: writer.executemany(insert, rows)):
+
+        def insert(writer: sqlite3.Connection) -> None:
+            writer.executemany("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+            for event, row in zip(events, rows, strict=True):
+                if (is_final := event.get("final")) is not None:
+                    key = (event["stream"], event["type"], event["model"], row[-2])
+                    writer.execute(_ENDED if is_final else _UNDER_WAY, key)
+
+        if not self._database.write(insert):
             self.unstored += len(rows)
         return numbered
 
-    def find(
+    def end_left_open(self) -> list[Numbered]:
+        """Give each activity and routine that never ended its final event, as last announced."""
+        query = (
+            "SELECT wearer, (SELECT json FROM events e INDEXED BY events_by_stream WHERE "
+            "(e.stream, e.type, e.model) = (u.stream, u.type, u.model) ORDER BY id DESC LIMIT 1) "
+            "FROM under_way u"
+        )
+        try:
+            found = [
+                (wearer, json.loads(text)) for wearer, text in self._database.read(query) if text
+            ]
+        except ServiceError:
+            return []
+        wearers = {event["stream"]: wearer for wearer, event in found}
+        ends = [
+            {name: value for name, value in event.items() if name != "id"} | {"final": True}
+            for _, event in found
+            if not event["final"]
+        ]
+        numbered = self.append(ends, wearers.__getitem__) if ends else []
+        self._database.write(lambda writer: writer.execute("DELETE FROM under_way"))
+        return numbered
+
+    async def find(
         self,
         wanted: Filter,
         *,
@@ -61,7 +103,7 @@ class History:
         since_s: float | None = None,
         until_s: float | None = None,
     ) -> list[tuple[int, str]]:
-        """Return the id and the JSON of the oldest matching events. Any thread may call this."""
+        """Return the id and the JSON of the oldest matching events."""
         conditions: dict[str, Any] = {
             "id > ?": after,
             "end_s >= ?": since_s,
@@ -74,7 +116,7 @@ class History:
                 conditions[f"{column} IN (SELECT value FROM json_each(?))"] = listed
         used = {text: value for text, value in conditions.items() if value is not None}
         query = f"SELECT id, json FROM events WHERE {' AND '.join(used)} ORDER BY id LIMIT ?"
-        return self._database.read(query, [*used.values(), limit])
+        return await asyncio.to_thread(self._database.read, query, [*used.values(), limit])
 
     async def labels_of(self, wearer: str, since_s: float, until_s: float) -> list[Fields]:
         """Return a wearer's gestures, activities and routines that end between two times."""
@@ -106,6 +148,7 @@ class History:
 
         def delete(writer: sqlite3.Connection) -> None:
             counts.append(writer.execute(query, (wearer, _FORGET_AT_ONCE)).rowcount)
+            writer.execute("DELETE FROM under_way WHERE wearer = ?", (wearer,))
 
         while not counts or counts[-1]:
             if not self._database.write(delete):
@@ -114,17 +157,19 @@ class History:
         self._database.write(lambda writer: writer.execute("PRAGMA wal_checkpoint(TRUNCATE)"))
         return sum(counts)
 
-    def forget_old(self) -> None:
-        """Delete some of the events that are past keeping: few enough not to hold up the daemon."""
-
-        def delete(writer: sqlite3.Connection) -> None:
-            writer.execute(
-                "DELETE FROM events WHERE id IN (SELECT id FROM "
-                "(SELECT id, stored_s FROM events ORDER BY id LIMIT ?) WHERE stored_s < ?)",
-                (_FORGET_AT_ONCE, time.time() - self._keep_s),
+    def forget_before(self, stored_s: float) -> bool:
+        """Delete a few old events, so as not to hold up the daemon; return whether more wait."""
+        query = (
+            "DELETE FROM events WHERE id IN (SELECT id FROM "
+            "(SELECT id, stored_s FROM events ORDER BY id LIMIT ?) WHERE stored_s < ?)"
+        )
+        counts = [0]
+        self._database.write(
+            lambda writer: counts.append(
+                writer.execute(query, (_FORGET_AT_ONCE, stored_s)).rowcount
             )
-
-        self._database.write(delete)
+        )
+        return counts[-1] == _FORGET_AT_ONCE
 
     def close(self) -> None:
         """Give back the ids that were reserved and not used."""

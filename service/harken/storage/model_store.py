@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import re
+import weakref
 from collections.abc import Awaitable, Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -45,6 +46,7 @@ class ModelStore:
         self._shared: dict[str, Model] = {}
         self._own: dict[str, dict[str, Model]] = {}
         self._given: dict[str, bytes] = {}
+        self._in_use = weakref.WeakValueDictionary[tuple[str, str], Model]()
         self._changing = asyncio.Lock()
         self.listeners: list[Callable[[], Awaitable[None]]] = []
 
@@ -77,6 +79,25 @@ class ModelStore:
                     await self.refresh(key)
                 elif found[1] not in self._shared:
                     _log.info("The stored model %s is left out, as --model is given", found[1])
+
+    async def share(self, text: str) -> None:
+        """Store the model that `--model` names, unless it, or what it was taught, is stored."""
+        model = await self._load_named(text)
+        file = self._given.pop(model.digest, None)
+        if file and file != await self.stored(Slot(model.name)):
+            await self.put(Slot(model.name), file)
+
+    async def version(self, slot: Slot, digest: str) -> Model | None:
+        """Return the version with a digest, of a wearer's own model or of the shared one."""
+        if model := self._in_use.get((slot.name, digest)):
+            return model
+        for each in dict.fromkeys([slot, Slot(slot.name)]):
+            earlier = (each.key("earlier", n) for n in reversed(await self.earlier(each)))
+            for key in (each.key(), *earlier):
+                if (file := await self._shelf.get(key)) and digest_of(file) == digest:
+                    model = await _prepared(file, slot.name)
+                    return self._in_use.setdefault((slot.name, digest), model)
+        return None
 
     async def refresh(self, key: str) -> None:
         """Load a stored model again, since someone else may have changed it."""
@@ -215,7 +236,7 @@ class ModelStore:
         if model is None:
             models.pop(slot.name, None)
         elif slot.name not in models or models[slot.name].digest != model.digest:
-            models[slot.name] = model
+            models[slot.name] = self._in_use.setdefault((model.name, model.digest), model)
         self._own = {wearer: own for wearer, own in self._own.items() if own}
         for listener in self.listeners:
             await listener()

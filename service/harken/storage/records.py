@@ -32,6 +32,7 @@ class Records(Generic[_R]):
         self._by_key: dict[str, _R] = {}
         self._writing = asyncio.Lock()
         self.listeners: list[Callable[[str], None]] = []
+        shelf.listeners.append(self.refresh)
 
     def __iter__(self) -> Iterator[_R]:
         return iter(list(self._by_key.values()))

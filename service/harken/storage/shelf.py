@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import Protocol, TypeVar
 
@@ -16,6 +16,9 @@ _T = TypeVar("_T")
 
 class Shelf(Protocol):
     """A key is a relative path, such as `models/mine.harken`. A fault is a `ServiceError`."""
+
+    listeners: list[Callable[[str], Awaitable[None]]]
+    """Each is told the key of a file that another process has put or deleted."""
 
     async def get(self, key: str) -> bytes | None:
         """Return a file, if there is one."""
@@ -43,6 +46,9 @@ class FolderShelf:
 
     def __init__(self, root: Path) -> None:
         self._root = root
+        self.listeners: list[Callable[[str], Awaitable[None]]] = []
+        self.fault: str | None = None
+        """Why the last file could not be stored."""
 
     def sweep(self) -> None:
         """Remove what a crash left half written."""
@@ -62,7 +68,12 @@ class FolderShelf:
                 aside.touch(0o600)
                 aside.write_bytes(data)
 
-        await self._do("store", key, write)
+        try:
+            await self._do("store", key, write)
+        except ServiceError as error:
+            self.fault = f"the data folder cannot be written: {str(error).rpartition(': ')[2]}"
+            raise
+        self.fault = None
 
     async def delete(self, key: str) -> None:
         """Remove a file, and the folders that this leaves empty: a name can be a wearer's."""

@@ -15,7 +15,9 @@ _MIRROR = np.diag([-1.0, 1, 1])
 class Fit:
     """Turns samples as they are in the ring into samples as the models see them."""
 
-    def __init__(self, channels: Sequence[str], settings: StreamSettings, *, negate: bool) -> None:
+    def __init__(
+        self, channels: Sequence[str], settings: StreamSettings, assumed_sign: str | None
+    ) -> None:
         self.units = list(dict.fromkeys(c.rpartition(".")[0] for c in channels if "." in c))
         unit = settings.unit or (self.units[0] if len(self.units) == 1 else None)
         # The unit's channels get a second, plain name, so that a model of the whole rig still runs.
@@ -24,6 +26,7 @@ class Fit:
         self.channels = tuple(sources)
         self._columns = [channels.index(source) for source in sources.values()]
 
+        negate = bool(settings.sign and assumed_sign and settings.sign != assumed_sign)
         matrices = _matrices(settings, negate=negate)
         self._turns = [
             ([self.channels.index(name) for name in names], matrix.T.astype(np.float32))

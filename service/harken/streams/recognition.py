@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from harken.events import Fields, fields_of
 from harken.streams.fit import Fit
@@ -70,6 +71,26 @@ class Recognition:
     def finish(self) -> list[Fields]:
         """End every model's activity."""
         return self._run(self.models, Recogniser.finish)
+
+    def states(self) -> dict[str, bytes]:
+        """Return all that each recogniser remembers."""
+        return {name: recogniser.state() for name, recogniser in self._recognisers.items()}
+
+    def restore(self, states: dict[str, bytes], current: dict[str, dict[str, Fields]]) -> None:
+        """Let the models that have been arranged go on where others left off."""
+        for name in states.keys() & self._recognisers.keys():
+            model = self._recognisers[name].model
+            self._recognisers[name] = Recogniser.restore(model, states[name], discover=True)
+            for kind, events in current.items():
+                self.current[kind] |= {name: events[name]} if name in events else {}
+
+    def explain(self) -> dict[str, dict[str, Any]]:
+        """Say why each model gave its last segment its label."""
+        return {
+            name: recogniser.model.method.explain(recogniser.last_segment)
+            for name, recogniser in self._recognisers.items()
+            if recogniser.last_segment is not None
+        }
 
     def _run(self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]) -> list[Fields]:
         events = []

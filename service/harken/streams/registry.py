@@ -3,36 +3,37 @@
 import asyncio
 import contextlib
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
 
-from harken.errors import LimitError, NotFoundError, UsageError
-from harken.events import Fields, fields_of
+from harken.errors import LimitError, UsageError
+from harken.events import Fields
+from harken.status import Tally
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.streams.recognition import Meet
 from harken.streams.stream import Stream
 from harken.streams.tap import Tap
-from harken.streams.view import StreamView
+from harken.streams.view import StreamView, not_heard, views_of
 from harken.streams.worker import Worker
 from harken_drivers.block import MOST_STREAMS, Block
-from harken_drivers.notices import DeviceGesture, Dropped, Ended, Item, Remark, SignAssumed
+from harken_drivers.notices import Item
 from harken_drivers.source import Source
-from harken_models import Gesture
-
-SILENT_S = 5.0
-GONE_S = 600.0
 
 Send = Callable[[Sequence[Fields], Callable[[str], str]], None]
 """Takes events, and a function that tells the wearer of each one's stream."""
 
 
-class Streams:
-    """The streams that the daemon has heard."""
+class Registry:
+    """The `Streams` of a single daemon."""
 
     def __init__(self, send: Send, store: StreamStore, models: ModelStore, meet: Meet) -> None:
         self._send, self._store, self._models, self._meet = send, store, models, meet
         self._streams: dict[str, Stream] = {}
         self._taps: dict[str, set[Tap]] = {}
+        self._tally = Tally()
         self.worker = Worker(self._emit)
         store.records.listeners.append(self._follow_settings)
         models.listeners.append(self._follow_models)
@@ -43,29 +44,23 @@ class Streams:
 
     def __getitem__(self, stream_id: str) -> Stream:
         if stream_id not in self._streams or not self._streams[stream_id].channels:
-            raise NotFoundError(f"no stream {stream_id[:80]!r} has been heard")
+            raise not_heard(stream_id)
         return self._streams[stream_id]
 
     async def take(self, item: Item, source: Source | None = None) -> None:
         """Take a block, or a notice about a stream."""
-        match item:
-            case Block():
-                stream = self._known(item.stream)
-                stream.source = source
-                await self._take_block(stream, item)
-            case Dropped(stream_id, samples):
-                self._known(stream_id).dropped += samples
-            case Ended(stream_id):
-                self._emit(self._known(stream_id).finish())
-            case Remark(str(stream_id), topic, text):
-                self._known(stream_id).remarks[topic] = text
-            case SignAssumed(stream_id):
-                stream = self._known(stream_id)
-                stream.assumed = item
-                self._emit(stream.rearrange())
-            case DeviceGesture(stream_id, device, label, time_s):
-                self._known(stream_id)
-                self._emit([fields_of(Gesture(label, 1.0, time_s, time_s), stream_id, device)])
+        if isinstance(item, Block):
+            stream = self._known(item.stream)
+            stream.source, stream.source_url = source, str(source.url) if source else None
+            await self._take_block(stream, item)
+        elif stream_id := getattr(item, "stream", None):
+            self._emit(self._known(stream_id).note(item))
+
+    def require_room(self) -> None:
+        """There is always room, since a ring sheds its oldest."""
+
+    async def settle(self, stream_id: str) -> None:
+        """What is taken is in its ring at once."""
 
     async def view(self, stream_id: str) -> StreamView:
         """Describe a stream."""
@@ -73,16 +68,15 @@ class Streams:
 
     async def views(self) -> list[StreamView]:
         """Describe all the streams, without holding up their samples."""
-        views = []
-        for stream in self:
-            views.append(StreamView.of(stream))
-            if len(views) % 20 == 0:
-                await asyncio.sleep(0)
-        return views
+        return await views_of(self)
 
     async def recent(self, stream_id: str, seconds: float) -> Block:
         """Return a stream's last seconds, as its models saw them."""
         return self[stream_id].recent(seconds)
+
+    async def explain(self, stream_id: str) -> dict[str, dict[str, Any]]:
+        """Say why each model gave a stream's last segment its label."""
+        return self[stream_id].recognition.explain()
 
     @contextlib.asynccontextmanager
     async def tap(self, stream_id: str) -> AsyncIterator[Tap]:
@@ -108,14 +102,18 @@ class Streams:
             stream.go()
             del self._streams[stream.id]
 
+    def tally(self) -> Tally:
+        """Count the samples and the streams."""
+        return replace(self._tally, streams=Counter(stream.state for stream in self))
+
     def notice_silence(self) -> None:
         """Move on the streams that have not been heard for a while."""
         now_s = time.monotonic()
-        for stream in self._streams.values():
-            if stream.state == "live" and now_s - stream.heard_s > SILENT_S:
-                self._emit(stream.fall_silent())
-            elif stream.state == "silent" and now_s - stream.heard_s > GONE_S:
-                self._emit(stream.go())
+        for stream in [each for each in self._streams.values() if each.is_overdue(now_s)]:
+            if stream.state == "gone":
+                del self._streams[stream.id]
+            else:
+                self._emit(stream.move_on())
 
     def finish(self) -> None:
         """End every activity."""
@@ -139,17 +137,18 @@ class Streams:
                 await asyncio.sleep(0)
 
     async def _take_block(self, stream: Stream, block: Block) -> None:
-        while len(block) and self._streams.get(stream.id) is stream:
+        while self._streams.get(stream.id) is stream:
             self._emit(stream.hear(block))
             # A message that is longer than the ring goes in by parts, as the worker makes room.
             part = stream.ring.capacity // 4
-            stream.write(block.part(0, part))
+            stream.write(block if len(block) <= part else block.part(0, part))
             for tap in self._taps.get(stream.id, ()):
                 tap.offer(stream.latest(min(part, len(block))))
+            await self.worker.wake(stream)
+            if len(block) <= part:
+                return
             block = block.part(part, len(block))
-            self.worker.wake(stream)
-            await asyncio.sleep(0)
-            while len(block) and stream.ring.unread > part:  # noqa: ASYNC110
+            while stream.ring.unread > part:  # noqa: ASYNC110
                 await asyncio.sleep(0)
 
     def _known(self, stream_id: str) -> Stream:
@@ -161,6 +160,8 @@ class Streams:
             if quietest.state != "gone":
                 raise LimitError(f"there are {MOST_STREAMS} streams, which is the most")
             del self._streams[quietest.id]
-        stream = Stream(stream_id, self._store.get(stream_id), self._models.of, self._meet)
+        stream = Stream(
+            stream_id, self._store.get(stream_id), self._models.of, self._meet, self._tally
+        )
         self._streams[stream_id] = stream
         return stream

@@ -4,28 +4,33 @@ Silence and changes of channels, settings or models take effect in line with the
 came before is recognised first. A replay therefore gives the same events.
 """
 
-import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Literal
 
 import numpy as np
 
-from harken.events import Fields
-from harken.ring import Ring
+from harken.events import Fields, fields_of
+from harken.status import Tally
 from harken.streams.fit import Fit
 from harken.streams.recognition import Meet, Recognition
+from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
-from harken_drivers.notices import SignAssumed
+from harken_drivers.notices import DeviceGesture, Dropped, Ended, Item, Remark, SignAssumed
 from harken_drivers.plausibility import doubts
 from harken_drivers.source import Source
-from harken_models import Model
+from harken_models import Gesture, Model
 from harken_models.events import Sighting
 
 State = Literal["live", "silent", "gone"]
 
+SILENT_S = 5.0
+GONE_S = 600.0
+FORGOTTEN_S = 3600.0
 RING_S = 60
+_MOST_VALUES = 2**21
+"""A ring holds less than `RING_S` rather than more values than this, which take 8 MiB."""
 _ASSUMED_HZ = 50
 _LOW_RATE = 0.55
 _RATE_SAMPLES = 256
@@ -41,15 +46,18 @@ class Stream:
         settings: StreamSettings,
         models_of: Callable[[str], Mapping[str, Model]],
         meet: Meet,
+        tally: Tally,
     ) -> None:
         self.id, self.settings, self._models_of, self._meet = stream_id, settings, models_of, meet
         self.state: State = "gone"
         self.channels: tuple[str, ...] = ()
         self.samples = self.dropped = 0
-        self.heard_s = -math.inf
+        self._tally = tally
+        self.heard_s = time.monotonic()
         self.ring = Ring(1, 0)
         self.recognition = Recognition(stream_id, self._sighted)
         self.source: Source | None = None
+        self.source_url: str | None = None
         self.remarks: dict[str, str | None] = {}
         self.assumed: SignAssumed | None = None
         self._measure_at = 0
@@ -58,6 +66,11 @@ class Stream:
     def wearer(self) -> str:
         """The person behind it."""
         return self.settings.wearer or self.id
+
+    @property
+    def assumed_sign(self) -> str | None:
+        """The sign that its acceleration was taken to have, where its payloads cannot say."""
+        return self.assumed.sign if self.assumed else None
 
     @property
     def rate_hz(self) -> float | None:
@@ -101,21 +114,28 @@ class Stream:
         """Get ready for a block: come alive, and fit the ring to its channels and its rate."""
         self.heard_s = time.monotonic()
         events = []
-        if self.state == "gone" or set(block.channels) != set(self.channels):
+        is_other = block.channels != self.channels and set(block.channels) != set(self.channels)
+        if self.state == "gone" or is_other:
             events += self.finish()
-            self.channels, self._measure_at = block.channels, 0
-            self.ring = Ring(RING_S * _ASSUMED_HZ, len(block.channels))
-            events += self.rearrange()
+            events += self.take_on(block.channels)
         if self.state != "live":
             events += self._become("live")
         if self.samples + len(block) > self._measure_at:
             self._measure_at = self.samples + _RATE_SAMPLES
             rate_hz = rate_hz_of(block.times[:_RATE_SAMPLES]) or self.rate_hz or 0
-            needed = round(RING_S * min(rate_hz, FASTEST_HZ))
+            needed = round(
+                min(RING_S * min(rate_hz, FASTEST_HZ), _MOST_VALUES / len(self.channels))
+            )
             if needed > self.ring.capacity:
                 # With some to spare, or jitter in the rate would make it grow again and again.
                 self.ring = self.ring.enlarged(needed + needed // 10)
         return events
+
+    def take_on(self, channels: tuple[str, ...]) -> list[Fields]:
+        """Start afresh with some channels."""
+        self.channels, self._measure_at = channels, 0
+        self.ring = Ring(RING_S * _ASSUMED_HZ, len(channels))
+        return self.rearrange()
 
     def write(self, block: Block) -> None:
         """Put samples that were heard into the ring."""
@@ -123,7 +143,26 @@ class Stream:
         if block.channels != self.channels:
             values = values[:, [block.channels.index(name) for name in self.channels]]
         self.samples += len(block)
-        self.dropped += self.ring.write(block.times, values)
+        self._tally.samples += len(block)
+        if overrun := self.ring.write(block.times, values):
+            self.note(Dropped(self.id, overrun))
+
+    def note(self, notice: Item) -> list[Fields]:
+        """Take a notice about the stream."""
+        match notice:
+            case Dropped(_, samples):
+                self.dropped += samples
+                self._tally.dropped += samples
+            case Remark(_, topic, text):
+                self.remarks[topic] = text
+            case Ended():
+                return self.finish()
+            case SignAssumed():
+                self.assumed = notice
+                return self.rearrange()
+            case DeviceGesture(_, device, label, time_s):
+                return [fields_of(Gesture(label, 1.0, time_s, time_s), self.id, device)]
+        return []
 
     def work(self, most: int) -> list[Fields]:
         """Recognise at most so many of the samples that wait."""
@@ -136,16 +175,21 @@ class Stream:
     def rearrange(self) -> list[Fields]:
         """Follow a change of the settings or of the models."""
         events = self.work(self.ring.unread)
-        sign = self.settings.sign
-        negate = bool(sign and self.assumed and sign != self.assumed.sign)
-        fit = Fit(self.channels, self.settings, negate=negate)
+        fit = Fit(self.channels, self.settings, self.assumed_sign)
         return events + self.recognition.arrange(
             self._models_of(self.wearer), self.settings.models, fit
         )
 
-    def fall_silent(self) -> list[Fields]:
-        """End the activities, and say that nothing is coming."""
-        return self.finish() + self._become("silent")
+    def is_overdue(self, now_s: float) -> bool:
+        """Whether it has not been heard for too long to stay in its state."""
+        patience_s = (
+            SILENT_S if self.state == "live" else GONE_S if self.state == "silent" else FORGOTTEN_S
+        )
+        return now_s - self.heard_s > patience_s
+
+    def move_on(self) -> list[Fields]:
+        """Fall silent, which ends the activities; or, if silent, be gone."""
+        return self.finish() + self._become("silent") if self.state == "live" else self.go()
 
     def go(self) -> list[Fields]:
         """Give back the memory, and say that the stream is gone."""

@@ -1,9 +1,12 @@
 """A stream as the API shows it."""
 
+import asyncio
+from collections.abc import Iterable
 from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
+from harken.errors import NotFoundError
 from harken.streams.settings import StreamSettings
 from harken.streams.stream import State, Stream
 
@@ -14,6 +17,7 @@ class StreamView(BaseModel):
     id: str
     state: State
     wearer: str
+    source: str | None = Field(description="Its source's URL; null if its samples are posted.")
     channels: list[str]
     rate_hz: float | None = Field(description="Measured on the latest samples' own times.")
     samples: int = Field(description="How many have come since the daemon started.")
@@ -32,6 +36,7 @@ class StreamView(BaseModel):
             id=stream.id,
             state=stream.state,
             wearer=stream.wearer,
+            source=stream.source_url,
             channels=list(stream.channels),
             rate_hz=float(f"{rate_hz:.4g}") if rate_hz else None,
             samples=stream.samples,
@@ -42,3 +47,18 @@ class StreamView(BaseModel):
             warnings=stream.warnings,
             settings=stream.settings,
         )
+
+
+async def views_of(streams: Iterable[Stream]) -> list[StreamView]:
+    """Describe streams, without holding up their samples."""
+    views = []
+    for stream in streams:
+        views.append(StreamView.of(stream))
+        if len(views) % 10 == 0:
+            await asyncio.sleep(0)
+    return views
+
+
+def not_heard(stream_id: str) -> NotFoundError:
+    """Return the error for a stream that there is not."""
+    return NotFoundError(f"no stream {stream_id[:80]!r} has been heard")

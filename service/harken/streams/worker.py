@@ -23,19 +23,32 @@ class Worker:
         self._emit = emit
         self._waiting: dict[Stream, None] = {}  # a set that keeps its order
         self._work = asyncio.Event()
+        self._woken_s = 0.0
 
-    def wake(self, stream: Stream) -> None:
-        """Give a stream a place in the queue, unless it has one."""
+    async def wake(self, stream: Stream) -> None:
+        """Give a stream a place in the queue, unless it has one.
+
+        Messages that are waiting go in together, so that their events share a commit; but not so
+        many that the worker, or anyone else, waits long for the event loop.
+        """
         self._waiting.setdefault(stream)
-        self._work.set()
+        if not self._work.is_set():
+            self._work.set()
+            self._woken_s = time.perf_counter()
+        if (
+            stream.ring.unread > stream.ring.capacity // _TURNS_PER_RING
+            or time.perf_counter() > self._woken_s + _SLICE_S
+        ):
+            await asyncio.sleep(0)
 
     async def run(self) -> None:
         """Work for ever."""
         while await self._work.wait():
-            self._work.clear()
-            while self._waiting:
-                self._emit(self._slice())
+            self._emit(self._slice())
+            if self._waiting:
                 await asyncio.sleep(0)
+            else:
+                self._work.clear()
 
     def _slice(self) -> list[Fields]:
         events: list[Fields] = []

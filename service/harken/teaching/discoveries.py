@@ -9,10 +9,10 @@ from pydantic import Field
 
 from harken.errors import LimitError
 from harken.events import Fields, discovery_fields
-from harken.loop import Chores
 from harken.storage.records import Record, Records
 from harken.storage.samples import delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
+from harken.system.loop import Chores
 from harken.teaching.jobs import Jobs
 from harken_drivers import Recording
 from harken_models import Model

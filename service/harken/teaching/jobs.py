@@ -102,7 +102,8 @@ class Jobs:
         for job in self.records:
             if not (job.is_over or job.id in self._running or time.time() - job.updated < stale_s):
                 self._change(job.id, state="failed", error="the daemon stopped; its takes are kept")
-                await self.records.store(job.id)
+                with contextlib.suppress(ServiceError):
+                    await self.records.store(job.id)
 
     async def close(self) -> None:
         """Cancel the jobs that run here."""

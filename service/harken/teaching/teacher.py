@@ -7,10 +7,10 @@ from collections.abc import Awaitable, Callable
 import numpy as np
 
 from harken.errors import NotFoundError, ServiceError, UsageError
-from harken.loop import to_the_end
+from harken.site import Streams
 from harken.storage.model_store import ModelStore, Slot
-from harken.streams.registry import Streams
 from harken.streams.tap import Tap
+from harken.system.loop import to_the_end
 from harken.teaching.collecting import collect, joined
 from harken.teaching.discoveries import Discoveries, KeptDiscovery
 from harken.teaching.jobs import Job, Jobs, Report

@@ -5,7 +5,7 @@ import contextlib
 import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine
 from typing import Any, TypeVar
 
 _log = logging.getLogger(__name__)
@@ -13,10 +13,18 @@ _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
 
 
-def run(main: Coroutine[Any, Any, _T]) -> _T | None:
-    """Run `main` to its end, or cancel it at the first signal and let it clean up."""
-    # Windows' default loop cannot watch a socket, which the MQTT client needs.
-    factory = asyncio.SelectorEventLoop if sys.platform == "win32" else None
+def run(main: Coroutine[Any, Any, _T], *, fast: bool = False) -> _T | None:
+    """Run `main` to its end, or cancel it at the first signal and let it clean up.
+
+    With `fast` it runs on uvloop, where a simulator's pseudo-terminal would lose bytes.
+    """
+    factory: Callable[[], asyncio.AbstractEventLoop] | None = None
+    if sys.platform == "win32":  # its default loop cannot watch a socket, which MQTT needs
+        factory = asyncio.SelectorEventLoop
+    elif fast:
+        import uvloop
+
+        factory = uvloop.new_event_loop
     with asyncio.Runner(loop_factory=factory) as runner:
         return runner.run(_until_signal(main))
 

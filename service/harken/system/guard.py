@@ -3,8 +3,9 @@
     python guard.py FOLDER PROGRAM [ARGUMENT...]
 
 The parent holds this script's standard input open. However the parent ends, even by kill -9, the
-input closes; the program is then stopped, and its scratch FOLDER removed. The script imports only
-the standard library, so that it starts at once.
+input closes; the program is then stopped, and its scratch FOLDER removed. Each byte that comes
+before that is passed on as SIGHUP. The script imports only the standard library, so that it starts
+at once.
 """
 
 import ctypes
@@ -14,8 +15,10 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 
 _PR_SET_PDEATHSIG = 1
+_STOP_S = 5
 
 
 def _die_with_guard() -> None:
@@ -29,11 +32,14 @@ def _guard(folder: str, *command: str) -> int:
         preexec_fn=_die_with_guard if sys.platform == "linux" else None,  # noqa: PLW1509
     )
 
-    def kill_when_input_closes() -> None:
-        os.read(0, 1)
+    def obey_input() -> None:
+        while os.read(0, 1):
+            program.send_signal(getattr(signal, "SIGHUP", signal.SIGTERM))
+        program.terminate()
+        time.sleep(_STOP_S)
         program.kill()
 
-    threading.Thread(target=kill_when_input_closes, daemon=True).start()
+    threading.Thread(target=obey_input, daemon=True).start()
     # A service manager signals every process at once; the parent decides when this one ends.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     try:

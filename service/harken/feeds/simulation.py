@@ -8,9 +8,10 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 
-from harken.broker import Broker
 from harken.errors import ServiceError
-from harken.loop import in_background
+from harken.feeds.broker import Broker
+from harken.settings import Settings
+from harken.system.loop import in_background
 from harken_drivers.myo.simulator import SimulatedArmband
 from harken_drivers.recordings.playback import Playback
 from harken_drivers.urls import SourceUrl
@@ -61,9 +62,8 @@ async def watch(playback: Playback, broker_url: str | None = None) -> AsyncItera
     async with contextlib.AsyncExitStack() as stack:
         own = None
         if broker_url is None:
-            own = Broker("127.0.0.1", 0, monitored=True)
-            stack.push_async_callback(own.stop)
-            await own.start()
+            own = Broker(Settings(mqtt_port=0), monitored=True)
+            await stack.enter_async_context(own.child.running())
         url = SourceUrl(own.url if own else broker_url or "")
         topic = url.path[1:] or sensor_logger.TOPIC
         client = await stack.enter_async_context(BrokerLink(url).client())

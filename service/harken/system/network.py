@@ -42,3 +42,23 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host == "localhost"
+
+
+def own_addresses(host: str) -> list[str]:
+    """Return where others may reach a server that listens on `host`, the likeliest first."""
+    import psutil
+
+    if host == reachable(host) and not is_loopback(host):
+        return [f"[{host}]" if ":" in host else host]
+    cards = psutil.net_if_addrs().values()
+    found = [each.address for card in cards for each in card if each.family == socket.AF_INET]
+    usable = [text for text in found if not text.startswith(("127.", "169.254."))]
+    return sorted(
+        usable, key=lambda text: (not text.startswith("192.168."), text.startswith("172."))
+    )
+
+
+def free_port(host: str = "127.0.0.1") -> int:
+    """Return a port that nothing listens on."""
+    with listen(host, 0, "") as listener:
+        return int(listener.getsockname()[1])

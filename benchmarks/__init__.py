@@ -1,0 +1,1 @@
+"""Measurements of accuracy, speed and endurance. Each is run as `python -m benchmarks.NAME`."""

@@ -1,0 +1,141 @@
+"""A crowd of wearers who send over MQTT, and the clients who time their labels."""
+
+import asyncio
+import contextlib
+import functools
+import json
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Sequence
+from typing import Any
+
+import msgspec
+import numpy as np
+from websockets import ConnectionClosed
+from websockets.asyncio.client import connect
+
+from benchmarks.rig import demo_recordings
+from harken.events import fields_of
+from harken_models import Model, Recogniser
+
+ROWS, STEP_S = 25, 0.5
+"""Each message holds half a second."""
+_START_S = 1.8e9
+_VARIANTS = 70
+
+
+@functools.cache
+def _rows() -> Any:
+    values = np.concatenate([recording.values for recording in demo_recordings()])
+    return values[: len(values) // ROWS * ROWS].reshape(-1, ROWS, values.shape[1])
+
+
+def _place(wearer: int, number: int) -> int:
+    """Each wearer starts somewhere else in the recordings, and goes round and round."""
+    return (wearer % _VARIANTS * len(_rows()) // _VARIANTS + number) % len(_rows())
+
+
+@functools.lru_cache(maxsize=16)
+def _times(number: int) -> list[float]:
+    return [round(_START_S + number * STEP_S + row / 50, 2) for row in range(ROWS)]
+
+
+@functools.cache
+def _channels(place: int) -> msgspec.Raw:
+    columns = [[float(f"{value:.4g}") for value in column] for column in _rows()[place].T]
+    return msgspec.Raw(
+        msgspec.json.encode(dict(zip(demo_recordings()[0].channels, columns, strict=True)))
+    )
+
+
+def payload(wearer: int, number: int) -> bytes:
+    """Return one of a wearer's messages."""
+    return msgspec.json.encode(
+        {"time": _times(number), "channels": _channels(_place(wearer, number))}
+    )
+
+
+def expected(model: Model, wearer: int, messages: int) -> list[tuple[int, dict[str, Any]]]:
+    """Return the events that a wearer must get, each with the message that completes it."""
+    recogniser = Recogniser(model)
+    steps = [recogniser.push(_times(n), _rows()[_place(wearer, n)]) for n in range(messages)]
+    return [
+        (number, fields_of(event, f"w{wearer}", model.name))
+        for number, events in enumerate([*steps, recogniser.finish()])
+        for event in events
+    ]
+
+
+class Crowd:
+    """Its messages are evenly spread in time. It writes MQTT's bytes itself, to stay cheap."""
+
+    def __init__(self, wearers: Sequence[int]) -> None:
+        self.wearers, self.messages = wearers, 0
+        self.sent_s: dict[int, list[float]] = defaultdict(list)
+        self.received_s: dict[str, list[list[float]]] = defaultdict(list)
+        for place in range(len(_rows())):
+            _channels(place)
+
+    async def send(self, port: int, messages: int, pace: float = 1) -> None:
+        """Send each wearer's next messages, at so many times real time."""
+        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        with contextlib.closing(writer):
+            writer.write(_packet(0x10, _text("MQTT") + b"\x04\x02\x00\x00" + _text("")))
+            await reader.readexactly(4)
+            due_s, step_s = time.perf_counter(), STEP_S / pace / len(self.wearers)
+            for number in range(self.messages, self.messages + messages):
+                for wearer in self.wearers:
+                    if (early_s := (due_s := due_s + step_s) - time.perf_counter()) > 0:
+                        await asyncio.sleep(max(early_s, 0.001))
+                    packet = _packet(
+                        0x30, _text(f"harken/samples/w{wearer}") + payload(wearer, number)
+                    )
+                    self.sent_s[wearer].append(time.perf_counter())
+                    writer.write(packet)
+                self.messages += 1
+                await writer.drain()
+            writer.write(b"\xc0\x00")  # a ping: once it is answered, the broker has them all
+            await reader.readexactly(2)
+
+    @contextlib.asynccontextmanager
+    async def listening(self, url: str, streams: Sequence[str] = ("",)) -> AsyncIterator[None]:
+        """Have a client for each of some streams; for "", one of all streams."""
+
+        async def listen(socket: Any) -> None:
+            own = defaultdict[str, list[float]](list)
+            with contextlib.suppress(ConnectionClosed):
+                async for frame in socket:
+                    now_s, stream = time.perf_counter(), json.loads(frame)["stream"]
+                    if stream not in own:
+                        self.received_s[stream].append(own[stream])
+                    own[stream].append(now_s)
+
+        route = f"{url.replace('http', 'ws')}/v1/events?type=gesture,activity&stream="
+        async with asyncio.TaskGroup() as group, contextlib.AsyncExitStack() as stack:
+            for stream in streams:
+                group.create_task(
+                    listen(await stack.enter_async_context(connect(route + stream, proxy=None)))
+                )
+            yield
+
+    def delays_ms(self, model: Model, since: int = 0) -> list[float]:
+        """Return, for each frame, the time since the message that completed its segment."""
+        causes = functools.cache(
+            lambda variant: [n for n, _ in expected(model, variant, self.messages)]
+        )
+        return [
+            1000 * (received_s - self.sent_s[wearer][number])
+            for wearer in self.wearers
+            for client in self.received_s[f"w{wearer}"]
+            for received_s, number in zip(client, causes(wearer % _VARIANTS), strict=False)
+            if since <= number < self.messages
+        ]
+
+
+def _text(text: str) -> bytes:
+    return len(text).to_bytes(2) + text.encode()
+
+
+def _packet(kind: int, body: bytes) -> bytes:
+    high, low = divmod(len(body), 128)
+    return bytes([kind, low | 128, high] if high else [kind, low]) + body

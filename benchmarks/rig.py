@@ -1,0 +1,89 @@
+"""What the benchmarks of speed and endurance share: recordings, processes, and figures."""
+
+import contextlib
+import functools
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import httpx
+import numpy as np
+import psutil
+
+from harken.demo.wearers import RECORDINGS_FOLDER
+from harken.system.network import free_port
+from harken_drivers import Recording, read_recordings
+
+
+@functools.cache
+def demo_recordings() -> list[Recording]:
+    """Return the real recordings that come with harken: six channels at 50 Hz."""
+    return read_recordings(RECORDINGS_FOLDER)
+
+
+def demo_windows(length: int) -> tuple[list[Any], list[str]]:
+    """Return half-overlapping windows of the demo's recordings, and their labels."""
+    found = [
+        (recording.values[first : first + length], recording.labels[0].label)
+        for recording in demo_recordings()
+        for first in range(0, len(recording.times) - length, length // 2)
+    ]
+    return [window for window, _ in found], [label for _, label in found]
+
+
+def spread(values: Sequence[float], form: str = ",.0f") -> str:
+    """Return the median, with the least and the greatest."""
+    return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+class Node:
+    """`harken serve` in a process of its own."""
+
+    def __init__(
+        self, *flags: object, launcher: Sequence[str] = ("-m", "harken"), port: int = 0
+    ) -> None:
+        self.port = port or free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self._started_s = time.perf_counter()
+        command = [sys.executable, *launcher, "serve", "--port", str(self.port), *map(str, flags)]
+        self.process = psutil.Popen(command, stderr=subprocess.DEVNULL)
+        self._http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+
+    def __enter__(self) -> "Node":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+        self._http.close()
+
+    def wait(self) -> float:
+        """Wait until it is ready, and return how long after its start that was."""
+        while self.process.poll() is None:
+            with contextlib.suppress(httpx.TransportError):
+                if self._http.get("/readyz").is_success:
+                    return time.perf_counter() - self._started_s
+            time.sleep(0.02)
+        raise RuntimeError("harken did not start")
+
+    def kill(self) -> None:
+        """End it as kill -9 does."""
+        with contextlib.suppress(psutil.NoSuchProcess):
+            self.process.kill()
+        self.process.wait()
+
+    def get(self, path: str, **query: Any) -> Any:
+        """Return the JSON of a route under `/v1`."""
+        return self._http.get(f"/v1/{path}", params=query).raise_for_status().json()
+
+    def events(self, after: int = 0) -> Iterator[dict[str, Any]]:
+        """Yield the stored events."""
+        while page := self.get("events", after=after, limit=10_000)["events"]:
+            yield from page
+            after = page[-1]["id"]
+
+
+def cpu_s(process: psutil.Process) -> float:
+    """Return the processor time that a process has had, without its children's."""
+    return sum(process.cpu_times()[:2])

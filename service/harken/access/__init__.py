@@ -1,0 +1,1 @@
+"""Who may do what: tokens, and the one that the daemon makes for its owner."""

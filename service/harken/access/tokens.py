@@ -1,0 +1,119 @@
+"""Tokens. Only their hashes are kept, so neither a backup nor the status can give one away."""
+
+import hashlib
+import secrets
+import time
+from collections.abc import Iterator
+from typing import Annotated, Literal, get_args
+
+import bcrypt
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from harken.errors import UsageError
+from harken.storage.records import Record, Records
+from harken.storage.shelf import Shelf
+
+Scope = Literal["send", "read", "manage"]
+SCOPES: list[Scope] = list(get_args(Scope))
+Word = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
+
+SET_NAME = "harken"
+"""The name of the token that the setting `token` gives."""
+_MOST = 20_000
+
+
+class Wish(BaseModel):
+    """What a token allows."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: Word | None = Field(default=None, description="Also its user name at the broker.")
+    scopes: list[Scope] = Field(default=SCOPES, min_length=1, max_length=len(SCOPES))
+    stream: Word | None = Field(default=None, description="The only stream that it is good for.")
+
+
+class TokenView(BaseModel):
+    """A token, without its secret."""
+
+    name: str
+    scopes: list[Scope]
+    stream: str | None
+    created: float = Field(description="Unix time.")
+
+
+class NewToken(TokenView):
+    """A token that has just been made."""
+
+    token: str = Field(description="Its secret.")
+
+
+class Token(Record):
+    """A token as it is kept. Its id is its name."""
+
+    scopes: list[Scope]
+    stream: str | None
+    created: float
+    sha256: str
+    broker_password: str
+    """What the broker checks against: a bcrypt hash, the only kind that it knows."""
+
+
+class Tokens:
+    """Those that are stored, and the one that the settings give, which may do everything."""
+
+    def __init__(self, shelf: Shelf, setting: str | None = None) -> None:
+        self.records = Records(shelf, "tokens", Token, most=_MOST)
+        self.records.listeners.append(self._index)
+        self._set = [_token(setting, Wish(name=SET_NAME), setting)] if setting else []
+        self._by_hash = {token.sha256: token for token in self._set}
+        self._hashes: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[Token]:
+        return iter(list(self._by_hash.values()))
+
+    def find(self, secret: str) -> Token | None:
+        """Return the token that a secret is, if any. It goes by hash, so its time tells nothing."""
+        return self._by_hash.get(_sha256(secret))
+
+    def holds(self, token: Token) -> bool:
+        """Whether a token has not been revoked."""
+        return token.sha256 in self._by_hash
+
+    def views(self) -> list[TokenView]:
+        """Describe the stored tokens, oldest first."""
+        oldest_first = sorted(self.records, key=lambda token: token.created)
+        return [TokenView(name=token.id, **token.model_dump()) for token in oldest_first]
+
+    async def create(self, wish: Wish) -> NewToken:
+        """Store a new token, and return it with its secret."""
+        if wish.name and (wish.name == SET_NAME or self.records.get(wish.name)):
+            raise UsageError(f"the name {wish.name} is taken; choose another, or revoke that token")
+        secret = f"hk_{secrets.token_hex(20)}"
+        # The least cost will do: the secret is far too long to be guessed.
+        hashed = bcrypt.hashpw(secret.encode(), bcrypt.gensalt(4, b"2a")).decode()
+        token = await self.records.put(_token(secret, wish, hashed))
+        return NewToken(name=token.id, token=secret, **token.model_dump())
+
+    async def revoke(self, name: str) -> None:
+        """Remove a token."""
+        await self.records.delete(self.records[name].id)
+
+    def _index(self, name: str) -> None:
+        self._by_hash.pop(self._hashes.pop(name, ""), None)
+        if token := self.records.get(name):
+            self._by_hash[token.sha256], self._hashes[name] = token, token.sha256
+
+
+def _token(secret: str, wish: Wish, broker_password: str) -> Token:
+    return Token(
+        id=wish.name or f"{wish.stream or wish.scopes[-1]:.50}-{secrets.token_hex(3)}",
+        scopes=[scope for scope in SCOPES if scope in wish.scopes],
+        stream=wish.stream,
+        created=round(time.time(), 3),
+        sha256=_sha256(secret),
+        broker_password=broker_password,
+    )
+
+
+def _sha256(secret: str) -> str:
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

@@ -1,0 +1,161 @@
+"""The gate that every request passes before a route sees it, or its body is read."""
+
+import asyncio
+import base64
+import contextlib
+from urllib.parse import urlsplit
+
+from fastapi import HTTPException, WebSocketDisconnect, status
+from starlette.requests import HTTPConnection
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from harken.access.tokens import Token
+from harken.api import problems, rules
+from harken.daemon import Daemon
+from harken.system import network
+
+_READY_S = 80
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+    "require-trusted-types-for 'script'"
+)
+_HEADERS = [
+    (b"content-security-policy", _POLICY.encode()),
+    (b"x-content-type-options", b"nosniff"),
+    (b"referrer-policy", b"same-origin"),
+]
+
+
+class Gate:
+    """Checks the host, the origin, the token and the size. Routes find `state.tied_stream` set."""
+
+    def __init__(self, app: ASGIApp, daemon: Daemon) -> None:
+        self._app, self._daemon = app, daemon
+        self._needs_tokens, self._origins = (
+            daemon.settings.needs_tokens,
+            daemon.settings.allow_origin,
+        )
+        self._hosts = {urlsplit(origin).hostname for origin in self._origins}
+        self._sockets = 0
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        """Refuse a request, or pass it on."""
+        connection = HTTPConnection(scope)
+        rule, stream = rules.rule_for(scope.get("method", "GET"), scope["path"])
+        try:
+            token = await self._admit(connection, rule, stream) if rule.scope else None
+        except HTTPException as refusal:
+            await (await problems.answer(connection, refusal))(scope, receive, send)
+            return
+        connection.state.tied_stream = token and token.stream
+        if scope["type"] == "http":
+            await self._app(scope, _bounded(receive, rule), _with_headers(send, rule))
+            return
+        self._sockets += 1
+        try:
+            await self._app(scope, receive, self._guarded(send, connection, token))
+        finally:
+            self._sockets -= 1
+
+    async def _admit(
+        self, connection: HTTPConnection, rule: rules.Rule, stream: str | None
+    ) -> Token | None:
+        self._keep_pages_out(connection)
+        if not self._daemon.ready.is_set():
+            try:
+                await asyncio.wait_for(self._daemon.ready.wait(), _READY_S)
+            except TimeoutError:
+                raise HTTPException(503, "the daemon is not ready; its log says why") from None
+        token = self._token_for(connection, rule, stream) if self._needs_tokens else None
+        if int(connection.headers.get("content-length", 0)) > rule.largest_bytes:
+            raise _too_large(rule)
+        if connection.scope["type"] == "websocket" and self._sockets >= rules.MOST_SOCKETS:
+            raise HTTPException(429, f"{rules.MOST_SOCKETS} WebSockets are open, which is the most")
+        return token
+
+    def _keep_pages_out(self, connection: HTTPConnection) -> None:
+        host, origin = connection.headers.get("host", "").lower(), connection.headers.get("origin")
+        # A page whose own name has been pointed at this machine would pass for the same origin.
+        name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+        if not (self._needs_tokens or network.is_loopback(name) or name in self._hosts):
+            raise HTTPException(
+                403,
+                f"the host {name[:80]} is not this machine; name it with --allow-origin, or "
+                "use --require-auth",
+            )
+        allowed = (f"http://{host}", f"https://{host}", *self._origins)
+        if origin and origin.lower() not in allowed and "*" not in allowed:
+            raise HTTPException(403, f"pages from {origin[:80]} are kept out; see --allow-origin")
+
+    def _token_for(self, connection: HTTPConnection, rule: rules.Rule, stream: str | None) -> Token:
+        offered = _secrets_in(connection, rule)
+        token = next(filter(None, map(self._daemon.tokens.find, offered)), None)
+        if token is None:
+            detail = (
+                "that token is not valid" if offered else "a token is needed; see `harken token`"
+            )
+            raise HTTPException(401, detail, {"www-authenticate": "Bearer"})
+        if rule.scope not in token.scopes:
+            raise HTTPException(403, f"this needs a token with the scope {rule.scope}")
+        if token.stream and not (rule.by_stream and stream in (None, token.stream)):
+            raise HTTPException(403, f"this token is for the stream {token.stream} alone")
+        return token
+
+    def _guarded(self, send: Send, connection: HTTPConnection, token: Token | None) -> Send:
+        """A browser insists on one of the subprotocols that it offered. Revoking ends a socket."""
+        offered = connection.scope.get("subprotocols") or [None]
+
+        async def guarded(message: Message) -> None:
+            if message["type"] == "websocket.accept":
+                message["subprotocol"] = min(offered, key=lambda name: len(name or ""))
+            elif token and not self._daemon.tokens.holds(token):
+                code = status.WS_1008_POLICY_VIOLATION
+                await send(
+                    {"type": "websocket.close", "code": code, "reason": "the token is revoked"}
+                )
+                raise WebSocketDisconnect(code)
+            await send(message)
+
+        return guarded
+
+
+def _secrets_in(connection: HTTPConnection, rule: rules.Rule) -> list[str]:
+    kind, _, given = connection.headers.get("authorization", "").partition(" ")
+    if kind.lower() == "basic":
+        with contextlib.suppress(ValueError):
+            given = base64.b64decode(given).decode().partition(":")[2]
+    found = [given.strip()]
+    found += [name.removeprefix("bearer.") for name in connection.scope.get("subprotocols", ())]
+    if rule.scope == "send":  # for apps that can set nothing but a URL
+        found.append(connection.query_params.get("token", ""))
+    return [secret for secret in found if secret]
+
+
+def _too_large(rule: rules.Rule) -> HTTPException:
+    return HTTPException(413, f"the body may have {rule.largest_bytes >> 20} MiB at most")
+
+
+def _bounded(receive: Receive, rule: rules.Rule) -> Receive:
+    size = 0
+
+    async def bounded() -> Message:
+        nonlocal size
+        message = await receive()
+        size += len(message.get("body", b""))
+        if size > rule.largest_bytes:
+            raise _too_large(rule)
+        return message
+
+    return bounded
+
+
+def _with_headers(send: Send, rule: rules.Rule) -> Send:
+    caching = (b"cache-control", b"no-store" if rule.scope else b"no-cache")
+
+    async def with_headers(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            message["headers"] = [*message.get("headers", ()), *_HEADERS, caching]
+        await send(message)
+
+    return with_headers

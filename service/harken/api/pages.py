@@ -1,0 +1,25 @@
+"""Serves the dashboard's files. They hold no data, so they need no token."""
+
+import mimetypes
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+
+_FOLDER = Path(__file__).parents[1] / "dashboard"
+
+
+def install(app: FastAPI) -> None:
+    """Give an application the dashboard at `/`, and the API's reference at `/docs`."""
+    mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
+
+    @app.get("/", include_in_schema=False)
+    async def dashboard() -> FileResponse:
+        return FileResponse(_FOLDER / "index.html")
+
+    @app.get("/docs", include_in_schema=False)
+    async def reference() -> FileResponse:
+        return FileResponse(_FOLDER / "reference.html")
+
+    app.mount("/dashboard", StaticFiles(directory=_FOLDER))

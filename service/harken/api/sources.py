@@ -1,0 +1,51 @@
+"""The routes that find devices, and add and remove sources."""
+
+from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field
+
+from harken.api.common import TheDaemon
+from harken.status import SourceView
+from harken_drivers.discovery import find_devices
+
+router = APIRouter(tags=["sources"])
+
+
+class NewSource(BaseModel):
+    """A device or a broker. It may name no file on the daemon's machine."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    url: str = Field(max_length=2000, pattern=r"^[^\x00-\x1f]+$")
+
+
+class Device(BaseModel):
+    """Something that could be a source."""
+
+    url: str
+    description: str
+
+
+class DeviceList(BaseModel):
+    """The serial ports, and the armbands in range."""
+
+    devices: list[Device]
+    notes: list[str] = Field(description="Why either kind has none.")
+
+
+@router.post("/sources", status_code=201)
+async def add_source(source: NewSource, daemon: TheDaemon) -> SourceView:
+    """Add a source, which is kept across restarts. The status lists them all."""
+    return (await daemon.feeds.add(source.url)).view()
+
+
+@router.delete("/sources/{source}", status_code=204)
+async def remove_source(source: str, daemon: TheDaemon) -> None:
+    """Remove a source that was added."""
+    await daemon.feeds.remove(source)
+
+
+@router.post("/devices/scan")
+async def scan_for_devices() -> DeviceList:
+    """Look for devices, which takes a few seconds."""
+    found, notes = await find_devices()
+    return DeviceList(devices=[Device(**each._asdict()) for each in found], notes=notes)

@@ -1,0 +1,70 @@
+"""The entries of the log of samples. A message is a list of them, all of one stream."""
+
+import dataclasses
+from typing import Any, Self, get_args
+
+import msgspec
+import numpy as np
+
+from harken_drivers import Block, notices
+
+_NOTICES = {kind.__name__: kind for kind in get_args(notices.Notice)}
+
+
+class Samples(msgspec.Struct, tag=True):
+    """A block: float64 times, and float32 values by rows, both little-endian."""
+
+    times: bytes
+    values: bytes
+    channels: tuple[str, ...]
+    source: str | None = None
+
+    @classmethod
+    def of(cls, block: Block, source: str | None = None) -> Self:
+        """Pack a block."""
+        times, values = np.asarray(block.times, "<f8"), np.asarray(block.values, "<f4")
+        return cls(times.tobytes(), values.tobytes(), block.channels, source)
+
+    def block(self, stream: str) -> Block:
+        """Unpack the block."""
+        values = np.frombuffer(self.values, "<f4").reshape(-1, len(self.channels))
+        return Block(stream, np.frombuffer(self.times, "<f8"), values, self.channels)
+
+
+class Notice(msgspec.Struct, tag=True):
+    """A driver's notice."""
+
+    kind: str
+    fields: dict[str, Any]
+
+    @classmethod
+    def of(cls, notice: notices.Notice) -> Self:
+        """Pack a notice."""
+        return cls(type(notice).__name__, dataclasses.asdict(notice))
+
+    def notice(self) -> notices.Notice:
+        """Unpack the notice."""
+        found: notices.Notice = msgspec.convert(self.fields, _NOTICES[self.kind])
+        return found
+
+
+class Arrangement(msgspec.Struct, tag=True):
+    """From here on the stream has these settings, and its wearer the models with these digests."""
+
+    settings: dict[str, Any]
+    models: dict[str, str]
+
+
+class Overdue(msgspec.Struct, tag=True):
+    """The stream moves on to its next state, unless anything has come since the message `after`."""
+
+    after: int
+
+
+class Forget(msgspec.Struct, tag=True):
+    """The stream is dropped, with whatever is under way."""
+
+
+Entry = Samples | Notice | Arrangement | Overdue | Forget
+
+decode = msgspec.msgpack.Decoder(list[Entry]).decode

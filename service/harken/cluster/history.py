@@ -1,0 +1,153 @@
+"""Events in JetStream. An event's id is its number in that stream, so it holds on every node."""
+
+import base64
+import contextlib
+import time
+from typing import NamedTuple
+
+import msgspec
+
+from harken.cluster import reader
+from harken.cluster.lanes import Lanes
+from harken.cluster.link import EVENTS, ConflictError, Link
+from harken.errors import ServiceError
+from harken.events import Fields, Filter, Numbered
+from harken.hub import Hub
+from harken.status import HistoryView
+from harken_drivers.block import as_stream_id
+
+_MOST_SUBJECTS = 16
+_AHEAD_S = 86_400
+"""A day's log misses events whose samples' times were further than this in the future."""
+
+Position = tuple[int, ...]
+"""Where in the log of samples an event comes from. A replay gives it the same again."""
+
+
+class NatsHistory:
+    """See `History`."""
+
+    def __init__(self, link: Link) -> None:
+        self._link, self._last_id = link, 0
+
+    async def follow(self, hub: Hub, after: int) -> None:
+        """Hand the hub every event after an id, for ever."""
+        async for message in reader.follow(self._link, f"{EVENTS}.>", after):
+            self._last_id = max(self._last_id, message.number)
+            hub.publish([_numbered(message)])
+
+    async def view(self) -> HistoryView:
+        """Say whether NATS answers, and which event is the newest."""
+        try:
+            self._last_id = await self._link.newest(EVENTS)
+        except ServiceError as error:
+            return HistoryView(
+                state="unreachable", error=str(error), last_id=self._last_id, unstored=0
+            )
+        return HistoryView(state="on", error=None, last_id=self._last_id, unstored=0)
+
+    async def find(
+        self,
+        wanted: Filter,
+        *,
+        limit: int,
+        after: int = 0,
+        since_s: float | None = None,
+        until_s: float | None = None,
+    ) -> list[tuple[int, str]]:
+        """Return the id and the JSON of the oldest matching events."""
+        streams = {as_stream_id(name) for name in wanted.streams}  # no name may be a wildcard
+        subjects = [
+            f"{EVENTS}.{n}.*" for n in (streams if 0 < len(streams) <= _MOST_SUBJECTS else "*")
+        ]
+        found: list[tuple[int, str]] = []
+        async with contextlib.aclosing(reader.scan(self._link, subjects, after)) as messages:
+            async for message in messages:
+                event = _numbered(message)
+                is_early = since_s is not None and event.end_s < since_s
+                is_late = until_s is not None and event.start_s > until_s
+                if wanted.passes(event) and not (is_early or is_late):
+                    found.append((event.id, event.json))
+                if len(found) == limit:
+                    break
+        return found
+
+    async def labels_of(self, wearer: str, since_s: float, until_s: float) -> list[Fields]:
+        """Return a wearer's gestures, activities and routines that end between two times."""
+        stored_s = max(min(since_s, time.time()) - _AHEAD_S, 1)
+        messages = reader.scan(self._link, [_subject("*", wearer)], since_s=stored_s)
+        return [
+            event
+            async for message in messages
+            if (event := msgspec.json.decode(message.data))["type"] not in ("stream", "discovery")
+            and since_s <= event["end"] <= until_s
+        ]
+
+    async def wearers(self) -> list[str]:
+        """Return the wearers who have events."""
+        words = {subject.rpartition(".")[2] for subject in await self._link.counts(f"{EVENTS}.>")}
+        return sorted(base64.urlsafe_b64decode(word).decode() for word in words)
+
+    async def erase(self, wearer: str) -> int:
+        """Delete a wearer's events, and return how many there were."""
+        counts = await self._link.counts(_subject("*", wearer))
+        await self._link.purge(_subject("*", wearer))
+        return sum(counts.values())
+
+
+class _Pending(NamedTuple):
+    subject: str
+    position: Position
+    text: bytes
+
+
+class Publisher:
+    """Stores each event once, however many workers compute it.
+
+    An event goes in only straight after the last that its worker knows of, and only if it comes
+    from later in the log of samples than that one.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.lanes = Lanes[_Pending](self._store)
+        self._lasts: dict[str, tuple[str, int, Position]] = {}
+
+    def put(self, event: Fields, wearer: str, position: Position) -> None:
+        """Queue an event behind its stream's others."""
+        subject = _subject(event["stream"], wearer)
+        self.lanes.put(event["stream"], _Pending(subject, position, msgspec.json.encode(event)))
+
+    def forget(self, stream: str) -> None:
+        """Let go of what is known of a stream."""
+        self._lasts.pop(stream, None)
+
+    async def _store(self, stream: str, event: _Pending) -> None:
+        while True:
+            subject, number, position = self._lasts.pop(stream, ("", 0, ()))
+            if subject != event.subject:
+                number, position = await self._last_on(event.subject)
+            if position < event.position:
+                position, text = event.position, ".".join(map(str, event.position))
+                try:
+                    number = await self._link.publish(
+                        event.subject, event.text, after=number, Position=text
+                    )
+                except ConflictError:
+                    continue
+            self._lasts[stream] = (event.subject, number, position)
+            return
+
+    async def _last_on(self, subject: str) -> tuple[int, Position]:
+        last = await self._link.last(subject)
+        if not (last and last.seq and last.headers):
+            return 0, ()
+        return last.seq, tuple(map(int, last.headers["Position"].split(".")))
+
+
+def _subject(stream: str, wearer: str) -> str:
+    return f"{EVENTS}.{stream}.{base64.urlsafe_b64encode(wearer.encode(errors='replace')).decode()}"
+
+
+def _numbered(message: reader.Stored) -> Numbered:
+    return Numbered.of(message.number, msgspec.json.decode(message.data))

@@ -1,0 +1,76 @@
+"""Writes entries to the log of samples: in order for each stream, and each just once."""
+
+import itertools
+import math
+import secrets
+import time
+from dataclasses import dataclass
+
+import msgspec
+
+from harken.cluster.entries import Entry, Samples
+from harken.cluster.lanes import Lanes
+from harken.cluster.link import Link
+from harken.errors import LimitError
+from harken_drivers import Block
+
+MOST_BYTES = 64 * 2**20
+_MESSAGE_BYTES = 2**18
+_ENTRY_BYTES = 200
+"""About what an entry takes besides its samples."""
+_WAIT_S = 1.0
+
+
+@dataclass
+class _Message:
+    id: str
+    entries: list[Entry]
+    size: int
+    made_s: float
+
+
+class Outbox:
+    """While NATS is away it keeps up to `MOST_BYTES`, and then refuses."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.lanes = Lanes[_Message](self._send)
+        self._ids = map(f"{secrets.token_hex(6)}-{{}}".format, itertools.count())
+        self._bytes, self._stuck_s = 0, -math.inf
+
+    @property
+    def warnings(self) -> list[str]:
+        """How much is held up."""
+        if self._bytes >= MOST_BYTES:
+            return [f"samples are refused, as {MOST_BYTES >> 20} MiB of them wait for NATS"]
+        is_stuck = self._bytes and time.monotonic() - self._stuck_s < 3 * _WAIT_S
+        return [f"{self._bytes >> 10} KiB of samples wait for NATS"] if is_stuck else []
+
+    def require_room(self) -> None:
+        """Refuse to take more, if it is full."""
+        if self._bytes >= MOST_BYTES:
+            raise LimitError(f"{MOST_BYTES >> 20} MiB of samples wait for NATS, which is the most")
+
+    def put_block(self, block: Block, source: str | None) -> None:
+        """Queue a block, in parts that fit a message."""
+        rows = _MESSAGE_BYTES // (8 + 4 * len(block.channels))
+        for first in range(0, len(block), rows):
+            entry = Samples.of(block.part(first, first + rows), source)
+            self.put(block.stream, entry, len(entry.times) + len(entry.values))
+
+    def put(self, stream: str, entry: Entry, size: int = 0) -> None:
+        """Queue an entry. Those that pile up behind a slow one go together."""
+        size += _ENTRY_BYTES
+        self._bytes += size
+        if (last := self.lanes.last_unsent(stream)) and last.size + size <= _MESSAGE_BYTES:
+            last.entries.append(entry)
+            last.size += size
+        else:
+            self.lanes.put(stream, _Message(next(self._ids), [entry], size, time.monotonic()))
+
+    async def _send(self, stream: str, message: _Message) -> None:
+        if time.monotonic() - message.made_s > _WAIT_S:
+            self._stuck_s = time.monotonic()
+        data, headers = msgspec.msgpack.encode(message.entries), {"Nats-Msg-Id": message.id}
+        await self._link.publish(self._link.samples_of(stream), data, after=None, **headers)
+        self._bytes -= message.size

@@ -1,0 +1,200 @@
+"""Works through one partition's log, for as long as this worker has it.
+
+Two workers may both do so for a moment. They compute the same, and every write says which write
+it follows, so neither can harm the other's.
+"""
+
+import asyncio
+import contextlib
+import logging
+import time
+from dataclasses import dataclass
+
+import msgspec
+
+from harken.cluster import entries, reader
+from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
+from harken.cluster.history import Publisher
+from harken.cluster.link import RETRY_S, SAMPLES, STATE, ConflictError, Link
+from harken.cluster.outbox import Outbox
+from harken.cluster.shelf import NatsShelf
+from harken.cluster.track import Checkpoint, Track
+from harken.errors import ServiceError
+from harken.status import Tally
+from harken.storage.model_store import ModelStore
+from harken.storage.stream_store import StreamStore
+from harken.streams import stream as streams
+from harken.streams.recognition import Meet
+from harken.system.loop import in_background
+
+_log = logging.getLogger(__name__)
+
+CHECKPOINT_S = 5.0
+_TICK_S = 0.2
+_STEADY_S = 5.0
+_SLICE_S = 0.003
+_MOST_UNSENT = 2000
+
+
+@dataclass
+class Workshop:
+    """What a worker's partitions share. `changes` counts those of the models and the settings."""
+
+    link: Link
+    shelf: NatsShelf
+    outbox: Outbox
+    store: StreamStore
+    models: ModelStore
+    meet: Meet
+    tally: Tally
+    changes: int = 0
+
+    def arrangement_of(self, stream: str) -> Arrangement:
+        """Return what a stream should be running now."""
+        models = self.models.of(self.store.wearer_of(stream))
+        settings = self.store.get(stream).model_dump(exclude_none=True)
+        return Arrangement(settings, {name: model.digest for name, model in models.items()})
+
+
+class Partition:
+    """`lag` is how many of its messages wait. It `is_loaded` once it has its streams."""
+
+    def __init__(self, number: int, shop: Workshop) -> None:
+        self.number, self._shop, self._link = number, shop, shop.link
+        self.tracks: dict[str, Track] = {}
+        self.lag, self.is_loaded = 0, False
+        self._floor_subject = f"{STATE}.floor.{number}"
+        self._applied = 0
+
+    async def run(self) -> None:
+        """Work for ever. If another worker has got ahead, start again from its checkpoints."""
+        while True:
+            self._events = Publisher(self._link)
+            try:
+                await self._load()
+                async with in_background(self._keep_saving(), self._keep_watch()):
+                    await self._consume()
+            except ServiceError as error:
+                _log.debug("Partition %d starts again: %s", self.number, error)
+            finally:
+                self.is_loaded = False
+                await self._events.lanes.close()
+            await asyncio.sleep(RETRY_S)
+
+    async def _load(self) -> None:
+        # The floor is read first: every checkpoint that is read after it is at least as new.
+        floor = await self._link.last(self._floor_subject)
+        self._applied, self.tracks = int(floor.data or 0) if floor else 0, {}
+        found = {m.subject: m async for m in reader.scan(self._link, [self._subject("*")])}
+        for subject, message in found.items():
+            saved = msgspec.msgpack.decode(message.data, type=Checkpoint)
+            await self._restore(subject.rpartition(".")[2], saved, message.number)
+            await asyncio.sleep(0)
+        self.is_loaded = True
+
+    async def _restore(self, stream: str, saved: Checkpoint, revision: int) -> Track:
+        track = Track(stream, self._shop.models, self._shop.meet, self._shop.tally)
+        await track.restore(saved, revision)
+        return self.tracks.setdefault(stream, track)
+
+    async def _consume(self) -> None:
+        messages = reader.follow(self._link, f"{SAMPLES}.{self.number}.*", self._applied)
+        rested_s = time.perf_counter()
+        async with contextlib.aclosing(messages):
+            async for message in messages:
+                self.lag = message.waiting + 1
+                try:
+                    await self._apply(message)
+                except msgspec.DecodeError as error:
+                    _log.error("The message %d is passed over: %s", message.number, error)
+                self._applied, self.lag = message.number, message.waiting
+                if self._events.lanes.waiting > _MOST_UNSENT:
+                    await self._events.lanes.flushed()
+                elif time.perf_counter() - rested_s > _SLICE_S:
+                    await asyncio.sleep(0)
+                    rested_s = time.perf_counter()
+
+    async def _apply(self, message: reader.Stored) -> None:
+        stream, found = message.subject.rpartition(".")[2], entries.decode(message.data)
+        track = self.tracks.get(stream)
+        if track is None and any(isinstance(entry, Samples | Notice) for entry in found):
+            track = await self._begin(stream, message.number)
+        if track is None or message.number <= track.number:
+            return
+        # All waiting comes first, so that no checkpoint is taken in the middle of a message.
+        models = [await track.models_for(e) if isinstance(e, Arrangement) else {} for e in found]
+        counted = discoveries = 0
+        for entry, own in zip(found, models, strict=True):
+            for event in track.apply(entry, own):
+                # A discovery depends on those already known too, so it must not shift the others.
+                is_discovery = event["type"] == "discovery"
+                counted, discoveries = (
+                    (counted, discoveries + 1) if is_discovery else (counted + 1, 0)
+                )
+                self._events.put(event, track.stream.wearer, (message.number, counted, discoveries))
+            track.number = message.number
+        if track.is_forgotten:
+            await self._events.lanes.flushed(stream)
+            await self._link.purge(self._subject(stream))
+            self._events.forget(stream)
+            del self.tracks[stream]
+
+    async def _begin(self, stream: str, number: int) -> Track:
+        """Store what a new stream starts with before it gives any event, for a replay to find."""
+        await self._shop.shelf.settled()
+        first = Checkpoint(number - 1, self._shop.arrangement_of(stream))
+        revision = await self._link.publish(
+            self._subject(stream), msgspec.msgpack.encode(first), after=0
+        )
+        return await self._restore(stream, first, revision)
+
+    async def _keep_saving(self) -> None:
+        floor = self._applied
+        await asyncio.sleep(CHECKPOINT_S * self.number / self._link.partitions)  # not all at once
+        while True:
+            await asyncio.sleep(CHECKPOINT_S)
+            reached = self._applied
+            try:
+                for track in list(self.tracks.values()):
+                    if track.number > track.saved_number and not track.is_forgotten:
+                        await self._save(track)
+                if reached > floor:
+                    await self._link.publish(self._floor_subject, b"%d" % reached)
+                    floor = reached
+            except ConflictError:
+                raise
+            except ServiceError:
+                continue
+
+    async def _save(self, track: Track) -> None:
+        stream, number, saved = track.stream.id, track.number, track.checkpoint()
+        await self._events.lanes.flushed(stream)  # or a crash would lose them
+        track.revision = await self._link.publish(
+            self._subject(stream), saved, after=track.revision
+        )
+        track.saved_number = number
+
+    async def _keep_watch(self) -> None:
+        """Silence and changes go into the log, and take effect only when they come out of it."""
+        shop = self._shop
+        while True:
+            await asyncio.sleep(_TICK_S)
+            now_s, is_settled = time.monotonic(), shop.shelf.is_settled
+            # While NATS was away, samples may have been held up; they must get in first.
+            may_be_silent = self._link.steady_s > min(streams.SILENT_S, _STEADY_S)
+            for stream, track in self.tracks.items():
+                entry: Entry | None = None
+                if is_settled and track.checked != shop.changes:
+                    track.checked, wanted = shop.changes, shop.arrangement_of(stream)
+                    entry = wanted if wanted != track.arrangement else None
+                elif (
+                    may_be_silent
+                    and track.doubted != track.number
+                    and track.stream.is_overdue(now_s)
+                ):
+                    track.doubted, entry = track.number, Overdue(track.number)
+                if entry:
+                    shop.outbox.put(stream, entry)
+
+    def _subject(self, stream: str) -> str:
+        return f"{STATE}.{self.number}.{stream}"

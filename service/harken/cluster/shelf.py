@@ -1,0 +1,140 @@
+"""The shelf in JetStream: an index that every node mirrors, and files in the object store."""
+
+import asyncio
+import contextlib
+import hashlib
+import secrets
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+
+import msgspec
+from nats.js.errors import NotFoundError
+
+from harken.cluster import reader
+from harken.cluster.lanes import Lanes
+from harken.cluster.link import SHELF, Link
+from harken.errors import ServiceError
+from harken.system.loop import in_background
+
+_TOMBSTONE_LIFE = "168h"
+"""A node that is cut off for longer than this must be started again to learn of a deletion."""
+
+
+class _Entry(msgspec.Struct):
+    """A record's text, or else the name of an object."""
+
+    key: str
+    time_s: float
+    text: bytes | None = None
+    file: str | None = None
+    writer: str = ""
+
+
+class NatsShelf:
+    """See `Shelf`. A subject is a key's hash, so that nothing is left of a name that is erased."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+        self.listeners: list[Callable[[str], Awaitable[None]]] = []
+        self._entries: dict[str, _Entry] = {}
+        self._ahead: dict[str, int] = {}
+        """The numbers of this node's own writes that the mirror has not reached."""
+        self._number, self._writer = 0, secrets.token_hex(6)
+        self._news = Lanes[None](self._tell)
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the listeners have dealt with every change."""
+        return not self._news.waiting
+
+    @contextlib.asynccontextmanager
+    async def mirrored(self) -> AsyncIterator[None]:
+        """Read the index, and follow it for the length of a `with` block."""
+
+        async def follow() -> None:
+            async for message in reader.follow(self._link, f"{SHELF}.*", self._number):
+                if key := self._take(message):
+                    self._news.put(key, None)
+
+        async for message in reader.scan(self._link, [f"{SHELF}.*"]):
+            self._take(message)
+        try:
+            async with in_background(follow()):
+                yield
+        finally:
+            await self._news.close()
+
+    async def settled(self) -> None:
+        """Wait until the listeners have dealt with the changes so far."""
+        await self._news.flushed()
+
+    async def get(self, key: str) -> bytes | None:
+        """Return a file, if there is one."""
+        entry = self._entries.get(_subject(key))
+        if entry is None or entry.file is None:
+            return entry.text if entry else None
+        with self._link.calling(), contextlib.suppress(NotFoundError):
+            async with asyncio.timeout(60):
+                return (await self._link.files.get(entry.file)).data
+        raise ServiceError(f"{key} has just been changed; try again")
+
+    async def put(self, key: str, data: bytes) -> None:
+        """Store a file. It is seen only once the index names it, so never in part."""
+        entry = _Entry(key, time.time(), writer=self._writer)
+        if key.endswith(".json"):
+            entry.text = data
+        else:
+            entry.file = secrets.token_hex(12)
+            with self._link.calling():
+                await self._link.files.put(entry.file, data)
+        await self._write(key, entry)
+
+    async def delete(self, key: str) -> None:
+        """Remove a file, if there is one."""
+        if _subject(key) in self._entries:
+            await self._write(key, None)
+
+    async def keys(self, folder: str) -> dict[str, float]:
+        """Return the keys in a folder and below it, each with the Unix time when it was put."""
+        found = (e for e in self._entries.values() if e.key.startswith(f"{folder}/"))
+        return dict(sorted((entry.key, entry.time_s) for entry in found))
+
+    async def _write(self, key: str, entry: _Entry | None) -> None:
+        subject = _subject(key)
+        before, data = self._entries.get(subject), msgspec.msgpack.encode(entry)
+        headers = {} if entry else {"Nats-TTL": _TOMBSTONE_LIFE}
+        number = await self._link.publish(subject, data, after=None, **headers)
+        if number > max(self._number, self._ahead.get(subject, 0)):
+            self._ahead[subject] = number
+            self._keep(subject, entry)
+        if before and before.file:
+            with self._link.calling(), contextlib.suppress(NotFoundError):
+                await self._link.files.delete(before.file)
+
+    def _take(self, message: reader.Stored) -> str | None:
+        """Mirror a message, and return its key if it is news."""
+        self._number, own = message.number, self._ahead.pop(message.subject, 0)
+        if own > message.number:
+            self._ahead[message.subject] = own
+        if own >= message.number:
+            return None
+        before = self._entries.get(message.subject)
+        self._keep(
+            message.subject, entry := msgspec.msgpack.decode(message.data, type=_Entry | None)
+        )
+        changed = entry or before
+        return changed.key if changed and not (entry and entry.writer == self._writer) else None
+
+    def _keep(self, subject: str, entry: _Entry | None) -> None:
+        if entry:
+            self._entries[subject] = entry
+        else:
+            self._entries.pop(subject, None)
+
+    async def _tell(self, key: str, _: None) -> None:
+        for listener in self.listeners:
+            await listener(key)
+
+
+def _subject(key: str) -> str:
+    return f"{SHELF}.{hashlib.sha256(key.encode(errors='replace')).hexdigest()[:32]}"

@@ -1,0 +1,77 @@
+"""The site of a node of a cluster. It keeps nothing on its own machine."""
+
+import contextlib
+from collections.abc import AsyncIterator, Callable
+
+from harken.cluster.history import NatsHistory
+from harken.cluster.link import EVENTS, Link
+from harken.cluster.members import Member, describe_cluster
+from harken.cluster.outbox import Outbox
+from harken.cluster.partition import Workshop
+from harken.cluster.shelf import NatsShelf
+from harken.cluster.streams import ClusterStreams
+from harken.cluster.worker import Worker
+from harken.hub import Hub
+from harken.settings import Settings
+from harken.status import ClusterView, NodeView, Tally
+from harken.storage.model_store import ModelStore
+from harken.storage.stream_store import StreamStore
+from harken.streams.recognition import Meet
+from harken.system.loop import in_background
+
+_LAST_SAMPLES_S = 5.0
+
+
+class ClusterSite:
+    """See `Site`."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._roles, self._link = settings.role, Link(settings)
+        self.shelf, self.history = NatsShelf(self._link), NatsHistory(self._link)
+        self.hub = Hub()
+        self._outbox = Outbox(self._link)
+        self._worker: Worker | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Whether NATS is away, and what waits for it."""
+        return [*filter(None, [self._link.fault]), *self._outbox.warnings]
+
+    def streams(self, store: StreamStore, models: ModelStore, meet: Meet) -> ClusterStreams:
+        """Make the streams, and this node's worker if it has that role."""
+        self._models = models
+        if "worker" in self._roles:
+            shop = Workshop(self._link, self.shelf, self._outbox, store, models, meet, Tally())
+            self._worker = Worker(shop)
+        return ClusterStreams(self._link, self._outbox, store, self._worker)
+
+    @contextlib.asynccontextmanager
+    async def opened(self) -> AsyncIterator[None]:
+        """Wait for NATS."""
+        async with self._link.opened(), self.shelf.mirrored():
+            yield
+
+    async def load_models(self, named: list[str] | None) -> None:
+        """Give the cluster the models named, and load all that it has."""
+        for text in named or ():
+            await self._models.share(text)
+        if self._roles != {"ingest"}:
+            self.shelf.listeners.append(self._models.refresh)
+            await self._models.load(None)
+
+    @contextlib.asynccontextmanager
+    async def at_work(self, describe: Callable[[], NodeView]) -> AsyncIterator[None]:
+        """Be a member. Leaving ends no activity, since another worker goes on with it."""
+        member = Member(self._link, describe, self._worker)
+        after = await self._link.newest(EVENTS) if "api" in self._roles else None
+        jobs = [member.run(), member.keep_probing()]
+        jobs += [] if after is None else [self.history.follow(self.hub, after)]
+        try:
+            async with in_background(*jobs):
+                yield
+        finally:
+            await self._outbox.lanes.close(_LAST_SAMPLES_S)
+
+    async def cluster(self) -> ClusterView:
+        """Describe the nodes and the partitions."""
+        return await describe_cluster(self._link)

@@ -1,0 +1,191 @@
+"""The streams as any node sees them: samples go to the log, and questions to the workers."""
+
+import asyncio
+import contextlib
+import time
+import zlib
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from typing import Any
+
+import msgspec
+import nats.errors
+from nats.aio.msg import Msg
+
+from harken.cluster import entries, reader
+from harken.cluster.entries import Forget, Notice, Samples
+from harken.cluster.link import RETRY_S, SAMPLES, Link
+from harken.cluster.outbox import Outbox
+from harken.cluster.worker import ASK, Question, Worker
+from harken.errors import NotFoundError, ServiceError, UsageError
+from harken.status import Tally
+from harken.storage.stream_store import StreamStore
+from harken.streams.fit import Fit
+from harken.streams.tap import Tap
+from harken.streams.view import StreamView, not_heard
+from harken_drivers import Block, InputError
+from harken_drivers.block import as_stream_id
+from harken_drivers.errors import SourceError
+from harken_drivers.notices import Item
+from harken_drivers.source import Source
+
+_VIBRATE = "hk_vibrate"
+_TAKEOVER_S = 6.0
+_SETTLE_S = 1.0
+
+
+class ClusterStreams:
+    """See `Streams`. `worker` is this node's own, if it has that role."""
+
+    def __init__(
+        self, link: Link, outbox: Outbox, store: StreamStore, worker: Worker | None
+    ) -> None:
+        self._link, self._outbox, self._store, self._worker = link, outbox, store, worker
+        self._devices: dict[str, Source] = {}
+        self._rested_s = 0.0
+
+    async def take(self, item: Item, source: Source | None = None) -> None:
+        """Queue a block, or a notice about a stream."""
+        if isinstance(item, Block):
+            self.require_room()
+            self._outbox.put_block(item, str(source.url) if source else None)
+            if source and type(source).vibrate is not Source.vibrate:
+                await self._offer_vibration(item.stream, source)
+        elif stream_id := getattr(item, "stream", None):
+            self.require_room()
+            self._outbox.put(stream_id, Notice.of(item))
+        if time.perf_counter() - self._rested_s > 0.003:  # a source in a hurry never waits
+            await asyncio.sleep(0)
+            self._rested_s = time.perf_counter()
+
+    def require_room(self) -> None:
+        """Refuse samples once too many wait for NATS."""
+        self._outbox.require_room()
+
+    async def settle(self, stream_id: str) -> None:
+        """Wait a moment for NATS to have a stream's samples, unless it is known to be away."""
+        if not self._link.fault:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._outbox.lanes.flushed(stream_id), _SETTLE_S)
+
+    async def view(self, stream_id: str) -> StreamView:
+        """Describe a stream; after a change of its settings, once that has reached its worker."""
+        until_s = time.monotonic() + 2 * _SETTLE_S
+        while True:
+            view = StreamView.model_validate(await self._ask_about(Question("view", stream_id)))
+            if (
+                dict(view.settings) == dict(self._store.get(stream_id))
+                or time.monotonic() > until_s
+            ):
+                return view
+            await asyncio.sleep(0.05)
+
+    async def views(self) -> list[StreamView]:
+        """Describe all the streams, but for those of a partition that is changing hands."""
+
+        async def of(partition: int) -> Any:
+            with contextlib.suppress(ServiceError):
+                return await self._ask(partition, Question("views"), 0)
+            return []
+
+        found = await asyncio.gather(*map(of, range(self._link.partitions)))
+        return sorted(
+            (StreamView.model_validate(v) for own in found for v in own), key=lambda v: v.id
+        )
+
+    async def recent(self, stream_id: str, seconds: float) -> Block:
+        """Return a stream's last seconds, as far as its present worker has seen them."""
+        found = await self._ask_about(Question("recent", stream_id, seconds))
+        return msgspec.convert(found, Samples).block(stream_id)
+
+    async def explain(self, stream_id: str) -> dict[str, dict[str, Any]]:
+        """Say why each model gave a stream's last segment its label."""
+        return dict(await self._ask_about(Question("explain", stream_id)))
+
+    @contextlib.asynccontextmanager
+    async def tap(self, stream_id: str) -> AsyncIterator[Tap]:
+        """Read a stream's samples from the log, so that a take outlasts a change of worker."""
+        tap, after, sign = Tap(), await self._link.newest(SAMPLES), None
+        with contextlib.suppress(NotFoundError):
+            (sign,) = await self._ask_about(Question("sign", stream_id))
+
+        async def fill() -> None:
+            messages = reader.follow(
+                self._link, self._link.samples_of(as_stream_id(stream_id)), after
+            )
+            async with contextlib.aclosing(messages):
+                async for message in messages:
+                    for entry in entries.decode(message.data):
+                        if isinstance(entry, Samples):
+                            block = entry.block(stream_id)
+                            fit = Fit(block.channels, self._store.get(stream_id), sign)
+                            tap.offer(
+                                replace(block, values=fit(block.values), channels=fit.channels)
+                            )
+
+        # No task group: a job leaves this block in another task than the one that entered it.
+        filling = asyncio.create_task(fill())
+        try:
+            yield tap
+        finally:
+            filling.cancel()
+            await asyncio.wait([filling])
+
+    async def vibrate(self, stream_id: str, length: str) -> None:
+        """Ask whichever ingest node has a stream's device."""
+        await self.view(stream_id)
+        with self._link.calling(), contextlib.suppress(nats.errors.NoRespondersError):
+            answer = await self._link.client.request(f"{_VIBRATE}.{stream_id}", length.encode(), 5)
+            if answer.data:
+                raise SourceError(answer.data.decode())
+            return
+        raise UsageError(f"{stream_id} has no device that can vibrate")
+
+    async def forget(self, wearer: str) -> None:
+        """Have the workers drop a wearer's streams, and then delete their samples from the log."""
+        for stream in filter(
+            lambda name: name == as_stream_id(name), self._store.streams_of(wearer)
+        ):
+            self._outbox.put(stream, Forget())
+            until_s = time.monotonic() + 5 * _TAKEOVER_S
+            with contextlib.suppress(NotFoundError):
+                while await self._ask_about(Question("sign", stream)):
+                    if time.monotonic() > until_s:
+                        raise ServiceError(f"{stream} goes on sending; stop it, and try again")
+                    await asyncio.sleep(RETRY_S)
+                    self._outbox.put(stream, Forget())
+            await self.settle(stream)
+            await self._link.purge(self._link.samples_of(stream))
+
+    def tally(self) -> Tally:
+        """Count what this node's worker has recognised."""
+        return self._worker.tally() if self._worker else Tally()
+
+    async def _offer_vibration(self, stream: str, source: Source) -> None:
+        async def buzz(message: Msg) -> None:
+            try:
+                await self._devices[stream].vibrate(message.data.decode())
+                await message.respond(b"")
+            except (SourceError, InputError) as error:
+                await message.respond(str(error).encode())
+
+        is_new, self._devices[stream] = stream not in self._devices, source
+        if is_new:
+            await self._link.client.subscribe(f"{_VIBRATE}.{stream}", cb=buzz)
+
+    async def _ask_about(self, question: Question) -> Any:
+        found = await self._ask(self._link.partition_of(question.stream), question, _TAKEOVER_S)
+        if found is None:
+            raise not_heard(question.stream)
+        return found
+
+    async def _ask(self, partition: int, question: Question, patience_s: float) -> Any:
+        until_s, data = time.monotonic() + patience_s, msgspec.msgpack.encode(question)
+        while not (fault := self._link.fault):
+            with contextlib.suppress(nats.errors.Error, TimeoutError):
+                answer = await self._link.client.request(f"{ASK}.{partition}", data, 2)
+                return msgspec.msgpack.decode(zlib.decompress(answer.data))
+            if time.monotonic() > until_s:
+                break
+            await asyncio.sleep(RETRY_S)
+        raise ServiceError(fault or f"no worker has the partition {partition}; see `harken status`")

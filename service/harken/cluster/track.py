@@ -1,0 +1,131 @@
+"""One stream as a worker has it: how far it has got in the log, and how it is saved."""
+
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
+from harken.events import Fields
+from harken.status import Tally
+from harken.storage.model_store import ModelStore, Slot
+from harken.streams.recognition import Meet
+from harken.streams.settings import StreamSettings
+from harken.streams.stream import State, Stream
+from harken_drivers.notices import SignAssumed
+from harken_models import Model
+
+_log = logging.getLogger(__name__)
+
+LARGEST_CHECKPOINT_BYTES = 900_000
+"""NATS takes 1 MiB in a message unless it is told otherwise."""
+
+
+class Checkpoint(msgspec.Struct):
+    """A stream just after the message `number`."""
+
+    number: int
+    arrangement: Arrangement
+    state: State = "gone"
+    channels: tuple[str, ...] = ()
+    samples: int = 0
+    dropped: int = 0
+    source: str | None = None
+    remarks: dict[str, str | None] = {}
+    assumed: SignAssumed | None = None
+    current: dict[str, dict[str, dict[str, Any]]] = {}
+    recognisers: dict[str, bytes] = {}
+
+
+class Track:
+    """`number` is that of its last message, and `revision` that of its stored checkpoint."""
+
+    def __init__(self, stream_id: str, store: ModelStore, meet: Meet, tally: Tally) -> None:
+        self._store, self._models = store, dict[str, Model]()
+        self.stream = Stream(stream_id, StreamSettings(), lambda _: self._models, meet, tally)
+        self.arrangement = Arrangement({}, {})
+        self.number = self.saved_number = self.revision = 0
+        self.is_forgotten = False
+        self.checked = self.doubted = -1
+        """The count of changes that its arrangement was held to, and the last `Overdue` sent."""
+
+    async def restore(self, saved: Checkpoint, revision: int) -> None:
+        """Go on from a checkpoint."""
+        self.number = self.saved_number = saved.number
+        self.revision, stream = revision, self.stream
+        self._adopt(saved.arrangement, await self.models_for(saved.arrangement))
+        stream.state, stream.samples, stream.dropped = saved.state, saved.samples, saved.dropped
+        stream.source_url, stream.remarks, stream.assumed = (
+            saved.source,
+            saved.remarks,
+            saved.assumed,
+        )
+        stream.channels = saved.channels
+        if saved.state != "gone":
+            stream.take_on(saved.channels)
+            try:
+                stream.recognition.restore(saved.recognisers, saved.current)
+            except (ValueError, TypeError) as error:
+                _log.warning(
+                    "%s starts afresh, as its checkpoint does not fit: %s", stream.id, error
+                )
+
+    def checkpoint(self) -> bytes:
+        """Return its checkpoint; past the budget, without the recognisers' state."""
+        stream, states = self.stream, self.stream.recognition.states()
+        fits = sum(map(len, states.values())) <= LARGEST_CHECKPOINT_BYTES
+        stream.remarks["checkpoint"] = (
+            None if fits else "its state is too large to save, so a change of worker disturbs it"
+        )
+        saved = Checkpoint(
+            number=self.number,
+            arrangement=self.arrangement,
+            state=stream.state,
+            channels=stream.channels,
+            samples=stream.samples,
+            dropped=stream.dropped,
+            source=stream.source_url,
+            remarks=stream.remarks,
+            assumed=stream.assumed,
+            current=stream.recognition.current,
+            recognisers=states if fits else {},
+        )
+        return msgspec.msgpack.encode(saved)
+
+    async def models_for(self, arrangement: Arrangement) -> dict[str, Model]:
+        """Find an arrangement's models, even if replaced since. One that was erased is left out."""
+        wearer = arrangement.settings.get("wearer") or self.stream.id
+        return {
+            name: model
+            for name, digest in arrangement.models.items()
+            if (model := await self._store.version(Slot(name, wearer), digest))
+        }
+
+    def apply(self, entry: Entry, models: dict[str, Model]) -> Iterator[Fields]:
+        """Yield an entry's events, each while the stream has the wearer whose event it is."""
+        stream = self.stream
+        match entry:
+            case Samples():
+                block, stream.source_url = entry.block(stream.id), entry.source
+                yield from stream.hear(block)
+                for first in range(0, len(block), part := stream.ring.capacity):
+                    stream.write(block if len(block) <= part else block.part(first, first + part))
+                    yield from stream.work(part)
+            case Notice():
+                yield from stream.note(entry.notice())
+            case Arrangement():
+                if (entry.settings.get("wearer") or stream.id) != stream.wearer:
+                    yield from stream.finish()
+                self._adopt(entry, models)
+                yield from stream.rearrange() if stream.state != "gone" else ()
+            case Overdue(after) if after != self.number:
+                pass
+            case Overdue() if stream.state != "gone":
+                yield from stream.move_on()
+            case _:
+                self.is_forgotten = True
+
+    def _adopt(self, arrangement: Arrangement, models: dict[str, Model]) -> None:
+        self.arrangement, self._models, self.checked = arrangement, models, -1
+        self.stream.settings = StreamSettings.model_construct(**arrangement.settings)

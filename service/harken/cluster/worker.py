@@ -1,0 +1,122 @@
+"""A worker: the partitions that it has, and its answers to the API nodes' questions."""
+
+import asyncio
+import logging
+import zlib
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Any, Literal
+
+import msgspec
+import nats.errors
+from nats.aio.msg import Msg
+
+from harken.cluster.entries import Samples
+from harken.cluster.partition import Partition, Workshop
+from harken.cluster.track import LARGEST_CHECKPOINT_BYTES
+from harken.status import PartitionView, Tally
+from harken.streams.view import StreamView, views_of
+
+_log = logging.getLogger(__name__)
+
+ASK = "hk_ask"
+_CATCH_UP_STEPS = 25
+
+
+class Question(msgspec.Struct):
+    """What an API node asks of whoever has a partition. The answer is null for no such stream."""
+
+    about: Literal["views", "view", "recent", "explain", "sign"]
+    stream: str = ""
+    seconds: float = 0
+
+
+class Worker:
+    """It runs the partitions that it is told to."""
+
+    def __init__(self, shop: Workshop) -> None:
+        self._shop = shop
+        self._running: dict[int, tuple[Partition, asyncio.Task[None]]] = {}
+        shop.store.records.listeners.append(self._note_change)
+        shop.models.listeners.append(self._note_models)
+
+    def views(self, name: str) -> list[PartitionView]:
+        """Describe its partitions."""
+        return [
+            PartitionView(number=number, worker=name, streams=len(each.tracks), lag=each.lag)
+            for number, (each, _) in self._running.items()
+            if each.is_loaded
+        ]
+
+    def tally(self) -> Tally:
+        """Count its samples and its streams."""
+        tracks = (track for each, _ in self._running.values() for track in each.tracks.values())
+        return replace(self._shop.tally, streams=Counter(track.stream.state for track in tracks))
+
+    async def work_on(self, numbers: Collection[int]) -> None:
+        """Have just these partitions. Giving one up needs no word: the next owner replays."""
+        ended = [
+            number
+            for number, (_, task) in self._running.items()
+            if number not in numbers or task.done()
+        ]
+        tasks = [self._running.pop(number)[1] for number in ended]
+        for task in tasks:
+            task.cancel()
+        for number in set(numbers) - self._running.keys():
+            partition = Partition(number, self._shop)
+            self._running[number] = partition, asyncio.create_task(self._run(partition))
+        for outcome in await asyncio.gather(*tasks, return_exceptions=True):
+            if isinstance(outcome, Exception) and not isinstance(outcome, nats.errors.Error):
+                _log.error("A partition failed, and is started again", exc_info=outcome)
+
+    def _note_change(self, _: str) -> None:
+        self._shop.changes += 1
+
+    async def _note_models(self) -> None:
+        self._shop.changes += 1
+
+    async def _run(self, partition: Partition) -> None:
+        async def respond(message: Msg) -> None:
+            question = msgspec.msgpack.decode(message.data, type=Question)
+            # Whoever has just posted a stream's first samples expects to find it.
+            for _ in range(_CATCH_UP_STEPS):
+                if partition.is_loaded and (
+                    not question.stream or question.stream in partition.tracks
+                ):
+                    break
+                await asyncio.sleep(0.01)
+            if partition.is_loaded:
+                answer = msgspec.msgpack.encode(await _answer(question, partition))
+                await message.respond(zlib.compress(answer, 1))
+
+        subscription = await self._shop.link.client.subscribe(
+            f"{ASK}.{partition.number}", cb=respond
+        )
+        try:
+            await partition.run()
+        finally:
+            await subscription.unsubscribe()
+
+
+async def _answer(question: Question, partition: Partition) -> Any:
+    if question.about == "views":
+        heard = [track.stream for track in partition.tracks.values() if track.stream.channels]
+        return [view.model_dump() for view in await views_of(heard)]
+    track = partition.tracks.get(question.stream)
+    if not (track and (stream := track.stream).channels):
+        return None
+    match question.about:
+        case "view":
+            return StreamView.of(stream).model_dump()
+        case "recent":
+            block = stream.recent(question.seconds)
+            rows = LARGEST_CHECKPOINT_BYTES // (
+                8 + 4 * len(block.channels)
+            )  # what one message takes
+            return Samples.of(block.part(-rows, len(block)))
+        case "explain":
+            return stream.recognition.explain()
+        case "sign":
+            return [stream.assumed_sign]

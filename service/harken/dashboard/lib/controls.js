@@ -1,0 +1,147 @@
+/** The small parts that views are made of. */
+import { byId, div, fill, h, quiet, redraw } from "./dom.js";
+import { colourOf, inWords, sentence } from "./words.js";
+
+const TOAST_MS = 7000;
+let toastTimer = 0;
+
+/** @param {string} text */
+export function toast(text) {
+  fill(byId("toast"), sentence(text));
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => fill(byId("toast")), TOAST_MS);
+}
+
+/**
+ * Does some work, and tells the user if it fails.
+ * @param {() => unknown} work
+ */
+export async function attempt(work) {
+  try {
+    await work();
+  } catch (error) {
+    toast(error instanceof Error ? error.message : String(error));
+  }
+}
+
+/**
+ * Returns a listener that does some work, one at a time. The control keeps the focus meanwhile.
+ * @param {HTMLElement} control
+ * @param {() => unknown} work
+ */
+function oneAtATime(control, work) {
+  return async (/** @type {Event} */ event) => {
+    event.preventDefault();
+    if (control.ariaDisabled === "true") return;
+    control.ariaDisabled = "true";
+    await attempt(work);
+    control.ariaDisabled = null;
+  };
+}
+
+/** @type {(text: string, work: () => unknown, classes?: string) => HTMLButtonElement} */
+export function button(text, work, classes = "") {
+  const node = h("button", { type: "button", class: classes }, text);
+  node.addEventListener("click", oneAtATime(node, work));
+  return node;
+}
+
+/**
+ * @param {string} action The text of its button.
+ * @param {() => unknown} work
+ * @param {(submit: HTMLButtonElement) => Child} layout
+ */
+export function form(action, work, layout) {
+  const submit = h("button", { class: "primary" }, action);
+  return h("form", { class: "stack", onsubmit: oneAtATime(submit, work) }, layout(submit));
+}
+
+/** @type {(text: string, work: (files: File[]) => unknown, kinds?: string) => Child} */
+export function filePicker(text, work, kinds) {
+  const input = h("input", { type: "file", multiple: true, hidden: true, accept: kinds });
+  input.addEventListener("change", async () => {
+    await attempt(() => work([...(input.files ?? [])]));
+    input.value = "";
+  });
+  return [button(text, () => input.click()), input];
+}
+
+/** @type {(name: string, control: HTMLElement) => HTMLElement} */
+export function field(name, control) {
+  control.ariaLabel = name; // or a menu's name would take in its choices
+  return h("label", { class: "field" }, h("span", {}, name), control);
+}
+
+/** @type {(name: Child, control: HTMLElement) => HTMLElement} */
+export const check = (name, control) => h("label", { class: "check" }, control, name);
+
+/**
+ * Sets a menu's choices, and keeps the one that is chosen.
+ * @param {HTMLSelectElement} menu
+ * @param {[value: string, text: string][]} choices
+ */
+export function offer(menu, choices) {
+  const chosen = menu.value;
+  redraw(menu, choices, () =>
+    choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
+  );
+}
+
+/** @type {(label: string) => Record<string, string>} */
+export const coloured = (label) => ({ "--colour": colourOf(label) });
+
+/** @type {(label: string) => HTMLElement} */
+export const chip = (label) =>
+  h("span", { class: "chip", style: coloured(label) }, h("span", { class: "dot" }), inWords(label));
+
+/** @type {(text: string, isGood: boolean) => HTMLElement} */
+export const badge = (text, isGood) =>
+  h("span", { class: isGood ? "chip good" : "chip" }, h("span", { class: "dot" }), text);
+
+/** @type {(text: string) => HTMLElement} */
+export const warning = (text) => h("p", { class: "warning" }, sentence(text));
+
+/** @type {(title: Child, ...children: Child[]) => HTMLElement} */
+export const card = (title, ...children) =>
+  h("section", { class: "card stack" }, h("h2", {}, title), children);
+
+/** @type {(title: string, text: string, link?: [string, string]) => HTMLElement} */
+export const empty = (title, text, link) =>
+  div(
+    "card stack empty",
+    h("h2", {}, title),
+    quiet(text),
+    link && h("a", { class: "button primary", href: link[0] }, link[1]),
+  );
+
+/** @type {(name: string, ...children: Child[]) => HTMLElement} */
+export const scrolling = (name, ...children) =>
+  h("div", { class: "scrolls", tabindex: 0, role: "group", "aria-label": name }, children);
+
+/** @type {(name: string, heads: string[], rows: Child[][], classes?: string) => HTMLElement} */
+export function table(name, heads, rows, classes = "") {
+  const head = h(
+    "tr",
+    {},
+    heads.map((text) => (text ? h("th", {}, text) : h("td"))),
+  );
+  const body = rows.map((cells) =>
+    h(
+      "tr",
+      {},
+      cells.map((cell) => h("td", {}, cell)),
+    ),
+  );
+  return scrolling(
+    name,
+    h("table", { class: classes }, h("thead", {}, head), h("tbody", {}, body)),
+  );
+}
+
+/** @type {(pairs: [string, Child][]) => HTMLElement} */
+export const facts = (pairs) =>
+  h(
+    "dl",
+    {},
+    pairs.map(([name, value]) => value && [h("dt", {}, name), h("dd", {}, value)]),
+  );

@@ -1,0 +1,96 @@
+/** What the page knows of the daemon: its status by polling, and its events as they come. */
+import { get, listen, pause, Refusal } from "./api.js";
+
+const POLL_MS = 1500;
+const POLL_MS_FOR_EACH_STREAM = 10;
+const STALE_MS = 10_000;
+const EVENTS_KEPT = 60;
+const FIRST_EVENTS = 500;
+
+export const state = {
+  /** @type {Status | null} */
+  status: null,
+  /** @type {Discovery[]} */
+  discoveries: [],
+  /** @type {"starting" | "up" | "stale" | "locked"} */
+  link: "starting",
+  /** Why the daemon wants another token. */
+  refusal: "",
+  /** The latest gestures and activities, by stream. @type {Map<string, Labelled[]>} */
+  recent: new Map(),
+};
+
+const changes = new EventTarget();
+/** @type {WebSocket | undefined} */
+let socket;
+/** @type {number | undefined} */
+let lastId;
+let announcing = false;
+
+/** Calls `draw` now, and after every change. @type {(draw: () => void, leaving?: AbortSignal) => void} */
+export function follow(draw, leaving) {
+  changes.addEventListener("change", draw, { signal: leaving });
+  draw();
+}
+
+export const streams = () => state.status?.streams ?? [];
+
+export async function refresh() {
+  const overdue = setTimeout(() => setLink("stale"), STALE_MS);
+  try {
+    const status = await get("status");
+    state.discoveries = (await get("discoveries", { state: "open" })).discoveries;
+    state.status = status;
+    keepListening(status.history.last_id);
+    setLink("up");
+  } catch (error) {
+    if (!(error instanceof Refusal)) return setLink("stale");
+    state.refusal = error.message;
+    setLink([401, 403].includes(error.status) ? "locked" : "stale");
+  } finally {
+    clearTimeout(overdue);
+  }
+}
+
+export async function keepFresh() {
+  for (;;) {
+    if (state.link !== "locked" && !(document.hidden && state.status)) await refresh();
+    await pause(POLL_MS + POLL_MS_FOR_EACH_STREAM * streams().length);
+  }
+}
+
+/** @param {typeof state.link} link */
+function setLink(link) {
+  state.link = link;
+  changes.dispatchEvent(new Event("change"));
+}
+
+/** @param {number} newestId */
+function keepListening(newestId) {
+  if (socket && socket.readyState <= WebSocket.OPEN) return;
+  const after = Math.max(Math.min(lastId ?? 0, newestId), newestId - FIRST_EVENTS);
+  socket = listen("events", { after }, (event) => take(event, event.id > newestId));
+}
+
+/** @type {(event: Labelled, isNews: boolean) => void} */
+function take(event, isNews) {
+  lastId = event.id;
+  if (event.type === "gesture" || event.type === "activity") {
+    const isEarlierWord = (/** @type {Labelled} */ old) =>
+      old.type === event.type && old.model === event.model && old.start === event.start;
+    const kept = (state.recent.get(event.stream) ?? []).filter((old) => !isEarlierWord(old));
+    state.recent.set(event.stream, [...kept, event].slice(-EVENTS_KEPT));
+  }
+  const stream = streams().find(({ id }) => id === event.stream);
+  if (isNews && stream && "final" in event) {
+    const current = event.type === "routine" ? stream.routines : stream.activities;
+    if (event.final) delete current[event.model];
+    else current[event.model] = event;
+  }
+  if (announcing) return;
+  announcing = true;
+  setTimeout(() => {
+    announcing = false;
+    changes.dispatchEvent(new Event("change"));
+  }, 100);
+}

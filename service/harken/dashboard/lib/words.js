@@ -1,0 +1,53 @@
+/** How labels and numbers are shown. */
+
+const HUES = [250, 60, 150, 345, 200, 295, 25, 105];
+const SHADES = ["0.6 0.17", "0.77 0.15", "0.68 0.1"];
+const KEY = "harken-colours";
+
+/** @type {Map<string, number>} */
+const places = new Map(JSON.parse(localStorage.getItem(KEY) ?? "[]"));
+
+/**
+ * A label gets the next colour when it is first seen, and keeps it. A hash of its name would need
+ * no memory, but would give two of seven labels the same colour more often than not.
+ * @param {string} label
+ */
+export function colourOf(label) {
+  if (label === "unknown") return "oklch(0.68 0 0)";
+  const place = places.get(label) ?? places.size;
+  if (!places.has(label)) localStorage.setItem(KEY, JSON.stringify([...places.set(label, place)]));
+  const shade = SHADES[place % SHADES.length];
+  return `oklch(${shade} ${HUES[place % HUES.length]})`;
+}
+
+/** @param {string} label */
+export const inWords = (label) => label.replaceAll("_", " ");
+
+/** A message's first word gets its capital, unless it may be a name. @param {string} text */
+export const sentence = (text) =>
+  text.replace(/^(the|it|its|a|no|there|that|this)\b/, (w) => w[0].toUpperCase() + w.slice(1));
+
+/** @param {number} share */
+export const percent = (share) => `${Math.round(100 * share)}%`;
+
+/** @type {(count: number, noun: string) => string} */
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** @param {number} seconds */
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  const [hours, minutes] = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60];
+  const parts = [
+    hours && `${hours} h`,
+    whole >= 60 && `${minutes} min`,
+    !hours && `${whole % 60} s`,
+  ];
+  return parts
+    .filter(Boolean)
+    .join(" ")
+    .replaceAll(/(?<=\d) /g, "\u00a0");
+}
+
+/** @param {number} unixS */
+export const moment = (unixS) =>
+  new Date(1000 * unixS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

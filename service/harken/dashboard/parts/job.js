@@ -1,0 +1,35 @@
+/** Shows a job while it runs. */
+import { get, send } from "../lib/api.js";
+import { button } from "../lib/controls.js";
+import { div, fill, h } from "../lib/dom.js";
+import { refresh } from "../lib/state.js";
+
+/**
+ * Shows a job's progress in `place`, and returns it when it is done; null if it is cancelled.
+ * @param {string} id
+ * @param {HTMLElement} place
+ * @param {string} advice What to do while it records.
+ * @returns {Promise<Job | null>}
+ */
+export async function watchJob(id, place, advice = "") {
+  const stage = h("p", { role: "status" });
+  const bar = h("progress", { "aria-label": "Progress" });
+  const cancel = button("Cancel", () => send("POST", `jobs/${id}/cancel`), "small");
+  fill(place, div("row apart", stage, cancel), bar);
+  try {
+    for (let waitS = 0; ; waitS = 0.2) {
+      /** @type {Job} */
+      const job = await get(`jobs/${id}`, { wait_s: waitS });
+      if (job.error) throw new Error(job.error);
+      if (job.state === "cancelled") return null;
+      if (job.state === "done") return job;
+      const text = job.state === "recording" ? advice : `Training: ${job.stage.toLowerCase()}`;
+      if (stage.textContent !== text) fill(stage, text);
+      if (job.progress) bar.value = job.progress;
+      else bar.removeAttribute("value");
+    }
+  } finally {
+    fill(place);
+    await refresh();
+  }
+}

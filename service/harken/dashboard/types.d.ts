@@ -1,0 +1,139 @@
+// The parts of the API's answers that the dashboard reads. /openapi.json has them in full.
+
+/** Whatever JSON the daemon sends that has no type here. */
+// biome-ignore lint/suspicious/noExplicitAny: JSON is of any type
+type Json = any;
+
+type Child = Node | string | number | null | undefined | false | Child[];
+
+/** Fills `root`, and stops all that it started when `leaving` is aborted. */
+type View = (root: HTMLElement, leaving: AbortSignal) => void;
+
+interface Labelled {
+  id: number;
+  type: string;
+  stream: string;
+  model: string;
+  label: string;
+  confidence: number;
+  start: number;
+  end: number;
+  count?: number | null;
+  final?: boolean;
+}
+
+interface Stream {
+  id: string;
+  state: "live" | "silent" | "gone";
+  wearer: string;
+  source: string | null;
+  rate_hz: number | null;
+  dropped: number;
+  models: string[];
+  activities: Record<string, Labelled>;
+  routines: Record<string, Labelled>;
+  warnings: string[];
+}
+
+interface Source {
+  id: string | null;
+  url: string;
+  state: string;
+  error: string | null;
+  last_rejection: string | null;
+  warnings: string[];
+  device: Record<string, Json>;
+}
+
+interface Validation {
+  split: string;
+  accuracy: number;
+  labels: string[];
+  confusion_s: number[][];
+}
+
+interface Model {
+  name: string;
+  wearer: string | null;
+  labels: string[];
+  routines: string[];
+  method: string;
+  segmenter: string;
+  training: {
+    subjects: number;
+    validation: Validation | null;
+    taught_s: Record<string, number>;
+    about: Record<string, string>;
+    warnings: string[];
+  };
+}
+
+interface Listening {
+  loopback: boolean;
+  addresses: string[];
+  port: number;
+  mqtt_port: number | null;
+  tls: boolean;
+  auth: boolean;
+}
+
+interface Status {
+  version: string;
+  warnings: string[];
+  broker: string | null;
+  listening: Listening;
+  history: { last_id: number };
+  sources: Source[];
+  streams: Stream[];
+  models: Model[];
+}
+
+interface Signal {
+  time: number[];
+  channels: Record<string, (number | null)[]>;
+}
+
+interface Job {
+  id: string;
+  state: string;
+  stage: string;
+  progress: number;
+  error: string | null;
+}
+
+interface Take {
+  id: string;
+  wearer: string;
+  model: string;
+  labels: string[];
+  seconds: number;
+  enabled: boolean;
+  warnings: string[];
+}
+
+interface Discovery {
+  id: string;
+  wearer: string;
+  start: number;
+}
+
+interface Total {
+  type: string;
+  model: string;
+  label: string;
+  seconds: number;
+  repetitions: number | null;
+}
+
+interface Entry extends Labelled {
+  clock: string;
+  repetitions: number | null;
+}
+
+interface Summary {
+  date: string;
+  timezone: string;
+  start: number;
+  totals: Total[];
+  timeline: Entry[];
+}

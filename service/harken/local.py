@@ -1,0 +1,80 @@
+"""The site of a single daemon: its data folder, and a worker in its own process."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Callable, Sequence
+
+from harken.events import Fields
+from harken.hub import Hub
+from harken.settings import Settings
+from harken.status import NodeView
+from harken.storage.database import Database
+from harken.storage.history import SqliteHistory
+from harken.storage.model_store import ModelStore
+from harken.storage.shelf import FolderShelf
+from harken.storage.stream_store import StreamStore
+from harken.streams.recognition import Meet
+from harken.streams.registry import Registry
+from harken.system.clock import ClockWatch
+from harken.system.loop import in_background
+
+_TICK_S = 0.25
+_FORGET_EVERY_S = 2.0
+
+
+class LocalSite:
+    """See `Site`. Its caller has claimed the data folder."""
+
+    def __init__(self, settings: Settings, database: Database) -> None:
+        self.shelf = FolderShelf(settings.data)
+        self.history = SqliteHistory(database)
+        self.hub = Hub()
+        self._keep_s, self._clock = settings.history_days * 86_400, ClockWatch()
+
+    @property
+    def warnings(self) -> list[str]:
+        """What cannot be stored."""
+        history = self.history.fault and f"history is off: {self.history.fault}"
+        return [fault for fault in (history, self.shelf.fault) if fault]
+
+    def streams(self, store: StreamStore, models: ModelStore, meet: Meet) -> Registry:
+        """Make the streams."""
+        self._models, self._streams = models, Registry(self._send, store, models, meet)
+        return self._streams
+
+    @contextlib.asynccontextmanager
+    async def opened(self) -> AsyncIterator[None]:
+        """Clear up after a crash."""
+        await asyncio.to_thread(self.shelf.sweep)
+        with contextlib.closing(self.history):
+            yield
+
+    async def load_models(self, named: list[str] | None) -> None:
+        """Load exactly the models named, or else the stored ones."""
+        await self._models.load(named)
+
+    @contextlib.asynccontextmanager
+    async def at_work(self, _: Callable[[], NodeView]) -> AsyncIterator[None]:
+        """End the activities that a crash left open; and at the end, those under way."""
+        self.hub.publish(self.history.end_left_open())
+        try:
+            async with in_background(self._streams.worker.run(), self._keep_time(), self._forget()):
+                yield
+        finally:
+            self._streams.finish()
+
+    async def cluster(self) -> None:
+        """There is none."""
+
+    def _send(self, events: Sequence[Fields], wearer_of: Callable[[str], str]) -> None:
+        self.hub.publish(self.history.append(events, wearer_of))
+
+    async def _keep_time(self) -> None:
+        while True:
+            await asyncio.sleep(_TICK_S)
+            self._streams.notice_silence()
+
+    async def _forget(self) -> None:
+        while True:
+            is_more = self.history.forget_before(self._clock.earliest_now_s() - self._keep_s)
+            await asyncio.sleep(0.02 if is_more else _FORGET_EVERY_S)

@@ -1,0 +1,1 @@
+"""Sends events to other systems: MQTT, Home Assistant and OSC."""

@@ -1,0 +1,46 @@
+"""Events on an MQTT broker."""
+
+import contextlib
+from collections.abc import AsyncIterator
+
+import aiomqtt
+
+from harken.events import Numbered
+from harken.outputs import topics
+from harken.outputs.home_assistant import HomeAssistant, LabelsOf
+from harken.outputs.outlet import Send
+from harken.system.loop import in_background
+from harken_drivers.urls import SourceUrl
+from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
+
+
+class MqttOutput:
+    """`?stream=ID` sends that stream's events alone."""
+
+    def __init__(self, url: SourceUrl, for_home_assistant: LabelsOf | None) -> None:
+        if url.path.strip("/"):
+            raise url.error(f"an output takes no topic; events go to {topics.events('STREAM')}")
+        self._link, self._only = BrokerLink(url), url.options(LinkOptions).stream
+        self._labels_of = for_home_assistant
+
+    @contextlib.asynccontextmanager
+    async def connect(self) -> AsyncIterator[Send]:
+        """Be `online` for the length of a `with` block. After a crash the broker says `offline`."""
+        # Afresh on each connection, as the broker may have lost what was retained.
+        home = self._labels_of and HomeAssistant(self._labels_of)
+        will = aiomqtt.Will(topics.STATUS, "offline", qos=1, retain=True)
+        async with self._link.client(will=will) as client:
+
+            async def send(event: Numbered) -> None:
+                if self._only in (None, event.stream):
+                    await client.publish(topics.events(event.stream), event.json)
+                    for topic, payload, retain in await home.messages(event) if home else ():
+                        await client.publish(topic, payload, retain=retain)
+
+            async def notice_loss() -> None:
+                await anext(client.messages)  # nothing is subscribed, so this can only fail
+
+            await client.publish(topics.STATUS, "online", qos=1, retain=True)
+            async with in_background(notice_loss()):
+                yield send
+            await client.publish(topics.STATUS, "offline", qos=1, retain=True)

@@ -1,0 +1,44 @@
+"""Events as Open Sound Control messages over UDP."""
+
+import asyncio
+import contextlib
+import json
+from collections.abc import AsyncIterator
+
+from pythonosc.osc_message_builder import build_msg
+
+from harken.events import Numbered
+from harken.outputs.outlet import Send
+from harken_drivers.urls import Options, SourceUrl
+
+
+class OscOutput:
+    """`?stream=ID` sends that stream's events alone."""
+
+    def __init__(self, url: SourceUrl) -> None:
+        self._place, self._only = url.host_and_port(None), url.options(Options).stream
+
+    @contextlib.asynccontextmanager
+    async def connect(self) -> AsyncIterator[Send]:
+        """Open the socket. Nothing tells whether anyone listens."""
+        transport, _ = await asyncio.get_running_loop().create_datagram_endpoint(
+            asyncio.DatagramProtocol, remote_addr=self._place
+        )
+
+        async def send(event: Numbered) -> None:
+            if self._only in (None, event.stream):
+                transport.sendto(_message(event))
+
+        with contextlib.closing(transport):
+            yield send
+
+
+def _message(event: Numbered) -> bytes:
+    fields = json.loads(event.json)
+    if event.type == "stream":
+        arguments = [fields["state"]]
+    else:
+        # Whole numbers, as not every tool knows OSC's booleans or its nil.
+        count, final = fields.get("count") or 0, int(fields.get("final", False))
+        arguments = [fields["label"], float(fields["confidence"]), count, final, event.model]
+    return build_msg(f"/harken/{event.stream}/{event.type}", arguments).dgram

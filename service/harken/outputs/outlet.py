@@ -1,0 +1,68 @@
+"""Keeps an output connected, and hands it the events."""
+
+import asyncio
+import logging
+from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager
+from typing import Protocol
+
+from harken.events import Filter, Numbered
+from harken.hub import End, Hub, Subscription
+from harken.status import LinkState, OutputView
+from harken_drivers import source
+from harken_drivers.errors import SourceError
+
+_log = logging.getLogger(__name__)
+
+Send = Callable[[Numbered], Awaitable[None]]
+
+
+class Output(Protocol):
+    """Making one checks its URL and does no I/O."""
+
+    def connect(self) -> AbstractAsyncContextManager[Send]:
+        """Connect for the length of a `with` block, in which any fault is a `SourceError`."""
+
+
+class Outlet:
+    """An output at work. Events are not saved up while it is away: late, they would mislead."""
+
+    def __init__(self, output: Output, url: str, hub: Hub) -> None:
+        self._output, self._url, self._hub = output, url, hub
+        self._state: LinkState = "connecting"
+        self._error: str | None = None
+        self._sent = self._dropped = 0
+
+    def view(self) -> OutputView:
+        """Describe it."""
+        dropped = self._dropped if self._state == "connected" else self._hub.published - self._sent
+        return OutputView(url=self._url, state=self._state, error=self._error, dropped=dropped)
+
+    async def run(self) -> None:
+        """Send events until the daemon stops."""
+        retry_s = source.FIRST_RETRY_S
+        while True:
+            self._dropped = self._hub.published - self._sent
+            with self._hub.subscribe(Filter(), is_client=False) as subscription:
+                fault = await self._deliver(subscription)
+            if fault is None:
+                return
+            if fault != self._error:
+                _log.warning("The output %s: %s", self._url, fault)
+            if self._state == "connected":
+                retry_s = source.FIRST_RETRY_S
+            self._state, self._error = "retrying", fault
+            await asyncio.sleep(retry_s)
+            retry_s = min(retry_s * 1.5, source.LONGEST_RETRY_S)
+
+    async def _deliver(self, subscription: Subscription) -> str | None:
+        """Send over one connection, and return the fault that ended it, if any."""
+        try:
+            async with self._output.connect() as send:
+                self._state, self._error = "connected", None
+                while not isinstance(event := await subscription.next(), End):
+                    await send(event)
+                    self._sent += 1
+        except (SourceError, OSError) as error:
+            return str(error)
+        return "it fell too far behind" if event is End.TOO_SLOW else None

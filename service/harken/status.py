@@ -1,0 +1,78 @@
+"""The parts of the status that the daemon's own parts report."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+LinkState = Literal["connecting", "connected", "retrying", "finished"]
+
+
+@dataclass
+class Tally:
+    """The samples that a process has taken and lost, and its streams by their state."""
+
+    samples: int = 0
+    dropped: int = 0
+    streams: Counter[str] = field(default_factory=Counter)
+
+
+class SourceView(BaseModel):
+    """A source's connection."""
+
+    id: str | None = Field(description="Null unless it was added through the API.")
+    url: str = Field(description="Without its password.")
+    state: LinkState
+    error: str | None = Field(description="While it is retrying: what is wrong, and what to try.")
+    connections: int = Field(description="How often it has connected.")
+    rejected: int = Field(description="How many of its messages were of no use, or were shed.")
+    last_rejection: str | None
+    warnings: list[str]
+    device: dict[str, Any] = Field(description="What the device says of itself: battery, units.")
+
+
+class OutputView(BaseModel):
+    """An output's connection."""
+
+    url: str = Field(description="Without its password.")
+    state: LinkState
+    error: str | None
+    dropped: int = Field(description="How many events it missed while it was away or behind.")
+
+
+class HistoryView(BaseModel):
+    """Whether events are being stored."""
+
+    state: Literal["on", "off", "unreachable"] = Field(
+        description="While it is off, events still go out. A cluster's can only be unreachable."
+    )
+    error: str | None
+    last_id: int
+    unstored: int = Field(description="How many events went out while history was off.")
+
+
+class NodeView(BaseModel):
+    """One process."""
+
+    name: str
+    roles: list[str]
+    version: str
+    sources: list[SourceView]
+    warnings: list[str]
+
+
+class PartitionView(BaseModel):
+    """A share of the streams, which one worker has at a time."""
+
+    number: int
+    worker: str | None = Field(description="Null while it changes hands.")
+    streams: int
+    lag: int = Field(description="How many of its messages wait.")
+
+
+class ClusterView(BaseModel):
+    """The nodes, and who has which streams."""
+
+    nodes: list[NodeView]
+    partitions: list[PartitionView]

@@ -1,0 +1,1 @@
+"""What goes by wearer: their day, and their erasure."""
