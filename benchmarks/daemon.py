@@ -84,7 +84,8 @@ async def print_cost(models: dict[str, str]) -> None:
 async def print_delay(models: dict[str, str]) -> None:
     """Time each label, from the message that completes its segment to its frame."""
     print(
-        "| | wearers | clients | frames | median, ms | 99th percentile, ms |\n|---|--:|---|--:|--:|--:|"
+        "| | wearers | clients | frames | median, ms | 99th percentile, ms |\n"
+        "|---|--:|---|--:|--:|--:|"
     )
     each = [f"w{wearer}" for wearer in range(200)]
     cases = [(name, 1, "1", [""], 1200, 20) for name in models]
@@ -127,9 +128,7 @@ async def print_overload(models: dict[str, str]) -> None:
             node.get("status")["sources"][0]["rejected"],
         )
     print(f"At 30,000 messages a second for 10 s it shed {shed:,} and said {sorted(said)}.")
-    print(
-        f"The status took {spread(answers_s, '.1f')} s; a new wearer had a label {recovery_s:.1f} s after."
-    )
+    print(f"The status took {spread(answers_s, '.1f')} s; labels came {recovery_s:.1f} s after.")
 
 
 def print_start(models: dict[str, str]) -> None:

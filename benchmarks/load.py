@@ -16,12 +16,14 @@ from websockets.asyncio.client import connect
 
 from benchmarks.rig import demo_recordings
 from harken.events import fields_of
+from harken_drivers.watch.packets import Outgoing, packet_of
 from harken_models import Model, Recogniser
 
 ROWS, STEP_S = 25, 0.5
 """Each message holds half a second."""
 _START_S = 1.8e9
 _VARIANTS = 70
+_CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"
 
 
 @functools.cache
@@ -80,15 +82,15 @@ class Crowd:
         """Send each wearer's next messages, at so many times real time."""
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         with contextlib.closing(writer):
-            writer.write(_packet(0x10, _text("MQTT") + b"\x04\x02\x00\x00" + _text("")))
+            writer.write(_CONNECT)
             await reader.readexactly(4)
             due_s, step_s = time.perf_counter(), STEP_S / pace / len(self.wearers)
             for number in range(self.messages, self.messages + messages):
                 for wearer in self.wearers:
                     if (early_s := (due_s := due_s + step_s) - time.perf_counter()) > 0:
                         await asyncio.sleep(max(early_s, 0.001))
-                    packet = _packet(
-                        0x30, _text(f"harken/samples/w{wearer}") + payload(wearer, number)
+                    packet = packet_of(
+                        Outgoing(f"harken/samples/w{wearer}", payload(wearer, number))
                     )
                     self.sent_s[wearer].append(time.perf_counter())
                     writer.write(packet)
@@ -130,12 +132,3 @@ class Crowd:
             for received_s, number in zip(client, causes(wearer % _VARIANTS), strict=False)
             if since <= number < self.messages
         ]
-
-
-def _text(text: str) -> bytes:
-    return len(text).to_bytes(2) + text.encode()
-
-
-def _packet(kind: int, body: bytes) -> bytes:
-    high, low = divmod(len(body), 128)
-    return bytes([kind, low | 128, high] if high else [kind, low]) + body

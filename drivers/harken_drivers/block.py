@@ -26,6 +26,7 @@ UNIX_TIMES_S = (1e9, 4e9)
 LATEST_S = 1e11
 """A time beyond this is not in seconds."""
 
+_LARGEST_VALUE = np.finfo(np.float32).max
 _RATE_SAMPLES = 100_000
 _LONGEST_ID = 64
 _STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
@@ -57,6 +58,8 @@ def check_stream_id(text: str) -> str:
 
 def as_stream_id(text: str) -> str:
     """Map any name, such as a device's or a file's, to a stream's id."""
+    if _STREAM_ID.fullmatch(text) and text.strip("-"):
+        return text
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     name = re.sub(r"[^A-Za-z0-9_-]+", "-", plain)
     if len(name) <= _LONGEST_ID and name.strip("-") and plain.isascii():
@@ -68,7 +71,9 @@ def as_stream_id(text: str) -> str:
 
 def as_values(numbers: NDArray[np.floating[Any]]) -> Values:
     """Narrow numbers to float32. One that does not fit is no reading, so it becomes a dropout."""
-    fits = np.abs(numbers) <= np.finfo(np.float32).max
+    fits = np.abs(numbers) <= _LARGEST_VALUE
+    if np.count_nonzero(fits) == fits.size:
+        return np.ascontiguousarray(numbers, np.float32)
     return np.ascontiguousarray(np.where(fits, numbers, np.nan), np.float32)
 
 
@@ -77,5 +82,6 @@ def rate_hz_of(times: Times) -> float | None:
     steps = np.diff(times[:_RATE_SAMPLES])
     if not np.any(steps > 0):
         return None
-    ordinary = (steps >= 0) & (steps <= max(3 * np.median(steps[steps > 0]), GAP_S))
+    longest_s = GAP_S if steps.max() <= GAP_S else max(3 * np.median(steps[steps > 0]), GAP_S)
+    ordinary = (steps >= 0) & (steps <= longest_s)
     return float(1 / steps[ordinary].mean())

@@ -58,7 +58,9 @@ async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
     while True:
         connected_s = None
         try:
-            async with contextlib.aclosing(_watched(source)) as items:
+            async with contextlib.aclosing(
+                _watched(source) if source.silence_s else source.connect()
+            ) as items:
                 async for item in items:
                     if isinstance(item, Connected):
                         connected_s = time.monotonic()

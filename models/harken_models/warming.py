@@ -10,16 +10,24 @@ from harken_models.discovery.discoverer import describer
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 
-_DURATION_S = 20
+_DURATION_S = 24
 
 
 def warm(model: Model) -> Model:
-    """Put a rhythm through every stage of a model's recogniser, and return the model."""
-    times = np.arange(_DURATION_S * model.rate_hz) / model.rate_hz
-    phases = 2 * np.pi * times[:, np.newaxis] / 1.5 + np.arange(len(model.channels))
+    """Put a rhythm through every stage and path of a model's recogniser, and return the model."""
     recogniser = Recogniser(model, discover=True)
-    recogniser.push(times, 10 * np.sin(phases))
-    recogniser.finish()
+    for rate_hz in (model.rate_hz, 1.3 * model.rate_hz):
+        times = np.arange(_DURATION_S * rate_hz) / rate_hz
+        values = 10 * np.sin(
+            2 * np.pi * times[:, np.newaxis] / 1.5 + np.arange(len(model.channels))
+        )
+        values[: len(times) // 8] = values[-len(times) // 4 : -len(times) // 8] = 0
+        values[-len(times) // 16, 0] = np.nan
+        for rows in np.array_split(np.arange(len(times)), 20):
+            recogniser.push(times[rows], values[rows])
+        recogniser.finish()
+    if recogniser.last_segment is not None:
+        model.method.explain(recogniser.last_segment)
     describer(model.channels, model.rate_hz)(np.zeros((64, len(model.channels)), np.float32))
     return model
 

@@ -27,14 +27,14 @@ class Subscription:
         self._end: End | None = None
         self._news = asyncio.Event()
 
-    async def next(self) -> Numbered | End:
-        """Wait for the next event."""
+    async def next(self, most: int) -> list[Numbered] | End:
+        """Wait for events, and return at most so many."""
         while not self._queue:
             if self._end:
                 return self._end
             self._news.clear()
             await self._news.wait()
-        return self._queue.popleft()
+        return [self._queue.popleft() for _ in range(min(most, len(self._queue)))]
 
     def offer(self, events: Sequence[Numbered]) -> bool:
         """Queue the events that the client wants, unless it is too far behind."""

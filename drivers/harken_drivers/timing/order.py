@@ -55,13 +55,18 @@ class Sequencer:
         bisect.insort(self._held, _Held(batch, arrival_s), key=lambda held: held.batch.times[0])
         return before + self.release(arrival_s)
 
+    def is_next(self, batch: Readings) -> bool:
+        """Whether a batch begins just after the last, and none is waiting."""
+        hole_s = batch.times.item(0) - self._newest_s
+        return not self._held and 0 < hole_s <= 1.75 * self._usual_step_s
+
     def release(self, now_s: float) -> list[Readings]:
         """Return the batches that are next, or that have waited long enough."""
         released = []
         while self._held and not self._waits(now_s):
             batch = self._unseen(self._held.pop(0).batch)
             if len(batch.times):
-                self._remember(batch)
+                self.remember(batch)
                 released.append(batch)
         return released
 
@@ -94,8 +99,9 @@ class Sequencer:
         self.late += int(np.sum(new & ~in_time))
         return Readings(times[new & in_time], values[new & in_time])
 
-    def _remember(self, batch: Readings) -> None:
-        first_s, last_s = float(batch.times[0]), float(batch.times[-1])
+    def remember(self, batch: Readings) -> None:
+        """Note a batch that has gone on."""
+        first_s, last_s = batch.times.item(0), batch.times.item(-1)
         step_s = (last_s - first_s) / max(len(batch.times) - 1, 1)
         step_s = step_s or (first_s - self._newest_s if self._recent else 0)
         if step_s and math.isinf(self._usual_step_s):
@@ -104,5 +110,5 @@ class Sequencer:
             self._usual_step_s += (min(step_s, 3 * self._usual_step_s) - self._usual_step_s) / 8
         self._newest_s = last_s
         self._recent.append(batch)
-        while self._recent[0].times[-1] < last_s - _MEMORY_S:
+        while self._recent[0].times.item(-1) < last_s - _MEMORY_S:
             self._recent.popleft()

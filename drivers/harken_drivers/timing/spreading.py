@@ -38,6 +38,16 @@ class Spreader:
         """Whether a sample is waiting."""
         return self._group is not None and len(self._group.times) > 1
 
+    def passes(self, batch: Readings) -> bool:
+        """Take a batch if it needs no spreading, and say whether it was taken."""
+        times, group = batch.times, self._group
+        if group and (len(group.times) > 1 or times.item(0) - group.times.item(0) <= _SAME_S):
+            return False
+        if np.count_nonzero(times[1:] - times[:-1] <= _SAME_S):
+            return False
+        self._group = Readings(times[-1:], batch.values[-1:])
+        return True
+
     def push(self, batch: Readings) -> list[Readings]:
         """Take the next batch in order, and return the samples whose times are settled."""
         settled, gone = [], 0

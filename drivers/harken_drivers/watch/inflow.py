@@ -74,7 +74,10 @@ class _Timed(Inflow):
 
     @property
     def holds(self) -> bool:
-        return self._joiner.holds or any(a.holds or b.holds for a, b in self._tracks.values())
+        for sequencer, spreader in self._tracks.values():
+            if sequencer.holds or spreader.holds:
+                return True
+        return self._joiner.holds
 
     def release(self, now_s: float) -> list[Item]:
         ordered = {s: sequencer.release(now_s) for s, (sequencer, _) in self._tracks.items()}
@@ -82,9 +85,19 @@ class _Timed(Inflow):
 
     def _take(self, sensors: dict[str, Readings], sent_s: float) -> list[Item]:
         self._sent_s = sent_s
+        if ROWS in sensors and not self._clock and self._passes(rows := sensors[ROWS]):
+            return [Block(self._stream, rows.times, as_values(rows.values), self._channels)]
         self._newest_tick_s = max(float(readings.times[-1]) for readings in sensors.values())
         ordered = {s: self._tracks[s][0].push(batch, self.heard_s) for s, batch in sensors.items()}
         return self._settle(ordered, self.heard_s)
+
+    def _passes(self, rows: Readings) -> bool:
+        """Take the short way if rows simply go on from the last, as nearly all do."""
+        sequencer, spreader = self._tracks[ROWS]
+        if not (sequencer.is_next(rows) and spreader.passes(rows)):
+            return False
+        sequencer.remember(rows)
+        return True
 
     def _settle(self, ordered: dict[str, list[Readings]], now_s: float) -> list[Item]:
         joined, late = [], 0

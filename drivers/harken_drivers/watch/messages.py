@@ -1,13 +1,20 @@
 """Reads a message's JSON, and reads and writes harken's own message of samples."""
 
+import array
+import contextlib
+import functools
+import itertools
 import json
 import math
+import re
+from collections.abc import Sequence
 from typing import Annotated, Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
-from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block
+from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block, Times
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import Readings
 from harken_drivers.units import UnitOptions
@@ -16,17 +23,29 @@ from harken_drivers.watch.batch import ROWS, Batch
 LARGEST_BYTES = 8 * 2**20
 SAMPLES_TOPIC = "harken/samples"
 
-_ChannelName = Annotated[str, msgspec.Meta(pattern=r"^[^\x00-\x1f]{1,64}\Z")]
+_CHANNEL_NAME = re.compile(r"[^\x00-\x1f\ud800-\udfff]{1,64}")
+_FEWEST_FOR_A_RATE = 100
 
 
 class SamplesMessage(msgspec.Struct):
     """Some samples of one stream, with either `time` or `rate_hz`. A null value is a dropout."""
 
     channels: Annotated[
-        dict[_ChannelName, list[float | None]], msgspec.Meta(min_length=1, max_length=MOST_CHANNELS)
+        dict[str, list[float | None]], msgspec.Meta(min_length=1, max_length=MOST_CHANNELS)
     ]
     time: list[float] | None = None
     rate_hz: Annotated[float, msgspec.Meta(ge=0.1, le=FASTEST_HZ)] | None = None
+
+
+_decode_own = msgspec.json.Decoder(SamplesMessage).decode
+
+
+def parse_message(payload: bytes) -> Any:
+    """Return a payload's JSON value or, in one pass, the sound message of harken's that it is."""
+    if b'"channels"' in payload:
+        with contextlib.suppress(ValueError, RecursionError):
+            return _decode_own(payload)
+    return parse_json(payload)
 
 
 def parse_json(payload: bytes, what: str = "the message") -> Any:
@@ -44,7 +63,9 @@ def parse_json(payload: bytes, what: str = "the message") -> Any:
 
 def recognises(message: Any) -> bool:
     """Whether a message is one of harken's own."""
-    return isinstance(message, dict) and "channels" in message
+    return isinstance(message, SamplesMessage) or (
+        isinstance(message, dict) and "channels" in message
+    )
 
 
 def decode(parsed: Any, _: UnitOptions) -> list[Batch]:
@@ -53,23 +74,48 @@ def decode(parsed: Any, _: UnitOptions) -> list[Batch]:
         message = msgspec.convert(parsed, SamplesMessage)
     except (msgspec.ValidationError, OverflowError, UnicodeError) as error:
         raise InputError(f"the message is not valid: {str(error).replace('$.', '')}") from None
-    lengths = {name: len(column) for name, column in message.channels.items()}
-    if message.time is not None:
-        lengths = {"`time`": len(message.time)} | lengths
-    first, count = next(iter(lengths.items()))
-    if odd := next((name for name in lengths if lengths[name] != count), None):
-        raise InputError(f"{first} has {count} values, but {odd} has {lengths[odd]}")
-
+    channels, columns = tuple(message.channels), message.channels.values()
+    _check_names(channels)
     if message.time is None and message.rate_hz is None:
         raise InputError("the message needs `time`, with one for each sample, or else `rate_hz`")
-    times = np.array(message.time or (), np.float64)
-    if not np.all(np.abs(times) < LATEST_S):
-        raise InputError("`time` must be Unix time in seconds, such as 1797850000.02")
-    rows = {ROWS: Readings(times, np.array(list(message.channels.values()), np.float64).T)}
-    channels = tuple(message.channels)
+    first, count = (
+        ("`time`", len(message.time))
+        if message.time is not None
+        else (channels[0], len(message.channels[channels[0]]))
+    )
+    for name, column in message.channels.items():
+        if len(column) != count:
+            raise InputError(f"{first} has {count} values, but {name} has {len(column)}")
+    if not count:
+        return []
+    values = _numbers(list(itertools.chain.from_iterable(columns))).reshape(-1, count).T
     if message.time is None:
-        return [Batch(rows, "none", channels, message.rate_hz)] if count else []
-    return [Batch(rows, "unix", channels)] if count else []
+        return [Batch({ROWS: Readings(np.empty(0), values)}, "none", channels, message.rate_hz)]
+    return [Batch({ROWS: Readings(_times(message.time), values)}, "unix", channels)]
+
+
+@functools.lru_cache(maxsize=256)
+def _check_names(channels: tuple[str, ...]) -> None:
+    if not all(map(_CHANNEL_NAME.fullmatch, channels)):
+        raise InputError("in `channels`, a name is 1 to 64 characters, none of them a control")
+
+
+def _numbers(listed: Sequence[float | None]) -> NDArray[np.float64]:
+    try:
+        return np.frombuffer(array.array("d", listed))  # type: ignore[type-var] # twice as quick
+    except TypeError:
+        return np.array(listed, np.float64)
+
+
+def _times(listed: list[float]) -> Times:
+    earliest_s, latest_s = min(listed), max(listed)
+    if not (earliest_s > -LATEST_S and latest_s < LATEST_S and math.isfinite(sum(listed))):
+        raise InputError("`time` must be Unix time in seconds, such as 1797850000.02")
+    span_s = latest_s - earliest_s
+    is_dense = len(listed) >= _FEWEST_FOR_A_RATE and len(listed) > 2 * FASTEST_HZ * span_s
+    if is_dense and len(set(listed)) > max(2 * FASTEST_HZ * span_s, _FEWEST_FOR_A_RATE / 2):
+        raise InputError(f"by `time` the rate is over {FASTEST_HZ} Hz, which is the most")
+    return _numbers(listed)
 
 
 def write_samples(block: Block) -> bytes:

@@ -1,30 +1,37 @@
 """The `mqtt://` source: messages of samples from a broker."""
 
 import asyncio
-import contextlib
+import functools
 import time
 from collections.abc import AsyncGenerator
 
 import aiomqtt
 import msgspec
 
-from harken_drivers.block import as_stream_id
+from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import InputError, SourceError
-from harken_drivers.notices import Connected, Item, Rejected
+from harken_drivers.notices import Connected, Item, Rejected, Remark
 from harken_drivers.source import Source
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch import android, sensor_logger
 from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
-from harken_drivers.watch.messages import SAMPLES_TOPIC
+from harken_drivers.watch.bulk import BulkReader
+from harken_drivers.watch.messages import LARGEST_BYTES, SAMPLES_TOPIC
+from harken_drivers.watch.packets import Backlog, Message
 from harken_drivers.watch.receiver import Receiver
 
 DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
 OVERLOAD = "overload"
 """The topic of the remark that messages are being shed."""
 _RELEASE_EVERY_S = 0.05
-_BACKLOG_BYTES = 64 * 2**20
-_MESSAGE_OVERHEAD_BYTES = 500
+_GATHER_S = 0.006
+"""When messages come closer than this they are left to gather: together they cost far less each."""
+_SLICE_S = 0.005
+_LONGEST_TOPIC = 512
+_OVERLOAD_SHOWN_S = 60
+_OWN_TOPICS = ("harken/events/", "harken/state/", "harken/status", "homeassistant/")
+"""Those of harken's outputs, which a subscription to `#` would bring back."""
 
 
 class MqttOptions(UnitOptions, frozen=True, kw_only=True):
@@ -50,6 +57,9 @@ class MqttSource(Source):
         except ValueError:
             raise url.error("in a topic, + and # each stand alone, and # comes last") from None
         self._receiver = Receiver()
+        self._read_topic = functools.lru_cache(MOST_STREAMS)(self._meaning_of)
+        self._released_s = 0.0
+        self._shed_s: float | None = None
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:
@@ -58,75 +68,61 @@ class MqttSource(Source):
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Subscribe, afresh on every connection, and decode what comes."""
-        backlog = _Backlog()
-        async with self._link.client(queue_type=lambda **_: backlog) as client:
-            granted = await client.subscribe([(topic, 0) for topic in self._topics])
+        async with self._link.client() as client:
+            reader = BulkReader(client)
+            granted = await reader.during(client.subscribe([(topic, 0) for topic in self._topics]))
             if all(getattr(code, "is_failure", False) for code in granted):
                 raise SourceError(f"the broker does not let this user read {self._topics[0]}")
             yield Connected()
-            release_at_s = 0.0
+            backlog, read_s = reader.backlog, 0.0
             while True:
-                items = self._decode(await self._next(client, backlog))
-                if dropped := backlog.take_dropped():
-                    items.append(Rejected("as they came faster than they could be read", dropped))
-                if self._receiver.holds and backlog.empty() and time.monotonic() >= release_at_s:
-                    release_at_s = time.monotonic() + _RELEASE_EVERY_S
+                await self._wait(reader, read_s)
+                reader.read()
+                read_s, items = time.monotonic(), self._notices(backlog)
+                while backlog and time.monotonic() - read_s < _SLICE_S:
+                    items += self._decode(backlog.pop())
+                if not backlog and read_s - self._released_s >= _RELEASE_EVERY_S:
+                    self._released_s = read_s
                     items += self._receiver.release(time.time())
                 for item in items:
                     yield item
 
-    async def _next(self, client: aiomqtt.Client, backlog: "_Backlog") -> aiomqtt.Message | None:
-        """Wait for a message; while samples are held back, only for a moment."""
-        # aiomqtt's iterator makes a task for each message, so it is used only to wait.
-        if not backlog.empty():
-            return backlog.get_nowait()
-        if not self._receiver.holds:
-            return await anext(client.messages)
-        await backlog.arrival(_RELEASE_EVERY_S)
-        return None if backlog.empty() else backlog.get_nowait()
+    async def _wait(self, reader: BulkReader, read_s: float) -> None:
+        """Wait for messages; while samples are held back, only for a moment."""
+        if reader.backlog:
+            await asyncio.sleep(0)
+            return
+        await reader.wait(_RELEASE_EVERY_S if self._receiver.holds else 1)
+        if (early_s := read_s + _GATHER_S - time.monotonic()) > 0.001:
+            await asyncio.sleep(early_s)
 
-    def _decode(self, message: aiomqtt.Message | None) -> list[Item]:
-        # A retained message is old, and would come again on every connection.
-        if message is None or message.retain:
+    def _notices(self, backlog: Backlog) -> list[Item]:
+        notices: list[Item] = []
+        if backlog.oversized:
+            notices.append(Rejected(f"of over {LARGEST_BYTES >> 20} MiB", backlog.oversized))
+        if backlog.shed:
+            self._shed_s = time.monotonic()
+            notices.append(Rejected("as more came than could be recognised", backlog.shed))
+            notices.append(Remark(None, OVERLOAD, "past its capacity, it sheds the oldest samples"))
+        elif self._shed_s and time.monotonic() - self._shed_s > _OVERLOAD_SHOWN_S:
+            self._shed_s = None
+            notices.append(Remark(None, OVERLOAD, None))
+        backlog.shed = backlog.oversized = 0
+        return notices
+
+    def _decode(self, message: Message) -> list[Item]:
+        topic, options, sender = self._read_topic(message.topic[:_LONGEST_TOPIC])
+        if topic.startswith(_OWN_TOPICS):
             return []
-        topic, options = message.topic.value, self._options
-        if topic.startswith(f"{SAMPLES_TOPIC}/") and not options.stream:
-            named = as_stream_id(topic.removeprefix(f"{SAMPLES_TOPIC}/"))
-            options = msgspec.structs.replace(options, stream=named)
-        sender = android.without_sensor(topic)
         try:
             return self._receiver.receive(message.payload, time.time(), options, sender)
         except InputError as error:
             return [Rejected(f"on {topic[:100]!r}: {error}")]
 
-
-class _Backlog(asyncio.Queue[aiomqtt.Message]):
-    """The messages that wait to be decoded. Past its size it drops the oldest, and counts them."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self._bytes = self._dropped = 0
-        self._arrived = asyncio.Event()
-
-    async def arrival(self, patience_s: float) -> None:
-        self._arrived.clear()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(patience_s):
-                await self._arrived.wait()
-
-    def put_nowait(self, item: aiomqtt.Message) -> None:
-        self._bytes += len(item.payload) + _MESSAGE_OVERHEAD_BYTES
-        while self._bytes > _BACKLOG_BYTES and not self.empty():
-            self.get_nowait()
-            self._dropped += 1
-        super().put_nowait(item)
-        self._arrived.set()
-
-    def get_nowait(self) -> aiomqtt.Message:
-        message = super().get_nowait()
-        self._bytes -= len(message.payload) + _MESSAGE_OVERHEAD_BYTES
-        return message
-
-    def take_dropped(self) -> int:
-        dropped, self._dropped = self._dropped, 0
-        return dropped
+    def _meaning_of(self, raw_topic: bytes) -> tuple[str, MqttOptions, str]:
+        """Return a topic, the options that hold for it, and the sender that it names."""
+        topic, options = raw_topic.decode(errors="replace"), self._options
+        if topic.startswith(f"{SAMPLES_TOPIC}/") and not options.stream:
+            named = as_stream_id(topic.removeprefix(f"{SAMPLES_TOPIC}/"))
+            options = msgspec.structs.replace(options, stream=named)
+        return topic, options, android.without_sensor(topic)

@@ -71,7 +71,7 @@ class Receiver:
             )
         self._forget_idle(arrival_s)
         items: list[Item] = []
-        for batch in decode(messages.parse_json(payload), options):
+        for batch in decode(messages.parse_message(payload), options):
             if batch.sensors:
                 items += self._take(
                     self._stream_id(batch, options, sender), batch, arrival_s, options
@@ -124,10 +124,9 @@ class Receiver:
             items += [assumed] if assumed != stream.assumed else []
             stream.assumed = assumed
             to_design_sign(batch.sensors, sign)
-        items += [
-            Remark(name, *remark) for remark in batch.remarks.items() - stream.remarks.items()
-        ]
-        stream.remarks |= batch.remarks
+        if batch.remarks:
+            items += [Remark(name, *new) for new in batch.remarks.items() - stream.remarks.items()]
+            stream.remarks |= batch.remarks
 
         items += stream.inflow.push(batch, arrival_s)
         if stream.inflow.holds:
@@ -149,6 +148,8 @@ def decode(parsed: Any, options: UnitOptions) -> list[Batch]:
                 "SensorLog or SensorServer, or fields such as ax, ay and az"
             )
         batches += form.decode(message, options)
+    if len(batches) == 1:
+        return batches
     return [
         batch
         for _, alike in itertools.groupby(batches, _untimed_form)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, NamedTuple
 
 import msgspec
 import numpy as np
+import sklearn
 from msgspec import Meta
 from scipy.ndimage import uniform_filter1d
-from sklearn.ensemble import RandomForestClassifier
 
 from harken_models.arrays import Floats, Integers, Samples, kernel
 from harken_models.channels import kind_of, triads
@@ -148,7 +148,9 @@ def _up_to(curves: Samples, lag: int) -> Samples:
 def _forest(choice: Choice, features: Samples) -> Any:
     share = min(choice.split_features / np.sqrt(features.shape[1]), 1.0)
     jobs = -1 if features.size > 100_000 else None  # starting threads costs more than a small fit
-    return RandomForestClassifier(choice.trees, max_features=share, n_jobs=jobs, random_state=0)
+    return sklearn.ensemble.RandomForestClassifier(
+        choice.trees, max_features=share, n_jobs=jobs, random_state=0
+    )
 
 
 def _tune(curves: Samples, targets: Integers, choices: dict[str, Any]) -> Choice:

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Annotated, Any
 
 import numpy as np
+import sklearn
 from msgspec import Meta
-from sklearn.ensemble import RandomForestClassifier
 
 from harken_models.arrays import Floats, Integers, Samples, kernel
 from harken_models.methods.classifiers.classifier import Classifier, table_of
@@ -46,7 +46,7 @@ class Layered(FeatureMethod[Classifier]):
         return {"longest_window_s": 2.0, "overlap": 0.75}
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
-        forest = RandomForestClassifier(self.trees, n_jobs=-1, random_state=0)
+        forest = sklearn.ensemble.RandomForestClassifier(self.trees, n_jobs=-1, random_state=0)
         return Classifier.train(_table(Motion(self.channels_), segments), targets, forest)
 
     def _prepare(self) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from sklearn.svm import LinearSVC
+import sklearn
 
 from harken_models.arrays import Floats, Integers, Samples
 from harken_models.methods.base import Learnt
@@ -27,7 +27,9 @@ class LongWindowMethod(FeatureMethod[Learnt]):
 
 def train_svm(features: Samples, targets: Integers) -> Classifier:
     """Train the SVM, held back the more, the more features there are."""
-    svm = LinearSVC(C=min(10 / features.shape[1], 1), dual=True, max_iter=200, random_state=0)
+    svm = sklearn.svm.LinearSVC(
+        C=min(10 / features.shape[1], 1), dual=True, max_iter=200, random_state=0
+    )
     return Classifier.train(features, targets, others=[svm])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from sklearn.ensemble import RandomForestClassifier
+import sklearn
 
 from harken_models.arrays import Integers, Samples
 from harken_models.errors import TooLittleDataError
@@ -95,7 +95,9 @@ def learn_routines(
         features = np.vstack([earlier.examples, features])
         targets = np.append(earlier.targets, targets)
     used, kept = balanced(targets, _MOST_EXAMPLES), balanced(targets, _KEPT_EXAMPLES)
-    forest = RandomForestClassifier(60, min_samples_leaf=3, n_jobs=-1, random_state=0)
+    forest = sklearn.ensemble.RandomForestClassifier(
+        60, min_samples_leaf=3, n_jobs=-1, random_state=0
+    )
     trees = Trees.of(forest.fit(features[used], targets[used]))
     outcomes = np.zeros((len(trees.outcomes), len(names) + 1), np.float32)
     outcomes[:, forest.classes_] = trees.outcomes

@@ -1,5 +1,6 @@
 """The routes that give events out: from history, and live."""
 
+import asyncio
 import contextlib
 from typing import Annotated, Any
 
@@ -15,7 +16,7 @@ from harken.site import History
 
 router = APIRouter(tags=["events"])
 
-_PAGE = 1000
+_PAGE, _AT_ONCE = 1000, 100
 _ENDS = {
     End.TOO_SLOW: (status.WS_1013_TRY_AGAIN_LATER, "too slow"),
     End.STOPPING: (status.WS_1001_GOING_AWAY, "the daemon is stopping"),
@@ -113,11 +114,14 @@ class _Follower:
     async def _pass_on(self, subscription: Subscription) -> None:
         async with until_closed(self._socket) as closed:
             closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
-            while not isinstance(event := await subscription.next(), End):
-                if event.id > self._sent_id and not closed.done():
-                    await self._send(event.id, event.json)
+            while not isinstance(events := await subscription.next(_AT_ONCE), End):
+                for event in events:
+                    if event.id > self._sent_id and not closed.done():
+                        await self._send(event.id, event.json)
+                if len(events) == _AT_ONCE:
+                    await asyncio.sleep(0)  # a send that need not wait gives no one else a turn
             if not closed.done():
-                await self._close(*_ENDS[event])
+                await self._close(*_ENDS[events])
 
     async def _send(self, event_id: int, text: str) -> None:
         await self._socket.send_text(text)

@@ -27,8 +27,12 @@ class Samples(msgspec.Struct, tag=True):
 
     def block(self, stream: str) -> Block:
         """Unpack the block."""
-        values = np.frombuffer(self.values, "<f4").reshape(-1, len(self.channels))
-        return Block(stream, np.frombuffer(self.times, "<f8"), values, self.channels)
+        # Copies, since arrays that cannot be written would need kernels of their own.
+        times, values = (
+            np.frombuffer(self.times, "<f8").copy(),
+            np.frombuffer(self.values, "<f4").copy(),
+        )
+        return Block(stream, times, values.reshape(len(times), len(self.channels)), self.channels)
 
 
 class Notice(msgspec.Struct, tag=True):

@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Awaitable, Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from harken import __version__
 from harken.events import Fields, Numbered
 from harken.outputs import topics
 from harken_drivers.block import as_stream_id
+from harken_drivers.watch.packets import Outgoing
 from harken_models.events import UNKNOWN
 
 LabelsOf = Callable[[str], Awaitable[dict[tuple[str, str], Sequence[str]]]]
@@ -18,14 +19,6 @@ _UNKNOWN = "unknown movement"
 """Home Assistant has its own meaning for `unknown`."""
 
 
-class Message(NamedTuple):
-    """Something to publish."""
-
-    topic: str
-    payload: str
-    retain: bool = True
-
-
 class HomeAssistant:
     """Turns events into messages. An entity is announced again when its labels change."""
 
@@ -33,16 +26,16 @@ class HomeAssistant:
         self._labels_of = labels_of
         self._announced: dict[str, dict[tuple[str, str], set[str]]] = {}
 
-    async def messages(self, event: Numbered) -> list[Message]:
+    async def messages(self, event: Numbered) -> list[Outgoing]:
         """Return what to publish for an event."""
         fields, stream = json.loads(event.json), event.stream
         if event.type == "discovery" or (event.type, fields.get("label")) == ("gesture", UNKNOWN):
             return []
         if fields.get("state", "live") != "live":
             self._announced.pop(stream, None)
-            return [Message(topics.state(stream, "availability"), "offline")]
+            return [_retained(topics.state(stream, "availability"), "offline")]
 
-        entity, found = (event.type, event.model or ""), list[Message]()
+        entity, found = (event.type, event.model or ""), list[Outgoing]()
         known = self._announced.get(stream)
         if known is None or (event.model and fields["label"] not in known.get(entity, ())):
             labels = {key: set(own) for key, own in (await self._labels_of(stream)).items()}
@@ -51,22 +44,26 @@ class HomeAssistant:
             found += self._announce(stream, labels)
         return [*found, _state(fields)] if event.model else found
 
-    def _announce(self, stream: str, labels: dict[tuple[str, str], set[str]]) -> Iterator[Message]:
+    def _announce(self, stream: str, labels: dict[tuple[str, str], set[str]]) -> Iterator[Outgoing]:
         known = self._announced.setdefault(stream, {})
         for (kind, model), own in labels.items():
             before, known[kind, model] = known.get((kind, model)), own | {UNKNOWN}
             if before != known[kind, model]:
                 yield _config(stream, kind, model, sorted(own - {UNKNOWN}))
             if before is None and kind != "gesture":
-                yield Message(_topic(stream, kind, model), json.dumps({"label": _NOTHING}))
-        yield Message(topics.state(stream, "availability"), "online")
+                yield _retained(_topic(stream, kind, model), json.dumps({"label": _NOTHING}))
+        yield _retained(topics.state(stream, "availability"), "online")
+
+
+def _retained(topic: str, payload: str) -> Outgoing:
+    return Outgoing(topic, payload, retain=True)
 
 
 def _topic(stream: str, kind: str, model: str) -> str:
     return topics.state(stream, f"{as_stream_id(model)}/{kind}")
 
 
-def _config(stream: str, kind: str, model: str, labels: list[str]) -> Message:
+def _config(stream: str, kind: str, model: str, labels: list[str]) -> Outgoing:
     topic = _topic(stream, kind, model)
     config: dict[str, Any] = {
         "name": f"{model} {kind}",
@@ -88,14 +85,14 @@ def _config(stream: str, kind: str, model: str, labels: list[str]) -> Message:
         }
     component = "event" if kind == "gesture" else "sensor"
     place = f"{component}/harken_{stream}/{as_stream_id(model)}_{kind}"
-    return Message(f"{topics.HOME_ASSISTANT}/{place}/config", json.dumps(config))
+    return _retained(f"{topics.HOME_ASSISTANT}/{place}/config", json.dumps(config))
 
 
-def _state(event: Fields) -> Message:
+def _state(event: Fields) -> Outgoing:
     topic, label = _topic(event["stream"], event["type"], event["model"]), event["label"]
     if event["type"] == "gesture":
         payload = {"event_type": label, "confidence": event["confidence"]}
-        return Message(topic, json.dumps(payload), retain=False)
+        return Outgoing(topic, json.dumps(payload))
     label = _NOTHING if event["final"] else _UNKNOWN if label == UNKNOWN else label
     state = {"label": label, "confidence": event["confidence"], "count": event["count"]}
-    return Message(topic, json.dumps(state))
+    return _retained(topic, json.dumps(state))

@@ -12,6 +12,8 @@ from harken.outputs.outlet import Send
 from harken.system.loop import in_background
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
+from harken_drivers.watch.bulk import publish_all
+from harken_drivers.watch.packets import Outgoing
 
 
 class MqttOutput:
@@ -31,11 +33,12 @@ class MqttOutput:
         will = aiomqtt.Will(topics.STATUS, "offline", qos=1, retain=True)
         async with self._link.client(will=will) as client:
 
-            async def send(event: Numbered) -> None:
-                if self._only in (None, event.stream):
-                    await client.publish(topics.events(event.stream), event.json)
-                    for topic, payload, retain in await home.messages(event) if home else ():
-                        await client.publish(topic, payload, retain=retain)
+            async def send(events: list[Numbered]) -> None:
+                messages = []
+                for event in (each for each in events if self._only in (None, each.stream)):
+                    messages.append(Outgoing(topics.events(event.stream), event.json))
+                    messages += await home.messages(event) if home else ()
+                await publish_all(client, messages)
 
             async def notice_loss() -> None:
                 await anext(client.messages)  # nothing is subscribed, so this can only fail

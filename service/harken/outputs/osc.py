@@ -25,9 +25,10 @@ class OscOutput:
             asyncio.DatagramProtocol, remote_addr=self._place
         )
 
-        async def send(event: Numbered) -> None:
-            if self._only in (None, event.stream):
-                transport.sendto(_message(event))
+        async def send(events: list[Numbered]) -> None:
+            for event in events:
+                if self._only in (None, event.stream):
+                    transport.sendto(_message(event))
 
         with contextlib.closing(transport):
             yield send

@@ -14,7 +14,9 @@ from harken_drivers.errors import SourceError
 
 _log = logging.getLogger(__name__)
 
-Send = Callable[[Numbered], Awaitable[None]]
+Send = Callable[[list[Numbered]], Awaitable[None]]
+
+_AT_ONCE = 200
 
 
 class Output(Protocol):
@@ -60,9 +62,9 @@ class Outlet:
         try:
             async with self._output.connect() as send:
                 self._state, self._error = "connected", None
-                while not isinstance(event := await subscription.next(), End):
-                    await send(event)
-                    self._sent += 1
+                while not isinstance(events := await subscription.next(_AT_ONCE), End):
+                    await send(events)
+                    self._sent += len(events)
         except (SourceError, OSError) as error:
             return str(error)
-        return "it fell too far behind" if event is End.TOO_SLOW else None
+        return "it fell too far behind" if events is End.TOO_SLOW else None

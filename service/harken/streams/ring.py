@@ -28,7 +28,11 @@ class Ring:
 
     def write(self, times: Times, values: Values) -> int:
         """Add samples, and return how many were lost unread."""
+        start, capacity = self._written % len(self._times), len(self._times)
         self._written += len(times)
+        if (end := start + len(times)) <= capacity and self._written - self._read <= capacity:
+            self._times[start:end], self._values[start:end] = times, values
+            return 0
         times, values = times[-self.capacity :], values[-self.capacity :]
         tail, head = self._places(self._written - len(times), len(times))
         split = len(times) - head.stop
@@ -63,6 +67,8 @@ class Ring:
 
     def _copy(self, first: int, count: int) -> tuple[Times, Values]:
         tail, head = self._places(first, count)
+        if not head.stop:
+            return self._times[tail].copy(), self._values[tail].copy()
         return (
             np.concatenate((self._times[tail], self._times[head])),
             np.concatenate((self._values[tail], self._values[head])),

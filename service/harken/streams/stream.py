@@ -121,7 +121,9 @@ class Stream:
         if self.state != "live":
             events += self._become("live")
         if self.samples + len(block) > self._measure_at:
-            self._measure_at = self.samples + _RATE_SAMPLES
+            self._measure_at = self.samples + min(
+                self.samples + _RATE_SAMPLES, self.ring.capacity // 3
+            )
             rate_hz = rate_hz_of(block.times[:_RATE_SAMPLES]) or self.rate_hz or 0
             needed = round(
                 min(RING_S * min(rate_hz, FASTEST_HZ), _MOST_VALUES / len(self.channels))

@@ -16,5 +16,6 @@ def allow_many_files() -> None:
 
 
 def settle_in() -> None:
-    """Keep the collector off what was loaded at the start: a pass over it holds up labels 0.1 s."""
+    """Keep the collector off what was loaded at the start, for a pass over it holds up labels."""
     gc.freeze()
+    gc.set_threshold(10_000)

@@ -5,9 +5,8 @@ from typing import Any, Self
 
 import msgspec
 import numpy as np
+import sklearn
 from numpy.typing import NDArray
-from sklearn.ensemble import ExtraTreesClassifier
-from sklearn.linear_model import LogisticRegression
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.methods.base import Judgement, require
@@ -65,8 +64,8 @@ class Classifier(msgspec.Struct):
         examples, targets = examples[kept], targets[kept]
         is_taught = np.arange(len(kept)) >= sample
         kinds, outputs = np.unique(np.where(is_taught, targets, -1 - targets), return_inverse=True)
-        forest = ExtraTreesClassifier(_LESSON_TREES, random_state=0)
-        linear = LogisticRegression(C=min(300 / len(kept), 1), max_iter=60)
+        forest = sklearn.ensemble.ExtraTreesClassifier(_LESSON_TREES, random_state=0)
+        linear = sklearn.linear_model.LogisticRegression(C=min(300 / len(kept), 1), max_iter=60)
         lesson = Panel.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
         return msgspec.structs.replace(
             self,

@@ -3,10 +3,8 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
+import sklearn
 from msgspec import Meta
-from sklearn.ensemble import ExtraTreesClassifier
-from sklearn.linear_model import LogisticRegression
-from sklearn.neural_network import MLPClassifier
 
 from harken_models.arrays import Integers, Samples
 from harken_models.methods.classifiers.classifier import Classifier, table_of
@@ -57,11 +55,11 @@ class Forest(FeatureMethod[Classifier]):
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
         count = len(segments)
-        forest = ExtraTreesClassifier(
+        forest = sklearn.ensemble.ExtraTreesClassifier(
             self.trees, min_samples_leaf=1 + (count > 2000), n_jobs=-1, random_state=0
         )
-        linear = LogisticRegression(C=min(300 / count, 1), max_iter=60)
-        network = MLPClassifier(
+        linear = sklearn.linear_model.LogisticRegression(C=min(300 / count, 1), max_iter=60)
+        network = sklearn.neural_network.MLPClassifier(
             (128,),
             alpha=0.3,
             batch_size=min(_BATCH, count),

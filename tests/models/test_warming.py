@@ -1,0 +1,44 @@
+"""Once a model is warm, no wearer waits for a kernel to be compiled or loaded."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from harken_models import save_model, train
+from tests.support.movements import KNOWN, gestures
+
+# In a process of its own, for in this one other tests have loaded the kernels.
+SCRIPT = """
+import gc, sys
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+from harken_models import Recogniser, load_model
+from harken_models.warming import warm
+from tests.support.movements import gestures, session
+
+kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
+def loaded():
+    return {f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
+
+for name in sys.argv[1:]:
+    model = warm(load_model(name))
+    before, recogniser = loaded(), Recogniser(model, discover=True)
+    recordings = [session(("wave", 20), ("rest", 9), ("stir", 30), rate_hz=r) for r in (20, 50, 99)]
+    for recording in [*recordings, gestures("curl", *["sweep"] * 4)]:
+        recording.values[500:503, 1] = np.nan
+        for block in recording.blocks(0.5):
+            recogniser.push(block.times, block.values, block.channels)
+        recogniser = Recogniser.restore(model, recogniser.state(), discover=True)
+    recogniser.finish()
+    assert before and not loaded() - before, (name, loaded() - before)
+"""
+
+
+@pytest.mark.parametrize("first", ["shoulder", "wrist", "gestures.harken"])
+def test_warming_loads_every_kernel_that_a_stream_needs(first, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+    save_model(train([gestures(*KNOWN)], segment="burst", method="sax"), "gestures.harken")
+    done = subprocess.run([sys.executable, "-c", SCRIPT, first], capture_output=True, check=False)
+    assert done.returncode == 0, done.stderr.decode()[-2000:]
