@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import json
+import sys
 import time
 from collections import defaultdict
 from collections.abc import AsyncIterator, Sequence
@@ -120,7 +121,7 @@ class Crowd:
                 )
             yield
 
-    def delays_ms(self, model: Model, since: int = 0) -> list[float]:
+    def delays_ms(self, model: Model, among: range = range(sys.maxsize)) -> list[float]:
         """Return, for each frame, the time since the message that completed its segment."""
         causes = functools.cache(
             lambda variant: [n for n, _ in expected(model, variant, self.messages)]
@@ -130,5 +131,5 @@ class Crowd:
             for wearer in self.wearers
             for client in self.received_s[f"w{wearer}"]
             for received_s, number in zip(client, causes(wearer % _VARIANTS), strict=False)
-            if since <= number < self.messages
+            if number in among and number < self.messages
         ]

@@ -2,10 +2,12 @@
 
 import contextlib
 import functools
+import json
 import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -13,6 +15,7 @@ import numpy as np
 import psutil
 
 from harken.demo.wearers import RECORDINGS_FOLDER
+from harken.system.nats_server import find_nats_server
 from harken.system.network import free_port
 from harken_drivers import Recording, read_recordings
 
@@ -69,9 +72,7 @@ class Node:
 
     def kill(self) -> None:
         """End it as kill -9 does."""
-        with contextlib.suppress(psutil.NoSuchProcess):
-            self.process.kill()
-        self.process.wait()
+        _kill(self.process)
 
     def get(self, path: str, **query: Any) -> Any:
         """Return the JSON of a route under `/v1`."""
@@ -82,6 +83,40 @@ class Node:
         while page := self.get("events", after=after, limit=10_000)["events"]:
             yield from page
             after = page[-1]["id"]
+
+
+class Nats:
+    """A JetStream server that can be killed, and started again with what it had stored."""
+
+    def __init__(self, folder: Path, **config: Any) -> None:
+        self.port, self._file = free_port(), folder / "nats.conf"
+        self.url, self.name = f"nats://127.0.0.1:{self.port}", folder.name
+        own = {"listen": f"127.0.0.1:{self.port}", "jetstream": {"store_dir": str(folder)}}
+        folder.mkdir()
+        self._file.write_text(json.dumps({"server_name": self.name} | own | config))
+
+    def __enter__(self) -> "Nats":
+        self.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
+
+    def start(self) -> None:
+        """Start it. Nodes wait for it by themselves."""
+        self.process = psutil.Popen(
+            [find_nats_server(), "-c", self._file], stderr=subprocess.DEVNULL
+        )
+
+    def kill(self) -> None:
+        """End it as kill -9 does."""
+        _kill(self.process)
+
+
+def _kill(process: psutil.Popen) -> None:
+    with contextlib.suppress(psutil.NoSuchProcess):
+        process.kill()
+    process.wait()
 
 
 def cpu_s(process: psutil.Process) -> float:

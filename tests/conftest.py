@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
+    parser.addoption("--thorough", action="store_true", help="try every hostile model file")
 
 
 def pytest_sessionfinish(session):

@@ -33,8 +33,19 @@ LARGEST_BYTES = 512 * 2**20
 """The most that a model file may hold, unpacked."""
 
 _LARGEST_NUMBER = 1e18
+_DAMAGE = (
+    ValueError,
+    TypeError,
+    LookupError,
+    ArithmeticError,
+    EOFError,
+    RuntimeError,
+    OSError,
+    MemoryError,
+    zlib.error,
+)
 _MANIFEST = "model.json"
-_Names = Annotated[tuple[str, ...], msgspec.Meta(min_length=1)]
+_Names = Annotated[tuple[str, ...], msgspec.Meta(min_length=1, max_length=10_000)]
 
 
 _ARRAYS = weakref.WeakValueDictionary[bytes, NDArray[Any]]()
@@ -141,7 +152,7 @@ def _opened(file: bytes, name: str) -> Iterator[tuple[zipfile.ZipFile, _Manifest
         raise ModelError(f"{name} is not a harken model, or is damaged; train it again") from None
     except _TooNewError as error:
         raise ModelError(f"{name} needs a newer harken: it has {error}") from None
-    except (ValueError, TypeError, KeyError, EOFError, RuntimeError, OSError, zlib.error) as error:
+    except _DAMAGE as error:
         raise ModelError(f"{name} is not a sound harken model: {error}") from None
 
 

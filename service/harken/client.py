@@ -1,8 +1,9 @@
 """Follows a daemon's events from Python."""
 
+import contextlib
 import json
 import os
-from collections.abc import AsyncIterator, Callable, Iterable
+from collections.abc import AsyncGenerator, Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Literal
 from urllib.parse import parse_qsl, urlencode
@@ -49,7 +50,7 @@ async def connect(
     model: _Names = None,
     after: int | None = None,
     ssl: "SSLContext | None" = None,
-) -> AsyncIterator[Event]:
+) -> AsyncGenerator[Event, None]:
     """Yield a daemon's events for ever. After a break, resume with no gap or repeat.
 
     Args:
@@ -66,8 +67,12 @@ async def connect(
     """
     known = {field.name for field in fields(Event)}  # a newer daemon may send more
     filters = {"stream": stream, "type": type, "model": model}
-    async for frame in frames(url, token or os.environ.get("HARKEN_TOKEN"), filters, after, ssl):
-        yield Event(**{name: value for name, value in json.loads(frame).items() if name in known})
+    token = token or os.environ.get("HARKEN_TOKEN")
+    async with contextlib.aclosing(frames(url, token, filters, after, ssl)) as sent:
+        async for frame in sent:
+            yield Event(
+                **{name: value for name, value in json.loads(frame).items() if name in known}
+            )
 
 
 async def frames(
@@ -77,7 +82,7 @@ async def frames(
     after: int | None,
     ssl: "SSLContext | None",
     tell: Callable[[bool], None] = lambda _: None,
-) -> AsyncIterator[str]:
+) -> AsyncGenerator[str, None]:
     """Yield events as they are sent. `tell` learns of each connection, and each failure."""
     # Imported here, so that the command line does not wait for them.
     import asyncio

@@ -1,6 +1,6 @@
 import io
 import json
-import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,20 +9,8 @@ from hypothesis import strategies as st
 
 from harken_models import ModelError, Recogniser, load_model
 from harken_models.model_file import decode_model, encode_model
+from tests.support.hostile import is_refused, members_of, mutations, zipped
 from tests.support.movements import session
-
-
-def members_of(model):
-    with zipfile.ZipFile(io.BytesIO(encode_model(model))) as archive:
-        return {name: archive.read(name) for name in archive.namelist()}
-
-
-def zipped(members):
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
 
 
 def test_a_loaded_model_gives_the_same_events(model, model_file):
@@ -33,7 +21,7 @@ def test_a_loaded_model_gives_the_same_events(model, model_file):
 
 
 def test_a_newer_format_is_refused(model):
-    members = members_of(model)
+    members = members_of(encode_model(model))
     members["model.json"] = json.dumps({"format_version": 99})
     with pytest.raises(ModelError, match="needs a newer harken"):
         decode_model(zipped(members), "new")
@@ -43,12 +31,14 @@ def test_a_pickle_is_never_loaded(model):
     pickled = io.BytesIO()
     np.save(pickled, np.array([print], object))
     with pytest.raises(ModelError, match="not numbers"):
-        decode_model(zipped(members_of(model) | {"0.npy": pickled.getvalue()}), "pickled")
+        decode_model(
+            zipped(members_of(encode_model(model)) | {"0.npy": pickled.getvalue()}), "pickled"
+        )
 
 
 @given(st.data())
 def test_a_damaged_file_is_refused_or_runs(model, data):
-    members = members_of(model)
+    members = members_of(encode_model(model))
     name = data.draw(st.sampled_from(sorted(members)))
     place = data.draw(st.integers(0, min(len(members[name]), 1500) - 1))
     damage = data.draw(st.binary(min_size=1, max_size=2) | st.sampled_from([b"0", b"9", b"-"]))
@@ -68,3 +58,18 @@ def test_a_model_is_found_by_name_and_a_stored_one_comes_first(model_file, tmp_p
     assert "wave" in load_model("shoulder", tmp_path).labels
     with pytest.raises(ModelError, match=r"no model elbow.*shoulder"):
         load_model("elbow")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("fixtures/*/*.harken")), ids=lambda p: p.stem
+)
+def test_a_hostile_file_is_refused_or_runs(path, pytestconfig):
+    every = 1 if pytestconfig.getoption("--thorough") else 13
+    outcomes = {}
+    for what, make in list(mutations(path.read_bytes()).items())[::every]:
+        try:
+            outcomes[what] = is_refused(make())
+        except Exception as error:  # noqa: BLE001
+            outcomes[what] = repr(error)
+    assert {what: why for what, why in outcomes.items() if isinstance(why, str)} == {}
+    assert set(outcomes.values()) == {True, False}

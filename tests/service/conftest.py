@@ -1,6 +1,11 @@
 import pytest
 
+from benchmarks.rig import Nats
+from harken.cluster import partition
 from harken.streams import stream
+from harken_models import save_model, train
+from tests.support import daemon
+from tests.support.movements import training_recordings
 
 
 @pytest.fixture
@@ -14,3 +19,25 @@ def quick_silence(monkeypatch):
             client.daemon.streams.notice_silence()
 
     return fall_silent
+
+
+@pytest.fixture
+def nats(tmp_path):
+    with Nats(tmp_path / "nats") as server:
+        yield server
+
+
+@pytest.fixture(params=["local", "cluster"])
+def either_site(request, monkeypatch):
+    """Run a test with a single daemon, and again with that daemon as a whole cluster."""
+    if request.param == "cluster":
+        url = request.getfixturevalue("nats").url
+        monkeypatch.setattr(daemon, "SITE", {"cluster": [url], "partitions": 2})
+        monkeypatch.setattr(partition, "_STEADY_S", 0)
+
+
+@pytest.fixture(scope="session")
+def forest_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "moves.harken"
+    save_model(train(training_recordings(), method="forest"), path)
+    return path

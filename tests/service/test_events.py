@@ -3,6 +3,7 @@ import json
 import math
 import socket
 import sqlite3
+import sys
 from contextlib import closing
 
 import pytest
@@ -88,6 +89,26 @@ async def test_a_slow_client_delays_nobody_is_closed_and_can_resume(monkeypatch)
         async with client.follow(f"after={seen[-1]}") as resumed:
             seen += [e["id"] for e in await read_until(resumed, lambda e: e["id"] == last)]
     assert seen == list(range(1, last + 1))
+
+
+async def test_a_client_that_never_reads_costs_no_more_than_its_queue():
+    """100,000 labels, with one client that is current and one that is stuck."""
+    async with running() as client:
+        narrow = socket.create_connection(("127.0.0.1", client.port))
+        narrow.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+        async with (
+            client.follow(sock=narrow, max_queue=1, close_timeout=0),
+            client.follow() as healthy,
+        ):
+            sizes = []
+            for last in range(1000, 100_001, 1000):
+                emit(client, 1000, size=100)
+                for _ in range(1000):
+                    frame = await healthy.recv()
+                assert json.loads(frame)["id"] == last
+                sizes.append(sys.getallocatedblocks())
+            assert client.daemon.hub.closed_as_slow == 1
+    assert sizes[-1] - sizes[69] < 10_000  # an event that was kept would be several blocks
 
 
 async def test_a_client_that_leaves_is_forgotten():

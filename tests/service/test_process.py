@@ -11,11 +11,21 @@ from subprocess import PIPE
 import psutil
 import pytest
 
-from harken.demo.wearers import load_wearers
+from harken.demo.wearers import in_one_recording, load_wearers
 from harken.errors import ServiceError
 from harken.system import loop
-from harken_models import load_model
-from tests.support.daemon import client_of, finals, messages_of, publish, running, served, started
+from harken_models import Recogniser, load_model
+from harken_models.events import Sighting
+from tests.support.daemon import (
+    client_of,
+    finals,
+    messages_of,
+    publish,
+    running,
+    served,
+    started,
+    subscribed,
+)
 from tests.support.movements import session
 from tests.support.programs import free_port, harken, listens, until, wait_until
 
@@ -33,20 +43,15 @@ async def test_a_clean_stop_ends_the_activities(model_file, number):
     assert not listens(mqtt_port)
 
 
-async def test_kill_leaves_no_broker_and_loses_no_event(model_file):
-    with served("--model", model_file, "--mqtt-port", 0) as (process, port):
-        children = psutil.Process(process.pid).children(recursive=True)
-        assert "nats-server" in [child.name() for child in children]
-        async with client_of(f"127.0.0.1:{port}") as client, client.follow() as events:
-            await client.post(session(("curl", 15)))
-            seen = [json.loads(await events.recv()) for _ in range(5)]
+async def test_kill_leaves_no_broker_and_the_will_says_offline(mosquitto):
+    async with subscribed(mosquitto.port, "harken/status") as heard:
+        with served("--mqtt-port", 0, "--output", mosquitto.url) as (process, _):
+            children = psutil.Process(process.pid).children(recursive=True)
+            assert "nats-server" in [child.name() for child in children]
+            await until(lambda: heard)
             process.kill()
+        await until(lambda: [message.payload for message in heard] == [b"online", b"offline"])
     wait_until(lambda: not any(map(_runs, children)))
-    async with running(model_file) as client:
-        stored = await client.events()
-        await client.post(session(("curl", 1)))
-        assert stored[:5] == seen
-        assert len(await client.events(after=stored[-1]["id"])) == 1
 
 
 def _runs(process):
@@ -65,6 +70,7 @@ async def test_the_broker_is_on_loopback_and_is_started_again_if_it_dies():
         await client.source(lambda source: source["connections"] == 2)
         await publish(client.daemon.broker.port, messages_of(session(("curl", 1))))
         await client.stream("anna")
+        assert "was started again" in (await client.get("status"))["warnings"][0]
 
 
 async def test_without_nats_server_it_says_how_to_use_another_broker(monkeypatch):
@@ -91,7 +97,7 @@ async def test_a_data_folder_has_one_daemon():
 
 async def test_status_and_tail(model_file):
     async with running(model_file) as client:
-        port = client.address.rpartition(":")[2]
+        port = client.port
         await client.post(session(("curl", 15)))
         await until(lambda: client.events(type="activity"))
         status = await asyncio.to_thread(harken, "status", "--port", port)
@@ -117,6 +123,15 @@ def test_the_demo_shows_a_right_label_and_keeps_nothing(tmp_path):
     label = line.split()[1].strip(",")
     assert line.endswith(f"(true: {label})\n")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_demos_round_ends_in_a_discovery():
+    recording = in_one_recording(load_wearers()[-1])
+    events = Recogniser(load_model("shoulder"), discover=True).push(
+        recording.times, recording.values
+    )
+    first = next(event for event in events if isinstance(event, Sighting))
+    assert recording.labels[-1].start_s - 2 < first.start < first.end < 110
 
 
 def test_the_demos_two_people_are_not_among_the_eight_of_its_model():

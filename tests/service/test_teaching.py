@@ -11,19 +11,11 @@ from websockets.asyncio.client import connect
 
 from harken.teaching import collecting
 from harken_drivers import read_recordings
-from harken_models import save_model, train
 from harken_models.evaluation.evaluate import evaluate_model
 from harken_models.model_file import decode_model
 from tests.support.daemon import client_of, read_until, recognised, running, served
-from tests.support.movements import KNOWN, gestures, save, session, training_recordings
+from tests.support.movements import KNOWN, gestures, save, session
 from tests.support.programs import harken, until, wait_until
-
-
-@pytest.fixture(scope="module")
-def forest_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("models") / "moves.harken"
-    save_model(train(training_recordings(), method="forest"), path)
-    return path
 
 
 async def discover(client, label="stir", **options):
@@ -41,6 +33,7 @@ async def train_now(client, **order):
     assert job["state"] == "done", job
 
 
+@pytest.mark.usefixtures("either_site")
 async def test_a_named_discovery_is_known_a_moment_later(forest_file):
     async with running(forest_file) as client, client.follow("type=activity") as events:
         found = await discover(client)
@@ -51,6 +44,7 @@ async def test_a_named_discovery_is_known_a_moment_later(forest_file):
             await client.post(session(("stir", 8), start_s=at_s))
             at_s += 8
             await asyncio.sleep(0.05 * (job["state"] != "recording"))
+        await client.runs_latest_models("anna")
         await client.play(session(("stir", 16), start_s=at_s))
         await read_until(events, lambda event: event["label"] == "stir")
         stream = await client.get("streams/anna")
@@ -104,7 +98,7 @@ async def test_a_cancelled_naming_can_be_made_again(forest_file, monkeypatch):
 @pytest.mark.usefixtures("quick_silence")
 async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(forest_file):
     async with running(forest_file) as client:
-        port, at_s = client.address.rpartition(":")[2], 0
+        port, at_s = client.port, 0
         await client.play(session(("rest", 1)))
         for label, outcome in (("stir", "needs a second label"), ("sweep", "knows 2 labels")):
             flags = ["--port", port, "--countdown", 0, "--takes", 1]
@@ -119,14 +113,17 @@ async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(fore
     assert sorted(take.labels[0].label for take in read_recordings("out")) == ["stir", "sweep"]
 
 
+@pytest.mark.usefixtures("either_site")
 async def test_a_correction_is_a_take_of_the_last_seconds(model_file):
     async with running(model_file) as client:
         await client.play(session(("curl", 20), ("stir", 12)))
         order = {"stream": "anna", "label": "wave", "last_s": 12, "train": True}
         (take,) = (await client.outcome(await client.do("POST", "takes", order)))["takes"]
         assert (await client.get(f"takes/{take}"))["seconds"] == pytest.approx(12, abs=0.05)
+        await client.runs_latest_models("anna")
         await client.play(session(("stir", 12), start_s=100))
-        assert {e["label"] for e in await client.events(since=100, type="gesture")} == {"wave"}
+        found = await until(lambda: client.events(since=100, type="gesture"))
+        assert {event["label"] for event in found} == {"wave"}
 
 
 async def test_takes_are_shared_disabled_and_their_versions_restored(model_file):
@@ -152,6 +149,7 @@ async def test_a_ready_model_is_taught_without_being_loaded_first():
         assert (await client.http.get("/v1/models/shoulder")).status_code == 404
 
 
+@pytest.mark.usefixtures("either_site")
 async def test_wrong_orders_are_refused_with_their_cause(model_file):
     async with running(model_file) as client:
         await client.play(session(("curl", 1)))
@@ -184,6 +182,7 @@ async def test_sharing_a_take_keeps_the_wearers_others_private(model_file):
         assert set(await labels(client, "my moves", wearer="anna")) == {*KNOWN, "sweep", "stir"}
 
 
+@pytest.mark.usefixtures("either_site")
 async def test_a_take_ends_when_the_channels_change():
     async with running() as client:
         await client.play(session(("curl", 1)))
@@ -227,7 +226,7 @@ async def test_erasing_a_wearer_leaves_no_trace_and_the_others_alone(forest_file
         await client.upload(session(("curl", 15)), wearer="bo")
         await train_now(client, wearer="bo")
         quick_silence(client)
-        flags = ["--yes", "--port", client.address.rpartition(":")[2]]
+        flags = ["--yes", "--port", client.port]
         assert (
             "retrained    moves"
             in (await asyncio.to_thread(harken, "erase", wearer, *flags)).stdout
@@ -260,6 +259,7 @@ async def test_input_unlike_the_training_data_is_warned_of_and_called_unknown(fo
     assert "no gravity" in stream["warnings"][0]
 
 
+@pytest.mark.usefixtures("either_site")
 async def test_the_signal_is_thinned():
 
     async with running() as client:

@@ -9,14 +9,19 @@ from pathlib import Path
 
 import aiomqtt
 import httpx
+import trustme
 from websockets.asyncio.client import connect
 
 from harken.daemon import Daemon
 from harken.server import serving
 from harken.settings import Settings
+from harken.system.loop import in_background
 from harken_drivers.watch.messages import write_samples
 from tests.support.movements import save
 from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
+
+SITE = {}
+"""Settings that the fixture `either_site` adds to every daemon that is `running`."""
 
 
 @dataclass
@@ -25,8 +30,15 @@ class Client:
     http: httpx.AsyncClient
     daemon: Daemon | None = None
 
+    @property
+    def port(self):
+        return self.address.rpartition(":")[2]
+
     def follow(self, query="", **options):
         return connect(f"ws://{self.address}/v1/events?{query}", proxy=None, **options)
+
+    async def token(self, *scopes, **wish):
+        return await self.do("POST", "tokens", {"scopes": scopes} | wish)
 
     async def get(self, path, **query):
         return (await self.http.get(f"/v1/{path}", params=query)).raise_for_status().json()
@@ -70,6 +82,11 @@ class Client:
 
         return await until(look)
 
+    async def runs_latest_models(self, stream_id):
+        """Wait for a change of model to reach a stream, which in a cluster takes a moment."""
+        wanted = {name: model.digest for name, model in self.daemon.models.of(stream_id).items()}
+        await self.stream(stream_id, lambda stream: stream["digests"] == wanted)
+
     async def source(self, where):
         """Wait until the last source meets a condition."""
 
@@ -91,11 +108,14 @@ async def client_of(address, daemon=None):
 async def running(*models, **settings):
     """Run a daemon in this process. It has a broker only if given an `mqtt_port`."""
     defaults = {"port": 0, "data": Path("data"), "no_broker": "mqtt_port" not in settings}
-    chosen = Settings(**defaults | {"model": list(map(str, models)) or None} | settings)
+    defaults |= {"model": list(map(str, models)) or None} | SITE
+    chosen = Settings(**defaults | settings)
     async with (
         serving(chosen) as (daemon, url),
         client_of(url.partition("//")[2], daemon) as client,
     ):
+        if chosen.require_auth and (owner := chosen.data / "owner-token").exists():
+            client.http.headers["authorization"] = f"Bearer {owner.read_text().strip()}"
         yield client
 
 
@@ -110,7 +130,7 @@ def started(*arguments, **options):
 
 
 @contextlib.contextmanager
-def served(*arguments):
+def served(*arguments, command="serve", **options):
     """Run `harken serve` until it is ready, and give the process and its port."""
     port = free_port()
 
@@ -119,15 +139,41 @@ def served(*arguments):
         with contextlib.suppress(httpx.TransportError):
             return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
 
-    with started("serve", "--port", port, "--data", "data", *arguments) as process:
+    with started(command, "--port", port, "--data", "data", *arguments, **options) as process:
         wait_until(is_ready)
         yield process, port
 
 
-async def publish(port, messages, **options):
+async def publish(port, messages, qos=1, **options):
     async with aiomqtt.Client("127.0.0.1", port, **options) as client:
         for topic, payload in messages:
-            await client.publish(topic, payload, qos=1)
+            await client.publish(topic, payload, qos=qos)
+
+
+@contextlib.asynccontextmanager
+async def subscribed(port, topic="#", **options):
+    """Give a list that fills with a broker's messages."""
+    heard = []
+
+    async def listen():
+        with contextlib.suppress(aiomqtt.MqttError):
+            async for message in client.messages:
+                heard.append(message)  # noqa: PERF401
+
+    async with aiomqtt.Client("127.0.0.1", port, **options) as client:
+        await client.subscribe(topic)
+        async with in_background(listen()):
+            yield heard
+
+
+def certificate():
+    """Write a certificate for this machine and its authority, and return the daemon's settings."""
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path("ca.pem")
+    issued = authority.issue_cert("127.0.0.1")
+    issued.cert_chain_pems[0].write_to_path("cert.pem")
+    issued.private_key_pem.write_to_path("key.pem")
+    return {"tls_cert": Path("cert.pem").resolve(), "tls_key": Path("key.pem").resolve()}
 
 
 def messages_of(recording, block_s=0.5):

@@ -74,11 +74,12 @@ class MqttSource(Source):
             if all(getattr(code, "is_failure", False) for code in granted):
                 raise SourceError(f"the broker does not let this user read {self._topics[0]}")
             yield Connected()
-            backlog, read_s = reader.backlog, 0.0
+            backlog, busy_s = reader.backlog, 0.0
             while True:
-                await self._wait(reader, read_s)
+                await self._wait(reader, busy_s)
                 reader.read()
                 read_s, items = time.monotonic(), self._notices(backlog)
+                busy_s = read_s if backlog else busy_s
                 while backlog and time.monotonic() - read_s < _SLICE_S:
                     items += self._decode(backlog.pop())
                 if not backlog and read_s - self._released_s >= _RELEASE_EVERY_S:
@@ -87,13 +88,13 @@ class MqttSource(Source):
                 for item in items:
                     yield item
 
-    async def _wait(self, reader: BulkReader, read_s: float) -> None:
+    async def _wait(self, reader: BulkReader, busy_s: float) -> None:
         """Wait for messages; while samples are held back, only for a moment."""
         if reader.backlog:
             await asyncio.sleep(0)
             return
         await reader.wait(_RELEASE_EVERY_S if self._receiver.holds else 1)
-        if (early_s := read_s + _GATHER_S - time.monotonic()) > 0.001:
+        if (early_s := busy_s + _GATHER_S - time.monotonic()) > 0.001:
             await asyncio.sleep(early_s)
 
     def _notices(self, backlog: Backlog) -> list[Item]:

@@ -31,6 +31,7 @@ class ModelView(BaseModel):
 
     name: str
     wearer: str | None = Field(description="Whose own version this is; null for the shared one.")
+    digest: str = Field(description="Tells this version from every other.")
     labels: list[str]
     groups: dict[str, str] = Field(description="The group of each label that has one.")
     routines: list[str]
@@ -46,7 +47,7 @@ class ModelView(BaseModel):
     @classmethod
     def of(cls, slot: Slot, model: Model) -> Self:
         """Describe a model."""
-        return cls(wearer=slot.wearer, **model.summary())
+        return cls(wearer=slot.wearer, digest=model.digest, **model.summary())
 
     @classmethod
     def of_all(cls, models: ModelStore) -> list[Self]:

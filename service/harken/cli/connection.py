@@ -69,7 +69,7 @@ class Connection:
         try:
             answer = httpx.request(
                 method,
-                f"{self.url}/v1/{path}",
+                self.url + (path if path.startswith("/") else f"/v1/{path}"),
                 headers={"authorization": f"Bearer {self.token}"} if self.token else {},
                 verify=self.ssl or False,
                 params=_given(query),

@@ -17,9 +17,19 @@ _Only = Annotated[str | None, typer.Option(metavar="a,b", help="Only the events 
 
 
 @with_place_flags
-def status(as_json: Json = False, *, place: Place) -> None:
+def status(
+    as_json: Json = False,
+    ready: Annotated[
+        bool, typer.Option("--ready", help="Print nothing; fail unless it is.")
+    ] = False,
+    *,
+    place: Place,
+) -> None:
     """Show a running daemon's sources, streams and models."""
     daemon = Connection(place)
+    if ready:
+        daemon.fetch("GET", "/readyz")
+        return
     report = daemon.ask("GET", "status")
     if as_json:
         typer.echo(json.dumps(report, indent=2))

@@ -11,7 +11,7 @@ from typing import Any
 
 import nats.errors
 from nats.aio.client import Client
-from nats.js.api import RawStreamMsg, StorageType, StreamConfig
+from nats.js.api import RawStreamMsg, StreamConfig
 from nats.js.errors import APIError, BucketNotFoundError, NotFoundError
 
 from harken.errors import ServiceError, UsageError
@@ -176,9 +176,7 @@ class Link:
             await self.js.update_stream(events.evolve(max_age=keep_s))
         await self._stream(SHELF, replicas, allow_msg_ttl=True, **latest)
         await self._stream(STATE, replicas, **latest)
-        await self._stream(
-            NODES, replicas, max_age=NODE_LIFE_S, storage=StorageType.MEMORY, **latest
-        )
+        await self._stream(NODES, replicas, max_age=NODE_LIFE_S, **latest)
         try:
             self.files = await self.js.object_store(_FILES)
         except BucketNotFoundError:

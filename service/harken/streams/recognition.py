@@ -34,6 +34,11 @@ class Recognition:
         return list(self._recognisers)
 
     @property
+    def digests(self) -> dict[str, str]:
+        """The version of each model that runs."""
+        return {name: recogniser.model.digest for name, recogniser in self._recognisers.items()}
+
+    @property
     def warnings(self) -> list[str]:
         """Why a model is left out, or how it failed."""
         return list(self._troubles.values())

@@ -23,6 +23,7 @@ class StreamView(BaseModel):
     samples: int = Field(description="How many have come since the daemon started.")
     dropped: int = Field(description="How many were lost on the way, or overrun in the ring.")
     models: list[str] = Field(description="The models that run on it.")
+    digests: dict[str, str] = Field(description="The version of each, as the model shows it.")
     activities: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
     routines: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
     warnings: list[str]
@@ -42,6 +43,7 @@ class StreamView(BaseModel):
             samples=stream.samples,
             dropped=stream.dropped,
             models=stream.recognition.models,
+            digests=stream.recognition.digests,
             activities=stream.recognition.current["activity"],
             routines=stream.recognition.current["routine"],
             warnings=stream.warnings,

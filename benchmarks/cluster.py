@@ -1,0 +1,229 @@
+"""Puts a cluster of real processes through failures, and measures what it costs.
+
+python -m benchmarks.cluster [faults] [cost]
+"""
+
+import asyncio
+import contextlib
+import json
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import nats
+import numpy as np
+
+from benchmarks.daemon import cost_us, daemon_of
+from benchmarks.load import Crowd, expected
+from benchmarks.rig import Nats, Node, cpu_s, spread
+from harken import client
+from harken.system.network import free_port
+from harken_models import load_model
+
+MODEL = "shoulder"
+
+
+class Cluster:
+    """An ingest node, workers and API nodes, with a crowd that sends and a client."""
+
+    def __init__(self, servers: Sequence[Nats], stack: contextlib.ExitStack, wearers: int) -> None:
+        self.servers, self._stack, self.mqtt_port = servers, stack, free_port()
+        self.crowd = Crowd(range(wearers))
+        self.apis: list[Node] = []
+        self.workers: list[Node] = []
+        self.events: dict[str, list[dict[str, Any]]] = defaultdict(list)
+        self._silent: set[str] = set()
+
+    async def add(self, role: str, *flags: object) -> Node:
+        """Start a node, and wait until it is ready."""
+        url = ",".join(server.url for server in self.servers)
+        node = self._stack.enter_context(Node("--cluster", url, "--role", role, *flags))
+        await asyncio.to_thread(node.wait)
+        {"api": self.apis, "worker": self.workers}.get(role, []).append(node)
+        return node
+
+    async def start(self, workers: int, apis: int) -> None:
+        """Start the nodes. Only the first is given the model."""
+        self.ingest, *_ = await asyncio.gather(
+            self.add("ingest", "--mqtt-port", self.mqtt_port, "--model", MODEL),
+            *(self.add(role) for role in ["worker"] * workers + ["api"] * apis),
+        )
+        await self.settled()
+
+    async def settled(self) -> None:
+        """Wait until the workers that are alive share all the partitions, and have caught up."""
+        alive = {f":{node.port}" for node in self.workers}
+        while True:
+            status = await asyncio.to_thread(self.apis[-1].get, "status")
+            partitions = status["cluster"]["partitions"]
+            owners = {f":{str(each['worker']).rpartition(':')[2]}" for each in partitions}
+            if status["models"] and owners == alive and max(each["lag"] for each in partitions) < 5:
+                return
+            await asyncio.sleep(0.2)
+
+    @contextlib.asynccontextmanager
+    async def under_load(self, pace: float) -> AsyncIterator[None]:
+        """Keep the crowd sending for a `with` block; then wait for every wearer's last event."""
+        is_over = False
+
+        async def send() -> None:
+            while not is_over:
+                await self.crowd.send(self.mqtt_port, 4, pace)
+
+        async with asyncio.TaskGroup() as group:
+            group.create_task(send())
+            group.create_task(self._listen())
+            yield
+            is_over = True
+
+    async def _listen(self) -> None:
+        """Follow the first API node that is alive, going on from the last id that was seen."""
+        after = 0
+
+        def tell(is_up: bool) -> None:
+            if not is_up:
+                raise ConnectionAbortedError
+
+        while len(self._silent) < len(self.crowd.wearers):
+            frames = client.frames(self.apis[0].url, None, {}, after, None, tell)
+            try:
+                async with contextlib.aclosing(frames):
+                    async for frame in frames:
+                        after = self._note(json.loads(frame))
+                        if len(self._silent) == len(self.crowd.wearers):
+                            return
+            except ConnectionAbortedError:
+                await asyncio.sleep(0.1)
+
+    def _note(self, event: dict[str, Any]) -> int:
+        number, stream = int(event.pop("id")), event["stream"]
+        if event["type"] == "stream":
+            (self._silent.discard if event["state"] == "live" else self._silent.add)(stream)
+        elif event["type"] != "discovery":
+            self.events[stream].append(event)
+            self.crowd.received_s[stream] = self.crowd.received_s[stream] or [[]]
+            self.crowd.received_s[stream][0].append(time.perf_counter())
+        return number
+
+    async def kill_a_worker(self) -> None:
+        """End one as kill -9 does."""
+        self.workers.pop(0).kill()
+        await self.settled()
+
+    async def freeze_a_worker(self) -> None:
+        """Stop one until others have taken over, and let it wake up with what it had."""
+        (frozen := self.workers.pop(0)).process.suspend()
+        await self.settled()
+        frozen.process.resume()
+        self.workers.append(frozen)
+        await self.settled()
+
+    async def add_a_worker(self) -> None:
+        """Start one more."""
+        await self.add("worker")
+        await self.settled()
+
+    async def kill_an_api_node(self) -> None:
+        """End the one that the client is following."""
+        self.apis.pop(0).kill()
+
+    async def kill_the_leader(self) -> None:
+        """End the NATS server that leads the log of samples."""
+        connection = await nats.connect([server.url for server in self.servers])
+        about = (await connection.jetstream().stream_info("hk_samples")).cluster
+        await connection.close()
+        next(server for server in self.servers if about and server.name == about.leader).kill()
+        await asyncio.sleep(20)
+        await self.settled()
+
+
+def three_servers(folder: Path, stack: contextlib.ExitStack) -> list[Nats]:
+    """Start a NATS cluster."""
+    places = [f"127.0.0.1:{free_port()}" for _ in range(3)]
+    routes = [f"nats://{place}" for place in places]
+    return [
+        stack.enter_context(
+            Nats(folder / f"n{n}", cluster={"name": "h", "listen": place, "routes": routes})
+        )
+        for n, place in enumerate(places)
+    ]
+
+
+async def print_faults(folder: Path) -> None:
+    """Give the longest delay of a label around each fault, and check every event."""
+    with contextlib.ExitStack() as stack:
+        cluster, spans = Cluster(three_servers(folder, stack), stack, 48), {}
+        await cluster.start(workers=2, apis=2)
+        faults: dict[str, Callable[[], Awaitable[None]]] = {
+            "nothing": lambda: asyncio.sleep(10),
+            "a third worker is added": cluster.add_a_worker,
+            "a worker is killed": cluster.kill_a_worker,
+            "a worker is frozen": cluster.freeze_a_worker,
+            "an API node is killed": cluster.kill_an_api_node,
+            "the NATS leader is killed": cluster.kill_the_leader,
+        }
+        async with cluster.under_load(pace=1):
+            await asyncio.sleep(8)
+            for name, fault in faults.items():
+                first = cluster.crowd.messages - 1
+                await fault()
+                await asyncio.sleep(8)
+                spans[name] = range(first, cluster.crowd.messages)
+    model, crowd = load_model(MODEL), cluster.crowd
+    print("| when | the latest label, s |\n|---|--:|")
+    for name, span in spans.items():
+        print(f"| {name} | {max(crowd.delays_ms(model, span)) / 1000:.2f} |")
+    right = sum(
+        cluster.events[f"w{w}"] == [e for _, e in expected(model, w, crowd.messages)]
+        for w in crowd.wearers
+    )
+    count = sum(map(len, cluster.events.values()))
+    print(f"{right} of {len(crowd.wearers)} wearers got exactly their events, {count:,} in all.")
+
+
+async def print_cost(folder: Path, wearers: int = 100) -> None:
+    """Give each process's time for a wearer, and the delay beside a single daemon's."""
+    model = load_model(MODEL)
+    print("| | µs of processor for a wearer's second | wearers to a core |\n|---|--:|--:|")
+
+    def row(name: str, costs: list[float]) -> None:
+        print(f"| {name} | {spread(costs)} | {1e6 / np.median(costs):,.0f} |")
+
+    with daemon_of(MODEL) as (node, port):
+        alone = Crowd(range(wearers))
+        async with alone.listening(node.url):
+            row("a single daemon", await cost_us(alone, port, node.process))
+    with contextlib.ExitStack() as stack:
+        cluster = Cluster(three_servers(folder, stack), stack, wearers)
+        await cluster.start(workers=1, apis=1)
+        parts = {
+            "an ingest node": [cluster.ingest],
+            "a worker": cluster.workers,
+            "an API node": cluster.apis,
+        }
+        processes = {name: [node.process for node in nodes] for name, nodes in parts.items()}
+        processes["three NATS servers"] = [server.process for server in cluster.servers]
+        readings = []
+        async with cluster.under_load(pace=1):
+            await asyncio.sleep(12)
+            for _ in range(6):
+                readings.append(
+                    [time.perf_counter(), *(sum(map(cpu_s, own)) for own in processes.values())]
+                )
+                await asyncio.sleep(5)
+    elapsed_s, *used_s = np.diff(readings, axis=0).T
+    for name, own in zip(processes, used_s, strict=True):
+        row(name, (1e6 * own / elapsed_s / wearers).tolist())
+    for name, crowd in (("a single daemon", alone), ("the cluster", cluster.crowd)):
+        median, worst = np.percentile(crowd.delays_ms(model), [50, 99])
+        print(f"The delay of {name}: median {median:.1f} ms, 99th percentile {worst:.1f} ms.")
+
+
+if __name__ == "__main__":
+    for part in sys.argv[1:] or ["faults", "cost"]:
+        with tempfile.TemporaryDirectory() as scratch:
+            asyncio.run({"faults": print_faults, "cost": print_cost}[part](Path(scratch)))
