@@ -1,6 +1,6 @@
 """Measures every method, and two peers, on new people, and prints the table of docs/accuracy.md.
 
-python benchmarks/accuracy.py FOLDER [--methods a,b] [--data a,b]
+python -m benchmarks.accuracy FOLDER [--methods a,b] [--data a,b]
 
 FOLDER holds a folder for each data set, in harken's format. MiniRocket needs aeon.
 """

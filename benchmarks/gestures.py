@@ -1,6 +1,6 @@
 """Measures `burst` on each person's own gestures, and how often it fires when there are none.
 
-python benchmarks/gestures.py FOLDER    (FOLDER holds utd_gestures/ and wisdm_watch/)
+python -m benchmarks.gestures FOLDER    (FOLDER holds utd_gestures/ and wisdm_watch/)
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Measures discovery, teaching and routines.
 
-python benchmarks/learning.py FOLDER [discovery] [teaching] [routines]
+python -m benchmarks.learning FOLDER [discovery] [teaching] [routines]
 (FOLDER holds wisdm_watch/ and openpack/)
 """
 

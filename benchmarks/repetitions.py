@@ -1,6 +1,6 @@
 """Measures SAX on new people, through `harken train` and `harken label` as a user runs them.
 
-python benchmarks/repetitions.py FOLDER    (FOLDER holds hapt/ and spar/)
+python -m benchmarks.repetitions FOLDER    (FOLDER holds hapt/ and spar/)
 """
 
 import json

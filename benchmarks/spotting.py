@@ -1,6 +1,6 @@
 """Measures `spot` on gestures amid other movement, by the segmental F1 at 50% overlap.
 
-python benchmarks/spotting.py FOLDER    (FOLDER holds actrectut_gesture/)
+python -m benchmarks.spotting FOLDER    (FOLDER holds actrectut_gesture/)
 """
 
 import sys

@@ -1,5 +1,6 @@
 """The dashboard in Chromium, against a real daemon."""
 
+from tests.support.browser import check_with_axe, page_of
 import contextlib
 import re
 from dataclasses import replace
@@ -14,42 +15,9 @@ from tests.support.daemon import running
 from tests.support.movements import gestures, save, session
 from tests.support.programs import PATIENCE_S, program, until
 
-AXE = Path(__file__).parents[2] / "node_modules/axe-core/axe.min.js"
-OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 MARKUP = '<img src=x onerror="alert(1)">'
 
 pytestmark = pytest.mark.usefixtures("quick_silence")
-expect.set_options(timeout=1000 * PATIENCE_S)
-
-
-@contextlib.asynccontextmanager
-async def page_of(client, view="", *, excused="^$", **options):
-    """Open the dashboard. It must log no error but those excused, and fetch from nowhere else."""
-    faults, origin = [], f"http://{client.address}"
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(
-            executable_path=program("chromium"), args=OFFLINE
-        )
-        page = await browser.new_page(reduced_motion="reduce", **options)
-        page.set_default_timeout(1000 * PATIENCE_S)
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda asked: origin in asked.url or faults.append(asked.url))
-        await page.goto(f"{origin}/{view}")
-        yield page
-        assert [fault for fault in faults if not re.search(excused, fault)] == []
-        await browser.close()
-
-
-async def check_with_axe(page):
-    if not AXE.exists():
-        pytest.skip("needs axe-core, which `make test` installs where Node is present")
-    if not await page.evaluate("'axe' in window"):
-        await page.evaluate(AXE.read_text())
-    found = (await page.evaluate("axe.run({resultTypes: ['violations']})"))["violations"]
-    grave = [each for each in found if each["impact"] in ("serious", "critical")]
-    assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
-    assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 async def go(page, view):

@@ -1,0 +1,79 @@
+"""The manual's examples run, its commands exist, and its links lead somewhere."""
+
+import asyncio
+import contextlib
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+
+from harken.cli import app
+from tests.support.browser import page_of
+from tests.support.daemon import running, started
+from tests.support.movements import save, session, training_recordings
+from tests.support.programs import until
+
+ROOT = Path(__file__).parents[1]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(language, *names):
+    pages = [ROOT / "docs" / name for name in names] or PAGES
+    pattern = rf"```{language}\n(.*?)```"
+    return [block for page in pages for block in re.findall(pattern, page.read_text("utf-8"), re.S)]
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            linked = page.parent / target if target else page
+            assert linked.exists(), (page.name, target)
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], page.name
+
+
+def test_every_command_takes_its_flags():
+    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("harken ")]
+    assert len(lines) > 20
+    for line in lines:
+        command, words = typer.main.get_command(app), shlex.split(line, comments=True)[1:]
+        while hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        command.make_context(line, words)
+
+
+def test_the_librarys_examples_run(capsys):
+    for recording in training_recordings():
+        (folder := Path("recordings", recording.labels[0].label)).mkdir(parents=True, exist_ok=True)
+        save(recording, folder / f"{recording.name}.csv")
+    save(session(("wave", 15)), Path("walk.csv"))
+    for block in blocks("python", "api.md", "methods.md"):
+        exec(block, {})
+    assert "label='wave'" in capsys.readouterr().out
+
+
+async def test_the_subscribers_examples_run(model_file):
+    async with running(model_file) as client, contextlib.AsyncExitStack() as stack:
+
+        def ours(language, page):
+            return blocks(language, page)[0].replace("8750", client.port)
+
+        command = [sys.executable, "-u", "-c", ours("python", "outputs.md")]
+        script = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
+        stack.callback(script.kill)
+        page = await stack.enter_async_context(page_of(client, "docs"))
+        await page.evaluate(ours("js", "outputs.md"))
+        await until(lambda: client.daemon.hub.clients == 2)
+        await client.play(session(("curl", 15), name="bo"))
+        assert await asyncio.to_thread(script.stdout.readline) == b"bo curl 1\n"
+        await until(lambda: page.evaluate("document.title === 'curl'"))
+        for name, field in (("outputs.md", "events"), ("api.md", "samples")):
+            answer = await asyncio.to_thread(subprocess.check_output, ["sh", "-c", ours("sh", name)])
+            assert json.loads(answer)[field]
