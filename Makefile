@@ -11,6 +11,7 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	@echo "Installing harken and its tools into .venv; the first time takes a minute or two."
 	$(BIN)/python $(PIP) --editable ".[dev]"
+	@$(BIN)/python -m compileall -q drivers models service
 	@touch $@
 
 node_modules/installed: package.json

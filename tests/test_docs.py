@@ -9,13 +9,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
-import pytest
 import typer
 
 from harken.cli import app
 from tests.support.browser import page_of
-from tests.support.daemon import running, started
+from tests.support.daemon import running
 from tests.support.movements import save, session, training_recordings
 from tests.support.programs import until
 
@@ -26,21 +24,29 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 def blocks(language, *names):
     pages = [ROOT / "docs" / name for name in names] or PAGES
     pattern = rf"```{language}\n(.*?)```"
-    return [block for page in pages for block in re.findall(pattern, page.read_text("utf-8"), re.S)]
+    return [
+        block for page in pages for block in re.findall(pattern, page.read_text("utf-8"), re.DOTALL)
+    ]
 
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for target, anchor in re.findall(
+            r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
             linked = page.parent / target if target else page
             assert linked.exists(), (page.name, target)
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8").lower())
-                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], page.name
+                assert anchor in [re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings], (
+                    page.name
+                )
 
 
 def test_every_command_takes_its_flags():
-    lines = [line for block in blocks("sh") for line in block.splitlines() if line.startswith("harken ")]
+    lines = [
+        line for block in blocks("sh") for line in block.splitlines() if line.startswith("harken ")
+    ]
     assert len(lines) > 20
     for line in lines:
         command, words = typer.main.get_command(app), shlex.split(line, comments=True)[1:]
@@ -75,5 +81,7 @@ async def test_the_subscribers_examples_run(model_file):
         assert await asyncio.to_thread(script.stdout.readline) == b"bo curl 1\n"
         await until(lambda: page.evaluate("document.title === 'curl'"))
         for name, field in (("outputs.md", "events"), ("api.md", "samples")):
-            answer = await asyncio.to_thread(subprocess.check_output, ["sh", "-c", ours("sh", name)])
+            answer = await asyncio.to_thread(
+                subprocess.check_output, ["sh", "-c", ours("sh", name)]
+            )
             assert json.loads(answer)[field]

@@ -37,6 +37,10 @@ class SourceUrl:
         parts = _URL.fullmatch(text.strip())
         if not parts:
             raise self.error("a source is a URL, such as mqtt://host:1883/topic or file:walk.csv")
+        # Cut in two at such a sign, a password would be quoted in the errors that follow.
+        is_cut = "@" in f"{parts['path']}{parts['query']}" and ":" in (parts["place"] or "")
+        if is_cut and not parts["login"]:
+            raise self.error("in a password, write / as %2F and ? as %3F; elsewhere, @ as %40")
         self.scheme = parts["scheme"].lower()
         self.place = parts["place"] or ""
         self.path = unquote(parts["path"])

@@ -142,11 +142,13 @@ class Daemon:
         url, labels_of = SourceUrl(text), self._labels_of if self.settings.home_assistant else None
         return Outlet(output_at(url, labels_of), shown_as or str(url), self.hub)
 
-    async def _labels_of(self, stream_id: str) -> dict[tuple[str, str], Sequence[str]]:
+    async def _labels_of(self, stream_id: str) -> dict[tuple[str, str], Sequence[str]] | None:
         try:
             stream = await self.streams.view(stream_id)
         except (NotFoundError, ServiceError):
-            return {}
+            return None
+        if stream.state != "live":
+            return None
         models = self.models.of(stream.wearer)
         return {
             (kind, name): labels

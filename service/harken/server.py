@@ -1,16 +1,12 @@
 """Serves a daemon over HTTP."""
 
-import asyncio
 import contextlib
 import logging
-import socket
 import ssl
 from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
-import uvicorn
-
-from harken.api import make_app
+from harken.api.http import serving_http
 from harken.daemon import Daemon
 from harken.errors import UsageError
 from harken.local import LocalSite
@@ -21,8 +17,6 @@ from harken.storage.folder import DataFolder
 from harken.system import network
 
 _log = logging.getLogger(__name__)
-
-_STOP_S = 2
 
 
 class Served(NamedTuple):
@@ -41,7 +35,7 @@ async def serving(settings: Settings) -> AsyncIterator[Served]:
         with _site(settings, url := settings.url(port)) as site:
             daemon = Daemon(settings, site, port)
             # HTTP comes first and goes last, for an early /healthz and the last events.
-            async with _http(daemon, listener), daemon.running():
+            async with serving_http(daemon, listener), daemon.running():
                 yield Served(daemon, url)
 
 
@@ -77,34 +71,3 @@ def _site(settings: Settings, url: str) -> Iterator[Site]:
     folder = DataFolder(settings.data)
     with folder.claimed(url), contextlib.closing(Database(folder.database)) as database:
         yield LocalSite(settings, database)
-
-
-class _Server(uvicorn.Server):
-    @contextlib.contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """Leave signals alone: the daemon must end its activities while clients still listen."""
-        yield
-
-
-@contextlib.asynccontextmanager
-async def _http(daemon: Daemon, listener: socket.socket) -> AsyncIterator[None]:
-    config = uvicorn.Config(
-        make_app(daemon),
-        lifespan="off",
-        log_config=None,
-        log_level="warning",
-        access_log=False,  # a URL can hold a token
-        server_header=False,
-        timeout_graceful_shutdown=_STOP_S,
-        ws_max_size=2**16,
-        ws_per_message_deflate=False,
-        ssl_certfile=daemon.settings.tls_cert,
-        ssl_keyfile=daemon.settings.tls_key,
-    )
-    server = _Server(config)
-    task = asyncio.create_task(server.serve([listener]))
-    try:
-        yield
-    finally:
-        server.should_exit = True
-        await task

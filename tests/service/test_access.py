@@ -1,6 +1,7 @@
 """Who gets in: tokens, origins, TLS, and the limits."""
 
 import asyncio
+import contextlib
 import json
 import logging
 import re
@@ -20,6 +21,8 @@ import harken
 from harken.access.tokens import SCOPES
 from harken.api import rules
 from harken.system import network
+from harken_drivers import InputError
+from harken_drivers.sources import source_at
 from tests.support import programs
 from tests.support.daemon import certificate, messages_of, publish, running, subscribed
 from tests.support.movements import session
@@ -247,3 +250,25 @@ async def test_what_is_past_a_limit_is_refused(monkeypatch):
         assert await refusal_of(client.follow()) == 429
         assert (await client.http.post("/v1/jobs", content=endless())).status_code == 413
         assert "over 2000 Hz" in (await client.http.post("/v1/ingest", json=hurried)).text
+
+
+async def test_a_request_that_stalls_or_has_an_endless_head_is_let_go(monkeypatch):
+    async def answer_to(request):
+        reader, writer = await asyncio.open_connection("127.0.0.1", client.port)
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            writer.write(request)
+            return await reader.readline()
+        return b""
+
+    head = b"POST /v1/ingest HTTP/1.1\r\nhost: localhost\r\n"
+    async with running() as client:
+        assert await answer_to(head + b"x: y\r\n" * 200_000 + b"\r\n") == b""
+        monkeypatch.setattr(rules, "PATIENCE_S", 0.05)
+        assert await answer_to(head) == b""
+        assert b"408" in await answer_to(head + b"content-length: 9\r\n\r\n{")
+
+
+def test_no_part_of_a_password_is_quoted():
+    with pytest.raises(InputError) as refusal:
+        source_at("mqtt://me:a?secret@127.0.0.1")
+    assert "secret" not in str(refusal.value)

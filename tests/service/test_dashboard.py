@@ -1,19 +1,18 @@
 """The dashboard in Chromium, against a real daemon."""
 
-from tests.support.browser import check_with_axe, page_of
 import contextlib
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from harken.feeds import simulation
 from harken_drivers.recordings.playback import Playback
+from tests.support.browser import check_with_axe, page_of
 from tests.support.daemon import running
 from tests.support.movements import gestures, save, session
-from tests.support.programs import PATIENCE_S, program, until
+from tests.support.programs import until
 
 MARKUP = '<img src=x onerror="alert(1)">'
 

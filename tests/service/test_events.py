@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import json
 import math
 import socket
@@ -140,6 +141,20 @@ async def test_events_go_out_while_the_database_is_locked(monkeypatch):
         emit(client, 1)
         assert (await client.get("status"))["history"]["state"] == "on"
         assert [event["id"] for event in await client.events()] == [2]
+
+
+async def test_no_id_comes_twice_after_a_run_that_could_store_none():
+    ids = []
+    for is_locked in (False, True, False):
+        with contextlib.ExitStack() as stack:
+            if is_locked:
+                stack.enter_context(closing(sqlite3.connect("data/harken.db"))).execute(
+                    "BEGIN IMMEDIATE"
+                )
+            async with running() as client:
+                emit(client, 1)
+                ids.append(client.daemon.history.last_id)
+    assert len(set(ids)) == 3
 
 
 async def test_a_damaged_database_is_left_as_it_is(tmp_path):

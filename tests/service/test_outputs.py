@@ -54,6 +54,7 @@ async def test_home_assistant_gets_what_its_rules_ask(mosquitto, model_file, qui
         await client.http.put("/v1/models/my +moves.1", content=model_file.read_bytes())
         async with subscribed(mosquitto.port) as live:
             await client.play(session(("curl", 15)))
+            await until(lambda: any(b'"count": 3' in message.payload for message in live))
             quick_silence(client)
             await until(lambda: on(live, "harken/state/anna/availability") == ["online", "offline"])
         async with subscribed(mosquitto.port) as retained:

@@ -43,5 +43,3 @@ async def check_with_axe(page):
     grave = [each for each in found if each["impact"] in ("serious", "critical")]
     assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
     assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-

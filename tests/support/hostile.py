@@ -47,7 +47,9 @@ def is_refused(file):
     """Whether a file is refused. One that is not must run."""
     try:
         model = decode_model(file, "hostile")
-    except ModelError:
+    except ModelError as refusal:
+        # With NUMBA_BOUNDSCHECK=1, these are the words of a kernel that read too far.
+        assert "index is out of bounds" not in str(refusal)  # noqa: PT017
         return True
     recording = session(("wave", 8))
     recogniser = Recogniser(model, discover=True, explain=True)

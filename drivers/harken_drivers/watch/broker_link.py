@@ -1,5 +1,6 @@
 """A connection to an MQTT broker, with its faults put into words."""
 
+import asyncio
 import contextlib
 import ssl
 from collections.abc import AsyncIterator
@@ -54,12 +55,16 @@ class BrokerLink:
             timeout=_TIMEOUT_S,
             **self._arguments | arguments,
         )
+        task = asyncio.current_task()
+        cancellations = task.cancelling() if task else 0
         place, connected = f"{self._host}:{self._port}", False
         try:
             async with client:
                 connected = True
                 yield client
         except aiomqtt.MqttError as error:
+            if task and task.cancelling() > cancellations:  # leaving has failed, and hidden that
+                raise asyncio.CancelledError from None
             fault = f"lost the broker at {place}" if connected else _why_not(place, str(error))
             raise SourceError(fault) from None
         finally:

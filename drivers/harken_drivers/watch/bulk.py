@@ -92,14 +92,27 @@ class BulkReader:
         return data
 
 
-async def publish_all(client: aiomqtt.Client, messages: Iterable[Outgoing]) -> None:
-    """Publish at QoS 0, in one write. It waits only if the last lot has not gone yet."""
-    paho: Any = client._client
-    while paho.want_write() and paho.socket():  # noqa: ASYNC110
-        await asyncio.sleep(0.002)
-    if not paho.socket():
-        raise aiomqtt.MqttError("the connection has closed")
-    if data := b"".join(map(packet_of, messages)):
-        lot = {"command": 0, "mid": 0, "qos": 0, "pos": 0, "to_process": len(data), "info": None}
-        paho._out_packet.append(lot | {"packet": data})
-        paho.loop_write()
+class BulkWriter:
+    """Publishes at QoS 0 for a client that has just connected."""
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._paho: Any = client._client
+        self._send, self._paho._sock_send = self._paho._sock_send, self._send_some
+
+    async def publish(self, messages: Iterable[Outgoing]) -> None:
+        """Send messages in one write. It waits only if the last lot has not gone yet."""
+        paho = self._paho
+        while paho.want_write() and paho.socket():  # noqa: ASYNC110
+            await asyncio.sleep(0.002)
+        if not paho.socket():
+            raise aiomqtt.MqttError("the connection has closed")
+        if data := b"".join(map(packet_of, messages)):
+            lot = {"command": 0, "mid": 0, "qos": 0, "pos": 0, "info": None}
+            paho._out_packet.append(lot | {"packet": data, "to_process": len(data)})
+            paho.loop_write()
+
+    def _send_some(self, data: bytes) -> int:
+        """Over a WebSocket 0 means a part was sent, but paho would take it to drop the packet."""
+        if sent := int(self._send(data)):
+            return sent
+        raise BlockingIOError

@@ -32,3 +32,5 @@ def check_weights(weights: Sequence[float], channels: Sequence[str], column: int
     """Raise ValueError unless the weights and a column, as a file has them, fit the channels."""
     if len(weights) != len(channels) or not 0 <= column < len(channels):
         raise ValueError("its segmenter does not fit its channels")
+    if not all(0 <= weight <= 1e9 for weight in weights):
+        raise ValueError("its segmenter's weights are absurd")

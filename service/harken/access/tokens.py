@@ -19,7 +19,7 @@ Word = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_-]{1,64}$")]
 
 SET_NAME = "harken"
 """The name of the token that the setting `token` gives."""
-_MOST = 20_000
+_MOST = 200_000
 
 
 class Wish(BaseModel):
@@ -102,6 +102,11 @@ class Tokens:
         self._by_hash.pop(self._hashes.pop(name, ""), None)
         if token := self.records.get(name):
             self._by_hash[token.sha256], self._hashes[name] = token, token.sha256
+
+
+def streams_tied_to(stream: str) -> list[str]:
+    """Return the streams that a tied token is good for: a phone's app sends for its watch too."""
+    return [stream, *(f"{stream}-{part}" for part in ("phone", "watch", "headphones"))]
 
 
 def _token(secret: str, wish: Wish, broker_password: str) -> Token:

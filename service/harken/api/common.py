@@ -9,6 +9,7 @@ from urllib.parse import quote
 from fastapi import Depends, HTTPException, Response, WebSocket
 from starlette.requests import HTTPConnection
 
+from harken.access.tokens import streams_tied_to
 from harken.daemon import Daemon
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
@@ -27,7 +28,7 @@ TheDaemon = Annotated[Daemon, Depends(_daemon)]
 def tied_stream(connection: HTTPConnection, asked: Collection[str]) -> str | None:
     """Return the stream that the request's token is tied to, if any; refuse it any other."""
     tied: str | None = connection.state.tied_stream
-    if tied and set(asked) - {tied}:
+    if tied and set(asked) - set(streams_tied_to(tied)):
         raise HTTPException(403, f"this token is for the stream {tied} alone")
     return tied
 

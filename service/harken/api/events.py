@@ -8,6 +8,7 @@ from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDis
 from pydantic import BaseModel
 from starlette.requests import HTTPConnection
 
+from harken.access.tokens import streams_tied_to
 from harken.api.common import TheDaemon, tied_stream, until_closed
 from harken.errors import ServiceError
 from harken.events import Filter
@@ -36,7 +37,9 @@ async def _filter(
         return frozenset(name for text in given or () for name in text.split(",") if name)
 
     tied = tied_stream(connection, names(stream))
-    return Filter(names([tied] if tied else stream), names(type), names(model))
+    return Filter(
+        names(stream) or names(streams_tied_to(tied) if tied else None), names(type), names(model)
+    )
 
 
 _Wanted = Annotated[Filter, Depends(_filter)]

@@ -9,7 +9,7 @@ from fastapi import HTTPException, WebSocketDisconnect, status
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from harken.access.tokens import Token
+from harken.access.tokens import Token, streams_tied_to
 from harken.api import problems, rules
 from harken.daemon import Daemon
 from harken.system import network
@@ -98,7 +98,9 @@ class Gate:
             raise HTTPException(401, detail, {"www-authenticate": "Bearer"})
         if rule.scope not in token.scopes:
             raise HTTPException(403, f"this needs a token with the scope {rule.scope}")
-        if token.stream and not (rule.by_stream and stream in (None, token.stream)):
+        if token.stream and not (
+            rule.by_stream and stream in (None, *streams_tied_to(token.stream))
+        ):
             raise HTTPException(403, f"this token is for the stream {token.stream} alone")
         return token
 
@@ -137,11 +139,16 @@ def _too_large(rule: rules.Rule) -> HTTPException:
 
 
 def _bounded(receive: Receive, rule: rules.Rule) -> Receive:
-    size = 0
+    size, is_read = 0, False
 
     async def bounded() -> Message:
-        nonlocal size
-        message = await receive()
+        nonlocal size, is_read
+        try:
+            async with asyncio.timeout(None if is_read else rules.PATIENCE_S):
+                message = await receive()
+        except TimeoutError:
+            raise HTTPException(408, "the body stopped coming") from None
+        is_read = not message.get("more_body")
         size += len(message.get("body", b""))
         if size > rule.largest_bytes:
             raise _too_large(rule)

@@ -9,6 +9,8 @@ from harken_models import model_file
 
 LARGEST_UPLOAD_BYTES = 64 * 2**20
 MOST_SOCKETS = 2000
+PATIENCE_S = 60.0
+"""How long a request's head may take, and how long its body may pause."""
 
 
 class Rule(NamedTuple):

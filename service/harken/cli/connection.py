@@ -40,18 +40,23 @@ class Connection:
         settings = load_settings(place.get("config"), **flags)
         self.folder = DataFolder(settings.data)
         announced = self.folder.read(self.folder.url)
-        is_named = "port" in settings.model_fields_set and not str(announced).endswith(
-            f":{settings.port}"
+        is_named = "port" in settings.model_fields_set and str(settings.port) != _port_of(
+            announced or ""
         )
         own = None if is_named or place.get("host") else announced
         self.url: str = place.get("url", "").rstrip("/") or own or settings.url()
 
-        # The owner's token goes to no other machine.
-        is_here = self.url == announced or network.is_loopback(urlsplit(self.url).hostname or "")
+        # The owner's token goes to the folder's own daemon, and to no other.
+        parts = urlsplit(self.url)
+        is_local = network.is_loopback(parts.hostname or "")
+        is_own = self.url == announced or (
+            is_local and _port_of(self.url) == _port_of(announced or "")
+        )
         self.token = settings.token.get_secret_value() if settings.token else None
-        self.token = self.token or (self.folder.read(self.folder.owner_token) if is_here else None)
-        self.ssl = ssl.create_default_context() if self.url.startswith("https") else None
-        if self.ssl and is_here:  # its certificate is for the name that others use
+        self.token = self.token or (self.folder.read(self.folder.owner_token) if is_own else None)
+        self.ssl = ssl.create_default_context() if parts.scheme == "https" else None
+        if self.ssl and (is_own or (is_local and settings.tls_cert)):
+            # Its certificate is for the name that others use.
             self.ssl.check_hostname, self.ssl.verify_mode = False, ssl.CERT_NONE
 
     def ask(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
@@ -100,6 +105,10 @@ class Connection:
 def quoted(name: str) -> str:
     """Return a name as one part of a path."""
     return quote(name, safe="").replace(".", "%2E")
+
+
+def _port_of(url: str) -> str:
+    return url.rpartition(":")[2]
 
 
 def _given(fields: dict[str, Any]) -> dict[str, Any]:

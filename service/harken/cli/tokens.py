@@ -1,5 +1,6 @@
 """`harken token`. It asks the daemon or, if none is running, works on the data folder."""
 
+import os
 from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -88,5 +89,8 @@ def _either(place: Place, offline: Callable[["Tokens"], Awaitable[Any]], *reques
         except AbsentError:
             if is_elsewhere:
                 raise
+    root = daemon.folder.root
+    if hasattr(os, "geteuid") and root.exists() and root.stat().st_uid != os.geteuid():
+        raise UsageError(f"{root} is another user's; run this with `sudo -u {root.owner()}`")
     with daemon.folder.claimed():
         return asyncio.run(on_the_folder())

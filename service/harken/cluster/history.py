@@ -18,7 +18,7 @@ from harken_drivers.block import as_stream_id
 
 _MOST_SUBJECTS = 16
 _AHEAD_S = 86_400
-"""A day's log misses events whose samples' times were further than this in the future."""
+"""A search by time misses events whose samples' times were further than this in the future."""
 
 Position = tuple[int, ...]
 """Where in the log of samples an event comes from. A replay gives it the same again."""
@@ -61,7 +61,8 @@ class NatsHistory:
             f"{EVENTS}.{n}.*" for n in (streams if 0 < len(streams) <= _MOST_SUBJECTS else "*")
         ]
         found: list[tuple[int, str]] = []
-        async with contextlib.aclosing(reader.scan(self._link, subjects, after)) as messages:
+        messages = reader.scan(self._link, subjects, after, since_s and _stored_since(since_s))
+        async with contextlib.aclosing(messages):
             async for message in messages:
                 event = _numbered(message)
                 is_early = since_s is not None and event.end_s < since_s
@@ -74,8 +75,7 @@ class NatsHistory:
 
     async def labels_of(self, wearer: str, since_s: float, until_s: float) -> list[Fields]:
         """Return a wearer's gestures, activities and routines that end between two times."""
-        stored_s = max(min(since_s, time.time()) - _AHEAD_S, 1)
-        messages = reader.scan(self._link, [_subject("*", wearer)], since_s=stored_s)
+        messages = reader.scan(self._link, [_subject("*", wearer)], since_s=_stored_since(since_s))
         return [
             event
             async for message in messages
@@ -127,6 +127,8 @@ class Publisher:
             subject, number, position = self._lasts.pop(stream, ("", 0, ()))
             if subject != event.subject:
                 number, position = await self._last_on(event.subject)
+                if not (number or await self._link.last(self._link.checkpoint_of(stream))):
+                    return  # its wearer was erased while this worker was frozen
             if position < event.position:
                 position, text = event.position, ".".join(map(str, event.position))
                 try:
@@ -143,6 +145,10 @@ class Publisher:
         if not (last and last.seq and last.headers):
             return 0, ()
         return last.seq, tuple(map(int, last.headers["Position"].split(".")))
+
+
+def _stored_since(since_s: float) -> float:
+    return max(min(since_s, time.time()) - _AHEAD_S, 1)
 
 
 def _subject(stream: str, wearer: str) -> str:

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 
 from harken.cluster.link import RETRY_S
 from harken.errors import ServiceError
+from harken.system.loop import cancel_all
 
 _log = logging.getLogger(__name__)
 _T = TypeVar("_T")
@@ -52,9 +53,7 @@ class Lanes(Generic[_T]):
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self.flushed(), patience_s)
         finally:
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.gather(*self._tasks, return_exceptions=True)
+            await cancel_all(self._tasks)
 
     async def _drain(self, lane: str) -> None:
         queue = self._queues[lane]

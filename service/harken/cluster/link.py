@@ -6,8 +6,8 @@ import logging
 import ssl
 import time
 import zlib
-from collections.abc import AsyncIterator, Iterator
-from typing import Any
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from typing import Any, TypeVar
 
 import nats.errors
 from nats.aio.client import Client
@@ -28,6 +28,7 @@ FORMAT_VERSION = 1
 RETRY_S = 0.25
 NODE_LIFE_S = 2.0
 
+_T = TypeVar("_T")
 _FILES = "hk_files"
 _PARTITIONS, _REPLICAS = 16, 3
 _TIMEOUT_S = 2.0
@@ -76,6 +77,10 @@ class Link:
         """Return the subject of a stream's entries."""
         return f"{SAMPLES}.{self.partition_of(stream)}.{stream}"
 
+    def checkpoint_of(self, stream: str) -> str:
+        """Return the subject of a stream's checkpoint."""
+        return f"{STATE}.{self.partition_of(stream)}.{stream}"
+
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
         """Wait for NATS, make what is missing there, and stay connected for a `with` block."""
@@ -104,16 +109,32 @@ class Link:
     @contextlib.contextmanager
     def calling(self) -> Iterator[None]:
         """Turn the client's errors in a `with` block into harken's."""
+        task = asyncio.current_task()
+        cancellations = task.cancelling() if task else 0
         try:
             if not self.client.is_connected:
                 raise nats.errors.ConnectionReconnectingError
             self._why_away = ""
             yield
+        except nats.errors.MaxPayloadError:
+            raise ValueError("a message is larger than the max_payload of NATS") from None
         except (nats.errors.Error, OSError) as error:
             if isinstance(error, APIError) and error.err_code in _WRONG_SEQUENCE:
                 raise ConflictError(error.description) from None
             self._failed_s = time.monotonic()
             raise ServiceError(self.fault or f"NATS does not answer ({error})") from None
+        finally:
+            if task and task.cancelling() > cancellations:  # the client may have swallowed it
+                raise asyncio.CancelledError
+
+    async def patiently(self, step: Callable[[], Awaitable[_T]]) -> _T:
+        """Try a step of the start until NATS lets it through."""
+        while True:
+            try:
+                return await step()
+            except ServiceError as error:
+                await self._note(error)
+                await asyncio.sleep(2 * RETRY_S)
 
     async def publish(
         self, subject: str, data: bytes, *, after: int | None = None, **headers: str
@@ -140,10 +161,10 @@ class Link:
         with self.calling():
             return (await self.js.stream_info(stream_of(subject), subject)).state.subjects or {}
 
-    async def purge(self, subject: str) -> None:
-        """Delete the messages of a subject."""
+    async def purge(self, subject: str, up_to: int | None = None) -> None:
+        """Delete the messages of a subject; by default, all."""
         with self.calling():
-            await self.js.purge_stream(stream_of(subject), subject=subject)
+            await self.js.purge_stream(stream_of(subject), up_to and up_to + 1, subject)
 
     async def _note(self, error: Exception) -> None:
         why = str(error) or type(error).__name__

@@ -1,6 +1,7 @@
 """Writes entries to the log of samples: in order for each stream, and each just once."""
 
 import itertools
+import logging
 import math
 import secrets
 import time
@@ -13,6 +14,8 @@ from harken.cluster.lanes import Lanes
 from harken.cluster.link import Link
 from harken.errors import LimitError
 from harken_drivers import Block
+
+_log = logging.getLogger(__name__)
 
 MOST_BYTES = 64 * 2**20
 _MESSAGE_BYTES = 2**18
@@ -54,9 +57,10 @@ class Outbox:
     def put_block(self, block: Block, source: str | None) -> None:
         """Queue a block, in parts that fit a message."""
         rows = _MESSAGE_BYTES // (8 + 4 * len(block.channels))
+        names = len("".join([*block.channels, source or ""]).encode()) + 2 * len(block.channels)
         for first in range(0, len(block), rows):
             entry = Samples.of(block.part(first, first + rows), source)
-            self.put(block.stream, entry, len(entry.times) + len(entry.values))
+            self.put(block.stream, entry, len(entry.times) + len(entry.values) + names)
 
     def put(self, stream: str, entry: Entry, size: int = 0) -> None:
         """Queue an entry. Those that pile up behind a slow one go together."""
@@ -72,5 +76,8 @@ class Outbox:
         if time.monotonic() - message.made_s > _WAIT_S:
             self._stuck_s = time.monotonic()
         data, headers = msgspec.msgpack.encode(message.entries), {"Nats-Msg-Id": message.id}
-        await self._link.publish(self._link.samples_of(stream), data, after=None, **headers)
+        try:
+            await self._link.publish(self._link.samples_of(stream), data, after=None, **headers)
+        except ValueError as error:
+            _log.error("Samples of %s are dropped, as %s", stream, error)
         self._bytes -= message.size

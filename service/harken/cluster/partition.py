@@ -82,10 +82,11 @@ class Partition:
             await asyncio.sleep(RETRY_S)
 
     async def _load(self) -> None:
+        await self._shop.shelf.settled()
         # The floor is read first: every checkpoint that is read after it is at least as new.
         floor = await self._link.last(self._floor_subject)
         self._applied, self.tracks = int(floor.data or 0) if floor else 0, {}
-        found = {m.subject: m async for m in reader.scan(self._link, [self._subject("*")])}
+        found = {m.subject: m async for m in reader.scan(self._link, [f"{STATE}.{self.number}.*"])}
         for subject, message in found.items():
             saved = msgspec.msgpack.decode(message.data, type=Checkpoint)
             await self._restore(subject.rpartition(".")[2], saved, message.number)
@@ -116,14 +117,21 @@ class Partition:
 
     async def _apply(self, message: reader.Stored) -> None:
         stream, found = message.subject.rpartition(".")[2], entries.decode(message.data)
-        track = self.tracks.get(stream)
-        if track is None and any(isinstance(entry, Samples | Notice) for entry in found):
+        track, is_sent = (
+            self.tracks.get(stream),
+            any(isinstance(e, Samples | Notice) for e in found),
+        )
+        if track is None and is_sent:
             track = await self._begin(stream, message.number)
-        if track is None or message.number <= track.number:
+        # After a long outage a message can come twice, since NATS forgets the ids that it has had.
+        if track is None or message.number <= track.number or message.id == track.last_id:
             return
+        if any(isinstance(entry, Arrangement) for entry in found):
+            await self._shop.shelf.settled()  # or a model that is new could pass for erased
         # All waiting comes first, so that no checkpoint is taken in the middle of a message.
         models = [await track.models_for(e) if isinstance(e, Arrangement) else {} for e in found]
         counted = discoveries = 0
+        track.last_id = message.id if is_sent else track.last_id
         for entry, own in zip(found, models, strict=True):
             for event in track.apply(entry, own):
                 # A discovery depends on those already known too, so it must not shift the others.
@@ -135,7 +143,7 @@ class Partition:
             track.number = message.number
         if track.is_forgotten:
             await self._events.lanes.flushed(stream)
-            await self._link.purge(self._subject(stream))
+            await self._link.purge(self._link.checkpoint_of(stream), track.revision)
             self._events.forget(stream)
             del self.tracks[stream]
 
@@ -144,7 +152,7 @@ class Partition:
         await self._shop.shelf.settled()
         first = Checkpoint(number - 1, self._shop.arrangement_of(stream))
         revision = await self._link.publish(
-            self._subject(stream), msgspec.msgpack.encode(first), after=0
+            self._link.checkpoint_of(stream), msgspec.msgpack.encode(first), after=0
         )
         return await self._restore(stream, first, revision)
 
@@ -170,7 +178,7 @@ class Partition:
         stream, number, saved = track.stream.id, track.number, track.checkpoint()
         await self._events.lanes.flushed(stream)  # or a crash would lose them
         track.revision = await self._link.publish(
-            self._subject(stream), saved, after=track.revision
+            self._link.checkpoint_of(stream), saved, after=track.revision
         )
         track.saved_number = number
 
@@ -195,6 +203,3 @@ class Partition:
                     track.doubted, entry = track.number, Overdue(track.number)
                 if entry:
                     shop.outbox.put(stream, entry)
-
-    def _subject(self, stream: str) -> str:
-        return f"{STATE}.{self.number}.{stream}"

@@ -34,6 +34,7 @@ class Stored(NamedTuple):
     subject: str
     data: bytes
     waiting: int
+    id: str
 
 
 async def follow(link: Link, subject: str, after: int) -> AsyncGenerator[Stored, None]:
@@ -79,6 +80,7 @@ async def scan(
         except ServiceError:
             if not (attempts := attempts - 1):
                 raise
+            await asyncio.sleep(RETRY_S)
 
 
 async def _read(
@@ -157,4 +159,5 @@ class _Inbox:
         self._delivered += 1
         if delivered != self._delivered:
             raise ServiceError("a message from NATS was lost on the way")
-        return Stored(number, message.subject, message.data, waiting)
+        given_id = (message.headers or {}).get("Nats-Msg-Id", "")
+        return Stored(number, message.subject, message.data, waiting, given_id)

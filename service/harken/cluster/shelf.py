@@ -12,10 +12,11 @@ from nats.js.errors import NotFoundError
 
 from harken.cluster import reader
 from harken.cluster.lanes import Lanes
-from harken.cluster.link import SHELF, Link
+from harken.cluster.link import RETRY_S, SHELF, Link
 from harken.errors import ServiceError
 from harken.system.loop import in_background
 
+_ORPHAN_S = 3600
 _TOMBSTONE_LIFE = "168h"
 """A node that is cut off for longer than this must be started again to learn of a deletion."""
 
@@ -56,8 +57,11 @@ class NatsShelf:
                 if key := self._take(message):
                     self._news.put(key, None)
 
-        async for message in reader.scan(self._link, [f"{SHELF}.*"]):
-            self._take(message)
+        async def read() -> None:
+            async for message in reader.scan(self._link, [f"{SHELF}.*"], self._number):
+                self._take(message)
+
+        await self._link.patiently(read)
         try:
             async with in_background(follow()):
                 yield
@@ -65,8 +69,25 @@ class NatsShelf:
             await self._news.close()
 
     async def settled(self) -> None:
-        """Wait until the listeners have dealt with the changes so far."""
+        """Wait until the listeners have dealt with every change that has been stored so far."""
+        while (last := await self._link.last(f"{SHELF}.*")) and (last.seq or 0) > self._number:
+            await asyncio.sleep(RETRY_S / 10)
+            if (last.seq or 0) <= self._number:
+                break
         await self._news.flushed()
+
+    async def keep_sweeping(self) -> None:
+        """Delete the objects that a write which failed half way has left with no entry."""
+        while True:
+            await asyncio.sleep(_ORPHAN_S)
+            with contextlib.suppress(ServiceError):
+                await self.settled()
+                named = {entry.file for entry in self._entries.values()}
+                with self._link.calling(), contextlib.suppress(NotFoundError):
+                    for found in await self._link.files.list(ignore_deletes=True):
+                        is_old = int(found.name.partition("-")[0]) < time.time() - _ORPHAN_S
+                        if is_old and found.name not in named:
+                            await self._link.files.delete(found.name)
 
     async def get(self, key: str) -> bytes | None:
         """Return a file, if there is one."""
@@ -84,7 +105,7 @@ class NatsShelf:
         if key.endswith(".json"):
             entry.text = data
         else:
-            entry.file = secrets.token_hex(12)
+            entry.file = f"{entry.time_s:.0f}-{secrets.token_hex(12)}"
             with self._link.calling():
                 await self._link.files.put(entry.file, data)
         await self._write(key, entry)
@@ -103,7 +124,13 @@ class NatsShelf:
         subject = _subject(key)
         before, data = self._entries.get(subject), msgspec.msgpack.encode(entry)
         headers = {} if entry else {"Nats-TTL": _TOMBSTONE_LIFE}
-        number = await self._link.publish(subject, data, after=None, **headers)
+        try:
+            number = await self._link.publish(subject, data, after=None, **headers)
+        except ServiceError:
+            # It may have been stored all the same, and is then news to this node too.
+            self._writer = secrets.token_hex(6)
+            self._news.put(key, None)
+            raise
         if number > max(self._number, self._ahead.get(subject, 0)):
             self._ahead[subject] = number
             self._keep(subject, entry)

@@ -1,6 +1,7 @@
 """The site of a node of a cluster. It keeps nothing on its own machine."""
 
 import contextlib
+import functools
 from collections.abc import AsyncIterator, Callable
 
 from harken.cluster.history import NatsHistory
@@ -54,20 +55,21 @@ class ClusterSite:
     async def load_models(self, named: list[str] | None) -> None:
         """Give the cluster the models named, and load all that it has."""
         for text in named or ():
-            await self._models.share(text)
+            await self._link.patiently(functools.partial(self._models.share, text))
         if self._roles != {"ingest"}:
             self.shelf.listeners.append(self._models.refresh)
-            await self._models.load(None)
+            await self._link.patiently(lambda: self._models.load(None))
 
     @contextlib.asynccontextmanager
     async def at_work(self, describe: Callable[[], NodeView]) -> AsyncIterator[None]:
         """Be a member. Leaving ends no activity, since another worker goes on with it."""
         member = Member(self._link, describe, self._worker)
-        after = await self._link.newest(EVENTS) if "api" in self._roles else None
-        jobs = [member.run(), member.keep_probing()]
-        jobs += [] if after is None else [self.history.follow(self.hub, after)]
+        jobs = [member.run, member.keep_probing]
+        if "api" in self._roles:
+            after = await self._link.patiently(lambda: self._link.newest(EVENTS))
+            jobs += [lambda: self.history.follow(self.hub, after), self.shelf.keep_sweeping]
         try:
-            async with in_background(*jobs):
+            async with in_background(*(job() for job in jobs)):
                 yield
         finally:
             await self._outbox.lanes.close(_LAST_SAMPLES_S)

@@ -23,6 +23,7 @@ from harken.storage.stream_store import StreamStore
 from harken.streams.fit import Fit
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard
+from harken.system.loop import cancel_all
 from harken_drivers import Block, InputError
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
@@ -128,8 +129,7 @@ class ClusterStreams:
         try:
             yield tap
         finally:
-            filling.cancel()
-            await asyncio.wait([filling])
+            await cancel_all([filling])
 
     async def vibrate(self, stream_id: str, length: str) -> None:
         """Ask whichever ingest node has a stream's device."""

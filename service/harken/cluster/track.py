@@ -12,7 +12,7 @@ from harken.status import Tally
 from harken.storage.model_store import ModelStore, Slot
 from harken.streams.recognition import Meet
 from harken.streams.settings import StreamSettings
-from harken.streams.stream import State, Stream
+from harken.streams.stream import SMALLEST_RING, State, Stream
 from harken_drivers.notices import SignAssumed
 from harken_models import Model
 
@@ -27,6 +27,7 @@ class Checkpoint(msgspec.Struct):
 
     number: int
     arrangement: Arrangement
+    last_id: str | None = None
     state: State = "gone"
     channels: tuple[str, ...] = ()
     samples: int = 0
@@ -46,6 +47,7 @@ class Track:
         self.stream = Stream(stream_id, StreamSettings(), lambda _: self._models, meet, tally)
         self.arrangement = Arrangement({}, {})
         self.number = self.saved_number = self.revision = 0
+        self.last_id: str | None = None
         self.is_forgotten = False
         self.checked = self.doubted = -1
         """The count of changes that its arrangement was held to, and the last `Overdue` sent."""
@@ -53,7 +55,7 @@ class Track:
     async def restore(self, saved: Checkpoint, revision: int) -> None:
         """Go on from a checkpoint."""
         self.number = self.saved_number = saved.number
-        self.revision, stream = revision, self.stream
+        self.revision, self.last_id, stream = revision, saved.last_id, self.stream
         self._adopt(saved.arrangement, await self.models_for(saved.arrangement))
         stream.state, stream.samples, stream.dropped = saved.state, saved.samples, saved.dropped
         stream.source_url, stream.remarks, stream.assumed = (
@@ -81,6 +83,7 @@ class Track:
         saved = Checkpoint(
             number=self.number,
             arrangement=self.arrangement,
+            last_id=self.last_id,
             state=stream.state,
             channels=stream.channels,
             samples=stream.samples,
@@ -109,7 +112,8 @@ class Track:
             case Samples():
                 block, stream.source_url = entry.block(stream.id), entry.source
                 yield from stream.hear(block)
-                for first in range(0, len(block), part := stream.ring.capacity):
+                # Not by the ring's own size, which can differ after a restore.
+                for first in range(0, len(block), part := SMALLEST_RING):
                     stream.write(block if len(block) <= part else block.part(first, first + part))
                     yield from stream.work(part)
             case Notice():

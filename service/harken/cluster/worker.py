@@ -17,6 +17,7 @@ from harken.cluster.partition import Partition, Workshop
 from harken.cluster.track import LARGEST_CHECKPOINT_BYTES
 from harken.status import PartitionView, Tally
 from harken.streams.view import StreamView, views_of
+from harken.system.loop import cancel_all
 
 _log = logging.getLogger(__name__)
 
@@ -62,8 +63,7 @@ class Worker:
             if number not in numbers or task.done()
         ]
         tasks = [self._running.pop(number)[1] for number in ended]
-        for task in tasks:
-            task.cancel()
+        await cancel_all(tasks)
         for number in set(numbers) - self._running.keys():
             partition = Partition(number, self._shop)
             self._running[number] = partition, asyncio.create_task(self._run(partition))

@@ -7,7 +7,7 @@ from typing import Any
 
 import httpx
 
-from harken.access.tokens import Token, Tokens
+from harken.access.tokens import Token, Tokens, streams_tied_to
 from harken.outputs import topics
 from harken.settings import Settings
 from harken.system import network
@@ -86,9 +86,10 @@ class Broker:
 def _user(token: Token) -> dict[str, Any]:
     stream = token.stream
     sends = [f"{SAMPLES_TOPIC}/{stream}"] if stream else DEFAULT_TOPICS
-    reads = [topics.STATUS, topics.events(stream or "#"), topics.state(stream or "+", "#")]
-    if not stream:
-        reads += [f"{topics.HOME_ASSISTANT}/#", "harken/#"]
+    reads = ["harken/#", f"{topics.HOME_ASSISTANT}/#"]
+    if stream:
+        own = streams_tied_to(stream)
+        reads = [topics.STATUS, *map(topics.events, own), *(topics.state(s, "#") for s in own)]
     permissions = {
         "publish": _subjects(*sends) if "send" in token.scopes else {"deny": [">"]},
         "subscribe": _subjects(*reads) if "read" in token.scopes else {"deny": [">"]},

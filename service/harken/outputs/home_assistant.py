@@ -11,8 +11,8 @@ from harken_drivers.block import as_stream_id
 from harken_drivers.watch.packets import Outgoing
 from harken_models.events import UNKNOWN
 
-LabelsOf = Callable[[str], Awaitable[dict[tuple[str, str], Sequence[str]]]]
-"""Gives the labels that a stream can get, by type of event and model."""
+LabelsOf = Callable[[str], Awaitable[dict[tuple[str, str], Sequence[str]] | None]]
+"""Gives the labels that a stream can get, by type of event and model; None unless it is live."""
 
 _NOTHING = "idle"
 _UNKNOWN = "unknown movement"
@@ -33,16 +33,34 @@ class HomeAssistant:
             return []
         if fields.get("state", "live") != "live":
             self._announced.pop(stream, None)
-            return [_retained(topics.state(stream, "availability"), "offline")]
+            return [_availability(stream, "offline")]
 
         entity, found = (event.type, event.model or ""), list[Outgoing]()
         known = self._announced.get(stream)
         if known is None or (event.model and fields["label"] not in known.get(entity, ())):
-            labels = {key: set(own) for key, own in (await self._labels_of(stream)).items()}
+            if (listed := await self._labels_of(stream)) is None:  # as after a crash
+                return [
+                    _availability(stream, "offline"),
+                    *([_state(fields)] if event.model else ()),
+                ]
+            labels = {key: set(own) for key, own in listed.items()}
             if event.model:  # a device's own gestures have no model that could list them
                 labels.setdefault(entity, set((known or {}).get(entity, ()))).add(fields["label"])
             found += self._announce(stream, labels)
         return [*found, _state(fields)] if event.model else found
+
+    async def afresh(self) -> list[Outgoing]:
+        """Return what to publish on reconnecting: events were missed, and the broker may be new."""
+        found, streams = self.farewell(), list(self._announced)
+        self._announced.clear()
+        for stream in streams:
+            if listed := await self._labels_of(stream):
+                found += self._announce(stream, {key: set(own) for key, own in listed.items()})
+        return found
+
+    def farewell(self) -> list[Outgoing]:
+        """Return what to publish on stopping."""
+        return [_availability(stream, "offline") for stream in self._announced]
 
     def _announce(self, stream: str, labels: dict[tuple[str, str], set[str]]) -> Iterator[Outgoing]:
         known = self._announced.setdefault(stream, {})
@@ -52,11 +70,15 @@ class HomeAssistant:
                 yield _config(stream, kind, model, sorted(own - {UNKNOWN}))
             if before is None and kind != "gesture":
                 yield _retained(_topic(stream, kind, model), json.dumps({"label": _NOTHING}))
-        yield _retained(topics.state(stream, "availability"), "online")
+        yield _availability(stream, "online")
 
 
 def _retained(topic: str, payload: str) -> Outgoing:
     return Outgoing(topic, payload, retain=True)
+
+
+def _availability(stream: str, word: str) -> Outgoing:
+    return _retained(topics.state(stream, "availability"), word)
 
 
 def _topic(stream: str, kind: str, model: str) -> str:

@@ -62,6 +62,7 @@ class Database:
             writer = self._writer = self._writer or self._open()
             if sync:
                 writer.execute("PRAGMA synchronous = FULL")
+            changes = writer.total_changes
             with writer:
                 change(writer)
             if sync:
@@ -72,7 +73,7 @@ class Database:
             self.fault, self._retry_at_s = str(error), time.monotonic() + RETRY_S
             self.close()
             return False
-        if self.fault:
+        if self.fault and writer.total_changes > changes:  # writing nothing proves nothing
             _log.info("History is on again")
             self.fault = None
         return True

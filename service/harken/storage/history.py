@@ -1,6 +1,7 @@
 """The history: numbers the events, stores them, finds them again, and forgets the old ones."""
 
 import asyncio
+import contextlib
 import json
 import sqlite3
 import time
@@ -29,11 +30,12 @@ class SqliteHistory:
     def __init__(self, database: Database) -> None:
         self._database = database
         self.unstored = 0
-        try:
+        self.last_id = self._reserved = 0
+        with contextlib.suppress(ServiceError):
             ((self.last_id,),) = database.read("SELECT reserved FROM event_ids")
-        except ServiceError:
-            self.last_id = int(time.time() * 1000)  # beyond any id that is stored
-        self._reserved = self.last_id
+            self._reserve(self.last_id + _IDS_AHEAD)
+        if not self._reserved:  # these ids cannot be noted, so they must be beyond any that are
+            self.last_id = max(self.last_id, int(time.time() * 1000))
 
     @property
     def fault(self) -> str | None:

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from harken.errors import LimitError, NotFoundError
+from harken.errors import LimitError, NotFoundError, ServiceError
 from harken.storage.shelf import Shelf, key_part
 
 _log = logging.getLogger(__name__)
@@ -49,7 +49,10 @@ class Records(Generic[_R]):
     async def load(self) -> None:
         """Read all the records."""
         for key in {*self._by_key, *await self._shelf.keys(self.folder)}:
-            await self.refresh(key)
+            try:
+                await self.refresh(key)
+            except ServiceError as error:
+                _log.warning("A record is left out: %s", error)
 
     async def refresh(self, key: str) -> None:
         """Read a record again, since someone else may have changed it."""

@@ -14,6 +14,10 @@ from harken_drivers.recordings import LabelSpan
 _SPANS = ("labels", "routines")
 
 
+class MissingError(ServiceError):
+    """A recording is not on the shelf, or is damaged."""
+
+
 async def put_samples(shelf: Shelf, folder: str, recording: Recording) -> None:
     """Store a recording under its name."""
     arrays: dict[str, Any] = {"times": recording.times, "values": recording.values}
@@ -49,7 +53,7 @@ async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
                 routines=routines,
             )
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        raise ServiceError(f"{_key(folder, name)} is missing or damaged") from None
+        raise MissingError(f"{_key(folder, name)} is missing or damaged") from None
 
 
 async def delete_samples(shelf: Shelf, folder: str, name: str) -> None:

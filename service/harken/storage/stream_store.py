@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from harken.storage.records import Record, Records
 from harken.storage.shelf import Shelf
 from harken.streams.settings import StreamSettings
-from harken_drivers.block import MOST_STREAMS
 
+_MOST = 200_000
 _DEFAULTS = StreamSettings()
 
 
@@ -19,7 +19,7 @@ class StreamStore:
 
     def __init__(self, shelf: Shelf, configured: Mapping[str, StreamSettings]) -> None:
         self._configured = configured
-        self.records = Records(shelf, "streams", _Changes, most=MOST_STREAMS)
+        self.records = Records(shelf, "streams", _Changes, most=_MOST)
 
     def get(self, stream: str) -> StreamSettings:
         """Return a stream's settings."""

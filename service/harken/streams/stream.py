@@ -31,7 +31,7 @@ FORGOTTEN_S = 3600.0
 RING_S = 60
 _MOST_VALUES = 2**21
 """A ring holds less than `RING_S` rather than more values than this, which take 8 MiB."""
-_ASSUMED_HZ = 50
+SMALLEST_RING = RING_S * 50
 _LOW_RATE = 0.55
 _RATE_SAMPLES = 256
 """The rate is measured over so many of the latest samples."""
@@ -136,7 +136,7 @@ class Stream:
     def take_on(self, channels: tuple[str, ...]) -> list[Fields]:
         """Start afresh with some channels."""
         self.channels, self._measure_at = channels, 0
-        self.ring = Ring(RING_S * _ASSUMED_HZ, len(channels))
+        self.ring = Ring(SMALLEST_RING, len(channels))
         return self.rearrange()
 
     def write(self, block: Block) -> None:

@@ -21,9 +21,15 @@ _CHECK_S = 0.5
 
 
 class Child:
-    """`command` is given a private scratch folder. The program is up once it logs `sign`."""
+    """`command` is given a private scratch folder. The program is up once it logs `sign`.
 
-    def __init__(self, name: str, command: Callable[[Path], Sequence[str]], sign: str) -> None:
+    If it logs `bad_sign` it is started again.
+    """
+
+    def __init__(
+        self, name: str, command: Callable[[Path], Sequence[str]], sign: str, bad_sign: str = "\0"
+    ) -> None:
+        self._bad_sign = bad_sign
         self._name, self._command, self._sign = name, command, sign
         self._process: subprocess.Popen[str] | None = None
         self._folder = Path()
@@ -56,7 +62,7 @@ class Child:
                 self._command(self._folder)
                 self._process.stdin.write("\n")
                 self._process.stdin.flush()
-            except OSError:
+            except (OSError, ValueError):
                 self._process.kill()  # it must not go on with settings that no longer hold
 
     async def _start(self) -> None:
@@ -112,6 +118,8 @@ class Child:
                 for line in process.stderr:
                     level = logging.WARNING if " ERROR " in line else logging.DEBUG
                     _log.log(level, "%s: %s", self._name, line.strip())
+                    if self._bad_sign in line and process.stdin:
+                        process.stdin.close()
 
 
 def _popen(command: Sequence[str]) -> subprocess.Popen[str]:

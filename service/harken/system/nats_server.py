@@ -20,7 +20,7 @@ def nats_server(name: str, config_of: Callable[[Path], dict[str, Any]]) -> Child
         config.write_text(json.dumps(config_of(folder), ensure_ascii=False), "utf-8")
         return [program, "--config", str(config)]
 
-    return Child(name, command, "Server is ready")
+    return Child(name, command, "Server is ready", "Failed to reload")
 
 
 def find_nats_server() -> str:

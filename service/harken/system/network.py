@@ -23,6 +23,7 @@ def listen(host: str, port: int, flag: str) -> socket.socket:
         ) from None
     # Connections inherit this; without it a small frame can wait 40 ms for the one before.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
     return listener
 
 

@@ -1,16 +1,17 @@
 """Discoveries: each wearer's repeated movements that no label fits."""
 
 import asyncio
+import contextlib
 import logging
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from harken.errors import LimitError
+from harken.errors import LimitError, ServiceError
 from harken.events import Fields, discovery_fields
 from harken.storage.records import Record, Records
-from harken.storage.samples import delete_samples, get_samples, put_samples
+from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
 from harken.system.loop import Chores
 from harken.teaching.jobs import Jobs
@@ -24,6 +25,7 @@ _MOST, _MOST_OPEN = 20_000, 20
 """In all, and waiting for one wearer: one who never answers is not asked more and more."""
 
 _KEPT_S = 120.0
+_ATTEMPTS = 15
 
 
 class Discovery(Record):
@@ -133,15 +135,28 @@ class Discoveries:
         if more:
             changes["seconds"] = round(known.seconds + len(more.times) / model.rate_hz, 2)
         self.records.show(known.model_copy(update=changes))
-        self._chores.start(self._store(known.id, more, is_first=not known.sightings))
+        self._chores.start(self._store(known.id, more))
 
-    async def _store(self, discovery_id: str, more: Recording | None, *, is_first: bool) -> None:
-        folder = self.records.folder
-        async with self._storing:
-            if more and self.records.get(discovery_id):
-                kept = None if is_first else await get_samples(self._shelf, folder, discovery_id)
-                await put_samples(self._shelf, folder, _joined(kept, more))
-            await self.records.store(discovery_id)
+    async def _store(self, discovery_id: str, more: Recording | None) -> None:
+        """It is tried for a while: the discovery has been announced, and NATS may be electing."""
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                async with self._storing:
+                    if more and self.records.get(discovery_id):
+                        await self._add_samples(more)
+                        more = None
+                    await self.records.store(discovery_id)
+                return
+            except ServiceError:
+                if not attempts_left:
+                    raise
+                await asyncio.sleep(1)
+
+    async def _add_samples(self, more: Recording) -> None:
+        kept = None
+        with contextlib.suppress(MissingError):
+            kept = await get_samples(self._shelf, self.records.folder, more.name)
+        await put_samples(self._shelf, self.records.folder, _joined(kept, more))
 
 
 def _recording_of(sighting: Sighting, name: str, model: Model) -> Recording:

@@ -1,0 +1,89 @@
+"""uvicorn, as harken runs it."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import AsyncIterator, Iterator
+
+import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from harken.api import make_app, rules
+from harken.daemon import Daemon
+
+_STOP_S = 2
+_LARGEST_HEAD_BYTES = 2**16
+
+
+class _Http(HttpToolsProtocol):
+    """Bounds the size and the time of a request's head, which is read before the gate sees it."""
+
+    _deadline: asyncio.TimerHandle | None = None
+    _head_bytes = 0
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._expect_head()
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._expect_head()
+
+    def data_received(self, data: bytes) -> None:
+        was_in_head = self._deadline
+        super().data_received(data)
+        if self._deadline and self._deadline is was_in_head:
+            self._head_bytes += len(data)
+            if self._head_bytes > _LARGEST_HEAD_BYTES:
+                self.transport.abort()
+
+    def on_headers_complete(self) -> None:
+        self._head_is_over()
+        super().on_headers_complete()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._head_is_over()
+        super().connection_lost(exc)
+
+    def _expect_head(self) -> None:
+        self._deadline = self._deadline or self.loop.call_later(
+            rules.PATIENCE_S, self.transport.abort
+        )
+
+    def _head_is_over(self) -> None:
+        if self._deadline:
+            self._deadline.cancel()
+        self._deadline, self._head_bytes = None, 0
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """Leave signals alone: the daemon must end its activities while clients still listen."""
+        yield
+
+
+@contextlib.asynccontextmanager
+async def serving_http(daemon: Daemon, listener: socket.socket) -> AsyncIterator[None]:
+    """Answer on a socket for the length of a `with` block."""
+    config = uvicorn.Config(
+        make_app(daemon),
+        http=_Http,
+        lifespan="off",
+        log_config=None,
+        log_level="warning",
+        access_log=False,  # a URL can hold a token
+        server_header=False,
+        timeout_graceful_shutdown=_STOP_S,
+        ws_max_size=2**16,
+        ws_per_message_deflate=False,
+        ssl_certfile=daemon.settings.tls_cert,
+        ssl_keyfile=daemon.settings.tls_key,
+    )
+    server = _Server(config)
+    task = asyncio.create_task(server.serve([listener]))
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        await task
