@@ -28,7 +28,7 @@ demo: setup
 	$(BIN)/harken demo
 
 test: setup $(NODE_TOOLS)
-	$(BIN)/pytest --numprocesses 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
 
 check: setup $(NODE_TOOLS)
 	$(BIN)/ruff check .

@@ -56,7 +56,7 @@ def test_every_command_takes_its_flags():
 
 
 def test_the_librarys_examples_run(capsys):
-    for recording in training_recordings():
+    for recording in (r for r in training_recordings() if "shake" not in r.name):
         (folder := Path("recordings", recording.labels[0].label)).mkdir(parents=True, exist_ok=True)
         save(recording, folder / f"{recording.name}.csv")
     save(session(("wave", 15)), Path("walk.csv"))

@@ -105,6 +105,7 @@ async def frames(
                 additional_headers={"authorization": f"Bearer {token}"} if token else {},
                 ssl=(ssl or True) if is_secure else None,
                 proxy=None,
+                close_timeout=1,
                 open_timeout=_OPEN_S,
             ) as socket:
                 tell(True)

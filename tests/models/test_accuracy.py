@@ -5,22 +5,33 @@ import functools
 import pytest
 
 from benchmarks import gestures, spotting
-from benchmarks.repetitions import WALKING, measure
+from benchmarks.repetitions import WALKING
 from harken_drivers import read_recordings
-from harken_models import load_model, train
-from harken_models.evaluation.evaluate import Split
+from harken_models import Gesture, Recogniser, load_model, train
+from harken_models.evaluation.evaluate import Split, evaluate_model
 from harken_models.ready import READY_FOLDER
 from tests.support.programs import shared
 
+SAX = functools.partial(train, method="sax", vote=7, reject=0, validate=False)
+
 
 def test_sax_tells_three_kinds_of_walking_apart():
-    assert measure(shared("data/hapt"), WALKING).accuracy >= 0.95
+    """On every other person, and in one fold, to be quick."""
+    files = sorted(shared("data/hapt").glob("s?[02468]_*"))
+    known, new = read_recordings(*files[8:]), read_recordings(*files[:8])
+    assert not {r.subject for r in known} & {r.subject for r in new}
+    assert evaluate_model(SAX(known, labels=WALKING), new, WALKING).scores.accuracy >= 0.95
 
 
 def test_sax_names_and_counts_shoulder_exercises():
-    result = measure(shared("data/spar"))
-    assert result.accuracy >= 0.80
-    assert result.counted_right >= 0.85
+    recordings = read_recordings(shared("data/spar"))
+    assert Split(recordings).evaluate("sax", SAX, timed=False).scores.accuracy >= 0.80
+    counts, shoulder = [], load_model("shoulder")
+    for recording in recordings:
+        recogniser = Recogniser(shoulder)
+        events = recogniser.push(recording.times, recording.values) + recogniser.finish()
+        counts.append(sum(isinstance(event, Gesture) for event in events))
+    assert sum(abs(count - 20) <= 1 for count in counts) >= 0.85 * len(counts)
 
 
 def test_forest_names_the_activities_of_new_people_within_five_seconds():

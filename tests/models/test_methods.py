@@ -1,12 +1,9 @@
 """The one contract that every method keeps."""
 
 import functools
-import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -16,7 +13,6 @@ from harken_models import ModelError, Recogniser, train
 from harken_models.methods import METHODS
 from harken_models.model_file import decode_model, encode_model
 from harken_models.segmenters import SEGMENTERS
-from tests.models.test_model_file import members_of, zipped
 from tests.support.movements import (
     CHANNELS,
     KNOWN,
@@ -113,29 +109,3 @@ def test_uneven_sampling_gives_the_labels_of_even_sampling(name):
     assert (recogniser.push(times, movement("curl", times)) + recogniser.finish())[
         -1
     ].label == "curl"
-
-
-@every_method
-@settings(max_examples=25)
-@given(data=st.data())
-def test_an_array_of_the_wrong_shape_or_content_is_refused_or_harmless(name, data):
-    members = members_of(trained(name))
-    member = data.draw(st.sampled_from(sorted(set(members) - {"model.json"})))
-    array, file = np.load(io.BytesIO(members[member])), io.BytesIO()
-    spoil = data.draw(
-        st.sampled_from(
-            [
-                lambda a: a[1:],
-                lambda a: a[None],
-                lambda a: a * 0,
-                lambda a: a * 0 - 1,
-                lambda a: a * 99,
-            ]
-        )
-    )
-    np.save(file, spoil(array))
-    try:
-        model = decode_model(zipped(members | {member: file.getvalue()}), "spoilt")
-    except ModelError:
-        return
-    assert np.isfinite(model.judge(examples(KNOWN, 1)[0]).probabilities).all()

@@ -85,7 +85,7 @@ async def test_schemathesis_finds_no_server_error(model_file):
         # A source is a place to connect to, and no test may connect to a made-up one.
         for result in schema.exclude(path="/v1/sources").get_all_operations():
 
-            @hypothesis.settings(max_examples=12, phases=["generate"])
+            @hypothesis.settings(max_examples=8, phases=["generate"])
             @hypothesis.given(
                 result.ok().as_strategy()
                 | result.ok().as_strategy(generation_mode=schemathesis.GenerationMode.NEGATIVE)

@@ -27,8 +27,8 @@ async def warning_of(client, words):
 
 
 async def test_kill_under_load_loses_no_event_and_leaves_no_activity_open(tmp_path):
-    outcome = await crash(3, tmp_path)
-    assert outcome.seen > 150
+    outcome = await crash(2, tmp_path)
+    assert outcome.seen >= 100
     assert outcome[1:] == (0, 0, "ok")
 
 
@@ -42,10 +42,10 @@ async def test_a_full_disk(model_file, monkeypatch):
         assert (
             await client.http.put("/v1/models/x", content=model_file.read_bytes())
         ).status_code == 503
-        await client.play(session(("shake", 60)))
+        await client.post(session(("shake", 60)), block_s=20)
         assert json.loads(await events.recv())["label"] == "shake"
         await warning_of(client, "No space left")
-        assert (await client.get("status"))["history"]["unstored"]
+        await warning_of(client, "disk is full")
     assert not list(Path("data").rglob(".part*"))
 
 

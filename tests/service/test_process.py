@@ -30,14 +30,13 @@ from tests.support.movements import session
 from tests.support.programs import free_port, harken, listens, until, wait_until
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-async def test_a_clean_stop_ends_the_activities(model_file, number):
+async def test_a_clean_stop_ends_the_activities(model_file):
     mqtt_port = free_port()
     with served("--model", model_file, "--mqtt-port", mqtt_port) as (process, port):
         async with client_of(f"127.0.0.1:{port}") as client, client.follow() as events:
             await client.post(session(("curl", 15)))
-            process.send_signal(number)
-            process.send_signal(number)
+            process.send_signal(signal.SIGTERM)
+            process.send_signal(signal.SIGINT)
             assert finals([json.loads(frame) async for frame in events]) == ["curl"]
         assert process.wait() == 0
     assert not listens(mqtt_port)

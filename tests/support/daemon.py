@@ -35,7 +35,9 @@ class Client:
         return self.address.rpartition(":")[2]
 
     def follow(self, query="", **options):
-        return connect(f"ws://{self.address}/v1/events?{query}", proxy=None, **options)
+        # With frames left unread in a full queue, closing would wait ten seconds.
+        options = {"max_queue": None, "proxy": None} | options
+        return connect(f"ws://{self.address}/v1/events?{query}", **options)
 
     async def token(self, *scopes, **wish):
         return await self.do("POST", "tokens", {"scopes": scopes} | wish)

@@ -4,18 +4,25 @@ import asyncio
 import contextlib
 import inspect
 import itertools
+import multiprocessing
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
 
+from harken import cli
+
 PATIENCE_S = 90
 HARKEN = (sys.executable, "-m", "harken")
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["harken.cli", "harken.server", "sklearn.ensemble", "pytest"])
 
 # Below the ports that the system deals out, and apart for each process that runs tests.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
@@ -35,10 +42,26 @@ def program(name):
     )
 
 
+def _run_forked(arguments, folder, variables, outputs):
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(variables)
+    for descriptor, path in enumerate(outputs, start=1):
+        os.dup2(os.open(path, os.O_WRONLY), descriptor)
+    sys.argv = ["harken", *arguments]
+    cli.main()
+
+
 def harken(*arguments, status=0):
-    done = subprocess.run(
-        [*HARKEN, *map(str, arguments)], capture_output=True, encoding="utf-8", check=False
-    )
+    """Run a command in a process of its own, forked from one that has done the slow imports."""
+    with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as err:
+        given = (list(map(str, arguments)), Path.cwd(), dict(os.environ), (out.name, err.name))
+        process = _FORKS.Process(target=_run_forked, args=given, daemon=True)
+        process.start()
+        process.join()
+        done = subprocess.CompletedProcess(
+            arguments, process.exitcode, out.read().decode(), err.read().decode()
+        )
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

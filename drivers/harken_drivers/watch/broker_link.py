@@ -57,14 +57,20 @@ class BrokerLink:
         )
         task = asyncio.current_task()
         cancellations = task.cancelling() if task else 0
+
+        def heed_cancellation() -> None:
+            """The client's waits can swallow one, or put an error of their own in its place."""
+            if task and task.cancelling() > cancellations:
+                raise asyncio.CancelledError from None
+
         place, connected = f"{self._host}:{self._port}", False
         try:
             async with client:
+                heed_cancellation()
                 connected = True
                 yield client
         except aiomqtt.MqttError as error:
-            if task and task.cancelling() > cancellations:  # leaving has failed, and hidden that
-                raise asyncio.CancelledError from None
+            heed_cancellation()
             fault = f"lost the broker at {place}" if connected else _why_not(place, str(error))
             raise SourceError(fault) from None
         finally:

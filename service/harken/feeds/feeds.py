@@ -11,6 +11,7 @@ from harken.feeds.feed import Feed
 from harken.site import Streams
 from harken.storage.records import Record, Records
 from harken.storage.shelf import Shelf
+from harken.system.loop import CLEAN_UP_S, cancel_all
 from harken_drivers import InputError
 from harken_drivers.sources import source_at
 from harken_drivers.watch.mqtt import MqttSource
@@ -62,9 +63,7 @@ class Feeds:
             yield
         finally:
             self.records.listeners.clear()
-            for task in (tasks := list(self._tasks.values())):
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await cancel_all(list(self._tasks.values()), CLEAN_UP_S)
 
     async def add(self, url: str) -> Feed:
         """Keep a source, and start it. One that is there already stays as it is."""

@@ -12,6 +12,9 @@ _log = logging.getLogger(__name__)
 
 _T = TypeVar("_T")
 
+CLEAN_UP_S = 6.0
+"""Long enough for a device or a broker to be left in good order."""
+
 
 def run(main: Coroutine[Any, Any, _T], *, fast: bool = False) -> _T | None:
     """Run `main` to its end, or cancel it at the first signal and let it clean up.
@@ -56,20 +59,21 @@ async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
     try:
         async with asyncio.TaskGroup() as group:
             tasks = [group.create_task(job) for job in jobs]
-            yield
-            for task in tasks:
-                task.cancel()
+            try:
+                yield
+            finally:
+                await cancel_all(tasks, CLEAN_UP_S)
     except ExceptionGroup as errors:
         raise errors.exceptions[0] from None
 
 
-async def cancel_all(tasks: Collection[asyncio.Task[None]]) -> None:
+async def cancel_all(tasks: Collection[asyncio.Task[Any]], clean_up_s: float = 0.5) -> None:
     """Cancel tasks until they have ended. Python 3.11's `wait_for` can swallow a cancellation."""
     left = set(tasks)
     while left:
         for task in left:
             task.cancel()
-        _, left = await asyncio.wait(left, timeout=0.5)
+        _, left = await asyncio.wait(left, timeout=clean_up_s)
 
 
 async def to_the_end(step: Coroutine[Any, Any, _T]) -> _T:
