@@ -177,7 +177,7 @@ async def test_one_unit_of_a_rig_on_the_other_wrist(
     rig = replace(WAVE, values=values, channels=channels)
     async with running(model_file) as client:
         await client.post(rig)
-        assert "`unit` to one of leg, arm" in (await client.get("streams/anna"))["warnings"][0]
+        assert "--unit to one of leg, arm" in (await client.get("streams/anna"))["warnings"][0]
         await client.http.patch("/v1/streams/anna", json={"unit": "arm", **settings})
         await client.post(rig.starting_at(13))
         quick_silence(client)

@@ -14,7 +14,7 @@ from harken_models import Recogniser
 from harken_models.model_file import encode_model
 from tests.support.daemon import finals, read_until, running
 from tests.support.movements import CHANNELS, session
-from tests.support.programs import until
+from tests.support.programs import harken, until
 
 
 def filled(recording, model):
@@ -165,3 +165,12 @@ async def test_every_error_is_a_problem_that_names_the_fault(monkeypatch):
         assert answer.headers["content-type"] == "application/problem+json"
         assert answer.status_code == answer.json()["status"] == status
         assert fault in answer.json()["detail"]
+
+
+async def test_settings_are_set_and_reset_from_the_command_line():
+    async with running() as client:
+        await client.play(session(("curl", 1)))
+        for flags, wearer in ((("--wearer", "Bo", "--mirror"), "Bo"), (("--wearer", ""), "anna")):
+            await asyncio.to_thread(harken, "streams", "set", "anna", *flags, "--port", client.port)
+            found = await client.get("streams/anna")
+            assert (found["wearer"], found["settings"]["mirror"]) == (wearer, True)

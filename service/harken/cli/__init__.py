@@ -50,7 +50,7 @@ for command in (
 ):
     app.command()(command)
 app.command("compile")(upkeep.compile_kernels)
-for group in (stored.takes, stored.discoveries, stored.models, tokens.token):
+for group in (stored.takes, stored.discoveries, stored.models, stored.streams, tokens.token):
     app.add_typer(group)
 
 

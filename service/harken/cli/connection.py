@@ -78,7 +78,7 @@ class Connection:
                 headers={"authorization": f"Bearer {self.token}"} if self.token else {},
                 verify=self.ssl or False,
                 params=_given(query),
-                json=body and _given(body),
+                json=body if method == "PATCH" else body and _given(body),  # there, null resets
                 timeout=TIMEOUT_S,
                 trust_env=False,
             )

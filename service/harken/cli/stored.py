@@ -1,4 +1,4 @@
-"""`harken takes`, `harken discoveries` and `harken models`: what a running daemon keeps."""
+"""`harken takes`, `discoveries`, `models` and `streams`: what a running daemon keeps."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,7 +6,15 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from harken.cli.connection import Connection, Place, quoted, with_place_flags
-from harken.cli.options import Json, Wearer, check_output, command_group, listed
+from harken.cli.options import (
+    Json,
+    Wearer,
+    check_output,
+    command_group,
+    flag_group,
+    listed,
+    text_flag,
+)
 from harken.cli.teach import Everyone, Routine, follow
 from harken.cli.terminal import print_records, remark
 from harken.cli.training_options import arguments_of, with_training_flags
@@ -14,6 +22,7 @@ from harken.cli.training_options import arguments_of, with_training_flags
 takes = command_group("takes", "List, export, disable and delete a running daemon's takes.")
 discoveries = command_group("discoveries", "List, name and ignore unknown movements.")
 models = command_group("models", "List, train and restore a running daemon's models.")
+streams = command_group("streams", "List a running daemon's streams, and change their settings.")
 
 _Id = Annotated[str, Argument(metavar="ID")]
 _Ids = Annotated[list[str], Argument(metavar="ID...")]
@@ -158,6 +167,35 @@ def restore(
 def delete_model(model: _Name, wearer: Wearer = None, *, place: Place) -> None:
     """Stop running a model, or with --wearer go back from their own version to the shared one."""
     Connection(place).ask("DELETE", f"models/{quoted(model)}", wearer=wearer)
+
+
+@streams.command("list")
+@with_place_flags
+def list_streams(as_json: Json = False, *, place: Place) -> None:
+    """List the streams."""
+    found = Connection(place).ask("GET", "streams")["streams"]
+    print_records(found, "id wearer state rate_hz models warnings", as_json=as_json)
+
+
+@streams.command("set")
+@with_place_flags
+@flag_group(
+    "change",
+    wearer=Wearer,
+    timezone=text_flag("ZONE", "Where the wearer's days begin, such as Europe/Rome."),
+    models=text_flag("a,b", "The models to run on it."),
+    unit=text_flag("NAME", "The unit of a rig that a model of one unit reads."),
+    axes=text_flag("x,y,z", "Its axes that are the models' x, y and z."),
+    mirror=Annotated[bool | None, Option(help="For the other wrist.")],
+    sign=text_flag("apple|android", "The sign in which a phone sends acceleration."),
+)
+def set_stream(stream: _Id, *, change: dict[str, Any], place: Place) -> None:
+    """Change a stream's settings, for good. An empty text brings the default back."""
+    change = {name: None if value == "" else value for name, value in change.items()}
+    if "models" in change:
+        change["models"] = listed(change["models"])
+    found = Connection(place).ask("PATCH", f"streams/{quoted(stream)}", change)
+    print_records([found], "id wearer models warnings", as_json=False)
 
 
 def _each(place: Place, ids: list[str], method: str, path: str, body: Any = None) -> None:

@@ -132,5 +132,5 @@ def _why_not(model: Model | None, fit: Fit) -> str | None:
     present = {*fit.channels, *derivable(fit.channels)}
     missing = [channel for channel in model.channels if channel not in present]
     if units := [u for u in fit.units if missing and all(f"{u}.{c}" in present for c in missing)]:
-        return f"it reads one unit; set the stream's `unit` to one of {', '.join(units)}"
+        return f"it reads one unit; `harken streams set` its --unit to one of {', '.join(units)}"
     return f"the stream has no {', '.join(missing)}" if missing else None
