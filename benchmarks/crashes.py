@@ -45,6 +45,7 @@ async def crash(rounds: int, data: Path) -> Outcome:
                         seen.append(json.loads(frame))
                         if len(seen) == last:
                             node.kill()
+                            sending.cancel()
                 sending.cancel()
                 await asyncio.gather(sending, return_exceptions=True)
             crowd.messages += 10  # a gap, so that no activity has the start of an earlier one

@@ -25,9 +25,8 @@ from harken.system.network import free_port
 from harken_models import load_model, save_model, train
 
 _SETTLING = 24
-"""After so many messages every buffer but the ring is full."""
-_RING = 130
-_ROUNDS, _ROUND = 5, 8
+"""After so many messages every buffer is full but the ring."""
+_ROUNDS, _ROUND = 5, 6
 
 
 @contextlib.contextmanager
@@ -42,13 +41,13 @@ def daemon_of(model: str) -> Iterator[tuple[Node, int]]:
         yield node, port
 
 
-async def cost_us(crowd: Crowd, port: int, process: psutil.Process) -> list[float]:
+async def cost_us(crowd: Crowd, port: int, process: psutil.Process, pace: float = 1) -> list[float]:
     """Return the processor time for one second of one wearer, in each of a few rounds."""
-    await crowd.send(port, _SETTLING)
+    await crowd.send(port, _SETTLING, pace)
     costs = []
     for _ in range(_ROUNDS):
         before_s = cpu_s(process)
-        await crowd.send(port, _ROUND)
+        await crowd.send(port, _ROUND, pace)
         costs.append(1e6 * (cpu_s(process) - before_s) / len(crowd.wearers) / _ROUND / STEP_S)
     return costs
 
@@ -60,25 +59,33 @@ async def print_cost(models: dict[str, str]) -> None:
         command = [sys.executable, "-m", "benchmarks.usual_script", str(broker.port)]
         with psutil.Popen(command, stdout=subprocess.PIPE) as script:
             await asyncio.to_thread(script.stdout.readline)
-            usual = await cost_us(Crowd(range(40)), broker.port, script)
+            usual = await cost_us(Crowd(range(20)), broker.port, script)
             script.kill()
-    print("| | wearers | µs of processor for a wearer's second | times less | kB a wearer |")
-    print(f"|---|--:|--:|--:|--:|\n| the usual script | 40 | {spread(usual)} | | |")
+    print("| | wearers | pace | µs for a wearer's second | times less | kB a wearer |")
+    print(f"|---|--:|--:|--:|--:|--:|\n| the usual script | 20 | 1 | {spread(usual)} | | |")
     for name, model in models.items():
+        capacity = 200.0
         for count in (200, 2000):
             with daemon_of(model) as (node, port):
-                crowd, idle = Crowd(range(count)), node.process.memory_info().rss
+                crowd, idle = Crowd(range(count)), node.process.memory_info().data
+                # Where one core cannot take them all in real time, they send more slowly.
+                pace = min(capacity / count, 1)
                 async with crowd.listening(node.url):
-                    own = await cost_us(crowd, port, node.process)
-                    await crowd.send(port, _RING - crowd.messages, pace=2400 / count)
-                    await asyncio.sleep(2)
-                size_kb = (node.process.memory_info().rss - idle) / count / 1000
+                    own = await cost_us(crowd, port, node.process, pace)
+                capacity = 1e6 / float(np.median(own))
+                # All that is allocated, since the rings are not yet full and so not all resident.
+                size_kb = (node.process.memory_info().data - idle) / count / 1000
                 _require_no_loss(node.get("status"))
             ratio = np.median(usual) / np.median(own)
-            print(
-                f"| `{name}` | {count:,} | {spread(own)} | {ratio:.0f} | {size_kb:.0f} |",
-                flush=True,
+            cells = (
+                f"`{name}`",
+                f"{count:,}",
+                f"{pace:.2g}",
+                spread(own),
+                f"{ratio:.0f}",
+                f"{size_kb:.0f}",
             )
+            print(f"| {' | '.join(cells)} |", flush=True)
 
 
 async def print_delay(models: dict[str, str]) -> None:
@@ -88,9 +95,9 @@ async def print_delay(models: dict[str, str]) -> None:
         "|---|--:|---|--:|--:|--:|"
     )
     each = [f"w{wearer}" for wearer in range(200)]
-    cases = [(name, 1, "1", [""], 1200, 20) for name in models]
-    cases += [(name, 300, "1", [""], 80, 1) for name in models]
-    cases += [("sax", 300, "200, of one wearer each", each, 80, 1)]
+    cases = [(name, 1, "1", [""], 1000, 30) for name in models]
+    cases += [(name, 300, "1", [""], 60, 1) for name in models]
+    cases += [("sax", 300, "200, of one wearer each", each, 60, 1)]
     cases += [("sax", 1, "200, all of that wearer", [""] * 200, 200, 10)]
     for name, count, clients, streams, messages, pace in cases:
         with daemon_of(models[name]) as (node, port):

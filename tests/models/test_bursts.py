@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -59,3 +61,16 @@ def test_neither_the_split_into_blocks_nor_a_restore_changes_anything(taught_onc
         events += recogniser.push(*block)
         recogniser = Recogniser.restore(taught_once, recogniser.state()) if moves else recogniser
     assert events + recogniser.finish() == events_of(taught_once, recording)
+
+
+def test_rest_is_above_a_noisy_sensors_noise():
+    def noisy(recording):
+        noise = np.random.default_rng(0).normal(0, 0.025, recording.values.shape)
+        return replace(recording, values=(recording.values + noise).astype(np.float32))
+
+    recogniser = Recogniser(train([noisy(gestures("stir", "sweep"))], segment="burst"))
+    later = noisy(gestures("sweep", "stir", seed=1))
+    assert [event.label for event in recogniser.push(later.times, later.values)] == [
+        "sweep",
+        "stir",
+    ]

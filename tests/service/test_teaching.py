@@ -110,6 +110,8 @@ async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(fore
         found = await client.events(model="gestures")
         assert [event["label"] for event in found] == ["sweep", "stir"]
         await asyncio.to_thread(harken, "takes", "export", "out", "--port", port)
+    async with running(forest_file, "gestures") as client:
+        assert await labels(client, "gestures", wearer="anna") == ["stir", "sweep"]
     assert sorted(take.labels[0].label for take in read_recordings("out")) == ["stir", "sweep"]
 
 

@@ -14,7 +14,7 @@ from harken_models.segmenters.weights import check_weights, movement_weights
 _REACH_S = 0.12
 """Movement is the deviation of the samples this near to each other."""
 
-_LEAST_REST = 0.025
+_LEAST_REST, _ABOVE_NOISE = 0.025, 1.8
 _REST_SHARE, _FAINT_SHARE = 0.08, 0.4
 """Of the peak of the weakest label: below the first is rest, and a gesture reaches the second."""
 
@@ -56,7 +56,10 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
         for span, strength in zip(spans, strengths, strict=True):
             peaks[span.target].append(strength.max())
         weakest = float(min(map(np.median, peaks.values())))
-        rest = round(max(_REST_SHARE * weakest, _LEAST_REST), 4) if self.rest is None else self.rest
+        # A hand that trembles, or a noisy sensor, must still count as being at rest.
+        noise = _ABOVE_NOISE * float(np.median([np.percentile(each, 5) for each in strengths]))
+        least = max(_REST_SHARE * weakest, _LEAST_REST, min(noise, _FAINT_SHARE / 2 * weakest))
+        rest = round(least, 4) if self.rest is None else self.rest
         faint = (
             round(max(_FAINT_SHARE * weakest, 2 * rest), 4) if self.faint is None else self.faint
         )

@@ -1,6 +1,7 @@
 """`harken scan`, `harken record` and `harken simulate`."""
 
 import enum
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -71,6 +72,9 @@ def simulate(
     broker: Annotated[
         str | None, Option(metavar="URL", help="watch: send to this broker, not one of its own.")
     ] = None,
+    name: Annotated[
+        str | None, Option(metavar="ID", help="The device's name; by default the file's.")
+    ] = None,
     stream: Stream = None,
     *,
     reading: Reading,
@@ -78,11 +82,14 @@ def simulate(
     """Play a recording as a device, and print the URL for --source. It waits to be connected."""
     from harken.feeds import simulation
     from harken.system.loop import run
+    from harken_drivers.block import check_stream_id
     from harken_drivers.recordings.playback import Playback
 
     if (tcp is not None and device != Device.xbus) or (broker and device != Device.watch):
         raise UsageError("--tcp is for xbus, and --broker is for watch")
-    playback = Playback(one_recording(path, reading, stream), speed=speed, loop=loop)
+    recording = one_recording(path, reading, stream)
+    recording = replace(recording, name=check_stream_id(name or recording.name))
+    playback = Playback(recording, speed=speed, loop=loop)
     if device == Device.xbus:
         simulator = simulation.xbus(playback, tcp)
     else:
@@ -92,6 +99,7 @@ def simulate(
 
     def announce(url: str) -> None:
         typer.echo(url)
-        remark(f"Simulating. In another terminal: harken serve --source '{url}'")
+        advice = f"In another terminal: harken serve --source '{url}'"
+        remark(f"Sending as {recording.name}-watch" if broker else f"Simulating. {advice}")
 
     run(simulation.play_out(playback, simulator, announce))

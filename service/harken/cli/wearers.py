@@ -60,7 +60,7 @@ def _print_day(day: dict[str, Any]) -> None:
         duration = dt.timedelta(seconds=round(seconds))
         return [entry["label"], duration, counted, entry["type"], entry["model"]]
 
-    typer.echo(printable(f"{day['wearer']} on {day['date']} ({day['timezone']})\n"))
+    typer.echo(printable(f"{day['wearer']} on {day['date']} ({day['timezone']})") + "\n")
     header = ["LABEL", "TIME", "REPETITIONS", "TYPE", "MODEL"]
     timeline = ([e["clock"], *row(e, e["end"] - e["start"])] for e in day["timeline"])
     print_table([["START", *header], *timeline])

@@ -94,6 +94,8 @@ class Database:
 
     def _open(self) -> sqlite3.Connection:
         with contextlib.ExitStack() as on_failure:
+            with contextlib.suppress(OSError):  # it is there, or SQLite will say what is wrong
+                self._path.touch(0o600, exist_ok=False)
             writer = sqlite3.connect(self._path, timeout=_BUSY_S)
             on_failure.callback(writer.close)
             (version,) = writer.execute("PRAGMA user_version").fetchone()

@@ -69,16 +69,21 @@ class ModelStore:
 
     async def load(self, named: list[str] | None) -> None:
         """Load exactly the models named or, with None, every stored one that is sound."""
-        for text in dict.fromkeys(named or ()):
+        keys = [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]
+        stored = {key: found[1] for key in keys if (found := _CURRENT.fullmatch(key))}
+        # A model that wearers made of their own takes has no shared version.
+        only_own = {name for name in stored.values() if Slot(name).key() not in stored}
+        wanted = set(named or ()) & only_own - set(ready_names())
+        for text in dict.fromkeys(text for text in named or () if text not in wanted):
             model = await self._load_named(text)
             if self._shared.setdefault(model.name, model) is not model:
                 raise UsageError(f"two models are named {model.name}; rename one of the files")
-        for key in [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]:
-            if found := _CURRENT.fullmatch(key):
-                if named is None or (key.startswith("wearers/") and found[1] in self._shared):
-                    await self.refresh(key)
-                elif found[1] not in self._shared:
-                    _log.info("The stored model %s is left out, as --model is given", found[1])
+        wanted |= self._shared.keys()
+        for key, name in stored.items():
+            if named is None or (key.startswith("wearers/") and name in wanted):
+                await self.refresh(key)
+        for name in sorted(set(stored.values()) - wanted) if named else ():
+            _log.warning("The stored model %s is left out; add --model %s to run it", name, name)
 
     async def share(self, text: str) -> None:
         """Store the model that `--model` names, unless it, or what it was taught, is stored."""

@@ -155,7 +155,9 @@ class Teacher:
         slot = self._planner.slot_for(order)
         labels = {label for t in self._planner.takes_for(slot, order) for label in t.labels}
         if len(labels) < 2 and await self._planner.base_for(slot) is None:
-            return f"The take is kept. {take.model} is a new model, and needs a second label"
+            return (
+                f"The take is kept. {take.model} is new for {take.wearer}, and needs a second label"
+            )
         return await self._train(order, report)
 
     async def _train(self, order: TrainingOrder, report: Report) -> str:
