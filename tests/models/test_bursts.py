@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harken_drivers.recordings import LabelSpan
 from harken_models import Recogniser, train
 from tests.support.movements import KNOWN, gestures, session
 
@@ -68,9 +69,11 @@ def test_rest_is_above_a_noisy_sensors_noise():
         noise = np.random.default_rng(0).normal(0, 0.025, recording.values.shape)
         return replace(recording, values=(recording.values + noise).astype(np.float32))
 
-    recogniser = Recogniser(train([noisy(gestures("stir", "sweep"))], segment="burst"))
+    def take(label):
+        """Label the rest around the gesture too, as a take from a live stream does."""
+        recording = noisy(gestures(label))
+        return replace(recording, labels=(LabelSpan(0, recording.duration_s, label),))
+
+    recogniser = Recogniser(train([take("stir"), take("sweep")], segment="burst"))
     later = noisy(gestures("sweep", "stir", seed=1))
-    assert [event.label for event in recogniser.push(later.times, later.values)] == [
-        "sweep",
-        "stir",
-    ]
+    assert [e.label for e in recogniser.push(later.times, later.values)] == ["sweep", "stir"]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples, Times, kernel
+from harken_models.arrays import Floats, Samples, Times, kernel
 from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
 from harken_models.segmenters.weights import check_weights, movement_weights
 
@@ -57,7 +57,7 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
             peaks[span.target].append(strength.max())
         weakest = float(min(map(np.median, peaks.values())))
         # A hand that trembles, or a noisy sensor, must still count as being at rest.
-        noise = _ABOVE_NOISE * float(np.median([np.percentile(each, 5) for each in strengths]))
+        noise = _ABOVE_NOISE * float(np.median([_noise(strength) for strength in strengths]))
         least = max(_REST_SHARE * weakest, _LEAST_REST, min(noise, _FAINT_SHARE / 2 * weakest))
         rest = round(least, 4) if self.rest is None else self.rest
         faint = (
@@ -192,3 +192,9 @@ def _strengths(samples: Samples, weights: Samples, reach: int, first: int, end: 
             strengths[row - first] += max(squares / (high - low) - (total / (high - low)) ** 2, 0)
         strengths[row - first] = np.sqrt(strengths[row - first])
     return strengths
+
+
+def _noise(strengths: Floats) -> float:
+    """Return how strong a take's rest is, if a quarter of it is evenly so; else 0."""
+    least, quartile = np.percentile(strengths, [5, 25])
+    return float(least) if quartile < 1.3 * least else 0.0
