@@ -5,6 +5,7 @@ python -m benchmarks.daemon [cost] [delay] [overload] [start]
 
 import asyncio
 import contextlib
+import math
 import subprocess
 import sys
 import tempfile
@@ -27,6 +28,7 @@ from harken_models import load_model, save_model, train
 _SETTLING = 24
 """After so many messages every buffer is full but the ring."""
 _ROUNDS, _ROUND = 5, 6
+_CROWDS = (200, 1000, 2000)
 
 
 @contextlib.contextmanager
@@ -61,20 +63,21 @@ async def print_cost(models: dict[str, str]) -> None:
             await asyncio.to_thread(script.stdout.readline)
             usual = await cost_us(Crowd(range(20)), broker.port, script)
             script.kill()
-    print("| | wearers | pace | µs for a wearer's second | times less | kB a wearer |")
+    print("| | wearers | pace | µs for a wearer's second | times less | MB allocated |")
     print(f"|---|--:|--:|--:|--:|--:|\n| the usual script | 20 | 1 | {spread(usual)} | | |")
+    added_kb = {}
     for name, model in models.items():
-        capacity = 200.0
-        for count in (200, 2000):
+        capacity, sizes = math.inf, []
+        for count in _CROWDS:
             with daemon_of(model) as (node, port):
                 crowd, idle = Crowd(range(count)), node.process.memory_info().data
                 # Where one core cannot take them all in real time, they send more slowly.
-                pace = min(capacity / count, 1)
+                pace = min(0.9 * capacity / count, 1)
                 async with crowd.listening(node.url):
                     own = await cost_us(crowd, port, node.process, pace)
                 capacity = 1e6 / float(np.median(own))
                 # All that is allocated, since the rings are not yet full and so not all resident.
-                size_kb = (node.process.memory_info().data - idle) / count / 1000
+                sizes.append(node.process.memory_info().data - idle)
                 _require_no_loss(node.get("status"))
             ratio = np.median(usual) / np.median(own)
             cells = (
@@ -83,9 +86,11 @@ async def print_cost(models: dict[str, str]) -> None:
                 f"{pace:.2g}",
                 spread(own),
                 f"{ratio:.0f}",
-                f"{size_kb:.0f}",
+                f"{sizes[-1] / 1e6:.0f}",
             )
             print(f"| {' | '.join(cells)} |", flush=True)
+        added_kb[name] = round((sizes[-1] - sizes[0]) / (_CROWDS[-1] - _CROWDS[0]) / 1000)
+    print(f"Each added wearer takes, in kB: {added_kb}.")
 
 
 async def print_delay(models: dict[str, str]) -> None:

@@ -25,7 +25,7 @@ DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#
 OVERLOAD = "overload"
 """The topic of the remark that messages are being shed."""
 _RELEASE_EVERY_S = 0.05
-_GATHER_S = 0.006
+_GATHER_S = 0.01
 """When messages come closer than this they are left to gather: together they cost far less each."""
 _SLICE_S = 0.005
 _LONGEST_TOPIC = 512
