@@ -185,7 +185,7 @@ async def print_faults(folder: Path) -> None:
     print(f"{right} of {len(crowd.wearers)} wearers got exactly their events, {count:,} in all.")
 
 
-async def print_cost(folder: Path, wearers: int = 100) -> None:
+async def print_cost(folder: Path, wearers: int = 300) -> None:
     """Give each process's time for a wearer, and the delay beside a single daemon's."""
     model = load_model(MODEL)
     print("| | µs of processor for a wearer's second | wearers to a core |\n|---|--:|--:|")

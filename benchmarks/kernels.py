@@ -21,7 +21,7 @@ from harken_models import Layered, Recogniser, train
 from harken_models.methods import METHODS
 from harken_models.methods.forest.features import Features
 from harken_models.methods.recurrence import plots
-from harken_models.methods.sax.words import word_of
+from harken_models.methods.sax.words import word_of, words_of
 
 _Work = Callable[[], object]
 
@@ -38,10 +38,8 @@ def compare(work: str, own: _Work, peer_name: str, peer: _Work, items: int = 1) 
     ours, theirs = np.transpose(rounds).tolist()
     ratio = np.median(theirs) / np.median(ours)
     form = ",.2f" if np.median(ours) < 10 else ",.0f"
-    print(
-        f"| {work} | {spread(ours, form)} | {peer_name} | {spread(theirs, form)} | {ratio:,.0f} |",
-        flush=True,
-    )
+    cells = (work, spread(ours, form), peer_name, spread(theirs, form))
+    print(f"| {' | '.join(cells)} | {ratio:{'.1f' if ratio < 10 else ',.0f'}} |", flush=True)
 
 
 def print_windows() -> None:
@@ -94,7 +92,7 @@ def print_words() -> None:
     in_batch = functools.partial(aeon.fit_transform, batch[:, np.newaxis])
     compare(
         "a SAX word, in a batch",
-        lambda: [word_of(each, 20, 20, 7) for each in batch],
+        lambda: words_of(list(batch), 20, 20, 7),
         "aeon",
         in_batch,
         len(batch),
@@ -135,13 +133,15 @@ def print_methods(folder: Path) -> None:
     print("| method | times faster than real time |\n|---|--:|")
     for method in METHODS:
         model, speeds = train(known, method=method, reject=0, validate=False), []
-        for recording in new:
+        for recording in new * 2:
             recogniser, blocks = Recogniser(model), list(recording.blocks(0.5))
             began_s = time.perf_counter()
             for block in blocks:
                 recogniser.push(block.times, block.values, block.channels)
             speeds.append(recording.duration_s / (time.perf_counter() - began_s))
-        print(f"| `{method}` | {spread(speeds[1:])} |", flush=True)  # the first may have compiled
+        print(
+            f"| `{method}` | {spread(speeds[len(new) :])} |", flush=True
+        )  # the first round warms up
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from saxpy.sax import sax_by_chunking
 
 from harken_models import Recogniser, Sax, train
-from harken_models.methods.sax.words import breakpoints, mindist, spell, word_of
+from harken_models.methods.sax.words import breakpoints, mindist, spell, word_of, words_of
 from tests.support.movements import KNOWN, PERIODS_S, movement, session, training_recordings
 
 shapes = st.tuples(st.integers(0, 2**30), st.integers(2, 24), st.integers(1, 8), st.integers(3, 20))
@@ -75,3 +75,10 @@ def test_a_gesture_says_why_it_matched(model):
     assert next(iter(why["distances"])) == "wave"
     letters = zip(why["word"]["acc_x"], why["template"]["acc_x"], strict=True)
     assert max(abs(ord(own) - ord(template)) for own, template in letters) <= 1
+
+
+def test_a_batch_of_unequal_series_gets_the_words_that_each_gets_alone():
+    random = np.random.default_rng(0)
+    many = [random.normal(size=count) for count in (100, 7, 43, 20, 61)]
+    alone = [word_of(series, 20, 16, 7) for series in many]
+    assert np.array_equal(words_of(many, 20, 16, 7), alone)

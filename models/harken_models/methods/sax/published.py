@@ -8,7 +8,7 @@ import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times
 from harken_models.methods.base import require
-from harken_models.methods.sax.words import Words, cells, mindist, spell, word_of
+from harken_models.methods.sax.words import Words, cells, mindist, spell, word_of, words_of
 
 
 class AxisTemplates(msgspec.Struct, tag="published"):
@@ -24,7 +24,7 @@ def learn_axis_templates(
     """Make the templates on every axis, and keep those that get most of the training data right."""
 
     def attempt(column: int) -> tuple[int, AxisTemplates]:
-        words = np.array([word_of(s[:, column], length, kept, alphabet) for s in segments])
+        words = words_of([s[:, column] for s in segments], length, kept, alphabet)
         templates = np.array(
             [_most_frequent(words[targets == target], alphabet) for target in np.unique(targets)]
         )
@@ -43,7 +43,7 @@ def teach_axis_templates(
 ) -> AxisTemplates:
     """Give each target the word of its segments. A class has one, so an older one gives way."""
     (length, alphabet), kept = form, known.words.shape[1]
-    words = np.array([word_of(s[:, known.column], length, kept, alphabet) for s in segments])
+    words = words_of([s[:, known.column] for s in segments], length, kept, alphabet)
     templates = np.zeros((len(np.union1d(places, targets)), kept), np.uint8)
     templates[places] = known.words
     for target in np.unique(targets):

@@ -2,12 +2,13 @@
 
 import functools
 import string
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
 
-from harken_models.arrays import Floats, Times, kernel
+from harken_models.arrays import Floats, Integers, Times, kernel
 
 Words = NDArray[np.uint8]
 """Symbols, counted from 0."""
@@ -43,6 +44,12 @@ def mindist(word: Words, others: Words, samples: int, length: int, alphabet: int
 def word_of(series: Floats, length: int, kept: int, alphabet: int) -> Words:
     """Return a series' word as published: the central `kept` of as many whole frames as fit."""
     return _word_of(series, length, kept, breakpoints(alphabet))
+
+
+def words_of(many: Sequence[Floats], length: int, kept: int, alphabet: int) -> Words:
+    """Return the word of each series. They may differ in length."""
+    ends = np.cumsum([len(series) for series in many])
+    return _words_of(np.concatenate(many), ends, length, kept, breakpoints(alphabet))
 
 
 def spell(word: Words) -> str:
@@ -85,3 +92,11 @@ def _word_of(given: Floats, length: int, kept: int, cuts: Times) -> Words:
         level = (total / frame - mean) / deviation if deviation > 1e-9 else 0.0
         word[place] = symbol_of(level, cuts)
     return word
+
+
+@kernel
+def _words_of(joined: Floats, ends: Integers, length: int, kept: int, cuts: Times) -> Words:
+    words, start = np.empty((len(ends), kept), np.uint8), 0
+    for row, end in enumerate(ends):
+        words[row], start = _word_of(joined[start:end], length, kept, cuts), end
+    return words
