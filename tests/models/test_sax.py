@@ -82,3 +82,4 @@ def test_a_batch_of_unequal_series_gets_the_words_that_each_gets_alone():
     many = [random.normal(size=count) for count in (100, 7, 43, 20, 61)]
     alone = [word_of(series, 20, 16, 7) for series in many]
     assert np.array_equal(words_of(many, 20, 16, 7), alone)
+    assert words_of([], 20, 16, 7).shape == (0, 16)

@@ -48,6 +48,8 @@ def word_of(series: Floats, length: int, kept: int, alphabet: int) -> Words:
 
 def words_of(many: Sequence[Floats], length: int, kept: int, alphabet: int) -> Words:
     """Return the word of each series. They may differ in length."""
+    if not many:
+        return np.empty((0, kept), np.uint8)
     ends = np.cumsum([len(series) for series in many])
     return _words_of(np.concatenate(many), ends, length, kept, breakpoints(alphabet))
 
