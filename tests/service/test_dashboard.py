@@ -14,6 +14,7 @@ from tests.support.daemon import running
 from tests.support.movements import gestures, save, session
 from tests.support.programs import until
 
+HAS_INK = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
 MARKUP = '<img src=x onerror="alert(1)">'
 
 pytestmark = pytest.mark.usefixtures("quick_silence")
@@ -81,6 +82,10 @@ async def test_a_gesture_is_recorded_trained_and_recognised_on_a_dark_phone():
                 save(gestures("sweep"), Path("a.csv"))
             )
             await expect(page.get_by_role("listitem")).to_have_count(2)
+            await (
+                plot := page.get_by_role("img", name="a take of stir")
+            ).scroll_into_view_if_needed()
+            await until(lambda: plot.evaluate(HAS_INK))
             await button(page, "Train").click()
             await expect(page.get_by_text("Try it now")).to_be_visible()
             await client.play(gestures("stir", seed=1).starting_at(50))

@@ -45,7 +45,7 @@ function group(model, takes, reload) {
     `Takes for ${model}`,
     div(
       "row apart",
-      quiet(sum, " A new model needs two movements."),
+      quiet(sum, labels.size < 2 ? " A new model needs two movements." : ""),
       button("Train", train, "primary"),
     ),
     progress,
