@@ -63,7 +63,9 @@ async def test_models_settings_takes_and_tokens_outlast_a_restart(model_file):
         take = await client.upload(session(("wave", 15)))
         await client.token("read", name="viewer")
     async with running() as client:
-        await client.post(session(("curl", 15), start_s=1))
+        await client.post(session(("curl", 1), start_s=1))
+        await client.runs_latest_models("anna")
+        await client.post(session(("curl", 15), start_s=2))
         found = await client.stream("anna", lambda stream: stream["activities"])
         assert (found["wearer"], found["models"]) == ("Anna B.", ["mine"])
         assert (await client.http.get("/v1/models/mine/file")).content == model_file.read_bytes()
