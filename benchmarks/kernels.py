@@ -133,15 +133,13 @@ def print_methods(folder: Path) -> None:
     print("| method | times faster than real time |\n|---|--:|")
     for method in METHODS:
         model, speeds = train(known, method=method, reject=0, validate=False), []
-        for recording in new * 2:
+        for recording in new * 2:  # the first round may compile, and is not counted
             recogniser, blocks = Recogniser(model), list(recording.blocks(0.5))
             began_s = time.perf_counter()
             for block in blocks:
                 recogniser.push(block.times, block.values, block.channels)
             speeds.append(recording.duration_s / (time.perf_counter() - began_s))
-        print(
-            f"| `{method}` | {spread(speeds[len(new) :])} |", flush=True
-        )  # the first round warms up
+        print(f"| `{method}` | {spread(speeds[len(new) :])} |", flush=True)
 
 
 if __name__ == "__main__":

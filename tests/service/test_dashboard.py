@@ -82,9 +82,8 @@ async def test_a_gesture_is_recorded_trained_and_recognised_on_a_dark_phone():
                 save(gestures("sweep"), Path("a.csv"))
             )
             await expect(page.get_by_role("listitem")).to_have_count(2)
-            await (
-                plot := page.get_by_role("img", name="a take of stir")
-            ).scroll_into_view_if_needed()
+            plot = page.get_by_role("img", name="a take of stir")
+            await plot.scroll_into_view_if_needed()
             await until(lambda: plot.evaluate(HAS_INK))
             await button(page, "Train").click()
             await expect(page.get_by_text("Try it now")).to_be_visible()
