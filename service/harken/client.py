@@ -34,6 +34,7 @@ class Event:
     start: float | None = None
     end: float | None = None
     count: int | None = None
+    steps: int | None = None
     final: bool | None = None
     group: str | None = None
     discovery: str | None = None

@@ -20,6 +20,8 @@ Fields = dict[str, Any]
 def fields_of(event: msgspec.Struct, stream: str, model: str) -> Fields:
     """Return the fields of a recogniser's event."""
     fields = msgspec.to_builtins(event)
+    if fields["type"] == "activity":
+        fields.setdefault("steps", None)  # the struct leaves out what is at its default
     return {"type": fields.pop("type"), "stream": stream, "model": model, **fields}
 
 

@@ -105,10 +105,12 @@ def _print_status(report: dict[str, Any], url: str) -> None:
 
 
 def _activities(stream: dict[str, Any]) -> str:
-    return ", ".join(
-        f"{model}: {now['label']}" + (f" x{now['count']}" if now["count"] else "")
-        for model, now in stream["activities"].items()
-    )
+    texts = []
+    for model, now in stream["activities"].items():
+        count = f" x{now['count']}" if now["count"] else ""
+        steps = f" ({now['steps']} steps)" if now.get("steps") else ""
+        texts.append(f"{model}: {now['label']}{count}{steps}")
+    return ", ".join(texts)
 
 
 def _nodes(cluster: dict[str, Any]) -> Iterator[tuple[Any, ...]]:

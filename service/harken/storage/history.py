@@ -92,6 +92,9 @@ class SqliteHistory:
             for _, event in found
             if not event["final"]
         ]
+        for end in ends:
+            if end["type"] == "activity":
+                end.setdefault("steps", None)  # release 1 may have left it open
         numbered = self.append(ends, wearers.__getitem__) if ends else []
         self._database.write(lambda writer: writer.execute("DELETE FROM under_way"))
         return numbered
