@@ -22,8 +22,6 @@ _Date = Annotated[
 _Zone = Annotated[
     Name | None, Query(description="By default that of the wearer's streams, or the daemon's.")
 ]
-_LATER_S = 600
-"""An activity that goes on past midnight is announced again within this time."""
 
 
 class WearerList(BaseModel):
@@ -54,16 +52,15 @@ async def get_summary(
     timezone: _Zone = None,
     format: Literal["json", "csv"] = "json",  # noqa: A002
 ) -> Response:
-    """Give a wearer's day: its timeline, and the time and repetitions of each label."""
+    """Give a wearer's day: its steps, its timeline, and the time and repetitions of each label."""
     if wearer is None:
         if len(wearers := await _wearers(daemon)) != 1:
             raise UsageError(f"name a wearer; there are {', '.join(wearers[:20]) or 'none yet'}")
         wearer = wearers[0]
-    store = daemon.stream_store
-    zones = (store.get(stream).timezone for stream in store.streams_of(wearer))
-    day = daily_log.Day.of(date, timezone or next(filter(None, zones), None))
-    events = await daemon.history.labels_of(wearer, day.span_s[0], day.span_s[1] + _LATER_S)
-    summary = await asyncio.to_thread(daily_log.summarise, wearer, day, events)
+    day = daily_log.Day.of(date, timezone or daily_log.timezone_of(wearer, daemon.stream_store))
+    events = await daemon.history.labels_of(wearer, *day.events_span_s)
+    step_models = {name for name, model in daemon.models.of(wearer).items() if model.counts_steps}
+    summary = await asyncio.to_thread(daily_log.summarise, wearer, day, events, step_models)
     if format == "json":
         return Response(summary.model_dump_json(), media_type="application/json")
     table = await asyncio.to_thread(daily_log.as_csv, summary, day)

@@ -26,7 +26,7 @@ def log(
     *,
     place: Place,
 ) -> None:
-    """Show a wearer's day: its timeline, and the time and repetitions of each label."""
+    """Show a wearer's day: its steps, its timeline, and the time and repetitions of each label."""
     if as_json and as_csv:
         raise UsageError("give either --json or --csv")
     daemon, query = Connection(place), {"wearer": wearer, "date": date, "timezone": timezone}
@@ -55,14 +55,23 @@ def erase(
 
 
 def _print_day(day: dict[str, Any]) -> None:
+    has_steps = day.get("steps") is not None  # a daemon of release 1 sends no such field
+
     def row(entry: dict[str, Any], seconds: float) -> list[Any]:
         counted = entry["repetitions"] or ""
         duration = dt.timedelta(seconds=round(seconds))
-        return [entry["label"], duration, counted, entry["type"], entry["model"]]
+        cells = [entry["label"], duration, counted, entry["type"], entry["model"]]
+        if has_steps:
+            cells.append("" if entry["steps"] is None else entry["steps"])
+        return cells
 
     typer.echo(printable(f"{day['wearer']} on {day['date']} ({day['timezone']})") + "\n")
     header = ["LABEL", "TIME", "REPETITIONS", "TYPE", "MODEL"]
+    if has_steps:
+        header.append("STEPS")
     timeline = ([e["clock"], *row(e, e["end"] - e["start"])] for e in day["timeline"])
     print_table([["START", *header], *timeline])
     typer.echo()
     print_table([header, *(row(total, total["seconds"]) for total in day["totals"])])
+    if has_steps:
+        typer.echo(f"\nSteps: {day['steps']}")
