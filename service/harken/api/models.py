@@ -165,11 +165,12 @@ async def restore_version(slot: _TheSlot, version: int, daemon: TheDaemon) -> Mo
 
 @router.get("/ready-models")
 async def list_ready_models() -> ReadyList:
-    """List the models that come with harken."""
+    """List the models that come with harken, beginning with the one to try first."""
+    names = sorted(ready_names(), key=lambda name: name != "everyday")
     return ReadyList(
         models=[
             ReadyModel(name=name, **await Outline.fields_of(await _ready_file(name)))
-            for name in ready_names()
+            for name in names
         ]
     )
 

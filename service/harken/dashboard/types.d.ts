@@ -19,6 +19,7 @@ interface Labelled {
   start: number;
   end: number;
   count?: number | null;
+  steps?: number | null;
   final?: boolean;
 }
 
@@ -134,6 +135,7 @@ interface Summary {
   date: string;
   timezone: string;
   start: number;
+  steps: number | null;
   totals: Total[];
   timeline: Entry[];
 }

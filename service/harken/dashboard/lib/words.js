@@ -48,6 +48,10 @@ export function duration(seconds) {
     .replaceAll(/(?<=\d) /g, "\u00a0");
 }
 
+/** @param {number} seconds */
+export const minutes = (seconds) =>
+  `${seconds < 30 ? "<1" : Math.round(seconds / 60).toLocaleString()}\u00a0min`;
+
 /** @param {number} unixS */
 export const moment = (unixS) =>
   new Date(1000 * unixS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });

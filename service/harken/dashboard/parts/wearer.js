@@ -93,13 +93,15 @@ function doing(stream, gesture) {
 }
 
 /** @type {(event: Labelled, stream: Stream) => HTMLElement} */
-function headline({ label, confidence, count, model }, stream) {
+function headline({ label, confidence, count, steps, model }, stream) {
   const by = stream.models.length > 1 ? ` · ${model}` : "";
   return h(
     "div",
     { class: "activity", style: coloured(label) },
     div("", h("p", { class: "name" }, inWords(label)), quiet(`${percent(confidence)} sure${by}`)),
     count != null && h("p", { class: "count", title: "Repetitions" }, count),
+    steps != null &&
+      div("steps", h("p", { class: "count" }, steps.toLocaleString()), quiet("steps")),
   );
 }
 

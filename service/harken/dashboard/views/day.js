@@ -1,4 +1,4 @@
-/** Day: a wearer's timeline and totals. */
+/** Day: a wearer's headline figures, timeline and totals. */
 import { download, get } from "../lib/api.js";
 import {
   attempt,
@@ -13,10 +13,11 @@ import {
 } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { state } from "../lib/state.js";
-import { duration, inWords } from "../lib/words.js";
+import { duration, inWords, minutes } from "../lib/words.js";
 
 const REFRESH_MS = 20_000;
 const MOST_LISTED = 200;
+const MOST_FIGURES = 6;
 const TICKS = 4;
 /** @type {Record<string, string>} */
 const KINDS = { activity: "Activities", gesture: "Gestures", routine: "Routines" };
@@ -63,7 +64,11 @@ export function day(root, leaving) {
     date.value ||= summary.date;
     redraw(body, summary, () =>
       summary.timeline.length
-        ? [timeline(summary), div("columns", totals(summary.totals), entries(summary.timeline))]
+        ? [
+            figures(summary),
+            timeline(summary),
+            div("columns", totals(summary.totals), entries(summary.timeline)),
+          ]
         : empty("Nothing on this day", "Choose another date, or another wearer."),
     );
   }
@@ -72,6 +77,23 @@ export function day(root, leaving) {
   leaving.addEventListener("abort", () => clearInterval(timer));
   root.append(div("row apart fields", h("h1", {}, "Day"), controls), body);
   attempt(load);
+}
+
+/** The steps, and the minutes of the longest activities. @param {Summary} summary */
+function figures({ steps, totals: all }) {
+  const activities = all.filter(({ type }) => type === "activity").slice(0, MOST_FIGURES);
+  if (!activities.length) return null;
+  const isMixed = activities.some(({ model }) => model !== activities[0].model);
+  /** @type {(value: string, ...caption: Child[]) => HTMLElement} */
+  const figure = (value, ...caption) => h("li", {}, h("p", { class: "figure" }, value), caption);
+  return h(
+    "ul",
+    { class: "card figures", "aria-label": "The day in figures" },
+    steps != null && figure(steps.toLocaleString(), quiet("steps")),
+    activities.map(({ label, seconds, model }) =>
+      figure(minutes(seconds), chip(label), isMixed && quiet(`by ${model}`)),
+    ),
+  );
 }
 
 /** It spans the time in which anything happened: a quarter of an hour would be lost in a whole day. @param {Summary} summary */
