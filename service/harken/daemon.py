@@ -6,7 +6,7 @@ import logging
 import math
 import socket
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 
 from harken import __version__
 from harken.access.owner import provide_for_owner
@@ -17,6 +17,7 @@ from harken.feeds.feed import Feed
 from harken.feeds.feeds import Feeds
 from harken.feeds.posts import Posts
 from harken.outputs.kinds import output_at
+from harken.outputs.mqtt import ForHomeAssistant
 from harken.outputs.outlet import Outlet
 from harken.settings import Settings
 from harken.site import Site
@@ -30,6 +31,7 @@ from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
+from harken.wearers.today import Today
 from harken_drivers.sources import source_at
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.mqtt import OVERLOAD
@@ -37,6 +39,8 @@ from harken_drivers.watch.mqtt import OVERLOAD
 _log = logging.getLogger(__name__)
 
 _LAST_EVENTS_S = 2.0
+_ERASURE = "erasures/latest.json"
+"""Writing this tells a cluster's other nodes that a wearer was erased. It names no one."""
 
 
 class Daemon:
@@ -64,6 +68,8 @@ class Daemon:
         )
         self.posts = Posts(self.streams)
         self.broker: Broker | None = None
+        self._erasure_listeners: list[Callable[[], None]] = []
+        shelf.listeners.append(self._notice_erasure)
         self.outlets = [self._outlet(url) for url in settings.output]
 
     def view(self) -> NodeView:
@@ -77,6 +83,12 @@ class Daemon:
             sources=[feed.view() for feed in self.feeds],
             warnings=[*self.site.warnings, *overloads, *broker, *self._clock.warnings],
         )
+
+    async def announce_erasure(self) -> None:
+        """Have every node drop the totals that it keeps of a wearer who has just been erased."""
+        await self._notice_erasure(_ERASURE)
+        if self.settings.cluster:
+            await self.site.shelf.put(_ERASURE, b"{}")
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -139,8 +151,19 @@ class Daemon:
             self.outlets.insert(0, self._outlet(broker.own_url, broker.url))
 
     def _outlet(self, text: str, shown_as: str = "") -> Outlet:
-        url, labels_of = SourceUrl(text), self._labels_of if self.settings.home_assistant else None
-        return Outlet(output_at(url, labels_of), shown_as or str(url), self.hub)
+        url, home = SourceUrl(text), None
+        if self.settings.home_assistant:
+            hears_events = "api" in self.settings.role
+            home = ForHomeAssistant(self._labels_of, self._today if hears_events else None)
+        return Outlet(output_at(url, home), shown_as or str(url), self.hub)
+
+    def _today(self, only: str | None) -> Today:
+        return Today(self.history, self.stream_store, self.models, self._erasure_listeners, only)
+
+    async def _notice_erasure(self, key: str) -> None:
+        if key == _ERASURE:
+            for listener in self._erasure_listeners:
+                listener()
 
     async def _labels_of(self, stream_id: str) -> dict[tuple[str, str], Sequence[str]] | None:
         try:

@@ -117,4 +117,6 @@ def _state(event: Fields) -> Outgoing:
         return Outgoing(topic, json.dumps(payload))
     label = _NOTHING if event["final"] else _UNKNOWN if label == UNKNOWN else label
     state = {"label": label, "confidence": event["confidence"], "count": event["count"]}
+    if event["type"] == "activity":
+        state["steps"] = event.get("steps")
     return _retained(topic, json.dumps(state))

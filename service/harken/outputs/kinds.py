@@ -1,13 +1,12 @@
 """The kinds of output, by the scheme of their URL."""
 
-from harken.outputs.home_assistant import LabelsOf
-from harken.outputs.mqtt import MqttOutput
+from harken.outputs.mqtt import ForHomeAssistant, MqttOutput
 from harken.outputs.osc import OscOutput
 from harken.outputs.outlet import Output
 from harken_drivers.urls import SourceUrl
 
 
-def output_at(url: SourceUrl, for_home_assistant: LabelsOf | None) -> Output:
+def output_at(url: SourceUrl, for_home_assistant: ForHomeAssistant | None) -> Output:
     """Return the output that a URL names, not yet connected."""
     if url.scheme == "osc":
         return OscOutput(url)

@@ -32,6 +32,7 @@ async def erase(daemon: Daemon, wearer: str) -> Erased:
         await daemon.takes.change(take_id, enabled=False)
     await daemon.streams.forget(wearer)
     events = await daemon.history.erase(wearer)
+    await daemon.announce_erasure()
     for discovery in (discoveries := daemon.discoveries.find(wearer)):
         await daemon.discoveries.delete(discovery.id)
     await daemon.models.erase(wearer)

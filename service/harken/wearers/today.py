@@ -1,0 +1,147 @@
+"""Keeps each wearer's totals of today up to date, as their events come."""
+
+import asyncio
+import contextlib
+import json
+import time
+from collections import defaultdict, deque
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+
+from harken.errors import ServiceError
+from harken.events import Fields, Numbered
+from harken.site import History
+from harken.storage.model_store import ModelStore
+from harken.storage.stream_store import StreamStore
+from harken.wearers.coverage import Coverage
+from harken.wearers.daily_log import Day, timezone_of
+from harken.wearers.steps import DaySteps
+from harken_models import Model
+
+_TICK_S = 1.0
+_LONGEST_DAY_S = 26 * 3600
+_MOST_WAITING = 1000
+"""An announcement repeats all of its activity so far, so little is lost with an older one."""
+
+
+class Totals:
+    """A wearer's steps, and their time by model and label. They agree with the daily log."""
+
+    def __init__(self, day: Day) -> None:
+        self.start_s, self.end_s = day.span_s
+        self.steps = DaySteps(self.start_s, self.end_s)
+        self.seconds = defaultdict[tuple[str, str], Coverage](Coverage)
+
+    def add(self, *events: Fields) -> None:
+        """Count events. One that has been counted before changes nothing."""
+        for event in events:
+            self.steps.add(event)
+            start_s, end_s = max(event["start"], self.start_s), min(event["end"], self.end_s)
+            if event["type"] == "activity" and start_s < end_s:
+                self.seconds[event["model"], event["label"]].add(start_s, end_s, end_s - start_s)
+
+
+class Today:
+    """Follows all wearers, or with `only` the wearer of one stream.
+
+    A wearer's history is read at the start and at their midnight. In between, events are added.
+    """
+
+    def __init__(
+        self,
+        history: History,
+        store: StreamStore,
+        models: ModelStore,
+        erasure_listeners: list[Callable[[], None]],
+        only: str | None,
+    ) -> None:
+        self._history, self._store, self._models = history, store, models
+        self._erasure_listeners, self._only = erasure_listeners, only
+        self._totals: dict[str, Totals] = {}
+        self._unread: dict[str, deque[Fields]] = {}
+        """The wearers whose history is to be read, with the events that have come meanwhile."""
+        self._changed: set[str] = set()
+        self._must_list = True
+
+    def models_of(self, wearer: str) -> dict[str, Model]:
+        """Return the models that a wearer's streams may run."""
+        return self._models.of(wearer)
+
+    def note(self, events: Iterable[Numbered]) -> None:
+        """Take live events."""
+        for event in (each for each in events if each.type == "activity"):
+            wearer = self._store.wearer_of(event.stream)
+            if wearer in self._totals:
+                self._totals[wearer].add(json.loads(event.json))
+                self._changed.add(wearer)
+            elif self._follows(wearer) and event.end_s > time.time() - _LONGEST_DAY_S:
+                self._read_again(wearer)
+                self._unread[wearer].append(json.loads(event.json))
+
+    @contextlib.contextmanager
+    def listening(self) -> Iterator[None]:
+        """Heed erasures and changes of settings for the length of a `with` block."""
+        self._erasure_listeners.append(self._on_erasure)
+        self._store.records.listeners.append(self._on_settings)
+        try:
+            yield
+        finally:
+            self._erasure_listeners.remove(self._on_erasure)
+            self._store.records.listeners.remove(self._on_settings)
+
+    async def changes(self) -> AsyncIterator[tuple[str, Totals | None]]:
+        """Yield each wearer whose totals may have changed, for ever; with None once erased."""
+        while True:
+            # While history cannot be read nothing is said, as a low total would pass for a reset.
+            with contextlib.suppress(ServiceError):
+                if self._must_list:
+                    for wearer in await self._list_wearers():
+                        yield wearer, None
+                await self._read_some()
+            while self._changed:
+                if totals := self._totals.get(wearer := self._changed.pop()):
+                    yield wearer, totals
+            await asyncio.sleep(_TICK_S)
+
+    async def _list_wearers(self) -> set[str]:
+        """Begin again with the wearers who have events, and return those who no longer do."""
+        known, self._must_list = {*self._totals, *self._unread}, False
+        try:
+            wearers = set(filter(self._follows, await self._history.wearers()))
+        except ServiceError:
+            self._must_list = True
+            raise
+        for wearer in known:
+            self._totals.pop(wearer, None)
+            self._unread.pop(wearer, None)
+        for wearer in wearers:
+            self._read_again(wearer)
+        return known - wearers
+
+    async def _read_some(self) -> None:
+        """Read histories, but only for so long that the other wearers' news is not held up."""
+        now_s, until_s = time.time(), time.monotonic() + _TICK_S
+        for wearer, totals in list(self._totals.items()):
+            if not totals.start_s <= now_s < totals.end_s:
+                self._read_again(wearer)
+        while self._unread and time.monotonic() < until_s:
+            wearer = next(iter(self._unread))
+            day = Day.at(time.time(), timezone_of(wearer, self._store))
+            totals, events = Totals(day), await self._history.labels_of(wearer, *day.events_span_s)
+            await asyncio.to_thread(totals.add, *events)
+            totals.add(*self._unread.pop(wearer))
+            self._totals[wearer] = totals
+            self._changed.add(wearer)
+
+    def _read_again(self, wearer: str) -> None:
+        self._totals.pop(wearer, None)
+        self._unread.setdefault(wearer, deque(maxlen=_MOST_WAITING))
+
+    def _follows(self, wearer: str) -> bool:
+        return self._only is None or self._store.wearer_of(self._only) == wearer
+
+    def _on_erasure(self) -> None:
+        self._must_list = True
+
+    def _on_settings(self, stream: str) -> None:
+        if (wearer := self._store.wearer_of(stream)) in self._totals:  # their time zone may be new
+            self._read_again(wearer)
