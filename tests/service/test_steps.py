@@ -134,7 +134,9 @@ async def test_a_models_steps_reach_the_client_the_status_and_the_page(pedometer
         status = await asyncio.to_thread(programs.harken, "status", "--port", client.port)
         assert re.search(r"shake \([1-9]\d* steps\)", status.stdout)
         async with page_of(client, "#live") as page:
-            await expect(page.locator(".activity .steps")).to_have_text(re.compile(r"^[1-9]\d*steps$"))
+            await expect(page.locator(".activity .steps")).to_have_text(
+                re.compile(r"^[1-9]\d*steps$")
+            )
             await check_with_axe(page)
 
 
