@@ -1,6 +1,6 @@
 """Measures every method, and two peers, on new people, and prints the table of docs/accuracy.md.
 
-python -m benchmarks.accuracy FOLDER [--methods a,b] [--data a,b]
+python -m benchmarks.accuracy FOLDER [--methods a,b] [--data a,b] [--reject SHARE]
 
 FOLDER holds a folder for each data set, in harken's format. MiniRocket needs aeon.
 """
@@ -81,6 +81,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", default=",".join(["auto", *METHODS, *peers]))
     parser.add_argument("--data", default=",".join(DATA))
+    parser.add_argument("--reject", type=float, default=0.0)
     arguments = parser.parse_args()
     METHODS.update(peers)
 
@@ -90,7 +91,9 @@ def main() -> None:
     for method in arguments.methods.split(","):
         options = PEER_OPTIONS if method in peers else {}
         options = {"segment": "window"} if method == "sax" else options
-        trainer = functools.partial(train, method=method, reject=0, validate=False, **options)
+        settings = options.get("settings", {}) | {"fallback": False}  # it would never be run
+        options = options | {"reject": arguments.reject, "validate": False, "settings": settings}
+        trainer = functools.partial(train, method=method, **options)
         # A peer pays dearly for each call, so it is not stepped through to time its labels.
         scores = [split.evaluate(method, trainer, timed=False).scores for split in splits]
         cells = (f"{100 * s.accuracy:.1f} / {100 * s.macro_f1:.1f}" for s in scores)

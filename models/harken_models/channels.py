@@ -60,3 +60,16 @@ def triads(channels: Sequence[str]) -> dict[str, list[int]]:
 def unit_of(name: str) -> str:
     """Return the unit that a channel or a sensor is on; empty if it is not on a rig."""
     return name.rpartition(".")[0]
+
+
+def acceleration_columns(channels: Sequence[str]) -> list[int]:
+    """Return the columns of the first accelerometer's x, y and z."""
+    for sensor, columns in triads(channels).items():
+        if kind_of(sensor) == "acc":
+            return columns
+    raise ModelError("this needs an accelerometer: acc_x, acc_y and acc_z")
+
+
+def without_gyroscopes(channels: Sequence[str]) -> list[str]:
+    """Return the channels that a device with no gyroscope could still have."""
+    return [channel for channel in channels if kind_of(channel) != "gyro"]

@@ -34,7 +34,12 @@ class Lasting(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Activity(Lasting, frozen=True, tag="activity"):
-    """A run of gestures or windows that have one label after smoothing."""
+    """A run of gestures or windows that have one label after smoothing.
+
+    `steps` are those so far, if it is a gait whose steps the model counts.
+    """
+
+    steps: int | None = None
 
 
 class Routine(Lasting, frozen=True, tag="routine"):

@@ -3,19 +3,25 @@
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
 from harken_models.arrays import Samples, Times, kernel
+from harken_models.calibration import Calibration
 from harken_models.discovery import Discoverer
 from harken_models.events import UNKNOWN
 from harken_models.methods import Method
 from harken_models.methods.base import Judgement
+from harken_models.orientation import derivable
 from harken_models.routines import Routines
 from harken_models.segmenters import Segmenter
 from harken_models.smoothing import Smoothing
+from harken_models.steps import Cadences
+from harken_models.wear import NOT_WORN
+
+Prior = Annotated[float, msgspec.Meta(ge=0.01, le=100)]
 
 _BACKGROUND_WEIGHT = 1 / 3
 """The background is the largest and widest class, and would take whatever a new person does."""
@@ -91,12 +97,53 @@ class Model:
 
     routines: Routines | None = None
     discoverer: Discoverer | None = None
+    priors: Mapping[str, float] = field(default_factory=dict)
+    """How many times commoner than the others a label is in real life. Training balances them."""
+
+    calibration: Calibration | None = None
+    gaits: Mapping[str, Cadences] = field(default_factory=dict)
+    """The labels in which steps are counted."""
+
+    detects_wear: bool = False
+    """Whether it says `not_worn` of a device that has been put down."""
+
+    fallback: "Model | None" = None
+    """The same model without the gyroscope's channels, for the streams that lack them."""
+
     provenance: Provenance = field(default_factory=Provenance)
 
     @functools.cached_property
     def labels(self) -> tuple[str, ...]:
         """The labels that the model knows."""
+        if self.detects_wear and NOT_WORN not in self.learnt_labels:
+            return (*self.learnt_labels, NOT_WORN)
+        return self.learnt_labels
+
+    @functools.cached_property
+    def learnt_labels(self) -> tuple[str, ...]:
+        """The labels that the method gives, in the order of its probabilities."""
         return tuple(str(label) for label in self.method.classes_ if label != UNKNOWN)
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether any of its activities has steps."""
+        return bool(self.gaits)
+
+    def missing_from(self, channels: Sequence[str]) -> list[str]:
+        """Return the model's channels that are not among some, and cannot be had from them."""
+        present = {*channels, *derivable(channels)}
+        return [channel for channel in self.channels if channel not in present]
+
+    def for_channels(self, channels: Sequence[str]) -> "Model":
+        """Return the model itself, or its fallback if only that can run on some channels."""
+        fallback = self.fallback
+        if fallback and self.missing_from(channels) and not fallback.missing_from(channels):
+            return fallback
+        return self
+
+    def runs_on(self, channels: Sequence[str]) -> bool:
+        """Whether the model, or else its fallback, has all that it needs in some channels."""
+        return not self.for_channels(channels).missing_from(channels)
 
     def labels_by_type(self) -> dict[str, Sequence[str]]:
         """Return the labels of each type of event that the model gives."""
@@ -111,10 +158,16 @@ class Model:
     def judge(self, segments: list[Samples]) -> Judgement:
         """Return each segment's novelty, and its probability for each label and for `unknown`."""
         probabilities, novelty = self.method.judge_cut(segments)
+        if self.priors:
+            probabilities = probabilities * self._priors
         every = _with_unknown(
             probabilities, novelty, self.novelty_limit or np.inf, self._background
         )
         return Judgement(every, novelty)
+
+    @functools.cached_property
+    def _priors(self) -> Times:
+        return np.array([self.priors.get(label, 1.0) for label in self.method.classes_])
 
     @functools.cached_property
     def _background(self) -> int:
@@ -129,6 +182,7 @@ class Model:
             "groups": dict(self.groups),
             "routines": self.routines.names if self.routines else [],
             "channels": list(self.channels),
+            "required_channels": list((self.fallback or self).channels),
             "rate_hz": self.rate_hz,
             "segmenter": self.segmenter.name,
             "method": self.method.name,

@@ -7,7 +7,7 @@ import os
 import weakref
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -16,19 +16,23 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from harken_models.calibration import Calibration
+from harken_models.channels import acceleration_columns
 from harken_models.discovery import Discoverer
 from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.files import written_aside
 from harken_models.methods import METHODS
-from harken_models.model import Model, Provenance
+from harken_models.model import Model, Prior, Provenance
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import Routines
 from harken_models.segmenters import SEGMENTERS
 from harken_models.smoothing import Smoothing
+from harken_models.steps import Cadences
+from harken_models.wear import NOT_WORN
 
 SUFFIX = ".harken"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LARGEST_BYTES = 512 * 2**20
 """The most that a model file may hold, unpacked."""
 
@@ -74,6 +78,12 @@ class _Manifest(_Version):
     groups: dict[str, str]
     routines: Any
     discoverer: Any
+    # Since format 2.
+    priors: dict[str, Prior] = {}
+    calibration: Calibration | None = None
+    gaits: dict[str, Cadences] = {}
+    detects_wear: bool = False
+    fallback: "_Manifest | None" = None
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -90,7 +100,16 @@ def encode_model(model: Model) -> bytes:
         members[name := f"{len(members)}.npy"] = npy
         return name
 
-    manifest = _Manifest(
+    members[_MANIFEST] = msgspec.json.format(msgspec.json.encode(_manifest_of(model, keep)))
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def _manifest_of(model: Model, keep: Callable[[bytes], str]) -> _Manifest:
+    return _Manifest(
         format_version=FORMAT_VERSION,
         channels=model.channels,
         labels=tuple(map(str, model.method.classes_)),
@@ -104,13 +123,12 @@ def encode_model(model: Model) -> bytes:
         groups=dict(model.groups),
         routines=pack(model.routines, keep),
         discoverer=pack(model.discoverer, keep),
+        priors=dict(model.priors),
+        calibration=model.calibration,
+        gaits=dict(model.gaits),
+        detects_wear=model.detects_wear,
+        fallback=_manifest_of(model.fallback, keep) if model.fallback else None,
     )
-    members[_MANIFEST] = msgspec.json.format(msgspec.json.encode(manifest))
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
-    return buffer.getvalue()
 
 
 def read_model_file(path: Path) -> bytes:
@@ -133,13 +151,28 @@ def decode_model(file: bytes, name: str) -> Model:
     with _opened(file, name) as (archive, manifest):
         model = replace(_from_archive(archive, manifest), name=name, digest=digest_of(file))
         _check(model)
-        return model
+        if manifest.fallback is None:
+            return model
+        fallback = replace(
+            _from_archive(archive, manifest.fallback), name=name, digest=model.digest
+        )
+        _check(fallback)
+        if not set(fallback.channels) < set(model.channels):
+            raise ValueError("its fallback does not fit its channels")
+        return replace(model, fallback=fallback)
 
 
 def read_provenance(file: bytes) -> Provenance:
     """Return how a model was trained, without reading its arrays."""
     with _opened(file, "that") as (_, manifest):
         return manifest.provenance
+
+
+def read_labels(file: bytes) -> set[str]:
+    """Return the labels that a model knows, without reading its arrays."""
+    with _opened(file, "that") as (_, manifest):
+        by_rule = {NOT_WORN} if manifest.detects_wear else set()
+        return (set(manifest.labels) - {UNKNOWN}) | by_rule
 
 
 @contextlib.contextmanager
@@ -195,6 +228,10 @@ def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
         groups=manifest.groups,
         routines=unpack(manifest.routines, Routines | None, fetch),
         discoverer=unpack(manifest.discoverer, Discoverer | None, fetch),
+        priors=manifest.priors,
+        calibration=manifest.calibration,
+        gaits=manifest.gaits,
+        detects_wear=manifest.detects_wear,
         provenance=manifest.provenance,
     )
 
@@ -204,9 +241,13 @@ def _check(model: Model) -> None:
     model.segmenter.check(model.channels)
     if (UNKNOWN in model.method.classes_) != model.segmenter.has_background:
         raise ValueError("its labels do not fit its segmenter")
-    model.smoothing.check(len(model.labels))
+    model.smoothing.check(len(model.learnt_labels))
     if model.routines:
-        model.routines.check(len(model.labels))
+        model.routines.check(len(model.learnt_labels))
+    if not model.gaits.keys() <= set(model.learnt_labels):
+        raise ValueError("it counts the steps of a label that it lacks")
+    if model.gaits or model.detects_wear:
+        acceleration_columns(model.channels)
     if model.discoverer:
         model.discoverer.check(model.channels, model.rate_hz)
     if not np.isfinite(model.method.predict_proba([np.zeros((64, len(model.channels)))])).all():

@@ -8,14 +8,23 @@ from numpy.typing import ArrayLike
 
 from harken_models.activities import ActivityTracker, OpenActivity
 from harken_models.arrays import Samples
+from harken_models.calibration import Doubt
 from harken_models.discovery import Gatherer
+from harken_models.drift import DriftWatch
 from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
 from harken_models.segmenters import Segment
-from harken_models.smoothing import Verdict
+from harken_models.smoothing import Decision, Verdict
+from harken_models.steps import Pedometer
+from harken_models.wear import NOT_WORN, WearDetector
+
+_FALLBACK = "fallback"
+"""The saved state of a recogniser that runs its model's fallback begins with this."""
+
+_SURE_OF_WEAR = 0.95
 
 
 class Recogniser:
@@ -28,19 +37,37 @@ class Recogniser:
 
     def __init__(self, model: Model, *, explain: bool = False, discover: bool = False) -> None:
         self.model = model
+        self._explain, self._discover = explain, discover
+        self._run(model)
+
+    def _run(self, model: Model) -> None:
+        """Set up the stages for the model itself, or for its fallback."""
+        self.running = model
+        """The model itself or, while the samples have no gyroscope, its fallback."""
         self.last_segment: Samples | None = None
         """The samples that were classified last."""
-        self._explain = explain
-        self._labels = (*model.labels, UNKNOWN)
+        self.drift = DriftWatch(model)
+        self._channels: tuple[str, ...] = ()
+        self._labels = (*model.learnt_labels, UNKNOWN, NOT_WORN)
         self._grid = Grid(model.channels, model.rate_hz)
         self._cutter = model.segmenter.cutter(model.rate_hz)
         self._smoother = model.smoothing.smoother()
         self._tracker = ActivityTracker(
-            self._labels, model.groups, counts=model.segmenter.gives_gestures
+            self._labels,
+            model.groups,
+            counts=model.segmenter.gives_gestures,
+            gaits=model.gaits,
+            curve=model.calibration.activities if model.calibration else None,
         )
         self._follower = model.routines and RoutineFollower(model.routines)
-        self._gatherer = None
-        if discover and model.discoverer:
+        self._doubt = self._pedometer = self._wear = self._gatherer = None
+        if model.calibration and model.calibration.unsure_below:
+            self._doubt = Doubt(model.calibration.unsure_below, self._labels.index(UNKNOWN))
+        if model.gaits:
+            self._pedometer = Pedometer(model.gaits, self._labels, model.channels, model.rate_hz)
+        if model.detects_wear:
+            self._wear = WearDetector(model.channels, model.rate_hz)
+        if self._discover and model.discoverer:
             self._gatherer = Gatherer(
                 model.discoverer, model.segmenter, model.channels, model.rate_hz
             )
@@ -55,7 +82,14 @@ class Recogniser:
             values: Samples by channels. NaN is a dropout.
             channels: The names of the columns, if they are not exactly the model's channels.
         """
-        return self._recognise(self._grid.push(times, values, channels or self.model.channels))
+        events: list[Event] = []
+        channels = tuple(channels or self.model.channels)
+        if channels != self._channels:
+            if (suited := self.model.for_channels(channels)) is not self.running:
+                events += self.finish()
+                self._run(suited)
+            self._channels = channels
+        return events + self._recognise(self._grid.push(times, values, channels))
 
     def finish(self) -> list[Event]:
         """Decide all that is pending and end the activity. More samples may follow.
@@ -66,13 +100,20 @@ class Recogniser:
 
     def state(self) -> bytes:
         """Return all that the recogniser remembers, for `restore`."""
-        return msgspec.msgpack.encode(pack([stage.state for stage in self._stages()], bytes))
+        states = pack([stage.state for stage in self._stages()], bytes)
+        return msgspec.msgpack.encode(
+            states if self.running is self.model else [_FALLBACK, *states]
+        )
 
     @classmethod
     def restore(cls, model: Model, state: bytes, **options: bool) -> Self:
         """Return a recogniser that goes on exactly where one with the same arguments left off."""
         recogniser = cls(model, **options)
-        for stage, plain in zip(recogniser._stages(), msgspec.msgpack.decode(state), strict=True):
+        states = msgspec.msgpack.decode(state)
+        if model.fallback and states[0] == _FALLBACK:
+            recogniser._run(model.fallback)
+            del states[0]
+        for stage, plain in zip(recogniser._stages(), states, strict=True):
             kind: Any = OpenActivity | None if stage.state is None else type(stage.state)
             stage.state = unpack(plain, kind, read_npy)
         return recogniser
@@ -82,7 +123,7 @@ class Recogniser:
         stages = [grid.bridge, grid.resampler, self._cutter, self._smoother, self._tracker]
         if follower := self._follower:
             stages += [follower, follower.smoother, follower.tracker]
-        return [*stages, self._gatherer] if self._gatherer else stages
+        return [*stages, *filter(None, (self._gatherer, self._doubt, self._wear))]
 
     def _recognise(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
@@ -101,21 +142,25 @@ class Recogniser:
                 events += self._follower.finish() if self._follower else []
         return (
             events
-            if self.model.segmenter.gives_activities
-            else _without_activities(events, self.model)
+            if self.running.segmenter.gives_activities
+            else _without_activities(events, self.running)
         )
 
     def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
         events: list[Event] = []
-        judged = self.model.judge([segment.samples for segment in segments])
+        judged = self.running.judge([segment.samples for segment in segments])
         for row, segment in enumerate(segments):
             probabilities, self.last_segment = judged.probabilities[row], segment.samples
             span_s = self._span_s(segment, piece)
             verdict = Verdict(*span_s, probabilities)
-            if self.model.segmenter.gives_gestures:
+            if self._pedometer:
+                verdict.steps = self._pedometer.steps_in(segment, probabilities)
+            self.drift.push(span_s[1] - span_s[0], judged.novelty.item(row))
+            if self._wear:
+                self._wear.push(segment.covered)
+            if self.running.segmenter.gives_gestures:
                 events.append(self._gesture(segment, verdict))
-            for decision in self._smoother.push(verdict):
-                events += self._tracker.push(decision)
+            events += self._track(self._smoother.push(verdict))
             if self._follower:
                 events += self._follower.push(*span_s, probabilities)
             if self._gatherer:
@@ -123,27 +168,40 @@ class Recogniser:
         return events
 
     def _span_s(self, segment: Segment, piece: Piece) -> tuple[float, float]:
-        start_s = piece.start_s + segment.first / self.model.rate_hz
-        end_s = piece.start_s + segment.end / self.model.rate_hz
+        start_s = piece.start_s + segment.first / self.running.rate_hz
+        end_s = piece.start_s + segment.end / self.running.rate_hz
         return round(start_s, 6), round(min(end_s, piece.last_s), 6)
 
     def _gesture(self, segment: Segment, verdict: Verdict) -> Gesture:
         label = int(verdict.probabilities.argmax())
+        confidence, calibration = float(verdict.probabilities[label]), self.running.calibration
+        if calibration and self._labels[label] != UNKNOWN:
+            if confidence < calibration.unsure_below:
+                label, confidence = self._labels.index(UNKNOWN), 1 - confidence
+            else:
+                confidence = calibration.gestures.confidence(confidence, 0.0)
         return Gesture(
             label=self._labels[label],
-            confidence=round(float(verdict.probabilities[label]), 3),
+            confidence=round(confidence, 3),
             start=verdict.start_s,
             end=verdict.end_s,
-            group=self.model.groups.get(self._labels[label]),
-            why=self.model.method.explain(segment.samples) if self._explain else None,
+            group=self.running.groups.get(self._labels[label]),
+            why=self.running.method.explain(segment.samples) if self._explain else None,
         )
 
+    def _track(self, decisions: list[Decision]) -> list[Event]:
+        if self._doubt:
+            decisions = [self._doubt(decision) for decision in decisions]
+        if self._wear and self._wear.state.is_off:
+            not_worn = self._labels.index(NOT_WORN)
+            decisions = [d._replace(label=not_worn, confidence=_SURE_OF_WEAR) for d in decisions]
+        return [event for decision in decisions for event in self._tracker.push(decision)]
+
     def _end_activity(self) -> list[Event]:
-        events: list[Event] = []
-        for decision in self._smoother.finish():
-            events += self._tracker.push(decision)
-        if self._gatherer:
-            self._gatherer.finish()
+        events = self._track(self._smoother.finish())
+        for stage in (self._gatherer, self._doubt, self._wear):
+            if stage:
+                stage.finish()
         return [*events, *self._tracker.finish()]
 
 

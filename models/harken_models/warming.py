@@ -9,12 +9,16 @@ from numba.core import event
 from harken_models.discovery.discoverer import describer
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
+from harken_models.segmenters import Segment
+from harken_models.steps import Pedometer
 
 _DURATION_S = 24
 
 
 def warm(model: Model) -> Model:
     """Put a rhythm through every stage and path of a model's recogniser, and return the model."""
+    if model.fallback:
+        warm(model.fallback)
     recogniser = Recogniser(model, discover=True)
     for rate_hz in (model.rate_hz, 1.3 * model.rate_hz):
         times = np.arange(_DURATION_S * rate_hz) / rate_hz
@@ -28,6 +32,10 @@ def warm(model: Model) -> Model:
         recogniser.finish()
     if recogniser.last_segment is not None:
         model.method.explain(recogniser.last_segment)
+    if model.gaits:
+        labels = model.learnt_labels
+        pedometer = Pedometer(model.gaits, labels, model.channels, model.rate_hz)
+        pedometer.steps_in(Segment(0, len(values), values.astype(np.float32)), np.ones(len(labels)))
     describer(model.channels, model.rate_hz)(np.zeros((64, len(model.channels)), np.float32))
     return model
 

@@ -42,7 +42,7 @@ def test_forest_names_the_activities_of_new_people_within_five_seconds():
     assert evaluation.scores.median_delay_s < 5
 
 
-@pytest.mark.parametrize("name", ["shoulder", "wrist", "pocket"])
+@pytest.mark.parametrize("name", ["everyday", "shoulder", "wrist", "pocket"])
 def test_a_ready_model_is_small_and_says_where_it_comes_from(name):
     provenance = load_model(name).provenance
     assert (READY_FOLDER / f"{name}.harken").stat().st_size < 3e6

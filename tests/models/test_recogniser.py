@@ -130,8 +130,8 @@ def test_columns_go_by_name_and_a_missing_one_is_named(model):
     recording, recogniser = session(("wave", 10)), Recogniser(model)
     events = recogniser.push(recording.times, recording.values[:, ::-1], CHANNELS[::-1])
     assert events + recogniser.finish() == events_of(model, recording.times, recording.values)
-    with pytest.raises(ModelError, match="needs gyro_z"):
-        recogniser.push(recording.times, recording.values[:, :5], CHANNELS[:5])
+    with pytest.raises(ModelError, match="needs acc_x"):
+        recogniser.push(recording.times, recording.values[:, 1:], CHANNELS[1:])
 
 
 @settings(max_examples=60)

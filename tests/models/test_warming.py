@@ -36,7 +36,7 @@ for name in sys.argv[1:]:
 """
 
 
-@pytest.mark.parametrize("first", ["shoulder", "wrist", "gestures.harken"])
+@pytest.mark.parametrize("first", ["shoulder", "everyday", "gestures.harken"])
 def test_warming_loads_every_kernel_that_a_stream_needs(first, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
     save_model(train([gestures(*KNOWN)], segment="burst", method="sax"), "gestures.harken")

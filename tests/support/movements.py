@@ -1,6 +1,7 @@
 """Made-up movements, for the tests that must run without any data."""
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,6 +55,10 @@ def training_recordings():
     ]
 
 
+def without_gyroscope(recording):
+    return replace(recording, values=recording.values[:, :3], channels=CHANNELS[:3])
+
+
 def save(recording, path):
     with path.open("w", newline="", encoding="utf-8") as file:
         harken_csv.write(recording, file)
@@ -75,3 +80,13 @@ def gestures(*labels, seed=0, pace=1.0):
     return Recording(
         name="anna", times=times, values=values, channels=CHANNELS, labels=tuple(spans)
     )
+
+
+def walk(seconds, cadence_hz=1.8, rate_hz=25):
+    """Return the acceleration of an arm that swings once in two steps, on a bouncing body."""
+    strides = np.pi * cadence_hz * np.arange(round(seconds * rate_hz)) / rate_hz
+    along = 10.1 + 2.2 * np.sin(2 * strides) + 0.7 * np.sin(strides) + 0.5 * np.sin(4 * strides + 1)
+    forward = -2.5 + 1.6 * np.sin(strides + 0.5) + 0.7 * np.sin(2 * strides + 2)
+    sideways = 1 + 0.6 * np.sin(strides + 2) + 0.4 * np.sin(3 * strides)
+    values = np.column_stack([along, forward, sideways])
+    return values + np.random.default_rng(0).normal(0, 0.25, values.shape)

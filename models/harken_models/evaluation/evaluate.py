@@ -1,8 +1,8 @@
 """Measures a way of training on folds, or a model as it is, always through the live path."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
@@ -42,7 +42,8 @@ class Split:
     """Folds on which any number of ways of training can be measured alike.
 
     `subject` holds whole people out. `within` trains on part of a person's own time and tests on
-    the rest. With neither given, it is `subject` if there are people enough.
+    the rest. With neither given, it is `subject` if there are people enough. `folder` holds out
+    each of `folders` in turn, which names the folder of every recording.
     """
 
     def __init__(
@@ -51,14 +52,20 @@ class Split:
         kind: str | None = None,
         folds: int | None = None,
         labels: Sequence[str] | None = None,
+        folders: Sequence[str] = (),
     ) -> None:
         names = choose_labels(recordings, labels)
-        truths = [t for t in (Truth.of(recording, names) for recording in recordings) if t.spans]
+        truths = [Truth.of(recording, names) for recording in recordings]
+        if kind == "folder":
+            self.kind, self._folds = kind, _by_folder(truths, folders)
+            self.folds = len(self._folds)
+            return
+        truths = [truth for truth in truths if truth.spans]
         self.kind = kind or ("subject" if has_several_people(truths) else "within")
         if self.kind == "subject":
             if not has_several_people(truths):
                 raise ModelError("most labels have only one subject; use --split within")
-            self._folds: list[Fold] = by_subject(truths, folds or 4)
+            self._folds = by_subject(truths, folds or 4)
             self.folds = len(self._folds)
             return
         self.folds = folds or 3
@@ -93,18 +100,42 @@ class Split:
         return Evaluation(name, self.kind, self.folds, score(replays), replays, model)
 
 
-def evaluate_model(
-    model: Model, recordings: Sequence[LabelledRecording], labels: Sequence[str] | None = None
-) -> Evaluation:
-    """Replay recordings through a model. A label that the model lacks counts against it."""
-    found = {label for recording in recordings for _, _, label in recording.labels} - {UNKNOWN}
-    if not found & set(labels or model.labels):
-        known = ", ".join(labels or model.labels)
-        raise ModelError(
-            f"the recordings have none of the labels {known}, so there is nothing to score"
+def _by_folder(truths: Sequence[Truth], folders: Sequence[str]) -> list[Fold]:
+    """Hold out each folder, and score it as one subject. Two folders' `s01` are two people."""
+    pairs = [(folder, truth) for folder, truth in zip(folders, truths, strict=True) if truth.spans]
+    names = list(dict.fromkeys(folder for folder, _ in pairs))
+    if len(names) < 2:
+        raise ModelError("--split folder needs labelled recordings in two folders or more")
+    return [
+        (
+            [replace(t, subject=f"{folder}/{t.subject}") for folder, t in pairs if folder != name],
+            [replace(t, subject=name) for folder, t in pairs if folder == name],
         )
-    names = sorted(set(labels or found | set(model.labels)))
-    replays = [replay(model, Truth.of(recording, names)) for recording in recordings]
+        for name in names
+    ]
+
+
+def evaluate_model(
+    model: Model,
+    recordings: Sequence[LabelledRecording],
+    labels: Sequence[str] | None = None,
+    renamed: Mapping[str, str] | None = None,
+) -> Evaluation:
+    """Replay recordings through a model. A label that the model lacks counts against it.
+
+    `renamed` says what some of the model's labels are called in the recordings.
+    """
+    renamed = renamed or {}
+    own = sorted({renamed.get(label, label) for label in model.labels} - {UNKNOWN})
+    found = {label for recording in recordings for _, _, label in recording.labels} - {UNKNOWN}
+    if not found & set(labels or own):
+        known = ", ".join(labels or own)
+        raise ModelError(
+            f"the recordings have none of the labels {known}, so there is nothing to score; "
+            "--map OLD=NEW renames them"
+        )
+    names = sorted(set(labels or found | set(own)))
+    replays = [replay(model, Truth.of(r, names), renamed=renamed) for r in recordings]
     return Evaluation(model.name, None, 0, score(replays), replays, model)
 
 

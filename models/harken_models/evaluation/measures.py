@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken_models.arrays import Times
-from harken_models.evaluation.replay import Replay
+from harken_models.evaluation.replay import Answer, Replay
 from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
 from harken_models.training.runs import UNLABELLED, stretches
 
@@ -36,6 +36,7 @@ class Scores(msgspec.Struct):
     span_accuracy: float
     segmental_f1: dict[str, float]
     false_events_per_hour: float
+    calibration_error: float | None
     median_delay_s: float | None
     p90_delay_s: float | None
     worst_subject: str
@@ -78,6 +79,7 @@ def score(replays: Sequence[Replay]) -> Scores:
             for percent in OVERLAPS
         },
         false_events_per_hour=round(false_events / scored_s * 3600, 1),
+        calibration_error=calibration_error([a for replay in replays for a in replay.answers]),
         median_delay_s=median_s,
         p90_delay_s=p90_s,
         worst_subject=min(subjects, key=lambda subject: subjects[subject]["accuracy"]),
@@ -88,6 +90,17 @@ def score(replays: Sequence[Replay]) -> Scores:
         labels=names,
         confusion_s=confusion.round(2).tolist(),
     )
+
+
+def calibration_error(answers: Sequence[Answer]) -> float | None:
+    """Return how far confidence is from the share that is right: the mean over its ten bands."""
+    answers = [answer for answer in answers if answer.is_activity] or answers
+    if not answers:
+        return None
+    confidence, right, weights = np.array([(a.confidence, a.right, a.weight) for a in answers]).T
+    bands = np.minimum(10 * confidence, 9).astype(int)
+    excess = np.bincount(bands, weights * (confidence - right))
+    return round(float(np.abs(excess).sum() / weights.sum()), 4)
 
 
 def _of_class(confusion: Times, label: int) -> ClassScores:

@@ -1,10 +1,11 @@
 """Replays a labelled recording through the recogniser, and notes what it said and when."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
+import msgspec
 import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times
@@ -74,6 +75,19 @@ class Truth:
         return [(self.times[first], ends[end - 1], self.names[t]) for first, end, t in self.spans]
 
 
+class Answer(NamedTuple):
+    """An event that named labelled time, and the share of that time in which it was right.
+
+    Its `weight` is 1 for a gesture, and for an activity 1 for every 10 s that it lasted.
+    """
+
+    is_activity: bool
+    confidence: float
+    duration_s: float
+    right: float
+    weight: float
+
+
 class Replay(NamedTuple):
     """`given` is each sample's label, or `len(names)` for none or any other.
 
@@ -84,10 +98,17 @@ class Replay(NamedTuple):
     given: Integers
     delays_s: list[float]
     has_background: bool = False
+    answers: Sequence[Answer] = ()
 
 
-def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
-    """Push a recording as a live stream would come. Unless `timed`, no delay is measured."""
+def replay(
+    model: Model, truth: Truth, *, timed: bool = True, renamed: Mapping[str, str] | None = None
+) -> Replay:
+    """Push a recording as a live stream would come. Unless `timed`, no delay is measured.
+
+    `renamed` says what some of the model's labels are called in the truth.
+    """
+    answers: list[Answer] = []
     times, recogniser = truth.times, Recogniser(model)
     given, delays_s = np.full(len(times), len(truth.names)), []
     awaited = [
@@ -103,6 +124,8 @@ def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
         except ModelError as error:
             raise ModelError(f"{truth.name}: {error}") from None
         events += recogniser.finish() if end == len(times) else []
+        events = [_renamed(event, renamed) for event in events] if renamed else events
+        answers += filter(None, (_answer(event, truth, model) for event in events))
         activities, now_s = _activities(events, model, truth), times[end - 1]
         for activity in activities:
             current = None if activity.final else activity
@@ -121,7 +144,29 @@ def replay(model: Model, truth: Truth, *, timed: bool = True) -> Replay:
             ):
                 awaited.remove(span)
         first = end
-    return Replay(truth, given, delays_s, model.segmenter.has_background)
+    return Replay(truth, given, delays_s, model.segmenter.has_background, answers)
+
+
+def _renamed(event: Event, names: Mapping[str, str]) -> Event:
+    return msgspec.structs.replace(event, label=names.get(event.label, event.label))
+
+
+def _answer(event: Event, truth: Truth, model: Model) -> Answer | None:
+    is_activity = isinstance(event, Activity) and event.final
+    if event.label == UNKNOWN or not (is_activity or isinstance(event, Gesture)):
+        return None
+    rows = slice(*truth.times.searchsorted([event.start - 1e-6, event.end + 1e-6]))
+    targets = truth.targets[rows]
+    scored = targets if model.segmenter.has_background else targets[targets != UNLABELLED]
+    if not len(scored):
+        return None
+    is_known = event.label in truth.names
+    right = float(np.mean(scored == truth.names.index(event.label))) if is_known else 0.0
+    duration_s = event.end - event.start
+    if not is_activity:
+        return Answer(False, event.confidence, 0.0, float(right > 0.5), 1.0)
+    weight = max(duration_s, 0.1) / 10 * len(scored) / len(targets)
+    return Answer(True, event.confidence, duration_s, right, weight)
 
 
 def _activities(events: list[Event], model: Model, truth: Truth) -> list[Activity]:

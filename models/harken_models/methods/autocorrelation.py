@@ -74,7 +74,8 @@ class Autocorrelation(FeatureMethod[Tuned]):
         """Say what validation chose."""
         return {"tuned": self.learnt_.choice._asdict()}
 
-    def _most_examples(self) -> int:
+    def most_examples(self) -> int:
+        """Its search fits many forests, so it takes fewer."""
         return 8000
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Tuned:

@@ -40,6 +40,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     default_vote: ClassVar[int | None] = None
     """The vote that its paper prescribes; with None, Markov smoothing is its default."""
 
+    default_augment: ClassVar[float | None] = None
+    """How widely its training data is varied. None if it must not be: a method that tunes itself
+    on folds of its examples would meet their copies there."""
+
     fastest_hz: ClassVar[float] = 100.0
     """Faster recordings are resampled to this: a limb has no more to say, and samples cost time."""
 
@@ -81,6 +85,10 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         """Return the novelty that sets known movement apart, if the method can tell it unaided."""
         return None
 
+    def most_examples(self) -> int:
+        """Return how many segments are worth training on, which bounds the time that it takes."""
+        return 20_000
+
     def fit(self, X: Iterable[ArrayLike], y: ArrayLike) -> Self:
         """Learn from segments, in their order in time, and their labels; if many, from a sample."""
         self.settings()
@@ -94,7 +102,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         width = _as_segments(given[:1])[0].shape[1]
         self.classes_ = classes
         self.channels_ = tuple(self.channels or (f"column{column}" for column in range(width)))
-        kept = balanced(targets, max(self._most_examples(), 10 * len(classes)))
+        kept = balanced(targets, max(self.most_examples(), 10 * len(classes)))
         segments = _as_segments(given[place] for place in kept)
         self._require_width(segments)
         with _quietly():
@@ -155,10 +163,6 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     def describe(self) -> dict[str, Any]:
         """Say, as plain data, what was learnt."""
         return {}
-
-    def _most_examples(self) -> int:
-        """Return how many segments are worth training on, which bounds the time that it takes."""
-        return 20_000
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:
         """Learn from segments whose classes are numbered from 0."""

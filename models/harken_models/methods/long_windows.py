@@ -21,7 +21,8 @@ class LongWindowMethod(FeatureMethod[Learnt]):
         """The paper's window."""
         return {"longest_window_s": 60.0, "overlap": 0.85}
 
-    def _most_examples(self) -> int:
+    def most_examples(self) -> int:
+        """Each window is long, and dear to describe."""
         return 2000
 
 

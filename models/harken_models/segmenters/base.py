@@ -121,6 +121,10 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
         }
         return msgspec.structs.replace(self, **wider)
 
+    def sparser(self, factor: int) -> tuple[Self, int]:  # noqa: ARG002
+        """Return one that cuts up to so many times fewer of the same segments, and how many."""
+        return self, 1
+
     @property
     def wait_s(self) -> float:
         """How long after its start a segment is complete, where that does not depend on it."""

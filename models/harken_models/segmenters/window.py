@@ -1,5 +1,6 @@
 """Sliding windows, for anything that lasts."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Annotated, ClassVar, Self
@@ -7,7 +8,7 @@ from typing import Annotated, ClassVar, Self
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples
+from harken_models.arrays import Integers, Samples
 from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
 
 _FEWEST_SAMPLES = 12
@@ -36,6 +37,12 @@ class Windows(Segmenter, frozen=True, kw_only=True):
         window_s = self.window_s or round(min(self.longest_window_s, allowed_s), 1)
         hop_s = self.hop_s or max(round(window_s * (1 - self.overlap), 2), 0.02)
         return msgspec.structs.replace(self, window_s=window_s, hop_s=hop_s)
+
+    def sparser(self, factor: int) -> tuple[Self, int]:
+        """Step further, but leave no sample out."""
+        window_s, hop_s = self.window_s or 0, self.hop_s or 1
+        factor = max(min(factor, int(window_s / hop_s)), 1)
+        return msgspec.structs.replace(self, hop_s=hop_s * factor), factor
 
     @property
     def wait_s(self) -> float:
@@ -75,9 +82,7 @@ class WindowCutter:
                 break
             window = tape.read(max(first, 0), first + self._window)
             if len(window) < self._window:
-                before = max(-first, 0)
-                after = self._window - before - len(window)
-                window = np.pad(window, ((before, after), (0, 0)), "reflect")
+                window = window[_reflected(len(window), max(-first, 0), self._window)]
             end = state.cursor + self._hop
             # A last step of one sample would last no time, so that sample goes to the one before.
             if end + 1 >= tape.end:
@@ -90,3 +95,9 @@ class WindowCutter:
         if ends_run:
             self.state = WindowState()
         return segments
+
+
+@functools.lru_cache(maxsize=256)
+def _reflected(length: int, before: int, window: int) -> Integers:
+    """Return the rows that pad so many samples out to a window, `before` of them at its start."""
+    return np.pad(np.arange(length), (before, window - before - length), "reflect")

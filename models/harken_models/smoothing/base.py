@@ -14,6 +14,7 @@ class Verdict(msgspec.Struct):
     start_s: float
     end_s: float
     probabilities: Times
+    steps: float = 0.0
 
 
 class Decision(NamedTuple):
@@ -23,6 +24,7 @@ class Decision(NamedTuple):
     end_s: float
     label: int
     confidence: float
+    steps: float = 0.0
 
 
 class SmootherState(msgspec.Struct):
@@ -59,4 +61,4 @@ class Smoother:
         coming = np.array([verdict.probabilities for verdict in state.waiting])
         label, confidence, state.past = self._decide(state.past, coming)
         decided = state.waiting.pop(0)
-        return Decision(decided.start_s, decided.end_s, label, confidence)
+        return Decision(decided.start_s, decided.end_s, label, confidence, decided.steps)

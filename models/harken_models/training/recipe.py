@@ -1,6 +1,7 @@
 """A recipe: an untrained segmenter, method and smoothing, and the fitting of them to runs."""
 
 import itertools
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -15,11 +16,12 @@ from harken_models.channels import kind_of, mirror_signs
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.methods import METHODS, Method
-from harken_models.model import Model
+from harken_models.model import Model, Prior
 from harken_models.routines import LARGEST_BAG
 from harken_models.segmenters import SEGMENTERS, Segment, Segmenter
 from harken_models.smoothing import Markov, Smoothing, Vote
-from harken_models.training.imitation import padded_out
+from harken_models.training.augmentation import Augmenter, Spread
+from harken_models.training.imitation import ENOUGH_EXAMPLES, padded_out
 from harken_models.training.runs import UNLABELLED, Run
 
 _T = TypeVar("_T")
@@ -41,6 +43,10 @@ class Common(msgspec.Struct, frozen=True, kw_only=True):
     groups: Any = None
     discovery: Literal["novelty", "mixture", "off"] = "novelty"
     bag: Annotated[int, Meta(ge=0, le=LARGEST_BAG)] | None = None
+    augment: Annotated[float, Meta(ge=0, le=4)] | None = None
+    copies: Annotated[int, Meta(ge=1, le=20)] = 1
+    fallback: bool = True
+    priors: dict[str, Prior] = {}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,6 +80,12 @@ class Recipe:
     bag: int | None
     """The size of the published bag of routines; None to size one from the data, 0 for none."""
 
+    augment: float
+    copies: int
+    """Each run is also learnt in so many varied copies, unless `augment`, their spread, is 0."""
+
+    priors: Mapping[str, float]
+
     @classmethod
     def of(cls, wishes: Wishes, method: str, segment: str | None) -> Self:
         """Find the parts by name, and hand each setting to the part that it belongs to."""
@@ -89,6 +101,11 @@ class Recipe:
                 f"it has {', '.join(known)}"
             )
         common = _checked(settings, Common)
+        if strange := sorted(common.priors.keys() - set(wishes.labels)):
+            raise ModelError(f"priors has {strange[0]!r}, which is none of the labels")
+        if common.augment and method_kind.default_augment is None:
+            raise ModelError(f"augment needs the method forest or sax, not {method}")
+        augment = method_kind.default_augment if common.augment is None else common.augment
         channels = [c for c in wishes.channels if kind_of(c) not in method_kind.ignores]
         channels = list(wishes.channels) if wishes.channels_are_named or not channels else channels
         rate_hz = common.rate_hz or min(wishes.usual_hz, method_kind.fastest_hz)
@@ -111,6 +128,9 @@ class Recipe:
             mirror_axis=common.mirror_axis if wishes.mirror else None,
             discovery=common.discovery,
             bag=common.bag,
+            augment=augment or 0.0,
+            copies=common.copies,
+            priors=common.priors,
         )
 
     def fit(self, runs: Sequence[Run]) -> Model:
@@ -126,9 +146,7 @@ class Recipe:
         examples = [
             e for both in cut for e in sorted(itertools.chain(*both), key=lambda e: e[0].first)
         ]
-        labels = [
-            UNKNOWN if target == UNLABELLED else self.labels[target] for _, target in examples
-        ]
+        labels = self._labels_of(examples)
         if segmenter.has_background and UNKNOWN not in labels:
             raise TooLittleDataError(
                 f"{segmenter.name} learns from unlabelled rows what is no gesture, and there are "
@@ -136,6 +154,9 @@ class Recipe:
             )
         if len(set(labels)) < 2:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
+        if self.augment:
+            examples = self._augmented(examples, list(itertools.chain(*copies)), segmenter)
+            labels = self._labels_of(examples)
         method = clone(self.method).fit(*to_learn(self.method, examples, labels, self.channels))
         smoothing: Smoothing = self.vote or self._markov([both[0] for both in cut], segmenter)
         return Model(
@@ -144,7 +165,27 @@ class Recipe:
             segmenter=segmenter,
             method=method,
             smoothing=smoothing,
+            priors=self.priors,
         )
+
+    def _labels_of(self, examples: list[tuple[Segment, int]]) -> list[str]:
+        return [UNKNOWN if target == UNLABELLED else self.labels[target] for _, target in examples]
+
+    def _augmented(
+        self, examples: list[tuple[Segment, int]], runs: Sequence[Run], segmenter: Segmenter
+    ) -> list[tuple[Segment, int]]:
+        """Add the examples of varied copies. No more are cut than the method has use for."""
+        counts = Counter(target for _, target in examples)
+        if max(counts.values()) < ENOUGH_EXAMPLES:  # these get imitations instead
+            return examples
+        wanted = self.method.most_examples() / len(counts) / (1 + self.copies)
+        sparse, factor = segmenter.sparser(int(min(counts.values()) / wanted))
+        spread = Spread().times(self.augment)
+        augmenter = Augmenter(self.channels, self.rate_hz, spread, self.mirror_axis or "x")
+        pieces = (p for run in runs for _ in range(self.copies) for p in augmenter.copy_of(run))
+        varied = [e for piece in pieces for e in examples_in(piece, sparse, self.rate_hz)]
+        kept = np.random.default_rng(0).random(len(examples)) < 1 / factor
+        return [*itertools.compress(examples, kept), *(e for e in varied if e[1] in counts)]
 
     def _markov(self, runs: list[list[tuple[Segment, int]]], segmenter: Segmenter) -> Markov:
         examples = list(itertools.chain(*runs))

@@ -62,7 +62,7 @@ def sequence_of(model: Model, run: Run, labels: Sequence[str]) -> Sequenced:
     cuts = model.segmenter.cutter(model.rate_hz).push(run.samples, ends_run=True)
     segments = [cut for cut in cuts if isinstance(cut, Segment)]
     probabilities = np.zeros((len(segments), len(labels) + 1), np.float32)
-    columns = [*(labels.index(label) for label in model.labels), len(labels)]
+    columns = [*(labels.index(label) for label in model.learnt_labels), len(labels)]
     probabilities[:, columns] = model.judge([cut.samples for cut in segments]).probabilities
     routines = run.routines[[(cut.first + cut.end) // 2 for cut in segments]]
     return _joined([Sequenced(probabilities, routines)], run)

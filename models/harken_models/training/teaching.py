@@ -29,11 +29,25 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
     """Return a model that also knows the labels and routines of some recordings.
 
     A label may be new, or one that the model has and should know in this wearer's way too. What
-    the model learnt before is kept as it is, so it needs none of its own recordings.
+    the model learnt before is kept as it is, so it needs none of its own recordings. If a recording
+    has no gyroscope, the model that is returned does without one.
 
     Raises:
         ModelError: If the recordings lack the model's channels, or show too little of a label.
     """
+    fallback = model.fallback
+    if fallback is None:
+        return _teach(model, recordings)
+    if any(model.for_channels(recording.channels) is fallback for recording in recordings):
+        return _teach(replace(fallback, provenance=model.provenance), recordings)
+    taught = _teach(model, recordings)
+    try:
+        return replace(taught, fallback=_teach(fallback, recordings))
+    except TooLittleDataError:  # only the gyroscope shows the movement
+        return taught
+
+
+def _teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
     taught = sorted({label for r in recordings for _, _, label in r.labels} - {UNKNOWN})
     if not taught:
         raise ModelError("the recordings have no labels; add a `label` column")
@@ -47,15 +61,15 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
         raise TooLittleDataError(segmenter.why_none(left_out))
     segments, labels = to_learn(model.method, examples, labels, model.channels)
     new = replace(model, segmenter=segmenter, method=model.method.taught(segments, labels))
-    places = [new.labels.index(label) for label in model.labels]
-    new = replace(new, smoothing=model.smoothing.widened(places, len(new.labels)))
+    places = [new.learnt_labels.index(label) for label in model.learnt_labels]
+    new = replace(new, smoothing=model.smoothing.widened(places, len(new.learnt_labels)))
     if model.discoverer and (known := model.discoverer.mixture):
         known = known.taught(
             mixture.features_of(Motion(model.channels), segments), np.array(labels)
         )
         new = replace(new, discoverer=msgspec.structs.replace(model.discoverer, mixture=known))
-    sequences = [routines.sequence_of(new, run, new.labels) for run in runs] if names else []
-    earlier = model.routines and _renumbered(model.routines, places, len(new.labels), names)
+    sequences = [routines.sequence_of(new, run, new.learnt_labels) for run in runs] if names else []
+    earlier = model.routines and _renumbered(model.routines, places, len(new.learnt_labels), names)
     return replace(
         new,
         digest="",
@@ -66,6 +80,7 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
 
 def is_of_use(model: Model, recording: LabelledRecording) -> bool:
     """Whether a model would find any example of a label in a recording."""
+    model = model.for_channels(recording.channels)
     labels = sorted({label for _, _, label in recording.labels})
     _, examples = _examples_in(model, _runs_of(model, recording, labels, ()))
     return any(target != UNLABELLED for _, target in examples)
@@ -75,6 +90,7 @@ def spans_like(
     model: Model, recording: LabelledRecording, signature: Samples
 ) -> list[tuple[float, float]]:
     """Return when a recording shows the movement of a signature, and not something else."""
+    model = model.for_channels(recording.channels)
     if model.discoverer is None:
         return []
     spans: list[tuple[float, float]] = []

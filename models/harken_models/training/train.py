@@ -2,15 +2,19 @@
 
 import functools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from harken_models.channels import kind_of
+import msgspec
+from sklearn.base import clone
+
+from harken_models.channels import kind_of, without_gyroscopes
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.model import Model, Provenance
 from harken_models.segmenters import SEGMENTERS
 from harken_models.training import auto, choices, rejection, routines, validation
+from harken_models.training.calibration import learn_calibration
 from harken_models.training.recipe import Recipe, Wishes, examples_in
 from harken_models.training.runs import LabelledRecording, Run, labelled_s, runs_of
 
@@ -79,60 +83,103 @@ def train(
         settings=settings,
     )
 
-    @functools.lru_cache(maxsize=1)
-    def runs_at(names: tuple[str, ...], rate_hz: float, known: tuple[str, ...]) -> list[Run]:
-        return [run for r in recordings for run in runs_of(r, names, rate_hz, known, routine_names)]
-
-    def runs_for(recipe: Recipe) -> list[Run]:
-        return runs_at(recipe.channels, recipe.rate_hz, tuple(recipe.labels))
-
-    choice = auto.choose(wishes, segment, runs_for, progress) if method == "auto" else None
+    task = _Task(recordings, unlabelled, routine_names, reject, validate, progress)
+    choice = auto.choose(wishes, segment, task.runs_for, progress) if method == "auto" else None
     recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
-    _require_enough(labelled_s(runs_for(recipe), recipe.labels, recipe.rate_hz))
-    progress("Training", 0, 1)
-    model = recipe.fit(runs_for(recipe))
-    progress("Training", 1, 1)
-    if left_out := sorted(set(labels) - set(model.labels)):
-        warnings.append(model.segmenter.why_none(left_out))
-        recipe = replace(recipe, labels=model.labels)
-
-    trial = validation.NO_TRIAL
-    if (validate or reject) and _can_hold_out(model, runs_for(recipe)):
-        trial = validation.validate(
-            recipe, runs_for(recipe), functools.partial(progress, "Validating")
-        )
-    background = runs_for(recipe) + _runs_in(model, unlabelled)
-    model = rejection.with_limits(
-        model,
-        runs_for(recipe),
-        trial,
-        reject=reject,
-        background=background,
-        discovery=recipe.discovery,
-    )
-    if (validate or reject) and not trial.validation:
-        warnings.append(_NOT_VALIDATED)
-    if routine_names and recipe.bag != 0:
-        progress("Learning routines", 0, 1)
-        sequences = routines.held_out_sequences(recipe, runs_for(recipe), model)
-        model = replace(
-            model, routines=routines.learn_routines(routine_names, sequences, recipe.bag)
-        )
-        progress("Learning routines", 1, 1)
+    model = task.learn(recipe)
+    warnings += model.provenance.warnings
     if not any_orientation and any(kind_of(c) in ("mag", "quat", "yaw") for c in recipe.channels):
         warnings.append(_READS_BEARING)
-    provenance = Provenance(
-        recordings=len(recordings),
-        subjects=len({recording.subject for recording in recordings}),
-        labelled_s=labelled_s(runs_for(recipe), recipe.labels, recipe.rate_hz),
-        reject=float(reject),
-        mirror_axis=recipe.mirror_axis,
-        validation=trial.validation,
+    provenance = msgspec.structs.replace(
+        model.provenance,
         tried=choice.tried if choice else {},
         choice=choice.reason if choice else None,
         warnings=warnings,
     )
-    return replace(model, groups=groups, provenance=provenance)
+    fallback = task.learn_fallback(recipe) if settings.get("fallback", True) else None
+    fallback = fallback and replace(fallback, groups=groups)
+    return replace(model, groups=groups, provenance=provenance, fallback=fallback)
+
+
+@dataclass
+class _Task:
+    """The data of one training, and what is asked of every model that is made of it."""
+
+    recordings: Sequence[LabelledRecording]
+    unlabelled: Sequence[LabelledRecording]
+    routine_names: list[str]
+    reject: float
+    validate: bool
+    progress: validation.Progress
+    _latest_runs: tuple[object, list[Run]] | None = None
+
+    def runs_for(self, recipe: Recipe) -> list[Run]:
+        """Return the recordings as a recipe reads them."""
+        form = (recipe.channels, recipe.rate_hz, tuple(recipe.labels))
+        if self._latest_runs is None or self._latest_runs[0] != form:
+            runs = [run for r in self.recordings for run in runs_of(r, *form, self.routine_names)]
+            self._latest_runs = form, runs
+        return self._latest_runs[1]
+
+    def learn_fallback(self, recipe: Recipe) -> Model | None:
+        """Train again without the gyroscopes, if there are any and acceleration is left."""
+        channels = tuple(without_gyroscopes(recipe.channels))
+        if channels == recipe.channels or not {"acc", "linacc"} & set(map(kind_of, channels)):
+            return None
+
+        def progress(stage: str, done: int, total: int) -> None:
+            self.progress(f"{stage} without the gyroscope", done, total)
+
+        method = clone(recipe.method).set_params(channels=channels)
+        try:
+            return replace(self, progress=progress).learn(
+                replace(recipe, channels=channels, method=method)
+            )
+        except TooLittleDataError:  # only the gyroscope shows the movements
+            return None
+
+    def learn(self, recipe: Recipe) -> Model:
+        """Fit a recipe, validate it, and set its limits, its calibration and its routines."""
+        _require_enough(labelled_s(self.runs_for(recipe), recipe.labels, recipe.rate_hz))
+        self.progress("Training", 0, 1)
+        model, warnings = recipe.fit(self.runs_for(recipe)), []
+        self.progress("Training", 1, 1)
+        if left_out := sorted(set(recipe.labels) - set(model.labels)):
+            warnings.append(model.segmenter.why_none(left_out))
+            recipe = replace(recipe, labels=model.labels)
+
+        runs, trial = self.runs_for(recipe), validation.NO_TRIAL
+        if self.validate or self.reject:
+            if _can_hold_out(model, runs):
+                report = functools.partial(self.progress, "Validating")
+                trial = validation.validate(recipe, runs, report)
+            if not trial.validation:
+                warnings.append(_NOT_VALIDATED)
+        model = rejection.with_limits(
+            model,
+            runs,
+            trial,
+            reject=self.reject,
+            background=runs + _runs_in(model, self.unlabelled),
+            discovery=recipe.discovery,
+        )
+        if self.routine_names and recipe.bag != 0:
+            self.progress("Learning routines", 0, 1)
+            sequences = routines.held_out_sequences(recipe, runs, model)
+            learnt = routines.learn_routines(self.routine_names, sequences, recipe.bag)
+            model = replace(model, routines=learnt)
+            self.progress("Learning routines", 1, 1)
+        provenance = Provenance(
+            recordings=len(self.recordings),
+            subjects=len({recording.subject for recording in self.recordings}),
+            labelled_s=labelled_s(runs, recipe.labels, recipe.rate_hz),
+            reject=float(self.reject),
+            mirror_axis=recipe.mirror_axis,
+            validation=trial.validation,
+            warnings=warnings,
+        )
+        calibration = learn_calibration(trial.answers, self.reject)
+        return replace(model, calibration=calibration, provenance=provenance)
 
 
 def _runs_in(model: Model, recordings: Sequence[LabelledRecording]) -> list[Run]:

@@ -10,7 +10,7 @@ import numpy as np
 from harken_models.arrays import Times
 from harken_models.discovery import LASTING_S
 from harken_models.errors import TooLittleDataError
-from harken_models.evaluation.replay import Truth, replay
+from harken_models.evaluation.replay import Answer, Replay, Truth, replay
 from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
 from harken_models.model import Model, Validation
 from harken_models.sampling import balanced
@@ -42,6 +42,7 @@ class Trial(NamedTuple):
     accuracies: Accuracies
     novelty: Times
     lasting: Times
+    answers: Sequence[Answer] = ()
 
 
 NO_TRIAL = Trial(None, {}, np.empty(0), np.empty(0))
@@ -64,6 +65,7 @@ def validate(
     nothing = np.zeros((len(recipe.labels), len(recipe.labels) + 1))
     confusions: dict[str | int, Times] = defaultdict(nothing.copy)
     novelty, lasting, accuracies = [np.empty(0)], [], {}
+    answers: list[Answer] = []
     for done, (known, held_out) in enumerate(folds):
         progress(done, len(folds))
         try:
@@ -72,9 +74,11 @@ def validate(
             continue
         tried = sample_of(held_out, _MOST_HELD_OUT, recipe.rate_hz)
         for run in tried:
-            confusions[run.subject if across_people else done] += _confusion(
-                model, run, recipe.labels
+            said = _replay(model, run, recipe.labels)
+            confusions[run.subject if across_people else done] += confusion_of(
+                run.targets, said.given, said.truth.durations_s, len(recipe.labels)
             )
+            answers += said.answers
         for stretch in _stretches(model, tried, recipe.labels):
             novelty.append(model.method.novelty([segment.samples for segment in stretch]))
             if stretch[-1].end - stretch[0].first > 0.8 * LASTING_S * model.rate_hz:
@@ -95,7 +99,7 @@ def validate(
         confusion_s=confusion.round(1).tolist(),
         labels=list(recipe.labels),
     )
-    return Trial(validation, accuracies, np.concatenate(novelty), np.array(lasting))
+    return Trial(validation, accuracies, np.concatenate(novelty), np.array(lasting), answers)
 
 
 def sample_of(runs: Sequence[Run], most_values: int, rate_hz: float) -> Sequence[Run]:
@@ -114,11 +118,10 @@ def sample_of(runs: Sequence[Run], most_values: int, rate_hz: float) -> Sequence
     return [pieces[place] for place in balanced(rarest, max(count, len(set(rarest))))]
 
 
-def _confusion(model: Model, run: Run, labels: Sequence[str]) -> Times:
+def _replay(model: Model, run: Run, labels: Sequence[str]) -> Replay:
     times = np.arange(len(run.samples)) / model.rate_hz
     truth = Truth("", times, run.samples, model.channels, run.targets, labels, run.subject)
-    given = replay(model, truth, timed=False).given
-    return confusion_of(run.targets, given, truth.durations_s, len(labels))
+    return replay(model, truth, timed=False)
 
 
 def _stretches(model: Model, runs: Sequence[Run], labels: Sequence[str]) -> list[list[Segment]]:

@@ -10,7 +10,7 @@ from harken.api.common import FILE_BODY, TheDaemon, download
 from harken.errors import NotFoundError
 from harken.storage.model_store import ModelStore, Slot
 from harken_models import Model
-from harken_models.model_file import SUFFIX, read_provenance
+from harken_models.model_file import SUFFIX, read_labels, read_provenance
 from harken_models.ready import ready_file, ready_names
 
 router = APIRouter(tags=["models"])
@@ -74,7 +74,7 @@ class Outline(BaseModel):
         """Read what a file says of itself."""
         found = await asyncio.to_thread(read_provenance, file)
         return {
-            "labels": sorted({*found.labelled_s, *found.taught_s}),
+            "labels": sorted(await asyncio.to_thread(read_labels, file)),
             "accuracy": found.validation and found.validation.accuracy,
             "takes": len(found.lineage.takes) if found.lineage else 0,
             "about": found.about,

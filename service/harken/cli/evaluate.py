@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Option
 
+from harken.cli.label_map import LabelMap, parse_map, relabelled
 from harken.cli.options import MODEL_HELP, Json, Paths, check_output, find_model, listed
 from harken.cli.reading import (
     Reading,
@@ -30,6 +31,7 @@ class SplitKind(enum.StrEnum):
 
     subject = "subject"
     within = "within"
+    folder = "folder"
 
 
 @with_reading_flags
@@ -38,12 +40,14 @@ def evaluate(
     paths: Paths,
     model: Annotated[str | None, Option("--model", metavar="MODEL", help=MODEL_HELP)] = None,
     split: Annotated[
-        SplitKind | None, Option(help="Hold out whole subjects, or each one's own time.")
+        SplitKind | None,
+        Option(help="Hold out whole subjects, each one's own time, or whole folders."),
     ] = None,
     folds: Annotated[int | None, Option(metavar="K", min=2, help="4 by subject, 3 within.")] = None,
     rank_units: Annotated[
         int | None, Option(metavar="N", min=1, help="Rank every set of up to N of a rig's units.")
     ] = None,
+    label_map: LabelMap = None,
     as_json: Json = False,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
@@ -59,6 +63,9 @@ def evaluate(
         raise UsageError(
             "a --model is measured as it is, so give it no options of training or folds"
         )
+    if folds and split == SplitKind.folder:
+        raise UsageError("--split folder holds out each folder in turn, so give it no --folds")
+    renamed = parse_map(label_map)
     if report:
         check_output(report, replaces=(".html", ".htm"))
 
@@ -66,22 +73,44 @@ def evaluate(
 
     loaded = find_model(model) if model else None
     with progress_bars() as progress:
-        recordings = labelled_recordings(paths, reading, progress)
-        if loaded:
-            results = [evaluate_model(loaded, recordings, labels)]
+        folders: list[str] = []
+        if split == SplitKind.folder:
+            recordings, folders = _by_folder(paths, reading, progress)
         else:
-            if len(recordings) > 1 and not any(recording.subject for recording in recordings):
+            recordings = labelled_recordings(paths, reading, progress)
+        recordings = relabelled(recordings, renamed, loaded.labels if loaded else ())
+        if loaded:
+            results = [evaluate_model(loaded, recordings, labels, renamed)]
+        else:
+            if len(recordings) > 1 and not folders and not any(r.subject for r in recordings):
                 remark(
                     "No subjects are known, so each recording counts as one; see --subject-pattern"
                 )
             ways = _ways(recordings, methods or ["auto"], rank_units, arguments)
-            results = _compare(Split(recordings, split, folds, labels), ways, progress)
+            results = _compare(Split(recordings, split, folds, labels, folders), ways, progress)
     _print(results, as_json=as_json)
     if report:
         from harken.report.page import page_of
 
         report.write_text(page_of(results), "utf-8")
         remark(f"Wrote {report}")
+
+
+def _by_folder(
+    paths: Sequence[Path], reading: Reading, progress: Report
+) -> tuple[list["Recording"], list[str]]:
+    """Read each path apart or, if there is one, each folder in it. Name each recording's folder."""
+    if len(paths) == 1 and paths[0].is_dir():
+        paths = [p for p in sorted(paths[0].iterdir()) if p.is_dir() and not p.name.startswith(".")]
+    if len(paths) < 2:
+        raise UsageError("--split folder needs two paths or more, or a folder of folders")
+    is_ambiguous = len({path.name for path in paths}) < len(paths)
+    recordings, folders = [], []
+    for path in paths:
+        found = labelled_recordings([path], reading, progress)
+        recordings += found
+        folders += [str(path) if is_ambiguous else path.name] * len(found)
+    return recordings, folders
 
 
 def _ways(
@@ -94,6 +123,9 @@ def _ways(
     from harken_models.evaluation.evaluate import unit_subsets
     from harken_models.training.choices import choose_channels
 
+    # No model needs to run without its gyroscope if every recording has the same channels.
+    if len({recording.channels for recording in recordings}) == 1:
+        arguments = arguments | {"settings": {"fallback": False} | arguments.get("settings", {})}
     if not rank_units:
         return {method: arguments | {"method": method} for method in methods}
     channels, _ = choose_channels(recordings, arguments.get("channels"))

@@ -75,16 +75,17 @@ def _inspect_recordings(path: Path, reading: Reading, plot: Path | None, *, as_j
 def print_model(model: "Model") -> None:
     """Print what a model is, and how it validated."""
     training, settings = model.provenance, model.summary()["settings"]
-    limit, validation = model.novelty_limit, training.validation
+    validation = training.validation
     rows = [
         ("model", model.name),
         ("method", f"{model.method.name} on {model.segmenter.name}, {model.smoothing}"),
         ("settings", " ".join(f"{key}={json.dumps(value)}" for key, value in settings.items())),
         ("channels", f"{' '.join(model.channels)} at {model.rate_hz:g} Hz"),
         ("labels", _durations(training.labelled_s)),
-        ("unknown", "never" if limit is None else f"beyond a novelty of {limit:.3g}"),
+        ("unknown", _when_unknown(model)),
         ("trained on", f"recordings: {training.recordings}, subjects: {training.subjects}"),
     ]
+    rows += _abilities(model)
     if tuned := model.method.describe().get("tuned"):
         rows.append(("tuned", json.dumps(tuned)))
     if training.taught_s:
@@ -106,6 +107,28 @@ def print_model(model: "Model") -> None:
         scores = f"accuracy {validation.accuracy:.1%}, macro-F1 {validation.macro_f1:.1%}"
         rows.append(("validation", f"{scores} on {held_out}, {validation.folds} folds"))
     print_table([*rows, *training.about.items(), *(("warning", w) for w in training.warnings)])
+
+
+def _abilities(model: "Model") -> list[tuple[str, str]]:
+    rows = []
+    if model.fallback:
+        without = model.fallback.provenance.validation
+        accuracy = f", with an accuracy of {without.accuracy:.1%}" if without else ""
+        rows.append(("no gyroscope", f"runs on {' '.join(model.fallback.channels)}{accuracy}"))
+    if model.gaits:
+        rows.append(("steps", f"counted in {' and '.join(model.gaits)}"))
+    if model.detects_wear:
+        rows.append(("not_worn", "after 200 s of lying perfectly still"))
+    return rows
+
+
+def _when_unknown(model: "Model") -> str:
+    cases = []
+    if model.novelty_limit is not None:
+        cases.append(f"beyond a novelty of {model.novelty_limit:.3g}")
+    if model.calibration and model.calibration.unsure_below:
+        cases.append(f"when no label has a probability of {model.calibration.unsure_below:.2f}")
+    return ", and ".join(cases) or "never"
 
 
 def _names_a_model(path: Path) -> bool:

@@ -116,5 +116,5 @@ async def _serve(settings: "Settings") -> None:
         models = ", ".join(dict.fromkeys(slot.name for slot, _ in daemon.models))
         _log.info("Ready on %s%s; models: %s", url, broker, models or "none")
         if not models and "api" in settings.role:
-            _log.warning("No model is loaded; try --model wrist, or choose one at %s", url)
+            _log.warning("No model is loaded; try --model everyday, or choose one at %s", url)
         await systemd.keep_notifying()

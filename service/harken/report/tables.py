@@ -24,6 +24,7 @@ def headline(evaluation: Evaluation) -> Rows:
     scores, folds = evaluation.scores, evaluation.folds
     how = {
         "subject": f"on held-out subjects, in {folds} folds",
+        "folder": f"on each of {folds} folders, held out in turn",
         "within": f"on each person's own other time, in {folds} folds",
     }.get(
         evaluation.split or "", "as it is; this flatters it if it was trained on these recordings"
@@ -36,6 +37,7 @@ def headline(evaluation: Evaluation) -> Rows:
         ["macro-F1", f"{scores.macro_f1:.1%}"],
         ["whole spans", f"{scores.span_accuracy:.1%} mostly right"],
         ["segmental F1", f"{', '.join(overlaps)} overlap"],
+        ["confidence", _miscalibration(scores.calibration_error)],
         ["false events", f"{scores.false_events_per_hour:g} an hour"],
         [
             "delay",
@@ -79,6 +81,10 @@ def confusion(evaluation: Evaluation) -> Rows:
 
 def _percent(*shares: float) -> list[str]:
     return [f"{share:.1%}" for share in shares]
+
+
+def _miscalibration(error: float | None) -> str:
+    return "none" if error is None else f"{100 * error:.1f} points from the share that is right"
 
 
 def _seconds(seconds: float | None) -> str:

@@ -40,8 +40,24 @@ class Recognition:
 
     @property
     def warnings(self) -> list[str]:
-        """Why a model is left out, or how it failed."""
-        return list(self._troubles.values())
+        """Why a model is left out, how it failed, or why it may be wrong more often."""
+        found = list(self._troubles.values())
+        for name, recogniser in self._recognisers.items():
+            if (
+                self.fit
+                and recogniser.model.for_channels(self.fit.channels) is not recogniser.model
+            ):
+                found.append(
+                    f"it has no gyroscope, so the model {name} runs on acceleration alone, and is "
+                    "right a little less often"
+                )
+            if recogniser.drift.has_drifted:
+                found.append(
+                    f"for the last minute or more its movement has been unlike anything that the "
+                    f"model {name} was trained on, so its labels may be wrong; check where the "
+                    "sensor is worn and its units, or teach the model this movement"
+                )
+        return found
 
     def arrange(
         self, models: Mapping[str, Model], wanted: list[str] | None, fit: Fit
@@ -92,7 +108,7 @@ class Recognition:
     def explain(self) -> dict[str, dict[str, Any]]:
         """Say why each model gave its last segment its label."""
         return {
-            name: recogniser.model.method.explain(recogniser.last_segment)
+            name: recogniser.running.method.explain(recogniser.last_segment)
             for name, recogniser in self._recognisers.items()
             if recogniser.last_segment is not None
         }
@@ -110,7 +126,7 @@ class Recognition:
 
     def _fields_of(self, event: Event, name: str) -> Fields | None:
         if isinstance(event, Sighting):
-            return self._meet(event, self._recognisers[name].model)
+            return self._meet(event, self._recognisers[name].running)
         fields = fields_of(event, self._stream, name)
         if isinstance(event, Lasting):
             self.current[fields["type"]][name] = fields
@@ -130,7 +146,9 @@ def _why_not(model: Model | None, fit: Fit) -> str | None:
     if model is None:
         return "it is not loaded"
     present = {*fit.channels, *derivable(fit.channels)}
-    missing = [channel for channel in model.channels if channel not in present]
+    missing = (
+        [] if model.runs_on(fit.channels) else (model.fallback or model).missing_from(fit.channels)
+    )
     if units := [u for u in fit.units if missing and all(f"{u}.{c}" in present for c in missing)]:
         return f"it reads one unit; `harken streams set` its --unit to one of {', '.join(units)}"
     return f"the stream has no {', '.join(missing)}" if missing else None

@@ -73,7 +73,7 @@ class Takes:
         """Check and keep a recording. `running` are the models that its wearer runs."""
         recording = replace(recording, name=take_id or secrets.token_hex(6))
         self.records.require_room(recording.name)
-        fitting = [model for model in running if set(model.channels) <= set(recording.channels)]
+        fitting = [model for model in running if model.runs_on(recording.channels)]
         model = intent.model or await asyncio.to_thread(_model_for, recording, fitting)
         latest = [take for take in self.find(intent.wearer, model) if take.enabled and take.label]
         others = [await self.samples(take.id) for take in latest[-_COMPARED:]]

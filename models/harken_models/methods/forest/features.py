@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from harken_models.arrays import Integers, Samples, kernel
-from harken_models.channels import kind_of, triads, unit_of
+from harken_models.channels import acceleration_columns, kind_of, triads, unit_of
 from harken_models.errors import ModelError
+from harken_models.methods.forest.rhythm import FEATURES as RHYTHM_FEATURES
+from harken_models.methods.forest.rhythm import Rhythm
 from harken_models.methods.forest.statistics import FEATURES, correlate, describe
 from harken_models.orientation import ANGLES
 
@@ -25,7 +27,14 @@ _MOVING = ("acc", "linacc", "gyro")
 class Features:
     """Describes segments of some channels."""
 
-    def __init__(self, channels: Sequence[str], rate_hz: float, *, any_orientation: bool) -> None:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        rate_hz: float,
+        *,
+        any_orientation: bool,
+        rhythm: bool = False,
+    ) -> None:
         if any_orientation and not triads(channels):
             raise ModelError("--any-orientation needs a sensor with x, y and z, such as acc")
         signals = [*_axes(channels, any_orientation), *_derived(channels, any_orientation)]
@@ -40,10 +49,13 @@ class Features:
         self._pairs = np.array(pairs, np.int64).reshape(-1, 2)
         self._rate_hz = float(rate_hz)
         self.count = 2 * (FEATURES * len(signals) + len(pairs))
+        self._rhythm = Rhythm(acceleration_columns(channels), rate_hz) if rhythm else None
+        self.count += RHYTHM_FEATURES if rhythm else 0
 
     def __call__(self, segment: Samples) -> Samples:
         """Return a segment's features."""
-        return _features(segment, self._signals, self._pairs, self._rate_hz)
+        features = _features(segment, self._signals, self._pairs, self._rate_hz)
+        return np.concatenate([features, self._rhythm(segment)]) if self._rhythm else features
 
 
 class _Signal(NamedTuple):

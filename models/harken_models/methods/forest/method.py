@@ -24,12 +24,14 @@ class Forest(FeatureMethod[Classifier]):
         channels: The names of the segments' columns, which say which belong to one sensor.
         rate_hz: The segments' rate.
         any_orientation: Use only what stays the same however the device is turned.
+        rhythm: Also describe how the acceleration repeats, which tells gait from other movement.
         trees: The number of extremely randomised trees.
         examples: The most segments to train on.
     """
 
     name = "forest"
     learnt_type = Classifier
+    default_augment = 1.0
 
     def __init__(
         self,
@@ -37,12 +39,14 @@ class Forest(FeatureMethod[Classifier]):
         channels: Sequence[str] | None = None,
         rate_hz: float = 50.0,
         any_orientation: bool = False,
+        rhythm: bool = False,
         trees: Annotated[int, Meta(ge=1, le=1000)] = 50,
         examples: Annotated[int, Meta(ge=100, le=1_000_000)] = 20_000,
     ) -> None:
         self.channels = channels
         self.rate_hz = rate_hz
         self.any_orientation = any_orientation
+        self.rhythm = rhythm
         self.trees = trees
         self.examples = examples
 
@@ -50,7 +54,8 @@ class Forest(FeatureMethod[Classifier]):
         """A long window costs no precision in time, since its middle is described too."""
         return {"longest_window_s": 5.0, "overlap": 0.9}
 
-    def _most_examples(self) -> int:
+    def most_examples(self) -> int:
+        """Fewer, the more features each has."""
         return self.examples * min(_MOST_NUMBERS // self._describer().count, 20_000) // 20_000
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
@@ -77,4 +82,7 @@ class Forest(FeatureMethod[Classifier]):
         return table_of(self._features, segments)
 
     def _describer(self) -> Features:
-        return Features(self.channels_, self.rate_hz, any_orientation=self.any_orientation)
+        channels = getattr(self, "channels_", None) or self.channels or ()
+        return Features(
+            channels, self.rate_hz, any_orientation=self.any_orientation, rhythm=self.rhythm
+        )

@@ -48,6 +48,7 @@ class Sax(Method[Medoids | AxisTemplates]):
     learnt_type = Medoids | AxisTemplates
     default_segmenter = "cycle"
     default_vote = 5
+    default_augment = 0.0
 
     def __init__(
         self,

@@ -122,7 +122,8 @@ class Vocabulary(Method[Learnt]):
         lengths = np.linalg.norm(ivff, axis=1) + 1e-12
         return shared[:, 0], shared[:, 1] / np.outer(lengths, lengths)
 
-    def _most_examples(self) -> int:
+    def most_examples(self) -> int:
+        """So many for each class fill its intervals."""
         return _EXAMPLES_A_CLASS * len(self.classes_)
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Learnt:

@@ -1,0 +1,136 @@
+"""Augmentation: the training data again, as other people and other devices would have given it."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial.transform import Rotation
+
+from harken_models.arrays import Floats
+from harken_models.channels import kind_of, triads, unit_of
+from harken_models.training.runs import Run
+
+_PIECE_S = 30.0
+"""Each piece of a run is varied in a way of its own."""
+
+_GRAVITY = 9.81
+_POSTURE_S = 2.0
+"""Strength scales how far the samples stray from their mean over this long."""
+
+_SLOWEST_HZ = 12.5
+_LONGEST_FILTER_S = 0.09
+_COARSEST_STEP = _GRAVITY / 64
+_NARROWEST_RANGE = 2 * _GRAVITY
+_OFFSET = 0.15
+"""How far off a cheap accelerometer's axis may be, in m/s^2."""
+
+
+class Spread(NamedTuple):
+    """Standard deviations: of the logarithms of pace and strength, and of angles in radians.
+
+    `tilt` is about every axis, and `roll` is added about the limb, round which a band slips.
+    """
+
+    pace: float = 0.08
+    strength: float = 0.2
+    tilt: float = 0.1
+    roll: float = 0.2
+
+    def times(self, factor: float) -> "Spread":
+        """Return a wider or a narrower spread."""
+        return Spread(*(factor * deviation for deviation in self))
+
+
+class Augmenter:
+    """Makes varied copies of runs. The same runs in the same order give the same copies."""
+
+    def __init__(
+        self, channels: Sequence[str], rate_hz: float, spread: Spread, limb_axis: str = "x"
+    ) -> None:
+        self._rate_hz, self._spread, self._sensors = rate_hz, spread, triads(channels)
+        self._limb = np.eye(3)["xyz".index(limb_axis)]
+        self._random = np.random.default_rng(0)
+
+    def copy_of(self, run: Run) -> list[Run]:
+        """Return a run in pieces, each at another pace, strength and angle, on another sensor."""
+        count = max(round(len(run.samples) / self._rate_hz / _PIECE_S), 1)
+        edges = np.linspace(0, len(run.samples), count + 1).astype(int)
+        pieces = (run.part(first, end) for first, end in itertools.pairwise(edges))
+        return [self._varied(piece) for piece in pieces if len(piece.samples) > 3]
+
+    def _varied(self, run: Run) -> Run:
+        random, spread = self._random, self._spread
+        pace, strength = np.exp(random.normal(0, [spread.pace, spread.strength]))
+        run = at_pace(run, pace)
+        samples: Floats = run.samples.astype(np.float64)
+        turns = {unit: self._turn() for unit in dict.fromkeys(map(unit_of, self._sensors))}
+        for sensor, columns in self._sensors.items():
+            vectors, kind = samples[:, columns], kind_of(sensor)
+            if kind == "acc":
+                vectors = with_strength(vectors, strength, self._rate_hz)
+            elif kind in ("gyro", "linacc"):
+                vectors = vectors * strength * (pace if kind == "gyro" else 1)
+            vectors = vectors @ turns[unit_of(sensor)]
+            samples[:, columns] = self._coarser(vectors) if kind == "acc" else vectors
+        return replace(run, samples=self._slower(samples).astype(np.float32))
+
+    def _turn(self) -> Floats:
+        random, spread = self._random, self._spread
+        turn = random.normal(0, spread.tilt, 3) + self._limb * random.normal(0, spread.roll)
+        return np.asarray(Rotation.from_rotvec(turn).as_matrix())
+
+    def _coarser(self, acceleration: Floats) -> Floats:
+        random = self._random
+        acceleration = acceleration + random.normal(0, _OFFSET, 3)
+        if random.random() < 0.3:
+            step = random.uniform(0.1, 1) * _COARSEST_STEP
+            noise = random.normal(0, random.uniform(0, step / 2), acceleration.shape)
+            acceleration = np.round((acceleration + noise) / step) * step
+        if random.random() < 0.15:
+            acceleration = acceleration.clip(-_NARROWEST_RANGE, _NARROWEST_RANGE)
+        return acceleration
+
+    def _slower(self, samples: Floats) -> Floats:
+        """Filter as some devices do, or keep fewer samples and join them as the resampler would."""
+        if self._random.random() < 0.2:
+            width = self._random.uniform(0, _LONGEST_FILTER_S) * self._rate_hz + 1e-3
+            return np.asarray(ndimage.gaussian_filter1d(samples, width, axis=0))
+        if self._rate_hz <= _SLOWEST_HZ or self._random.random() > 0.25:
+            return samples
+        step = self._rate_hz / self._random.uniform(_SLOWEST_HZ, self._rate_hz)
+        kept = _at(samples, np.arange(0, len(samples), step))
+        return _at(kept, np.arange(len(samples)) / step)
+
+
+def at_pace(run: Run, pace: float) -> Run:
+    """Return a run that goes by so many times as fast."""
+    places = np.arange(0, len(run.samples) - 1, pace)
+    nearest = places.round().astype(int)
+    return replace(
+        run,
+        samples=_at(run.samples, places).astype(np.float32),
+        targets=run.targets[nearest],
+        routines=run.routines[nearest],
+    )
+
+
+def with_strength(acceleration: Floats, strength: float, rate_hz: float) -> Floats:
+    """Scale a movement and leave gravity whole: direction and size are scaled apart."""
+    size = np.linalg.norm(acceleration, axis=1, keepdims=True)
+    width = max(round(_POSTURE_S * rate_hz), 1)
+    posture = ndimage.uniform_filter1d(acceleration, width, axis=0, mode="reflect")
+    direction = posture + strength * (acceleration - posture)
+    direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-9
+    return np.asarray(direction * np.maximum(_GRAVITY + strength * (size - _GRAVITY), 0))
+
+
+def _at(samples: Floats, places: Floats) -> Floats:
+    """Return the samples at places between them, by a Catmull-Rom spline."""
+    rows = places.astype(int)
+    share = (places - rows)[:, np.newaxis]
+    a, b, c, d = (samples.take(rows + shift, axis=0, mode="clip") for shift in range(-1, 3))
+    bend = 2 * a - 5 * b + 4 * c - d + share * (3 * (b - c) + d - a)
+    return np.asarray(b + share / 2 * (c - a + share * bend))

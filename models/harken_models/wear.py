@@ -1,0 +1,80 @@
+"""Tells a device that was put down from one on a person who keeps still.
+
+No window of a few seconds can do that. But over minutes a limb always tilts a little, which moves
+the acceleration across gravity, while a sensor's own noise is as large along gravity as across it.
+"""
+
+from collections.abc import Sequence
+
+import msgspec
+import numpy as np
+
+from harken_models.arrays import Samples, Times, no_samples, no_times
+from harken_models.channels import acceleration_columns
+
+NOT_WORN = "not_worn"
+
+_BLOCK_S = 2.0
+_BLOCKS = 100
+"""The means of so many blocks of `_BLOCK_S` are judged together."""
+
+# In m/s^2.
+_MOVED = 0.5
+_LEAST_TILT, _LEAST_TILT_WHEN_FLAT = 0.008, 0.015
+_NOISIEST = 0.06
+_FLAT = np.cos(np.radians(12))
+"""A device on its back or its face is most likely on a table, and may creep as its band relaxes."""
+
+
+class WearState(msgspec.Struct):
+    """The samples of the block under way, and the means of the blocks since the last movement."""
+
+    pending: Samples = msgspec.field(default_factory=no_samples)
+    means: Times = msgspec.field(default_factory=no_times)
+    is_off: bool = False
+
+
+class WearDetector:
+    """Follows one stream. A device that is off the body stays so until it is moved."""
+
+    def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
+        self._columns = acceleration_columns(channels)
+        self._block = max(round(_BLOCK_S * rate_hz), 1)
+        self.state = WearState()
+
+    def push(self, samples: Samples) -> None:
+        """Take the next samples."""
+        state, pending = self.state, samples[:, self._columns]
+        if len(state.pending):
+            pending = np.concatenate([state.pending, pending])
+        while len(pending) >= self._block:
+            self._add(pending[: self._block])
+            pending = pending[self._block :]
+        state.pending = pending
+
+    def finish(self) -> None:
+        """Forget the run. Whether the device was moved during a gap shows in the next samples."""
+        self.state.pending = no_samples()
+
+    def _add(self, block: Samples) -> None:
+        state, mean = self.state, block.mean(axis=0, dtype=np.float64)
+        is_shaken = np.ptp(block, axis=0).max() > 6 * _MOVED
+        if is_shaken or not len(state.means) or np.abs(mean - state.means[0]).max() > _MOVED:
+            state.means, state.is_off = mean[np.newaxis], False
+            return
+        state.means = np.vstack([state.means[1 - _BLOCKS :], mean])
+        if len(state.means) == _BLOCKS and not state.is_off:
+            state.is_off = _is_lifeless(state.means)
+
+
+def _is_lifeless(means: Times) -> bool:
+    """Whether some means stray no further across gravity than the sensor's noise explains."""
+    up = means.mean(axis=0)
+    up /= np.linalg.norm(up) + 1e-9
+    along = means @ up
+    tilt = np.sqrt(max(means.var(axis=0).sum() - along.var(), 0) / 2)
+    noise = np.sqrt(np.mean(np.diff(along) ** 2) / 2)
+    # A noisy sensor also drifts, which its steps from block to block do not show.
+    leeway = np.interp(noise, [0.012, 0.025], [1.25, 1.8])
+    least = _LEAST_TILT_WHEN_FLAT if abs(up[2]) > _FLAT else _LEAST_TILT
+    return bool(noise < _NOISIEST and tilt < max(least, leeway * noise))

@@ -1,0 +1,69 @@
+"""Simulated movement, for what the data that may ship holds too little of.
+
+Each function returns an accelerometer's samples. None of them is ever used to measure a model.
+"""
+
+import numpy as np
+from scipy import ndimage, signal
+from scipy.spatial.transform import Rotation
+
+from harken_models.arrays import Floats
+
+RATE_HZ = 25.0
+_GRAVITY = np.array([0, 0, 9.81])
+
+Random = np.random.Generator
+
+
+def riding(seated: Floats, random: Random) -> Floats:
+    """Add a vehicle to a seated person: its bounce, its rattle, and its braking and turning."""
+    count, up = len(seated), seated.mean(axis=0) / np.linalg.norm(seated.mean(axis=0))
+    roughness = random.uniform(0.15, 0.7) * np.exp(0.5 * _noise(random, count, 0.02, 0.3, 1))
+    lowest_hz = random.uniform(0.5, 1.6)
+    bounce = _noise(random, count, lowest_hz, lowest_hz * random.uniform(1.8, 4), 1) * up
+    bounce += random.uniform(0, 0.8) * _noise(random, count, 0.5, 2.5)
+    rattle = random.uniform(0, 1) * _noise(random, count, 1.5, 11)
+    steering = random.uniform(0.2, 0.9) * np.cross(up, _noise(random, count, 0.02, 0.4))
+    return np.asarray(seated + roughness * (bounce + rattle) + steering)
+
+
+def reaching(seconds: float, random: Random) -> Floats:
+    """A seated person's hand, which now and then goes elsewhere, as in eating or steering."""
+    count = round(seconds * RATE_HZ)
+    rests = random.uniform(0.8, 2 * random.uniform(1.5, 5), round(seconds))
+    pose = np.searchsorted(np.cumsum(rests), np.arange(count) / RATE_HZ)
+    reach = random.uniform(0.4, 1)
+    turns = random.normal(0, 0.6 * reach, (len(rests) + 1, 3))[pose]
+    places = random.normal(0, 0.09 * reach, (len(rests) + 1, 3))[pose]
+    ease = random.uniform(0.18, 0.4) * RATE_HZ
+    turns, places = (ndimage.gaussian_filter1d(each, ease, axis=0) for each in (turns, places))
+    return _sensed(turns, places, random, tremor=random.uniform(0.05, 0.35))
+
+
+def lifting(seconds: float, random: Random) -> Floats:
+    """Repetitions of an exercise: the sensor travels, and perhaps turns, there and back."""
+    count, period_s = round(seconds * RATE_HZ), np.exp(random.uniform(np.log(1.3), np.log(5.5)))
+    pace = np.exp(0.1 * _noise(random, count, 0.02, 0.3, 1)[:, 0]) / period_s
+    phase = np.cumsum(pace) / RATE_HZ % 1
+    out, hold, back, rest = random.uniform([0.3, 0, 0.3, 0], [0.5, 0.12, 0.5, 0.35])
+    knots = np.cumsum([0, out, hold, back, rest]) / (out + hold + back + rest)
+    ramp = np.interp(phase, knots, [0, 1, 1, 0, 0])[:, np.newaxis]
+    progress = ndimage.gaussian_filter1d((1 - np.cos(np.pi * ramp)) / 2, 1.5, axis=0)
+    travel = random.normal([0, 0, 1], 0.25) * random.uniform(0.25, 0.6) * min(period_s / 2, 1)
+    turn = random.normal(0, random.choice([0.08, 0.3, 0.9]), 3)
+    return _sensed(progress * turn, progress * travel, random, tremor=random.uniform(0.1, 0.5))
+
+
+def _sensed(turns: Floats, places: Floats, random: Random, tremor: float) -> Floats:
+    """Return what a sensor reads that is turned by rotation vectors and moved through places."""
+    acceleration = np.gradient(np.gradient(places, axis=0), axis=0) * RATE_HZ**2
+    attitude = Rotation.from_rotvec(turns) * Rotation.random(rng=random)
+    unsteadiness = tremor * _noise(random, len(turns), 0.5, random.uniform(3, 10))
+    return np.asarray(attitude.inv().apply(acceleration + _GRAVITY) + unsteadiness)
+
+
+def _noise(random: Random, count: int, low_hz: float, high_hz: float, axes: int = 3) -> Floats:
+    """Return noise of a band, with a deviation of 1."""
+    band = signal.butter(2, [low_hz, high_hz], "bandpass", fs=RATE_HZ, output="sos")
+    noise = signal.sosfilt(band, random.normal(size=(count + 1000, axes)), axis=0)
+    return np.asarray(noise[1000:] / noise.std(axis=0))
