@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model, train
+from harken_models.calibration import Calibration
 from tools import datasets
 from tools.datasets import ACC, GYRO, STUDIES
 
@@ -32,6 +34,7 @@ _RATE_HZ = 20
 _MINUTES = 25
 """Of each label from each other study. WISDM, which has all the labels, is taken whole."""
 
+_UNSURE_BELOW = 0.24
 _POCKET_PRIORS = {"walking": 1.5}
 _WRIST_PRIORS = {"walking": 3.0, "kicking": 0.5}
 """Uneven walking looks like stairs, or like kicking a ball, and is far commoner than either."""
@@ -49,6 +52,7 @@ def wrist(folder: Path, studies: Sequence[str] = WRIST_STUDIES) -> Model:
         )
     ]
     model = _train([*recordings, *_other_walks(recordings)], _WRIST_PRIORS, mirror=True, trees=12)
+    model = _less_unsure(model)
     placement = "a watch on either wrist, its x axis along the forearm"
     return datasets.described(
         model, "wrist", placement=placement, credit=datasets.credit_of(studies)
@@ -84,6 +88,17 @@ def on_a_watch(folder: Path) -> Iterator[Recording]:
         if (is_along_y or folder.name == "dsads") and np.nanmean(recording.values[:, 1]) > 0:
             recording = datasets.turned(recording, _QUARTER_TURN @ _QUARTER_TURN)  # noqa: PLW2901
         yield recording
+
+
+def _less_unsure(model: Model) -> Model:
+    """Four labels are kinds of eating and share its probability. Naming one beats `unknown`."""
+    calibration = model.calibration or Calibration()
+    unsure_below = min(calibration.unsure_below, _UNSURE_BELOW)
+    return replace(
+        model,
+        calibration=msgspec.structs.replace(calibration, unsure_below=unsure_below),
+        fallback=_less_unsure(model.fallback) if model.fallback else None,
+    )
 
 
 def _other_walks(recordings: Sequence[Recording]) -> Iterator[Recording]:

@@ -18,7 +18,7 @@ from harken_models.model import Model
 from harken_models.model_file import save_model
 from harken_models.ready import load_model
 from harken_models.recogniser import Recogniser
-from harken_models.training.teaching import teach
+from harken_models.training.teaching import teach, with_leniency
 from harken_models.training.train import train
 
 __all__ = [
@@ -39,4 +39,5 @@ __all__ = [
     "save_model",
     "teach",
     "train",
+    "with_leniency",
 ]

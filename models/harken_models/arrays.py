@@ -41,3 +41,12 @@ def no_samples(channels: int = 0) -> Samples:
 def no_times() -> Times:
     """Return an array of no times."""
     return np.empty(0)
+
+
+def interpolated(samples: Floats, places: Floats) -> Floats:
+    """Return the samples at places between them, by a Catmull-Rom spline."""
+    rows = places.astype(int)
+    share = (places - rows)[:, np.newaxis]
+    a, b, c, d = (samples.take(rows + shift, axis=0, mode="clip") for shift in range(-1, 3))
+    bend = 2 * a - 5 * b + 4 * c - d + share * (3 * (b - c) + d - a)
+    return np.asarray(b + share / 2 * (c - a + share * bend))

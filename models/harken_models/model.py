@@ -8,15 +8,17 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples, Times, kernel
+from harken_models.arrays import Times, kernel
 from harken_models.calibration import Calibration
 from harken_models.discovery import Discoverer
 from harken_models.events import UNKNOWN
+from harken_models.matching.method import Matching
 from harken_models.methods import Method
 from harken_models.methods.base import Judgement
 from harken_models.orientation import derivable
 from harken_models.routines import Routines
-from harken_models.segmenters import Segmenter
+from harken_models.segmenters import Segment, Segmenter
+from harken_models.segmenters.base import Cutter
 from harken_models.smoothing import Smoothing
 from harken_models.steps import Cadences
 from harken_models.wear import NOT_WORN
@@ -155,9 +157,17 @@ class Model:
         }
         return {kind: labels for kind, labels in found.items() if labels}
 
-    def judge(self, segments: list[Samples]) -> Judgement:
+    def cutter(self) -> Cutter:
+        """Return what cuts the segments of one stream."""
+        if isinstance(self.method, Matching):
+            return self.method.cutter()
+        return self.segmenter.cutter(self.rate_hz)
+
+    def judge(self, segments: list[Segment]) -> Judgement:
         """Return each segment's novelty, and its probability for each label and for `unknown`."""
-        probabilities, novelty = self.method.judge_cut(segments)
+        if isinstance(self.method, Matching):
+            return self.method.judge_matches([cut.match for cut in segments if cut.match])
+        probabilities, novelty = self.method.judge_cut([cut.samples for cut in segments])
         if self.priors:
             probabilities = probabilities * self._priors
         every = _with_unknown(
@@ -189,6 +199,7 @@ class Model:
             "smoothing": str(self.smoothing),
             "settings": self.segmenter.settings() | self.method.settings(),
             "novelty_limit": self.novelty_limit,
+            "leniency": self.method.dials() if isinstance(self.method, Matching) else {},
             "training": msgspec.to_builtins(self.provenance),
         }
 

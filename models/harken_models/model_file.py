@@ -22,11 +22,12 @@ from harken_models.discovery import Discoverer
 from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.files import written_aside
+from harken_models.matching.method import Matching
 from harken_models.methods import METHODS
 from harken_models.model import Model, Prior, Provenance
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import Routines
-from harken_models.segmenters import SEGMENTERS
+from harken_models.segmenters import SEGMENTERS, Matches
 from harken_models.smoothing import Smoothing
 from harken_models.steps import Cadences
 from harken_models.wear import NOT_WORN
@@ -214,7 +215,8 @@ def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
             raise ValueError(f"{member} holds absurd numbers")
         return _ARRAYS.setdefault(hashlib.sha256(npy).digest(), array)
 
-    kind = METHODS[manifest.method.name]
+    is_matching = manifest.segmenter.name == Matches.name
+    kind = Matching if is_matching else METHODS[manifest.method.name]
     method = kind(channels=manifest.channels, rate_hz=manifest.rate_hz, **manifest.method.settings)
     method.adopt(manifest.labels, unpack(manifest.learnt, kind.learnt_type, fetch))
     segmenter = msgspec.convert(manifest.segmenter.settings, SEGMENTERS[manifest.segmenter.name])

@@ -13,6 +13,7 @@ from harken_models.discovery import Gatherer
 from harken_models.drift import DriftWatch
 from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
+from harken_models.matching.cutter import MatchCutter
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
@@ -25,6 +26,12 @@ _FALLBACK = "fallback"
 """The saved state of a recogniser that runs its model's fallback begins with this."""
 
 _SURE_OF_WEAR = 0.95
+_REMEDIES = {
+    "mirrored": "on the other wrist; wear it there, or set the stream's `mirror`",
+    "turned": "if it were worn the other way round; turn it, or set the stream's `axes` to -x,-y,z",
+    "mirrored and turned": "on the other wrist and the other way round; wear it so, or set the "
+    "stream's `axes` to -x,-y,z and its `mirror`",
+}
 
 
 class Recogniser:
@@ -46,11 +53,11 @@ class Recogniser:
         """The model itself or, while the samples have no gyroscope, its fallback."""
         self.last_segment: Samples | None = None
         """The samples that were classified last."""
-        self.drift = DriftWatch(model)
+        self._drift = DriftWatch(model)
         self._channels: tuple[str, ...] = ()
         self._labels = (*model.learnt_labels, UNKNOWN, NOT_WORN)
         self._grid = Grid(model.channels, model.rate_hz)
-        self._cutter = model.segmenter.cutter(model.rate_hz)
+        self._cutter = model.cutter()
         self._smoother = model.smoothing.smoother()
         self._tracker = ActivityTracker(
             self._labels,
@@ -97,6 +104,25 @@ class Recogniser:
         This is the marker for the end of a file, silence, and a change of channels or model.
         """
         return self._recognise(self._grid.finish())
+
+    @property
+    def warnings(self) -> list[str]:
+        """Why the labels of the latest samples may be wrong more often than the model's are."""
+        name, found = self.model.name, []
+        if self._drift.has_drifted:
+            found.append(
+                "for the last minute or more its movement has been unlike anything that the model "
+                f"{name} was trained on, so its labels may be wrong; check where the sensor is "
+                "worn and its units, or teach the model this movement"
+            )
+        if isinstance(self._cutter, MatchCutter) and (way := self._cutter.worn_otherwise):
+            found.append(f"the model {name} would know its latest gestures {_REMEDIES[way]}")
+        if self.running is not self.model:
+            found.append(
+                f"it has no gyroscope, so the model {name} runs on acceleration alone, and is "
+                "right a little less often"
+            )
+        return found
 
     def state(self) -> bytes:
         """Return all that the recogniser remembers, for `restore`."""
@@ -148,14 +174,14 @@ class Recogniser:
 
     def _classify(self, segments: list[Segment], piece: Piece) -> list[Event]:
         events: list[Event] = []
-        judged = self.running.judge([segment.samples for segment in segments])
+        judged = self.running.judge(segments)
         for row, segment in enumerate(segments):
             probabilities, self.last_segment = judged.probabilities[row], segment.samples
             span_s = self._span_s(segment, piece)
             verdict = Verdict(*span_s, probabilities)
             if self._pedometer:
                 verdict.steps = self._pedometer.steps_in(segment, probabilities)
-            self.drift.push(span_s[1] - span_s[0], judged.novelty.item(row))
+            self._drift.push(span_s[1] - span_s[0], judged.novelty.item(row))
             if self._wear:
                 self._wear.push(segment.covered)
             if self.running.segmenter.gives_gestures:

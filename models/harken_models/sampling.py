@@ -1,8 +1,8 @@
-"""Chooses among examples: a balanced sample, and folds for a method's own tuning."""
+"""Chooses among examples: a balanced sample, typical ones, and folds for a method's own tuning."""
 
 import numpy as np
 
-from harken_models.arrays import Integers
+from harken_models.arrays import Floats, Integers
 
 _NEIGHBOURS = 20
 """An example may share samples with so many on either side: windows overlap, and have mirrors."""
@@ -36,3 +36,15 @@ def blocked_folds(targets: Integers, count: int, most: int) -> list[tuple[Intege
         if len(held_out) and set(targets[known]) == set(targets):
             folds.append((known, held_out))
     return folds
+
+
+def greedy_medoids(apart: Floats, most: int) -> list[int]:
+    """Add, again and again, the example that brings all the others nearest to a chosen one."""
+    nearest = np.full(len(apart), np.inf, apart.dtype)
+    chosen: list[int] = []
+    for _ in range(min(most, len(apart))):
+        costs = np.minimum(apart, nearest).sum(axis=1)
+        costs[chosen] = np.inf
+        chosen.append(int(costs.argmin()))
+        nearest = np.minimum(nearest, apart[chosen[-1]])
+    return chosen

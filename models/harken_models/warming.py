@@ -7,6 +7,7 @@ import numpy as np
 from numba.core import event
 
 from harken_models.discovery.discoverer import describer
+from harken_models.matching.method import Matching
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.segmenters import Segment
@@ -32,6 +33,8 @@ def warm(model: Model) -> Model:
         recogniser.finish()
     if recogniser.last_segment is not None:
         model.method.explain(recogniser.last_segment)
+    if isinstance(model.method, Matching):
+        model.method.explain(values.astype(np.float32))
     if model.gaits:
         labels = model.learnt_labels
         pedometer = Pedometer(model.gaits, labels, model.channels, model.rate_hz)

@@ -60,7 +60,9 @@ class Daemon:
         self.takes, self.jobs = Takes(shelf), Jobs(shelf)
         self.discoveries = Discoveries(shelf, self._chores, self.jobs)
         self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
-        self.teacher = Teacher(self.streams, self.models, self.takes, self.discoveries, self.jobs)
+        self.teacher = Teacher(
+            self.streams, self.history, self.models, self.takes, self.discoveries, self.jobs
+        )
 
         place = self.name if settings.cluster else ""
         self.feeds = Feeds(

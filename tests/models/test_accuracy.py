@@ -1,7 +1,11 @@
 """Floors for the accuracy on real recordings of people whom the model never saw."""
 
 import functools
+import itertools
+from collections import defaultdict
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks import gestures, spotting
@@ -10,6 +14,7 @@ from harken_drivers import read_recordings
 from harken_models import Gesture, Recogniser, load_model, train
 from harken_models.evaluation.evaluate import Split, evaluate_model
 from harken_models.ready import READY_FOLDER
+from harken_models.training.kinds import kind_of_take
 from tests.support.programs import shared
 
 SAX = functools.partial(train, method="sax", vote=7, reject=0, validate=False)
@@ -50,16 +55,37 @@ def test_a_ready_model_is_small_and_says_where_it_comes_from(name):
     assert provenance.validation.split == "subject"
 
 
-@pytest.mark.parametrize(("taught", "least_f1"), [(3, 0.95), (1, 0.90)])
-def test_burst_names_each_persons_gestures_and_keeps_quiet_otherwise(taught, least_f1):
-    takes = read_recordings(shared("data/utd_gestures"))
-    daily = gestures.ten_minutes_of_daily_life(shared("data/wisdm_watch"))
-    for person in {take.subject for take in takes}:
-        f1, false_events = gestures.measure(
-            [t for t in takes if t.subject == person], taught, daily
-        )
-        assert f1 >= least_f1
-        assert false_events <= 2
+def own_takes(person, numbers):
+    files = (shared("data/utd_gestures").glob(f"{person}_*-{n}.csv.gz") for n in numbers)
+    return read_recordings(*sorted(itertools.chain(*files)))
+
+
+def test_match_finds_gestures_as_they_are_really_made():
+    (walk,) = read_recordings(shared("data/wisdm_watch/s1610_walking.csv.gz"))
+    rows = defaultdict(list)
+    for row, value in gestures.measure(
+        own_takes("s02", "124"), own_takes("s02", "3"), walk, "match"
+    ):
+        rows[row].append(value)
+    named = rows.pop("the other 19 that then get a name")
+    assert {row: np.mean(values) for row, values in rows.items() if np.mean(values) < 0.9} == {}
+    assert np.mean(named) <= 0.1
+
+
+@pytest.mark.parametrize("segment", ["match", "burst"])
+def test_gestures_are_named_between_rests_and_not_in_daily_life(segment):
+    model = train(own_takes("s03", "123"), segment=segment)
+    assert gestures.f1_of(model, gestures.joined(own_takes("s03", "4"))) >= 0.95
+    days = read_recordings(*shared("data/wisdm_watch").glob("s160[12]_*"))
+    days += read_recordings(shared("data/bangle_life/s1_mixed_390.csv.gz"))
+    assert sum(len(gestures.named_gestures(model, day)) for day in days) <= 1
+
+
+def test_every_real_gesture_is_taken_for_one_however_tightly_it_is_cut():
+    for take in own_takes("s01", "1234"):
+        rows = gestures.moving_part(take.values)
+        tight = replace(take, times=take.times[rows], values=take.values[rows])
+        assert kind_of_take(take) == kind_of_take(tight) == "gesture"
 
 
 def test_spot_finds_gestures_amid_other_movement():

@@ -77,3 +77,17 @@ def test_rest_is_above_a_noisy_sensors_noise():
     recogniser = Recogniser(train([take("stir"), take("sweep")], segment="burst"))
     later = noisy(gestures("sweep", "stir", seed=1))
     assert [e.label for e in recogniser.push(later.times, later.values)] == ["sweep", "stir"]
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.1, 0.2])
+def test_tightly_cut_labels_on_a_noisy_sensor_still_train(noise):
+    def noisy(recording):
+        hiss = np.random.default_rng(0).normal(0, noise, recording.values.shape)
+        hiss[:, 3:] /= 3
+        return replace(recording, values=(recording.values + hiss).astype(np.float32))
+
+    takes = noisy(gestures("stir", "curl", "stir", "curl"))
+    tight = tuple(LabelSpan(a + 0.5, b - 0.5, label) for a, b, label in takes.labels)
+    model = train([replace(takes, labels=tight)], segment="burst")
+    later = noisy(gestures("curl", "stir", seed=1))
+    assert [event.label for event in events_of(model, later)] == ["curl", "stir"]

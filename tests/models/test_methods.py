@@ -81,7 +81,7 @@ def test_takes_any_length_and_any_size(name, size):
 
 
 @every_method
-@pytest.mark.parametrize("segment", SEGMENTERS)
+@pytest.mark.parametrize("segment", [name for name in SEGMENTERS if name != "match"])
 def test_runs_live_from_its_file_with_any_segmenter(name, segment):
     model = trained(name, segment)
     lasts = model.segmenter.gives_activities

@@ -100,7 +100,7 @@ async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(fore
     async with running(forest_file) as client:
         port, at_s = client.port, 0
         await client.play(session(("rest", 1)))
-        for label, outcome in (("stir", "needs a second label"), ("sweep", "knows 2 labels")):
+        for label, outcome in (("stir", "knows 1 label"), ("sweep", "knows 2 labels")):
             flags = ["--port", port, "--countdown", 0, "--takes", 1]
             command = asyncio.create_task(asyncio.to_thread(harken, "teach", label, *flags))
             await until(lambda: any(job.state == "recording" for job in client.daemon.jobs.records))
@@ -110,7 +110,7 @@ async def test_teach_makes_a_model_of_two_gestures_beside_one_of_activities(fore
         found = await client.events(model="gestures")
         assert [event["label"] for event in found] == ["sweep", "stir"]
         await asyncio.to_thread(harken, "takes", "export", "out", "--port", port)
-    async with running(forest_file, "gestures") as client:
+    async with running(forest_file) as client:
         assert await labels(client, "gestures", wearer="anna") == ["stir", "sweep"]
     assert sorted(take.labels[0].label for take in read_recordings("out")) == ["stir", "sweep"]
 

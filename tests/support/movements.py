@@ -65,17 +65,18 @@ def save(recording, path):
     return path
 
 
-def gestures(*labels, seed=0, pace=1.0):
-    """Return a recording of single gestures, each one turn of its rhythm, amid 2 s of rest."""
+def gestures(*labels, seed=0, pace=1.0, rest_s=2.0):
+    """Return a recording of single gestures, each one turn of its rhythm, amid rest."""
     values, spans = [movement("rest", np.zeros(100), seed=seed)], []
+    pause = values[0][: round(50 * rest_s)]
     for label in labels:
         times = np.arange(0, PERIODS_S[label], 0.02 * pace)
         rest = movement("rest", times, seed=seed)
         swell = np.sin(np.pi * times / PERIODS_S[label])[:, np.newaxis] ** 0.5
         start_s = sum(map(len, values)) / 50
         spans.append(LabelSpan(start_s - 0.5, start_s + len(times) / 50 + 0.5, label))
-        values += [rest + swell * (movement(label, times, seed=seed) - rest), values[0]]
-    values = np.concatenate(values).astype(np.float32)
+        values += [rest + swell * (movement(label, times, seed=seed) - rest), pause]
+    values = np.concatenate([*values[:-1], values[0]] if labels else values).astype(np.float32)
     times = np.arange(len(values)) / 50
     return Recording(
         name="anna", times=times, values=values, channels=CHANNELS, labels=tuple(spans)
@@ -90,3 +91,9 @@ def walk(seconds, cadence_hz=1.8, rate_hz=25):
     sideways = 1 + 0.6 * np.sin(strides + 2) + 0.4 * np.sin(3 * strides)
     values = np.column_stack([along, forward, sideways])
     return values + np.random.default_rng(0).normal(0, 0.25, values.shape)
+
+
+def near_miss(share):
+    """Return a single `wave` with a share of another gesture in it."""
+    wave, other = gestures("wave", seed=1), gestures("stir", seed=1, pace=1.6 / 1.3)
+    return replace(wave, values=(1 - share) * wave.values + share * other.values[: len(wave.times)])

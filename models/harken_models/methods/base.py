@@ -99,11 +99,11 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
                 f"training needs a label for each segment, and two classes; it got {len(given)} "
                 f"segments, {len(targets)} labels and {len(classes)} classes"
             )
-        width = _as_segments(given[:1])[0].shape[1]
+        width = as_segments(given[:1])[0].shape[1]
         self.classes_ = classes
         self.channels_ = tuple(self.channels or (f"column{column}" for column in range(width)))
         kept = balanced(targets, max(self.most_examples(), 10 * len(classes)))
-        segments = _as_segments(given[place] for place in kept)
+        segments = as_segments(given[place] for place in kept)
         self._require_width(segments)
         with _quietly():
             self.learnt_ = self._learn(segments, targets[kept])
@@ -112,7 +112,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
 
     def taught(self, X: Iterable[ArrayLike], y: Sequence[str]) -> Self:
         """Return a copy that also knows some segments, of its own classes or of new ones."""
-        segments, classes = _as_segments(X), np.union1d(self.classes_, y)
+        segments, classes = as_segments(X), np.union1d(self.classes_, y)
         self._require_width(segments)
         targets, places = classes.searchsorted(y), classes.searchsorted(self.classes_)
         copy: Self = clone(self).set_params(channels=self.channels_)
@@ -131,7 +131,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         """Return both `predict_proba` and `novelty`, for the cost of one."""
         if not hasattr(self, "learnt_"):
             check_is_fitted(self)
-        segments = _as_segments(X)
+        segments = as_segments(X)
         self._require_width(segments)
         return self.judge_cut(segments)
 
@@ -199,7 +199,8 @@ def require(holds: object, what: str) -> None:
         raise ModelError(f"its {what} do not fit the rest")
 
 
-def _as_segments(X: Iterable[ArrayLike]) -> list[Samples]:
+def as_segments(X: Iterable[ArrayLike]) -> list[Samples]:
+    """Return each of some arrays as finite float32 samples by channels."""
     segments = []
     for given in X:
         segment = np.array(given, np.float32, order="C")

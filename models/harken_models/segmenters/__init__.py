@@ -3,11 +3,12 @@
 from harken_models.segmenters.base import Pause, Segment, Segmenter, Span
 from harken_models.segmenters.burst import Bursts
 from harken_models.segmenters.cycle import Cycles
+from harken_models.segmenters.match import Matches
 from harken_models.segmenters.spot import Spots
 from harken_models.segmenters.window import Windows
 
 SEGMENTERS: dict[str, type[Segmenter]] = {
-    kind.name: kind for kind in (Windows, Cycles, Bursts, Spots)
+    kind.name: kind for kind in (Windows, Cycles, Bursts, Spots, Matches)
 }
 
-__all__ = ["SEGMENTERS", "Pause", "Segment", "Segmenter", "Span"]
+__all__ = ["SEGMENTERS", "Matches", "Pause", "Segment", "Segmenter", "Span"]

@@ -9,6 +9,20 @@ import numpy as np
 from harken_models.arrays import Samples, no_samples
 
 
+class Match(NamedTuple):
+    """The label whose template a segment matched, and its distance as a share of the limit."""
+
+    target: int
+    share_of_limit: float
+
+
+class Repetition(NamedTuple):
+    """How like the others of its set a segment is, and its samples with their pauses left in."""
+
+    likeness: float
+    samples: Samples
+
+
 class Segment(NamedTuple):
     """Samples for a method to classify, and the part of the run that their label will cover.
 
@@ -19,6 +33,8 @@ class Segment(NamedTuple):
     end: int
     samples: Samples
     lead: int = 0
+    match: Match | None = None
+    repetition: Repetition | None = None
 
     @property
     def covered(self) -> Samples:

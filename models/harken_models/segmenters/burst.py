@@ -18,6 +18,7 @@ _LEAST_REST, _ABOVE_NOISE = 0.025, 1.8
 _REST_SHARE, _FAINT_SHARE = 0.08, 0.4
 """Of the peak of the weakest label: below the first is rest, and a gesture reaches the second."""
 
+_NOISIEST_SHARE = 0.55
 _QUIET_S = (0.12, 1.0)
 
 _Seconds = Annotated[float, msgspec.Meta(ge=0.02, le=60)]
@@ -58,10 +59,15 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
         weakest = float(min(map(np.median, peaks.values())))
         # A hand that trembles, or a noisy sensor, must still count as being at rest.
         noise = _ABOVE_NOISE * float(np.median([_noise(strength) for strength in strengths]))
-        least = max(_REST_SHARE * weakest, _LEAST_REST, min(noise, _FAINT_SHARE / 2 * weakest))
+        # Labels that are cut tightly show no rest, but the sensor's noise shows within them too.
+        hiss = float(np.median([_hiss(span.samples, weights) for span in spans]))
+        noise = max(noise, _ABOVE_NOISE * hiss)
+        least = max(_REST_SHARE * weakest, _LEAST_REST, min(noise, _NOISIEST_SHARE * weakest))
         rest = round(least, 4) if self.rest is None else self.rest
         faint = (
-            round(max(_FAINT_SHARE * weakest, 2 * rest), 4) if self.faint is None else self.faint
+            round(max(_FAINT_SHARE * weakest, min(2 * rest, 0.75 * weakest)), 4)
+            if self.faint is None
+            else self.faint
         )
 
         # A longer pause than any that is allowed parts two gestures of one take.
@@ -198,3 +204,12 @@ def _noise(strengths: Floats) -> float:
     """Return how strong a take's rest is, if a quarter of it is evenly so; else 0."""
     least, quartile = np.percentile(strengths, [5, 25])
     return float(least) if quartile < 1.3 * least else 0.0
+
+
+def _hiss(samples: Samples, weights: Samples) -> float:
+    """Return how strong a sensor's white noise is, by differences that leave no smooth movement."""
+    if len(samples) < 8:
+        return 0.0
+    # Fourth differences of white noise have 70 times its variance; 1.48 makes a median a deviation.
+    deviations = 1.48 * np.median(np.abs(np.diff(samples, 4, axis=0)), axis=0) / np.sqrt(70)
+    return float(np.linalg.norm(deviations * weights))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from harken_models.arrays import Floats
+from harken_models.arrays import Floats, interpolated
 from harken_models.channels import kind_of, triads, unit_of
 from harken_models.training.runs import Run
 
@@ -101,8 +101,8 @@ class Augmenter:
         if self._rate_hz <= _SLOWEST_HZ or self._random.random() > 0.25:
             return samples
         step = self._rate_hz / self._random.uniform(_SLOWEST_HZ, self._rate_hz)
-        kept = _at(samples, np.arange(0, len(samples), step))
-        return _at(kept, np.arange(len(samples)) / step)
+        kept = interpolated(samples, np.arange(0, len(samples), step))
+        return interpolated(kept, np.arange(len(samples)) / step)
 
 
 def at_pace(run: Run, pace: float) -> Run:
@@ -111,7 +111,7 @@ def at_pace(run: Run, pace: float) -> Run:
     nearest = places.round().astype(int)
     return replace(
         run,
-        samples=_at(run.samples, places).astype(np.float32),
+        samples=interpolated(run.samples, places).astype(np.float32),
         targets=run.targets[nearest],
         routines=run.routines[nearest],
     )
@@ -125,12 +125,3 @@ def with_strength(acceleration: Floats, strength: float, rate_hz: float) -> Floa
     direction = posture + strength * (acceleration - posture)
     direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-9
     return np.asarray(direction * np.maximum(_GRAVITY + strength * (size - _GRAVITY), 0))
-
-
-def _at(samples: Floats, places: Floats) -> Floats:
-    """Return the samples at places between them, by a Catmull-Rom spline."""
-    rows = places.astype(int)
-    share = (places - rows)[:, np.newaxis]
-    a, b, c, d = (samples.take(rows + shift, axis=0, mode="clip") for shift in range(-1, 3))
-    bend = 2 * a - 5 * b + 4 * c - d + share * (3 * (b - c) + d - a)
-    return np.asarray(b + share / 2 * (c - a + share * bend))

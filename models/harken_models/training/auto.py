@@ -9,10 +9,13 @@ from typing import Any, NamedTuple
 
 from harken_models.channels import triads
 from harken_models.errors import ModelError
+from harken_models.matching.method import Matching
 from harken_models.methods import METHODS
 from harken_models.segmenters import SEGMENTERS
+from harken_models.training.choices import choose_routines
+from harken_models.training.kinds import are_single_gestures
 from harken_models.training.recipe import Recipe, Wishes
-from harken_models.training.runs import Run
+from harken_models.training.runs import LabelledRecording, Run
 from harken_models.training.validation import Accuracies, Progress, sample_of, validate
 
 _MOST_VALUES = 5_000_000
@@ -98,6 +101,25 @@ def choose(
     else:
         reason = f"the lead of {best} is too small to trust"
     return Choice(recipes[chosen][1], tried, f"{chosen}, as {reason}")
+
+
+def suits_match(recordings: Sequence[LabelledRecording], labels: Sequence[str]) -> bool:
+    """Whether the labelled spans are single gestures, and not the parts of some routine."""
+    labelled = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
+    return not choose_routines(labelled) and are_single_gestures(labelled, labels)
+
+
+def allows_match(
+    method: str = "auto",
+    vote: int | None = None,
+    any_orientation: bool = False,
+    settings: Mapping[str, Any] | None = None,
+    **_: Any,
+) -> bool:
+    """Whether some arguments of `train` ask for nothing that `match` lacks."""
+    own = {*Matching.setting_types(), "rate_hz", "groups", "bag", "fallback"}
+    is_plain = vote is None and not any_orientation and (settings or {}).keys() <= own
+    return is_plain and method in ("auto", Matching.name)
 
 
 def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, Recipe]]:

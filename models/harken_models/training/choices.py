@@ -8,7 +8,7 @@ import numpy as np
 
 from harken_models.arrays import Floats
 from harken_models.channels import sensor_of, unit_of
-from harken_models.errors import ModelError, TooLittleDataError
+from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.orientation import derivable, with_angles
 from harken_models.training.runs import LabelledRecording, routines_of
@@ -25,12 +25,7 @@ def choose_labels(
         raise ModelError(
             f"no recording is labelled {', '.join(absent)}; they have {', '.join(sorted(found))}"
         )
-    labels = sorted(set(wanted or found))
-    if len(labels) == 1:
-        raise TooLittleDataError(
-            f"{labels[0]} is the only label, and a model needs two; record another movement too"
-        )
-    return labels
+    return sorted(set(wanted or found))
 
 
 def choose_routines(recordings: Sequence[LabelledRecording]) -> list[str]:

@@ -15,14 +15,16 @@ from harken_models.arrays import Samples
 from harken_models.channels import kind_of, mirror_signs
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
+from harken_models.matching.method import Matching
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model, Prior
 from harken_models.routines import LARGEST_BAG
-from harken_models.segmenters import SEGMENTERS, Segment, Segmenter
+from harken_models.segmenters import SEGMENTERS, Matches, Segment, Segmenter
 from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.augmentation import Augmenter, Spread
+from harken_models.training.gestures import takes_in
 from harken_models.training.imitation import ENOUGH_EXAMPLES, padded_out
-from harken_models.training.runs import UNLABELLED, Run
+from harken_models.training.runs import UNLABELLED, Run, stretches
 
 _T = TypeVar("_T")
 
@@ -91,6 +93,10 @@ class Recipe:
         """Find the parts by name, and hand each setting to the part that it belongs to."""
         method_kind = _look_up("method", method, METHODS, also="auto")
         segmenter_kind = _look_up("segmenter", segment or method_kind.default_segmenter, SEGMENTERS)
+        if segmenter_kind is Matches:
+            if method != Matching.name:
+                raise ModelError(f"--segment match goes with the method sax alone, not {method}")
+            method_kind = Matching
         settings, for_method = wishes.settings, method_kind.setting_types()
         known = [*for_method, *segmenter_kind.setting_names(), *Common.__struct_fields__]
         if strange := sorted(set(settings) - set(known)):
@@ -111,6 +117,7 @@ class Recipe:
         rate_hz = common.rate_hz or min(wishes.usual_hz, method_kind.fastest_hz)
         classifier = method_kind(channels=tuple(channels), rate_hz=rate_hz)
         suited = segmenter_kind.method_hints.get(method, {}) | dict(settings)
+        suited |= {"mirror": True} if wishes.mirror else {}
         classifier.set_params(**{key: suited[key] for key in suited if key in for_method})
         classifier.settings()
         given = classifier.segmenter_hints() | dict(settings)
@@ -135,6 +142,9 @@ class Recipe:
 
     def fit(self, runs: Sequence[Run]) -> Model:
         """Return a model of those labels that give segments. It rejects nothing yet."""
+        if isinstance(self.method, Matching):
+            method = clone(self.method).fit(*takes_in(runs, self.labels, self.rate_hz))
+            return self._model(self.segmenter, method, Vote(1))
         copies = [with_mirror_image(run, self.channels, self.mirror_axis) for run in runs]
         spans = [span for run in itertools.chain(*copies) for span in run.spans()]
         if not spans:
@@ -150,7 +160,7 @@ class Recipe:
         if segmenter.has_background and UNKNOWN not in labels:
             raise TooLittleDataError(
                 f"{segmenter.name} learns from unlabelled rows what is no gesture, and there are "
-                "none; record other movement too, or use --segment burst"
+                "none; record other movement too, or use --segment match"
             )
         if len(set(labels)) < 2:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
@@ -159,6 +169,9 @@ class Recipe:
             labels = self._labels_of(examples)
         method = clone(self.method).fit(*to_learn(self.method, examples, labels, self.channels))
         smoothing: Smoothing = self.vote or self._markov([both[0] for both in cut], segmenter)
+        return self._model(segmenter, method, smoothing)
+
+    def _model(self, segmenter: Segmenter, method: Method[Any], smoothing: Smoothing) -> Model:
         return Model(
             channels=self.channels,
             rate_hz=self.rate_hz,
@@ -221,6 +234,9 @@ def with_mirror_image(run: Run, channels: Sequence[str], axis: str | None) -> li
 
 def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Segment, int]]:
     """Return the segments of a run that are two thirds or more one label, each with its number."""
+    if isinstance(segmenter, Matches):  # it learns from whole spans
+        spans = ((first, end, int(run.targets[first])) for first, end in stretches(run.targets))
+        return [(Segment(a, b, run.samples[a:b]), t) for a, b, t in spans if t != UNLABELLED]
     examples = []
     for cut in segmenter.cutter(rate_hz).push(run.samples, ends_run=True):
         if isinstance(cut, Segment):

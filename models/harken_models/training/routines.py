@@ -59,11 +59,11 @@ def held_out_sequences(recipe: Recipe, runs: Sequence[Run], whole: Model) -> lis
 
 def sequence_of(model: Model, run: Run, labels: Sequence[str]) -> Sequenced:
     """Return what a model makes of a run, with a column for each of `labels` and for `unknown`."""
-    cuts = model.segmenter.cutter(model.rate_hz).push(run.samples, ends_run=True)
+    cuts = model.cutter().push(run.samples, ends_run=True)
     segments = [cut for cut in cuts if isinstance(cut, Segment)]
     probabilities = np.zeros((len(segments), len(labels) + 1), np.float32)
     columns = [*(labels.index(label) for label in model.learnt_labels), len(labels)]
-    probabilities[:, columns] = model.judge([cut.samples for cut in segments]).probabilities
+    probabilities[:, columns] = model.judge(segments).probabilities
     routines = run.routines[[(cut.first + cut.end) // 2 for cut in segments]]
     return _joined([Sequenced(probabilities, routines)], run)
 

@@ -7,6 +7,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times
+from harken_models.events import UNKNOWN
 from harken_models.grid import Grid
 from harken_models.segmenters import Span
 
@@ -52,6 +53,8 @@ class Run:
     routines: Integers
     subject: str
     start_s: float = 0.0
+    is_counter_example: bool = False
+    """Whether its recording is labelled `unknown` and nothing else: surely none of the labels."""
 
     def part(self, first: int, end: int) -> Self:
         """Return some of the samples as a run of their own."""
@@ -70,6 +73,11 @@ class Run:
             for first, end in stretches(self.targets)
             if self.targets[first] != UNLABELLED
         ]
+
+
+def is_counter_example(recording: LabelledRecording) -> bool:
+    """Whether a recording was labelled as showing nothing that has a name."""
+    return {label for _, _, label in recording.labels} == {UNKNOWN}
 
 
 def subject_of(recording: LabelledRecording) -> str:
@@ -122,5 +130,6 @@ def runs_of(
             times = piece.start_s + (np.arange(len(samples)) + 1e-3) / rate_hz
             targets = targets_at(times, recording.labels, labels)
             parts_of = targets_at(times, routines_of(recording), routines)
-            runs.append(Run(samples, targets, parts_of, subject_of(recording), piece.start_s))
+            who, is_against = subject_of(recording), is_counter_example(recording)
+            runs.append(Run(samples, targets, parts_of, who, piece.start_s, is_against))
     return runs

@@ -10,8 +10,11 @@ from harken_models.arrays import Samples, Times
 from harken_models.channels import kind_of
 from harken_models.discovery.discoverer import describer
 from harken_models.events import UNKNOWN, Activity, Gesture
+from harken_models.matching import limits
+from harken_models.matching.templates import Form
 from harken_models.methods.classifiers.classifier import table_of
 from harken_models.model import Model
+from harken_models.movement import moving_channels, sizes_of
 from harken_models.recogniser import Recogniser
 from harken_models.training.runs import LabelledRecording, runs_of
 
@@ -27,13 +30,8 @@ _SATURATED = {"acc": 15.0, "linacc": 15.0, "gyro": 4.0}
 _LONGEST_GESTURE_S, _SPARE_S = 5.0, 0.2
 
 
-def moving_channels(channels: Sequence[str]) -> list[str]:
-    """Return the channels that say nothing of which way the wearer faces, if there are any."""
-    return [channel for channel in channels if kind_of(channel) in _SIZES] or list(channels)
-
-
-def holds_single_gestures(take: LabelledRecording) -> bool:
-    """Whether a take is brief movement with rest around it, and not something that goes on."""
+def has_rest_around(take: LabelledRecording) -> bool:
+    """Whether a take is brief movement with plenty of rest, as `burst` and `spot` need it."""
     moving = _moving(take)
     edges = np.flatnonzero(np.diff(moving, prepend=False, append=False))
     longest_s = np.diff(edges)[::2].max(initial=0) / _RATE_HZ
@@ -59,7 +57,7 @@ def faults_of(take: LabelledRecording) -> list[str]:
     moving, faults = _moving(take), []
     if not moving.any():
         return ["it is empty: it shows no movement"]
-    if holds_single_gestures(take) and (moving[0] or moving[-1]):
+    if has_rest_around(take) and (moving[0] or moving[-1]):
         faults.append(
             f"it is clipped: the movement is under way at its {'end' if moving[-1] else 'start'}"
         )
@@ -100,6 +98,27 @@ def mistaken_among(take: LabelledRecording, others: Sequence[LabelledRecording])
     apart = np.linalg.norm((table[1:] - table[0]) / (table.std(axis=0) + 0.05), axis=1)
     own = apart[labels[1:] == labels[0]]
     return str(labels[1 + apart.argmin()]) if len(own) and apart.min() < 0.8 * own.min() else None
+
+
+def doubts_about_gesture(take: LabelledRecording, others: Sequence[LabelledRecording]) -> list[str]:
+    """Say whether a gesture is too like everyday movement, or like another label's takes."""
+    channels = moving_channels(take.channels)
+    if not len(samples := _samples(take, channels)):
+        return []
+    form = Form(channels, sizes_of(channels, [samples]), _RATE_HZ, "x")
+    if not (templates := form.templates_in(samples, 0)):
+        return []
+    is_ordinary = limits.everyday_distance(form, templates) < limits.ORDINARY
+    own = {UNKNOWN, *(label for _, _, label in take.labels)}
+    alike = {
+        other.labels[0][2]
+        for other in others
+        if other.labels[0][2] not in own and set(channels) <= set(other.channels)
+        if len(theirs := _samples(other, channels))
+        if form.distances(templates, theirs).min() < limits.CONFUSABLE
+    }
+    doubts = [f"it is so like {label} that the two may be mixed up" for label in sorted(alike)]
+    return [f"it {limits.TOO_ORDINARY}", *doubts] if is_ordinary else doubts
 
 
 def _samples(take: LabelledRecording, channels: Sequence[str]) -> Samples:

@@ -11,8 +11,10 @@ from sklearn.base import clone
 from harken_models.channels import kind_of, without_gyroscopes
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
+from harken_models.matching.limits import TOO_ORDINARY
+from harken_models.matching.method import Matching
 from harken_models.model import Model, Provenance
-from harken_models.segmenters import SEGMENTERS
+from harken_models.segmenters import SEGMENTERS, Matches
 from harken_models.training import auto, choices, rejection, routines, validation
 from harken_models.training.calibration import learn_calibration
 from harken_models.training.recipe import Recipe, Wishes, examples_in
@@ -69,7 +71,15 @@ def train(
     labels = choices.choose_labels(recordings, labels)
     groups = choices.choose_groups(settings["groups"], labels) if "groups" in settings else {}
     routine_names = choices.choose_routines(recordings)
+    every = recordings
     unlabelled = [r for r in recordings if not r.labels or all(s[2] == UNKNOWN for s in r.labels)]
+    is_open = method == "auto" and segment is None
+    if is_open and auto.allows_match(method, vote, any_orientation, settings):
+        segment = Matches.name if auto.suits_match(recordings, labels) else None
+    if len(labels) == 1 and segment != Matches.name:
+        raise TooLittleDataError(
+            f"{labels[0]} is the only label, and a model needs two; record another movement too"
+        )
     if segment not in SEGMENTERS or not SEGMENTERS[segment].has_background:
         recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
     usable, warnings = choices.choose_channels(recordings, channels)
@@ -84,6 +94,8 @@ def train(
     )
 
     task = _Task(recordings, unlabelled, routine_names, reject, validate, progress)
+    if segment == Matches.name:  # the gestures that are left out are what it must not name
+        task.recordings = [r for r in every if set(usable) <= set(r.channels)]
     choice = auto.choose(wishes, segment, task.runs_for, progress) if method == "auto" else None
     recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
     model = task.learn(recipe)
@@ -155,14 +167,18 @@ class _Task:
                 trial = validation.validate(recipe, runs, report)
             if not trial.validation:
                 warnings.append(_NOT_VALIDATED)
-        model = rejection.with_limits(
-            model,
-            runs,
-            trial,
-            reject=self.reject,
-            background=runs + _runs_in(model, self.unlabelled),
-            discovery=recipe.discovery,
-        )
+        if isinstance(model.method, Matching):
+            warnings += [f"{label} {TOO_ORDINARY}" for label in model.method.too_ordinary()]
+        if not isinstance(model.segmenter, Matches):  # each of its gestures has its own limit
+            model = rejection.with_limits(
+                model,
+                runs,
+                trial,
+                reject=self.reject,
+                background=runs + _runs_in(model, self.unlabelled),
+                discovery=recipe.discovery,
+            )
+            model = replace(model, calibration=learn_calibration(trial.answers, self.reject))
         if self.routine_names and recipe.bag != 0:
             self.progress("Learning routines", 0, 1)
             sequences = routines.held_out_sequences(recipe, runs, model)
@@ -178,8 +194,7 @@ class _Task:
             validation=trial.validation,
             warnings=warnings,
         )
-        calibration = learn_calibration(trial.answers, self.reject)
-        return replace(model, calibration=calibration, provenance=provenance)
+        return replace(model, provenance=provenance)
 
 
 def _runs_in(model: Model, recordings: Sequence[LabelledRecording]) -> list[Run]:
@@ -196,7 +211,7 @@ def _can_hold_out(model: Model, runs: Sequence[Run]) -> bool:
 
 
 def _require_enough(seconds: dict[str, float]) -> None:
-    if sorted(seconds.values())[-2] < _LEAST_S:
+    if sorted(seconds.values())[-2:][0] < _LEAST_S:
         least = min(seconds, key=seconds.__getitem__)
         raise TooLittleDataError(
             f"there is too little data: {least} has only {seconds[least]:g} s; record each "

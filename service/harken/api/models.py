@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from harken.api.common import FILE_BODY, TheDaemon, download
 from harken.errors import NotFoundError
 from harken.storage.model_store import ModelStore, Slot
+from harken.teaching.orders import DialChange
 from harken_models import Model
 from harken_models.model_file import SUFFIX, read_labels, read_provenance
 from harken_models.ready import ready_file, ready_names
@@ -36,12 +37,14 @@ class ModelView(BaseModel):
     groups: dict[str, str] = Field(description="The group of each label that has one.")
     routines: list[str]
     channels: list[str]
+    required_channels: list[str] = Field(description="Those that it cannot run without.")
     rate_hz: float
     segmenter: str
     method: str
     smoothing: str
     settings: dict[str, Any]
     novelty_limit: float | None = Field(description="A segment more novel than this is unknown.")
+    leniency: dict[str, float] = Field(description="Each gesture's dial, if it has dials.")
     training: dict[str, Any] = Field(description="What it was trained on, and how it validated.")
 
     @classmethod
@@ -131,6 +134,12 @@ async def put_model(
         response.status_code = 201
     file = await request.body()
     return ModelView.of(Slot(name), await daemon.models.put(Slot(name), file))
+
+
+@router.patch("/models/{name}")
+async def turn_dials(slot: _TheSlot, change: DialChange, daemon: TheDaemon) -> ModelView:
+    """Make gestures match more or less readily, at once: for a wearer, or else for everyone."""
+    return ModelView.of(slot, await daemon.teacher.dial(slot, change.leniency))
 
 
 @router.delete("/models/{name}", status_code=204)

@@ -14,10 +14,11 @@ from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.streams.settings import Name
 from harken.teaching.jobs import Job
-from harken.teaching.orders import Label, ModelName, TakeOrder
+from harken.teaching.orders import CounterExampleOrder, Label, ModelName, TakeOrder
 from harken.teaching.takes import Intent, Take, labelled
 from harken_drivers import InputError, Recording, read_recordings
 from harken_drivers.recordings import harken_csv
+from harken_models.training.kinds import Kind
 
 router = APIRouter(prefix="/takes", tags=["teaching"])
 
@@ -46,6 +47,7 @@ class Upload(BaseModel):
     label: Label | None = Field(default=None, description="For recordings that have no labels.")
     routine: Label | None = None
     model: ModelName | None = None
+    kind: Kind | None = Field(default=None, description="By default, guessed from the samples.")
 
 
 @router.get("")
@@ -62,6 +64,12 @@ async def record_take(order: TakeOrder, daemon: TheDaemon) -> Job:
     return await daemon.teacher.record(order)
 
 
+@router.post("/counter-example", status_code=202)
+async def refuse_gesture(order: CounterExampleOrder, daemon: TheDaemon) -> Job:
+    """Start the job that turns a false gesture into a counter-example, and trains."""
+    return await daemon.teacher.refuse(order)
+
+
 @router.post("/upload", status_code=201, openapi_extra=FILE_BODY)
 async def upload_takes(
     upload: Annotated[Upload, Query()], request: Request, daemon: TheDaemon
@@ -69,7 +77,8 @@ async def upload_takes(
     """Make takes of the recordings in a file, of any format that `harken train` reads."""
     file = await request.body()
     recordings = await asyncio.to_thread(_recordings_in, file, upload)
-    intent, running = Intent(upload.wearer, "upload", upload.model), daemon.models.of(upload.wearer)
+    intent = Intent(upload.wearer, "upload", upload.model, kind=upload.kind)
+    running = daemon.models.of(upload.wearer)
     takes = [await daemon.takes.add(each, intent, running.values()) for each in recordings]
     return TakeList(takes=takes)
 

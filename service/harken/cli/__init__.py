@@ -15,6 +15,7 @@ from harken.cli import (
     convert,
     devices,
     evaluate,
+    gestures,
     inspect,
     label,
     remote,
@@ -50,7 +51,14 @@ for command in (
 ):
     app.command()(command)
 app.command("compile")(upkeep.compile_kernels)
-for group in (stored.takes, stored.discoveries, stored.models, stored.streams, tokens.token):
+for group in (
+    gestures.gestures,
+    stored.takes,
+    stored.discoveries,
+    stored.models,
+    stored.streams,
+    tokens.token,
+):
     app.add_typer(group)
 
 

@@ -15,7 +15,7 @@ from harken.cli.reading import (
     with_reading_flags,
     with_remarks,
 )
-from harken.cli.terminal import progress_bars
+from harken.cli.terminal import progress_bars, remark
 from harken.events import Fields, Numbered, discovery_fields, fields_of
 
 if TYPE_CHECKING:
@@ -38,14 +38,18 @@ def label(
     from harken_models import Recogniser
 
     loaded = find_model(model)
-    ids = itertools.count(1)
+    ids, said = itertools.count(1), set[str]()
     # A bar would be torn up by the events if they went to the same terminal.
     with progress_bars(shown=sys.stderr.isatty() and not sys.stdout.isatty()) as report:
         for recording in with_remarks(
             recordings_at(paths, reading, functools.partial(report, "Labelling"))
         ):
-            for fields in _fields(recording, Recogniser(loaded, explain=explain, discover=True)):
+            recogniser = Recogniser(loaded, explain=explain, discover=True)
+            for fields in _fields(recording, recogniser):
                 sys.stdout.buffer.write(f"{Numbered.of(next(ids), fields).json}\n".encode())
+            for warning in set(recogniser.warnings) - said:
+                said.add(warning)
+                remark(f"{recording.name}: {warning}")
 
 
 def _fields(recording: "Recording", recogniser: "Recogniser") -> Iterator[Fields]:

@@ -34,7 +34,7 @@ _Name = Annotated[str, Argument(metavar="NAME")]
 def list_takes(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
     """List the takes."""
     found = Connection(place).ask("GET", "takes", wearer=wearer)["takes"]
-    print_records(found, "id wearer model labels seconds enabled warnings", as_json=as_json)
+    print_records(found, "id wearer model kind labels seconds enabled warnings", as_json=as_json)
 
 
 @takes.command()

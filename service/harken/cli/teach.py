@@ -1,5 +1,6 @@
 """`harken teach`, and the following of the jobs that it and other commands start."""
 
+import enum
 import time
 from typing import Annotated, Any
 
@@ -15,7 +16,14 @@ Everyone = Annotated[
 ]
 Routine = Annotated[str | None, Option(metavar="NAME", help="The routine that it is part of.")]
 
-_GESTURE_S, _GESTURE_TAKES = 4.0, 3
+_GESTURE_S, _GESTURE_TAKES, _LONG_S = 4.0, 3, 30.0
+
+
+class Kind(enum.StrEnum):
+    """The kinds of movement."""
+
+    gesture = "gesture"
+    activity = "activity"
 
 
 @with_place_flags
@@ -32,6 +40,7 @@ def teach(
     last: Annotated[
         float | None, Option(metavar="S", help="Record nothing, but label the last seconds.")
     ] = None,
+    kind: Annotated[Kind | None, Option(help="By default, guessed from the samples.")] = None,
     routine: Routine = None,
     model: Annotated[
         str | None, Option(metavar="NAME", help="By default one that suits the movement.")
@@ -46,8 +55,10 @@ def teach(
     if last and (seconds or takes):
         raise UsageError("--last records nothing, so give it neither --seconds nor --takes")
     daemon = Connection(place)
-    order = {"stream": stream or _only_live_stream(daemon), "label": label, "routine": routine}
-    order |= {"model": model}
+    order = {"stream": stream or only_live_stream(daemon), "label": label, "routine": routine}
+    order |= {"model": model, "kind": kind}
+    if kind not in (None, Kind.gesture) and not last:
+        seconds = seconds or _LONG_S
     count = takes or (1 if seconds or last else _GESTURE_TAKES)
     for number in range(1, count + 1):
         for left in range(0 if last else countdown, 0, -1):
@@ -56,7 +67,7 @@ def teach(
         timing = {"seconds": seconds or _GESTURE_S, "last_s": last, "everyone": everyone}
         job = daemon.ask("POST", "takes", order | timing | {"train": train and number == count})
         if not last:
-            remark("Go!" if seconds else "Go! Make the gesture once, and keep still")
+            remark("Go!" if seconds else "Go! Make the gesture once")
         order["model"] = follow(daemon, job, quietly=number < count)["model"]
 
 
@@ -70,7 +81,10 @@ def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) ->
     except KeyboardInterrupt:
         job = daemon.ask("POST", f"jobs/{job['id']}/cancel")
     for take in job["takes"]:
-        for warning in daemon.ask("GET", f"takes/{take}")["warnings"]:
+        kept = daemon.ask("GET", f"takes/{take}")
+        if kept["origin"] == "recording":
+            remark(f"Kept the take {take} for {kept['model']}; its kind is {kept['kind']}")
+        for warning in kept["warnings"]:
             remark(f"Check the take {take}: {warning}")
     if job["state"] != "done":
         raise ServiceError(job["error"] or "cancelled")
@@ -79,7 +93,8 @@ def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) ->
     return job
 
 
-def _only_live_stream(daemon: Connection) -> str:
+def only_live_stream(daemon: Connection) -> str:
+    """Return the stream that a command is about, if it was not named."""
     streams = daemon.ask("GET", "streams")["streams"]
     live: list[str] = [
         s["id"] for s in streams if s["state"] == "live" and not s["id"].endswith("-emg")

@@ -60,6 +60,7 @@ interface Model {
   routines: string[];
   method: string;
   segmenter: string;
+  leniency: Record<string, number>;
   training: {
     subjects: number;
     validation: Validation | null;
@@ -107,6 +108,7 @@ interface Take {
   wearer: string;
   model: string;
   labels: string[];
+  kind: string | null;
   seconds: number;
   enabled: boolean;
   warnings: string[];

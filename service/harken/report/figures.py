@@ -13,6 +13,7 @@ from harken.report.style import add_legend, colours
 from harken_models import Recurrence, Sax, Vocabulary
 from harken_models.arrays import Integers, Samples
 from harken_models.evaluation.evaluate import Evaluation
+from harken_models.matching.method import Matching
 from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.forest.features import Features
 from harken_models.methods.recurrence.plots import as_booleans
@@ -31,7 +32,7 @@ def figures_of(evaluation: Evaluation) -> Iterator[tuple[str, Figure]]:
     names, method = evaluation.scores.labels, evaluation.model.method
     yield "Truth above, labels below, for the worst subjects", _timelines(evaluation)
     yield "Confusion: the share of each true label's time", _confusion(evaluation)
-    if isinstance(method, Sax):
+    if isinstance(method, Sax | Matching):
         yield "SAX templates: each label's most typical, by channel", _templates(method)
     segments, targets = _examples(evaluation)
     if len(segments) < 4:
@@ -141,7 +142,7 @@ def _panels(titles: Sequence[str]) -> tuple[Figure, list[Any]]:
     ]
 
 
-def _templates(method: Sax) -> Figure:
+def _templates(method: Sax | Matching) -> Figure:
     templates = method.describe()["templates"]
     figure, panels = _panels(list(templates))
     for axes, (typical, *_) in zip(panels, templates.values(), strict=True):

@@ -11,7 +11,13 @@ from typing import NamedTuple
 from harken.errors import NotFoundError, UsageError
 from harken.storage.shelf import Shelf, key_part
 from harken_models import Model, ModelError
-from harken_models.model_file import SUFFIX, decode_model, digest_of, read_model_file
+from harken_models.model_file import (
+    SUFFIX,
+    decode_model,
+    digest_of,
+    read_model_file,
+    read_provenance,
+)
 from harken_models.ready import find_model_file, ready_names
 from harken_models.warming import warm
 
@@ -68,19 +74,26 @@ class ModelStore:
         return slot if slot.name in self._own.get(slot.wearer or "", ()) else Slot(slot.name)
 
     async def load(self, named: list[str] | None) -> None:
-        """Load exactly the models named or, with None, every stored one that is sound."""
+        """Load the models named and those made of takes alone; with None, all that are stored."""
         keys = [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]
         stored = {key: found[1] for key in keys if (found := _CURRENT.fullmatch(key))}
         # A model that wearers made of their own takes has no shared version.
         only_own = {name for name in stored.values() if Slot(name).key() not in stored}
-        wanted = set(named or ()) & only_own - set(ready_names())
+        of_takes = {key for key in stored if named and await self._is_of_takes_alone(key)}
+        wanted = (set(named or ()) & only_own) - set(ready_names())
+        wanted |= {stored[key] for key in of_takes} & only_own
         for text in dict.fromkeys(text for text in named or () if text not in wanted):
             model = await self._load_named(text)
             if self._shared.setdefault(model.name, model) is not model:
                 raise UsageError(f"two models are named {model.name}; rename one of the files")
+        for key in sorted(of_takes):
+            if not key.startswith("wearers/") and stored[key] not in self._shared:
+                await self.refresh(key)
         wanted |= self._shared.keys()
         for key, name in stored.items():
-            if named is None or (key.startswith("wearers/") and name in wanted):
+            if named is None or (
+                key.startswith("wearers/") and (name in wanted or key in of_takes)
+            ):
                 await self.refresh(key)
         for name in sorted(set(stored.values()) - wanted) if named else ():
             _log.warning("The stored model %s is left out; add --model %s to run it", name, name)
@@ -129,13 +142,19 @@ class ModelStore:
         stored = await self.stored(self.resolve(slot))
         return self._given.get(model.digest) or stored or b""
 
-    async def put(self, slot: Slot, file: bytes, base: bytes | None = None) -> Model:
-        """Store a model, and swap it in. `base` is the file that it was taught on top of."""
+    async def put(
+        self, slot: Slot, file: bytes, base: bytes | None = None, *, is_minor: bool = False
+    ) -> Model:
+        """Store a model, and swap it in. `base` is the file that it was taught on top of.
+
+        A change that `is_minor`, such as the turn of a dial, makes no earlier version.
+        """
         if not re.fullmatch(NAME, slot.name):
             raise UsageError("a model's name must do as a file's, and have 64 characters at most")
         async with self._changing:
             model = await _prepared(file, slot.name)
-            await self._keep_version(slot)
+            if not is_minor:
+                await self._keep_version(slot)
             if base and slot.wearer is None:
                 await self._shelf.put(slot.key("base", digest_of(base)), base)
                 for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:
@@ -203,6 +222,13 @@ class ModelStore:
                 await self._shelf.delete(key)
             for name in list(self._own.get(wearer, ())):
                 await self._swap(Slot(name, wearer), None)
+
+    async def _is_of_takes_alone(self, key: str) -> bool:
+        try:
+            provenance = await asyncio.to_thread(read_provenance, await self._shelf.get(key) or b"")
+        except ModelError:
+            return False
+        return provenance.lineage is not None and provenance.lineage.base is None
 
     async def _load_named(self, text: str) -> Model:
         is_file = await asyncio.to_thread(Path(text).is_file)

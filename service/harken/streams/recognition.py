@@ -41,23 +41,8 @@ class Recognition:
     @property
     def warnings(self) -> list[str]:
         """Why a model is left out, how it failed, or why it may be wrong more often."""
-        found = list(self._troubles.values())
-        for name, recogniser in self._recognisers.items():
-            if (
-                self.fit
-                and recogniser.model.for_channels(self.fit.channels) is not recogniser.model
-            ):
-                found.append(
-                    f"it has no gyroscope, so the model {name} runs on acceleration alone, and is "
-                    "right a little less often"
-                )
-            if recogniser.drift.has_drifted:
-                found.append(
-                    f"for the last minute or more its movement has been unlike anything that the "
-                    f"model {name} was trained on, so its labels may be wrong; check where the "
-                    "sensor is worn and its units, or teach the model this movement"
-                )
-        return found
+        own = (warning for each in self._recognisers.values() for warning in each.warnings)
+        return [*self._troubles.values(), *own]
 
     def arrange(
         self, models: Mapping[str, Model], wanted: list[str] | None, fit: Fit

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from harken.storage.model_store import NAME
 from harken.streams.settings import Name
 from harken_models.events import UNKNOWN
+from harken_models.training.kinds import Kind
 
 LONGEST_TAKE_S = 600
 
@@ -43,6 +44,26 @@ class TakeOrder(_Order):
         default=None, description="By default a running model that suits the take, or a new one."
     )
     train: bool = Field(default=False, description="Train the model once the take is kept.")
+    kind: Kind | None = Field(default=None, description="By default, guessed from the samples.")
+
+
+class CounterExampleOrder(_Order):
+    """Say "that was not it" of a gesture of the last minute, so that it is not heard again."""
+
+    stream: Name
+    event: int | None = Field(
+        default=None, ge=1, lt=2**63, description="Its id; by default the stream's latest gesture."
+    )
+
+
+class DialChange(BaseModel):
+    """How readily some gestures of a model match."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    leniency: dict[Label, Annotated[float, Field(ge=0, le=1)]] = Field(
+        max_length=1000, description="By label, from 0, which is strict, to 1. At first it is 0.5."
+    )
 
 
 class Naming(_Order):

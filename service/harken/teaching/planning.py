@@ -6,6 +6,7 @@ import msgspec
 
 from harken.errors import UsageError
 from harken.storage.model_store import ModelStore, Slot
+from harken.teaching import filing
 from harken.teaching.orders import TrainingOrder
 from harken.teaching.takes import Take, Takes
 from harken.teaching.trainer import Lesson
@@ -19,6 +20,14 @@ class Planner:
 
     def __init__(self, models: ModelStore, takes: Takes) -> None:
         self._models, self._takes = models, takes
+
+    def with_earlier_homes(self, order: TrainingOrder) -> TrainingOrder:
+        """Let an order that names no takes find those too that are `also_for` its model."""
+        own = self._takes.find(order.wearer)
+        if order.takes is not None or not any(take.also_for == order.model for take in own):
+            return order
+        takes = [take.id for take in own if order.model in (take.model, take.also_for)]
+        return order.model_copy(update={"takes": takes})
 
     def slot_for(self, order: TrainingOrder) -> Slot:
         """Return whose model an order changes."""
@@ -43,7 +52,8 @@ class Planner:
         """Return the file that takes are added to; None if the model is made of takes alone."""
         shared, lineage = Slot(slot.name), self._lineage(slot)
         if slot.name not in self._models.of(None):
-            if slot.name not in ready_names():
+            # A later release may bring a ready model whose name a wearer had already used.
+            if slot.name not in ready_names() or (lineage and lineage.base is None):
                 return None
             return await asyncio.to_thread(ready_file, slot.name)
         # A model that was taught elsewhere has takes that are not here, so it is a base itself.
@@ -70,7 +80,14 @@ class Planner:
             earlier = (await asyncio.to_thread(read_provenance, base)).lineage
             inherited = [*earlier.inherited, *earlier.takes] if earlier else []
             lineage = msgspec.structs.replace(lineage, base=digest_of(base), inherited=inherited)
-        return Lesson([await self._takes.samples(take.id) for take in takes], base, lineage)
+        recordings = [await self._takes.samples(take.id) for take in takes]
+        kinds = [
+            take.kind or await asyncio.to_thread(filing.kind_of, recording)
+            for take, recording in zip(takes, recordings, strict=True)
+        ]
+        named = (kind for kind, name in filing.NEW_MODELS.items() if name == slot.name)
+        kind = next(named, None) or max(sorted(set(kinds)), key=kinds.count, default="activity")
+        return Lesson(recordings, base, lineage, kind)
 
     def _ordered(self, order: TrainingOrder) -> list[Take]:
         if order.takes is not None:

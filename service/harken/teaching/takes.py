@@ -13,11 +13,14 @@ from pydantic import Field
 from harken.storage.records import Record, Records
 from harken.storage.samples import delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
+from harken.teaching import filing
 from harken_drivers import Recording
 from harken_drivers.block import GAP_S, Times
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model
 from harken_models.training import takes as checks
+from harken_models.training.kinds import Kind
+from harken_models.training.runs import is_counter_example
 from harken_models.training.teaching import is_of_use
 
 Origin = Literal["recording", "correction", "discovery", "upload"]
@@ -25,8 +28,6 @@ Origin = Literal["recording", "correction", "discovery", "upload"]
 MOST_TAKES = 10_000
 _COMPARED = 40
 """A new take is compared with so many of the wearer's latest."""
-_BRIEF_S = 10
-"""An empty take that is shorter than this was meant for a gesture, not for a posture."""
 
 
 class Take(Record):
@@ -44,15 +45,23 @@ class Take(Record):
     enabled: bool = Field(description="Whether the next training uses it.")
     everyone: bool = Field(description="Whether it was recorded for all wearers' model.")
     warnings: list[str]
+    kind: Kind | None = Field(
+        default=None, description="What it holds, as it was given or guessed; null if not known."
+    )
+    also_for: str | None = Field(
+        default=None,
+        description="Another new model, whose jobs find it too unless they name takes.",
+    )
 
 
 class Intent(NamedTuple):
-    """Whose a take is, how it came, and for which model; with None, whichever suits it."""
+    """Whose a take is, how it came, and for which model and of which kind; None to guess."""
 
     wearer: str
     origin: Origin
     model: str | None = None
     everyone: bool = False
+    kind: Kind | None = None
 
 
 class Takes:
@@ -74,19 +83,25 @@ class Takes:
         recording = replace(recording, name=take_id or secrets.token_hex(6))
         self.records.require_room(recording.name)
         fitting = [model for model in running if model.runs_on(recording.channels)]
-        model = intent.model or await asyncio.to_thread(_model_for, recording, fitting)
+        kind = intent.kind or await asyncio.to_thread(filing.kind_of, recording)
+        model = intent.model or filing.model_for(recording, kind, fitting)
+        also_for = None
+        if not (intent.model or intent.kind):
+            also_for = await asyncio.to_thread(filing.earlier_home, recording, model)
         latest = [take for take in self.find(intent.wearer, model) if take.enabled and take.label]
         others = [await self.samples(take.id) for take in latest[-_COMPARED:]]
         # That the model takes a correction for something else is the very reason for it.
         judges = [
             m for m in fitting if m.name == model and intent.origin in ("recording", "upload")
         ]
-        warnings = await asyncio.to_thread(_warnings, recording, judges, others)
+        warnings = await asyncio.to_thread(_warnings, recording, kind, judges, others)
         # One that could only make every later training fail is kept, but not enabled.
         enabled = True
         if learner := next((m for m in fitting if m.name == model), None):
             recording = await asyncio.to_thread(_trimmed_for, learner, recording)
             enabled = await asyncio.to_thread(is_of_use, learner, recording)
+        if not enabled:
+            warnings.append(f"it is disabled: {model} finds no example in it")
         labels = sorted({span.label for span in recording.labels})
         take = Take(
             id=recording.name,
@@ -101,7 +116,9 @@ class Takes:
             channels=list(recording.channels),
             enabled=enabled,
             everyone=intent.everyone,
-            warnings=warnings + [f"it is disabled: {model} finds no example in it"] * (not enabled),
+            warnings=warnings,
+            kind=kind,
+            also_for=also_for,
         )
         await put_samples(self._shelf, self.records.folder, recording)
         return await self.records.put(take)
@@ -143,29 +160,25 @@ def labelled(
     )
 
 
-def _model_for(recording: Recording, fitting: Sequence[Model]) -> str:
-    """Choose a model that has the label; or else one for this kind of movement; or a new one."""
-    labels, is_single = {s.label for s in recording.labels}, checks.holds_single_gestures(recording)
-    is_single |= recording.duration_s < _BRIEF_S and checks.is_empty(recording)
-    knowing = [model for model in fitting if labels & set(model.labels)]
-    suiting = [model for model in fitting if model.segmenter.gives_activities != is_single]
-    new = "gestures" if is_single else "activities"
-    return next((model.name for model in (*knowing, *suiting)), new)
-
-
 def _trimmed_for(model: Model, take: Recording) -> Recording:
     """Make the rest around single gestures background; the other segmenters cut it off anyway."""
     if model.segmenter.has_background and len(take.labels) == 1:
         first_s, last_s, label = take.labels[0]
-        if last_s - first_s >= take.duration_s - 0.1 and checks.holds_single_gestures(take):
+        if last_s - first_s >= take.duration_s - 0.1 and checks.has_rest_around(take):
             spans = checks.gesture_spans(take)
             return replace(take, labels=tuple(LabelSpan(*span, label) for span in spans))
     return take
 
 
-def _warnings(take: Recording, judges: Sequence[Model], others: Sequence[Recording]) -> list[str]:
+def _warnings(
+    take: Recording, kind: Kind, judges: Sequence[Model], others: Sequence[Recording]
+) -> list[str]:
+    if is_counter_example(take):
+        return []
     faults = checks.faults_of(take)
     if len({span.label for span in take.labels}) != 1:
         return faults
+    others = [other for other in others if not is_counter_example(other)]
     mistakes = [*(checks.mistaken_by(m, take) for m in judges), checks.mistaken_among(take, others)]
-    return faults + [f"it is more like {label}" for label in dict.fromkeys(mistakes) if label]
+    faults += [f"it is more like {label}" for label in dict.fromkeys(mistakes) if label]
+    return faults + checks.doubts_about_gesture(take, others) if kind == "gesture" else faults

@@ -2,25 +2,32 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 
 import numpy as np
 
 from harken.errors import NotFoundError, ServiceError, UsageError
-from harken.site import Streams
+from harken.site import History, Streams
 from harken.storage.model_store import ModelStore, Slot
+from harken.streams.stream import RING_S
 from harken.streams.tap import Tap
 from harken.system.loop import to_the_end
 from harken.teaching.collecting import collect, joined
+from harken.teaching.counter_examples import counter_example, false_gesture
+from harken.teaching.dials import dialled_file, with_dials_of
 from harken.teaching.discoveries import Discoveries, KeptDiscovery
 from harken.teaching.jobs import Job, Jobs, Report
-from harken.teaching.orders import Naming, TakeOrder, TrainingOrder
+from harken.teaching.orders import CounterExampleOrder, Naming, TakeOrder, TrainingOrder
 from harken.teaching.planning import Planner
 from harken.teaching.takes import Intent, Origin, Take, Takes, labelled
 from harken.teaching.trainer import train_apart
 from harken_drivers import Block, InputError
 from harken_drivers.errors import SourceError
+from harken_models import Model
+from harken_models.segmenters import Matches
 from harken_models.training.teaching import spans_like
+
+_A_KIND = {"gesture": "a gesture", "activity": "an activity", None: "a take"}
 
 
 class Teacher:
@@ -29,15 +36,17 @@ class Teacher:
     def __init__(
         self,
         streams: Streams,
+        history: History,
         models: ModelStore,
         takes: Takes,
         discoveries: Discoveries,
         jobs: Jobs,
     ) -> None:
         self._streams, self._models, self._takes = streams, models, takes
-        self._discoveries, self._jobs = discoveries, jobs
+        self._history, self._discoveries, self._jobs = history, discoveries, jobs
         self._planner = Planner(models, takes)
         self._training = asyncio.Lock()
+        self._swapping = asyncio.Lock()
         jobs.records.listeners.append(self._reopen_unless_taught)
 
     async def record(self, order: TakeOrder) -> Job:
@@ -52,16 +61,44 @@ class Teacher:
             if not blocks:
                 raise ServiceError(f"no samples came from {stream.id}")
             origin: Origin = "correction" if past else "recording"
-            intent = Intent(stream.wearer, origin, order.model, order.everyone)
+            intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind)
             running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
             recording = labelled(joined(blocks), order.label, order.routine)
             take = await self._takes.add(recording, intent, running)
             report(takes=[take.id], model=take.model)
             if not order.train:
-                return "The take is kept"
+                return f"The take is kept, as {_A_KIND[take.kind]} for {take.model}"
             return await self._teach(take, report)
 
         return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
+
+    async def refuse(self, order: CounterExampleOrder) -> Job:
+        """Keep a false gesture's samples as a counter-example, and train its model again."""
+        stream = await self._streams.view(order.stream)
+        running = {name: self._models[Slot(name, stream.wearer)] for name in stream.models}
+        matching = frozenset(n for n, m in running.items() if isinstance(m.segmenter, Matches))
+        recent = await self._streams.recent(stream.id, RING_S)
+        if not (matching and len(recent)):
+            raise UsageError(f"no model of --segment match runs on {stream.id}")
+        event = await false_gesture(self._history, recent, matching, order.event)
+        recording, model = counter_example(recent, event), event["model"]
+
+        async def work(report: Report) -> str:
+            intent = Intent(stream.wearer, "correction", model, order.everyone, "gesture")
+            take = await self._takes.add(recording, intent, running.values())
+            report(takes=[take.id])
+            await self._teach(take, report)
+            return f"{model} no longer takes that movement for {event['label']}"
+
+        return await self._jobs.start(work, wearer=stream.wearer, model=model)
+
+    async def dial(self, slot: Slot, leniency: Mapping[str, float]) -> Model:
+        """Make some gestures match more or less readily, for one wearer or for all."""
+        async with self._swapping:
+            model, file = self._models[slot], await self._models.file(slot)
+            dialled = await asyncio.to_thread(dialled_file, model, leniency, slot.wearer)
+            base = None if model.provenance.lineage else file
+            return await to_the_end(self._models.put(slot, dialled, base, is_minor=True))
 
     async def name(self, discovery_id: str, naming: Naming) -> Job:
         """Name a discovery. More of it is collected if its stream is live; then it is taught."""
@@ -90,6 +127,7 @@ class Teacher:
 
     async def train(self, order: TrainingOrder) -> Job:
         """Add takes to a model, or make a new one."""
+        order = self._planner.with_earlier_homes(order)
         slot = self._planner.slot_for(order)
         self._planner.takes_for(slot, order)
         return await self._jobs.start(
@@ -154,7 +192,11 @@ class Teacher:
             order = order.model_copy(update={"everyone": True, "takes": shared})
         slot = self._planner.slot_for(order)
         labels = {label for t in self._planner.takes_for(slot, order) for label in t.labels}
-        if len(labels) < 2 and await self._planner.base_for(slot) is None:
+        if (
+            len(labels) < 2
+            and take.kind != "gesture"
+            and await self._planner.base_for(slot) is None
+        ):
             return (
                 f"The take is kept. {take.model} is new for {take.wearer}, and needs a second label"
             )
@@ -170,7 +212,8 @@ class Teacher:
                 own = TrainingOrder(model=order.model, wearer=order.wearer, takes=[])
                 await self._train_slot(own, report)
         whose = f" for {slot.wearer}" if slot.wearer else ""
-        return f"{slot.name} knows {len(self._models[slot].labels)} labels{whose}"
+        count = len(self._models[slot].labels)
+        return f"{slot.name} knows {count} {'label' if count == 1 else 'labels'}{whose}"
 
     async def _train_slot(self, order: TrainingOrder, report: Report) -> Slot:
         def progress(stage: str, done: int, total: int) -> None:
@@ -181,10 +224,12 @@ class Teacher:
         file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
         if not set(lesson.lineage.takes) <= {t.id for t in self._takes.records if t.enabled}:
             raise UsageError("a take was disabled or deleted meanwhile; train again")
-        if file == lesson.base and slot.wearer:  # no take is left, so theirs is the shared one
-            await to_the_end(self._models.delete(slot))
-        else:
-            await to_the_end(self._models.put(slot, file, lesson.base))
+        async with self._swapping:
+            if file == lesson.base and slot.wearer:  # no take is left, so theirs is the shared one
+                await to_the_end(self._models.delete(slot))
+            else:
+                file = await asyncio.to_thread(with_dials_of, dict(self._models).get(slot), file)
+                await to_the_end(self._models.put(slot, file, lesson.base))
         return slot
 
     def _reopen_unless_taught(self, job_id: str) -> None:

@@ -22,7 +22,10 @@ from harken_drivers import Recording
 from harken_models import Model, ModelError, teach, train
 from harken_models.model import Lineage
 from harken_models.model_file import decode_model, encode_model
-from harken_models.training.takes import holds_single_gestures, moving_channels
+from harken_models.movement import moving_channels
+from harken_models.training.auto import allows_match, suits_match
+from harken_models.training.choices import choose_labels
+from harken_models.training.kinds import Kind
 from harken_models.training.validation import Progress
 
 
@@ -32,6 +35,7 @@ class Lesson(NamedTuple):
     recordings: list[Recording]
     base: bytes | None
     lineage: Lineage
+    kind: Kind
 
 
 async def train_apart(lesson: Lesson, progress: Progress) -> bytes:
@@ -102,9 +106,10 @@ def _learn(lesson: Lesson, progress: Progress) -> Model:
     if lesson.base:
         progress("Teaching", 0, 1)
         return teach(decode_model(lesson.base, "the model"), takes)
-    labelled = [take for take in takes if take.labels]
-    if 2 * sum(map(holds_single_gestures, labelled)) > len(labelled):
-        options.setdefault("segment", "burst")
+    if lesson.kind == "gesture":
+        options.setdefault("segment", "match" if allows_match(**options) else "burst")
+    elif suits_match(takes, choose_labels(takes, None)):  # so they look, but the wearer knows best
+        options.setdefault("segment", "window")
     common = [c for c in takes[0].channels if all(c in take.channels for take in takes)]
     if "channels" not in options and moving_channels(common) != common:
         options["channels"] = moving_channels(common)

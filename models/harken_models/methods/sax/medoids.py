@@ -17,6 +17,7 @@ from harken_models.channels import sensor_numbers
 from harken_models.methods.base import require
 from harken_models.methods.sax import turning
 from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
+from harken_models.sampling import greedy_medoids
 
 _BUILD_WEIGHT = 0.2
 _SINGLE_LEEWAY = 3.0
@@ -69,7 +70,7 @@ def learn_medoids(
         candidates = np.sort(random.permutation(members)[:_MOST_CANDIDATES])
         shapes = centres(alphabet).astype(np.float32)[words[candidates]]
         apart = _all_pairs(shapes, builds[candidates] * scales)
-        chosen += candidates[_greedy_medoids(apart, templates)].tolist()
+        chosen += candidates[greedy_medoids(apart, templates)].tolist()
     return Medoids(words[chosen], builds[chosen], targets[chosen].astype(np.int64), scales)
 
 
@@ -94,18 +95,6 @@ def _all_pairs(shapes: Samples, builds: Samples) -> Floats:
     overlap = overlap / flat.shape[1] + builds @ builds.T
     sizes = overlap.diagonal()
     return np.asarray(np.maximum(sizes[:, np.newaxis] + sizes - 2 * overlap, 0))
-
-
-def _greedy_medoids(apart: Floats, most: int) -> list[int]:
-    """Add, again and again, the example that brings all the others nearest to a chosen one."""
-    nearest = np.full(len(apart), np.inf, apart.dtype)
-    chosen: list[int] = []
-    for _ in range(min(most, len(apart))):
-        costs = np.minimum(apart, nearest).sum(axis=1)
-        costs[chosen] = np.inf
-        chosen.append(int(costs.argmin()))
-        nearest = np.minimum(nearest, apart[chosen[-1]])
-    return chosen
 
 
 class MedoidMatcher:

@@ -34,20 +34,21 @@ function group(model, takes, reload) {
   const progress = div("stack tight");
 
   async function train() {
-    const { id } = await send("POST", "jobs", { model, wearer: takes[0].wearer });
+    const { id } = await send("POST", "jobs", {
+      model,
+      wearer: takes[0].wearer,
+      takes: takes.map((take) => take.id).reverse(),
+    });
     const job = await watchJob(id, progress);
     if (job) fill(progress, h("p", { role: "status" }, `${job.stage}. Try it now.`));
   }
 
   const labels = new Set(takes.flatMap((take) => take.labels));
+  labels.delete("unknown");
   const sum = `${counted(takes.length, "take")} of ${counted(labels.size, "movement")}.`;
   return card(
     `Takes for ${model}`,
-    div(
-      "row apart",
-      quiet(sum, labels.size < 2 ? " A new model needs two movements." : ""),
-      button("Train", train, "primary"),
-    ),
+    div("row apart", quiet(sum), button("Train", train, "primary")),
     progress,
     h(
       "ul",
@@ -58,7 +59,7 @@ function group(model, takes, reload) {
 }
 
 /** @type {(take: Take, reload: () => unknown) => HTMLElement} */
-function item({ id, labels, seconds, enabled, warnings }, reload) {
+function item({ id, labels, kind, seconds, enabled, warnings }, reload) {
   const used = h("input", { type: "checkbox", checked: enabled });
   used.onchange = () => attempt(() => send("PATCH", `takes/${id}`, { enabled: used.checked }));
   const remove = () => confirm("Delete this take?") && send("DELETE", `takes/${id}`).then(reload);
@@ -66,7 +67,15 @@ function item({ id, labels, seconds, enabled, warnings }, reload) {
   return h(
     "li",
     { class: "stack tight" },
-    div("row apart", div("chips", labels.map(chip)), quiet(duration(seconds))),
+    div(
+      "row apart",
+      div("chips", labels.map(chip)),
+      quiet(
+        [labels[0] === "unknown" ? "counter-example" : kind, duration(seconds)]
+          .filter(Boolean)
+          .join(", "),
+      ),
+    ),
     storedPlot(`takes/${id}/signal`, `The signal of a take of ${labels.join(", ")}`),
     warnings.map(warning),
     div(

@@ -5,6 +5,7 @@ import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { livePlot } from "../lib/plot.js";
 import { follow, state, streams } from "../lib/state.js";
 import { counted, inWords, percent } from "../lib/words.js";
+import { notIt } from "./dials.js";
 
 const LAST_GESTURES = 3;
 const LOW_BATTERY = 15;
@@ -38,6 +39,7 @@ function streamPart(id, leaving) {
     h("summary", {}, "Why this label"),
     words,
   );
+  const progress = div("stack tight");
   let explained = "";
 
   function update() {
@@ -52,7 +54,13 @@ function streamPart(id, leaving) {
     redraw(now, [activities, routines, models, stream.state, last[0]], () =>
       doing(stream, last[0]),
     );
-    redraw(gestures, last, () => last.map(({ label }) => chip(label)));
+    const isMatched = state.status?.models.some(
+      (m) => m.name === last[0]?.model && m.segmenter === "match",
+    );
+    redraw(gestures, [last, isMatched], () => [
+      last.map(({ label }) => chip(label)),
+      isMatched && notIt(last[0], id, progress),
+    ]);
     const source = state.status?.sources.find(({ url }) => url === stream.source);
     const notes = notesOn(stream, source);
     redraw(health, notes, () => [quiet(notes.facts.join(" · ")), notes.warnings.map(warning)]);
@@ -69,7 +77,7 @@ function streamPart(id, leaving) {
   }
 
   follow(update, leaving);
-  return div("stack tight", now, livePlot(id, leaving), gestures, health, why);
+  return div("stack tight", now, livePlot(id, leaving), gestures, progress, health, why);
 }
 
 /** @type {(stream: Stream, gesture?: Labelled) => Child} */
@@ -80,7 +88,9 @@ function doing(stream, gesture) {
   );
   if (current.length) return [current.map((event) => headline(event, stream)), routines];
   const models = state.status?.models.filter(({ name }) => stream.models.includes(name)) ?? [];
-  const isSingle = models.some((m) => m.name === gesture?.model && /burst|spot/.test(m.segmenter));
+  const isSingle = models.some(
+    (m) => m.name === gesture?.model && /match|burst|spot/.test(m.segmenter),
+  );
   if (gesture && isSingle && stream.state === "live") return [headline(gesture, stream), routines];
 
   /** @type {Child[]} */

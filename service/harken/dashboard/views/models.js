@@ -15,6 +15,7 @@ import {
 import { div, fill, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted, inWords, moment, percent } from "../lib/words.js";
+import { dials } from "../parts/dials.js";
 import { readyModels } from "../parts/ready-models.js";
 
 const MOST_NAMED = 12;
@@ -22,6 +23,7 @@ const MOST_NAMED = 12;
 const FINDS = {
   window: "activities",
   cycle: "repetitions, and counts them",
+  match: "single gestures, also on the move",
   burst: "single gestures between rests",
   spot: "gestures amid other movement",
 };
@@ -96,6 +98,7 @@ function modelCard(model, leaving) {
         ["Used by", users],
       ]),
     ),
+    dials(model),
     training.warnings.map(warning),
     training.validation &&
       h("details", {}, h("summary", {}, "What it mixes up"), confusion(training.validation)),

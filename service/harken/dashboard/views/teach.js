@@ -20,7 +20,7 @@ import { takeList } from "../parts/takes.js";
 import { wearerCard } from "../parts/wearer.js";
 
 const COUNTDOWN_S = 3;
-const GESTURE = { seconds: 4, advice: "Go! Make the gesture once, then keep still" };
+const GESTURE = { seconds: 4, advice: "Go! Make the gesture once" };
 const ACTIVITY = { seconds: 30, advice: "Go! Keep it up" };
 const NOBODY = "me";
 

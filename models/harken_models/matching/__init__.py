@@ -1,0 +1,1 @@
+"""`match`: finds single gestures by matching templates against the running stream."""

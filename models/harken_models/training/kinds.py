@@ -1,0 +1,114 @@
+"""Tells from its samples which kind of movement a take holds."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+
+from harken_models.arrays import Samples
+from harken_models.matching.limits import spread_of
+from harken_models.matching.templates import Form
+from harken_models.movement import bursts_in, moving_channels, sizes_of, strengths_of
+from harken_models.training.runs import UNLABELLED, LabelledRecording, Run, runs_of, stretches
+
+Kind = Literal["gesture", "activity"]
+
+RATE_HZ = 25
+_PAUSE_S = 0.6
+_BRIEF_S = 3.2
+"""Movement this short is one gesture, even if it is a few knocks or waves."""
+
+_LONGEST_GESTURE_S = 8.0
+_LONGEST_OF_SEVERAL_S = 5.0
+_STEADY = 0.55
+"""The autocorrelation of a movement that goes on and on."""
+
+_REPEATABLE = 0.4
+"""Takes that are further apart than this would not match each other."""
+
+_EXAMINED = 8
+"""So many spans of each label are looked at."""
+
+
+def kind_of_take(take: LabelledRecording) -> Kind | None:
+    """Return the kind of a take's labelled spans, or else of all of it; None if nothing moves."""
+    channels, labels = moving_channels(take.channels), sorted({s[2] for s in take.labels})
+    runs = runs_of(take, channels, RATE_HZ, labels)
+    spans = [span.samples for run in runs for span in run.spans()] or [r.samples for r in runs]
+    kinds = [kind for samples in spans[: 4 * _EXAMINED] if (kind := _kind_of(samples, channels))]
+    return max(sorted(set(kinds)), key=kinds.count) if kinds else None
+
+
+def are_single_gestures(recordings: Sequence[LabelledRecording], labels: Sequence[str]) -> bool:
+    """Whether nearly all the labels are of something done once, and much the same way each time."""
+    common = [c for c in recordings[0].channels if all(c in r.channels for r in recordings)]
+    if not (channels := moving_channels(common)):
+        return False
+    spans: dict[int, list[Samples]] = defaultdict(list)
+    kinds: dict[int, list[Kind | None]] = defaultdict(list)
+    for recording in recordings:
+        own = {labels.index(label) for _, _, label in recording.labels if label in labels}
+        if all(len(spans[target]) >= _EXAMINED for target in own):
+            continue
+        for run in runs_of(recording, channels, RATE_HZ, labels):
+            for first, end in stretches(run.targets):
+                target, samples = int(run.targets[first]), run.samples[first:end]
+                if target != UNLABELLED and len(spans[target]) < _EXAMINED:
+                    spans[target].append(samples)
+                    is_phase = _is_phase(run, first, end)
+                    kinds[target].append("activity" if is_phase else _kind_of(samples, channels))
+    usual = [max(own_kinds, key=own_kinds.count) for own_kinds in kinds.values()]
+    # A label of keeping still is a posture, which no template can match.
+    if not usual or None in usual or usual.count("gesture") < 0.8 * len(usual):
+        return False
+    return _are_repeatable(list(spans.values()), channels)
+
+
+def _are_repeatable(spans_by_label: Sequence[Sequence[Samples]], channels: Sequence[str]) -> bool:
+    sizes = sizes_of(channels, [span for spans in spans_by_label for span in spans])
+    form = Form(channels, sizes, RATE_HZ, "x")
+    spreads = [
+        spread_of(form, [template for span in spans for template in form.templates_in(span, 0)])
+        for spans in spans_by_label
+    ]
+    return bool(np.median(spreads) < _REPEATABLE)
+
+
+def _is_phase(run: Run, first: int, end: int) -> bool:
+    """Whether a span lies right between two others, as a step of some longer work does."""
+    near = RATE_HZ // 2
+    before, after = run.targets[max(first - near, 0) : first], run.targets[end : end + near]
+    return bool(np.any(before != UNLABELLED) and np.any(after != UNLABELLED))
+
+
+def _kind_of(samples: Samples, channels: Sequence[str]) -> Kind | None:
+    sizes = sizes_of(channels, [samples])
+    bursts = bursts_in(strengths_of(samples, channels, sizes, RATE_HZ), RATE_HZ, _PAUSE_S)
+    if not bursts:
+        return None
+    first, end = bursts[0][0], bursts[-1][1]
+    lengths_s = [(stop - start) / RATE_HZ for start, stop in bursts]
+    if (end - first) / RATE_HZ <= _BRIEF_S:
+        return "gesture"
+    if (end - first) / RATE_HZ <= _LONGEST_GESTURE_S:
+        fills_the_take = sum(lengths_s) > 0.93 * len(samples) / RATE_HZ
+        return "activity" if fills_the_take and _is_steady(samples, sizes) else "gesture"
+    is_mostly_moving = sum(lengths_s) > 0.8 * len(samples) / RATE_HZ
+    return (
+        "gesture" if max(lengths_s) < _LONGEST_OF_SEVERAL_S and not is_mostly_moving else "activity"
+    )
+
+
+def _is_steady(samples: Samples, sizes: Sequence[float]) -> bool:
+    """Whether some samples repeat themselves, over twice, and begin and end as they go on."""
+    scaled = (samples - samples.mean(axis=0)) / [size or np.inf for size in sizes]
+    lags = range(1, int(len(scaled) / 2.3))
+    likeness = np.array(
+        [
+            1 - np.mean((scaled[lag:] - scaled[:-lag]) ** 2) / (2 * scaled.var() + 1e-9)
+            for lag in lags
+        ]
+    )
+    unlike = np.flatnonzero(likeness < 0.1)
+    return len(unlike) > 0 and bool(likeness[unlike[0] :].max() > _STEADY)

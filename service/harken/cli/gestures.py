@@ -1,0 +1,73 @@
+"""`harken gestures`: the dials of a running daemon's gestures, and their false events."""
+
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from harken.cli.connection import Connection, Place, quoted, with_place_flags
+from harken.cli.options import Json, Wearer, command_group
+from harken.cli.teach import Everyone, follow, only_live_stream
+from harken.cli.terminal import print_records, printable
+from harken.errors import UsageError
+
+gestures = command_group("gestures", "Make taught gestures stricter or more lenient.")
+
+
+@gestures.command("list")
+@with_place_flags
+def list_gestures(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
+    """List the gestures that have a dial."""
+    print_records(_dials(Connection(place), wearer), "label leniency model wearer", as_json=as_json)
+
+
+@gestures.command()
+@with_place_flags
+def dial(
+    label: Annotated[str, Argument(metavar="LABEL")],
+    leniency: Annotated[
+        float, Argument(metavar="LENIENCY", min=0, max=1, help="0 is strict; at first it is 0.5.")
+    ],
+    wearer: Wearer = None,
+    model: Annotated[str | None, Option(metavar="NAME", help="Needed if several have it.")] = None,
+    *,
+    place: Place,
+) -> None:
+    """Set how readily a gesture matches. It takes effect at once, with no training."""
+    daemon = Connection(place)
+    found = [
+        d for d in _dials(daemon, wearer) if d["label"] == label and model in (None, d["model"])
+    ]
+    if not found:
+        raise UsageError(f"no gesture {label} has a dial; see `harken gestures list`")
+    if len(found) > 1:
+        raise UsageError(f"several models have {label}; choose one with --wearer or --model")
+    path, change = f"models/{quoted(found[0]['model'])}", {"leniency": {label: leniency}}
+    daemon.ask("PATCH", path, change, wearer=wearer or found[0]["wearer"])
+    typer.echo(printable(f"{label} now has a leniency of {leniency:g}"))
+
+
+@gestures.command("not-it")
+@with_place_flags
+def not_it(
+    stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
+    event: Annotated[int | None, Option(metavar="ID", help="By default, the latest.")] = None,
+    everyone: Everyone = False,
+    *,
+    place: Place,
+) -> None:
+    """Say that a gesture of the last minute was false, so that it is not heard again."""
+    daemon = Connection(place)
+    order = {"stream": stream or only_live_stream(daemon), "event": event, "everyone": everyone}
+    follow(daemon, daemon.ask("POST", "takes/counter-example", order))
+
+
+def _dials(daemon: Connection, wearer: str | None) -> list[dict[str, Any]]:
+    models = daemon.ask("GET", "models")["models"]
+    if wearer:  # their own version comes after the shared one, and stands in for it
+        models = list({m["name"]: m for m in models if m["wearer"] in (None, wearer)}.values())
+    return [
+        {"label": label, "leniency": leniency, "model": model["name"], "wearer": model["wearer"]}
+        for model in models
+        for label, leniency in model["leniency"].items()
+    ]
