@@ -13,6 +13,8 @@ import numpy as np
 from harken_drivers import Recording, read_recordings
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model
+from harken_models.arrays import Floats
+from tools.simulation import RATE_HZ
 
 ACC = ("acc_x", "acc_y", "acc_z")
 GYRO = ("gyro_x", "gyro_y", "gyro_z")
@@ -102,10 +104,12 @@ def turned(recording: Recording, matrix: np.ndarray) -> Recording:
     return replace(recording, values=vectors.reshape(len(vectors), -1).astype(np.float32))
 
 
-def portion(recordings: Sequence[Recording], minutes: float) -> list[Recording]:
+def portion(
+    recordings: Sequence[Recording], minutes: float, *, repeats: bool = True
+) -> list[Recording]:
     """Return about so many minutes of each label, so that no large data set drowns a small one.
 
-    Every span gives its middle. A scarce label is given up to three times, to be varied each time.
+    Every span gives its middle. With `repeats`, a scarce label is given up to three times.
     """
     totals = Counter[str]()
     for start_s, end_s, label in (span for recording in recordings for span in recording.labels):
@@ -123,7 +127,9 @@ def portion(recordings: Sequence[Recording], minutes: float) -> list[Recording]:
                 values=recording.values[rows],
                 labels=(span,),
             )
-            parts += [part] * int(np.clip(share, 1, 3)) if len(part.times) > 10 else []
+            parts += (
+                [part] * int(np.clip(share, 1, 3 if repeats else 1)) if len(part.times) > 10 else []
+            )
     return parts
 
 
@@ -131,3 +137,19 @@ def described(model: Model, name: str, **about: str) -> Model:
     """Return a model that says where it is worn, and whose data it learnt from."""
     provenance = msgspec.structs.replace(model.provenance, about=about)
     return replace(model, name=name, provenance=provenance)
+
+
+def turned_round(recording: Recording) -> Recording:
+    """Return what a watch would have read that was worn the other way round."""
+    return turned(recording, np.diag([-1.0, -1.0, 1.0]))
+
+
+def made_of(samples: Floats, label: str, rate_hz: float = RATE_HZ) -> Recording:
+    """Return made-up samples of an accelerometer as a recording with one label."""
+    return Recording(
+        name="made",
+        times=np.arange(len(samples)) / rate_hz,
+        values=samples.astype(np.float32),
+        channels=ACC,
+        labels=(LabelSpan(0, len(samples) / rate_hz, label),),
+    )

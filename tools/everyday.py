@@ -119,28 +119,20 @@ def _imitations(real: Sequence[Recording], random: np.random.Generator) -> Itera
             if label == "walking" and chance < 0.3:
                 slow = at_pace(run, random.uniform(0.62, 0.85)).samples
                 weak = with_strength(slow, random.uniform(0.45, 0.85), RATE_HZ)
-                yield _recording(weak, label)
+                yield datasets.made_of(weak, label)
             elif label == "stationary" and chance < 0.3:
-                yield _recording(simulation.riding(run.samples, random), label)
+                yield datasets.made_of(simulation.riding(run.samples, random), label)
         if chance > 0.8:
             times = np.arange(recording.times[0], recording.times[-1], 1 / _RATE_HZ)
             rows = recording.times.searchsorted(times[:-1])
-            yield _recording(recording.values[rows, :3], label, _RATE_HZ)
+            yield datasets.made_of(recording.values[rows, :3], label, _RATE_HZ)
 
 
 def _simulations(random: np.random.Generator) -> Iterator[Recording]:
     """They are shared out among the studies, so that every fold of validation has some."""
     for _ in range(12):
-        yield _recording(simulation.lifting(30, random), "active")
-        yield _recording(simulation.reaching(30, random), "stationary")
-        yield _recording(simulation.riding(simulation.reaching(30, random), random), "stationary")
-
-
-def _recording(samples: Floats, label: str, rate_hz: float = RATE_HZ) -> Recording:
-    return Recording(
-        name="made",
-        times=np.arange(len(samples)) / rate_hz,
-        values=samples.astype(np.float32),
-        channels=ACC,
-        labels=(LabelSpan(0, len(samples) / rate_hz, label),),
-    )
+        yield datasets.made_of(simulation.lifting(30, random), "active")
+        yield datasets.made_of(simulation.reaching(30, random), "stationary")
+        yield datasets.made_of(
+            simulation.riding(simulation.reaching(30, random), random), "stationary"
+        )

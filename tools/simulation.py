@@ -40,9 +40,12 @@ def reaching(seconds: float, random: Random) -> Floats:
     return _sensed(turns, places, random, tremor=random.uniform(0.05, 0.35))
 
 
-def lifting(seconds: float, random: Random) -> Floats:
+def lifting(seconds: float, random: Random, briskest_s: float = 1.3) -> Floats:
     """Repetitions of an exercise: the sensor travels, and perhaps turns, there and back."""
-    count, period_s = round(seconds * RATE_HZ), np.exp(random.uniform(np.log(1.3), np.log(5.5)))
+    count, period_s = (
+        round(seconds * RATE_HZ),
+        np.exp(random.uniform(np.log(briskest_s), np.log(5.5))),
+    )
     pace = np.exp(0.1 * _noise(random, count, 0.02, 0.3, 1)[:, 0]) / period_s
     phase = np.cumsum(pace) / RATE_HZ % 1
     out, hold, back, rest = random.uniform([0.3, 0, 0.3, 0], [0.5, 0.12, 0.5, 0.35])
@@ -52,6 +55,31 @@ def lifting(seconds: float, random: Random) -> Floats:
     travel = random.normal([0, 0, 1], 0.25) * random.uniform(0.25, 0.6) * min(period_s / 2, 1)
     turn = random.normal(0, random.choice([0.08, 0.3, 0.9]), 3)
     return _sensed(progress * turn, progress * travel, random, tremor=random.uniform(0.1, 0.5))
+
+
+def calisthenics(seconds: float, random: Random) -> Floats:
+    """Repetitions with the body's own weight: of a wrist that bears it, swings wide, or tumbles."""
+    times = np.arange(round(seconds * RATE_HZ))[:, np.newaxis] / RATE_HZ
+    kind = random.choice(["push-up", "jumping jack", "burpee"])
+    period_s = random.uniform(
+        *{"push-up": (1, 2.5), "jumping jack": (0.75, 1.2)}.get(kind, (2.3, 4.5))
+    )
+    phase = 2 * np.pi * times / period_s + 0.3 * _noise(random, len(times), 0.02, 0.2, 1)
+    there_and_back = (1 - np.cos(phase)) / 2
+    if kind == "push-up":
+        turns = there_and_back * random.normal(0, 0.25, 3)
+        return _sensed(turns, 0.03 * there_and_back * random.normal(size=3), random, tremor=0.25)
+    if kind == "jumping jack":
+        turns = there_and_back * random.normal([random.uniform(1.8, 2.9), 0, 0], 0.3)
+        places = Rotation.from_rotvec(turns).apply([0, 0, -random.uniform(0.35, 0.55)])
+        hops = random.uniform(0.02, 0.06) * np.cos(2 * phase + random.uniform(0, 6)) * [0, 0, 1]
+        return _sensed(turns, places + hops, random, tremor=2)
+    pose = np.searchsorted(np.sort(random.uniform(0, 2 * np.pi, 5)), phase[:, 0] % (2 * np.pi)) % 5
+    turns, places = (
+        ndimage.gaussian_filter1d(random.normal(0, size, (5, 3))[pose], 0.13 * RATE_HZ, axis=0)
+        for size in (0.8, 0.3)
+    )
+    return _sensed(turns, places, random, tremor=1.2)
 
 
 def _sensed(turns: Floats, places: Floats, random: Random, tremor: float) -> Floats:

@@ -11,7 +11,10 @@ UNKNOWN = "unknown"
 
 
 class Gesture(msgspec.Struct, frozen=True, omit_defaults=True, tag="gesture"):
-    """Something done once. `why` is there if the recogniser was asked to explain."""
+    """Something done once. `why` is there if the recogniser was asked to explain.
+
+    A repetition of a set has `range_deg`, how far the limb turned, if there is a gyroscope.
+    """
 
     label: str
     confidence: float
@@ -19,6 +22,7 @@ class Gesture(msgspec.Struct, frozen=True, omit_defaults=True, tag="gesture"):
     end: float
     group: str | None = None
     why: dict[str, Any] | None = None
+    range_deg: float | None = None
 
 
 class Lasting(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -36,10 +40,13 @@ class Lasting(msgspec.Struct, frozen=True, omit_defaults=True):
 class Activity(Lasting, frozen=True, tag="activity"):
     """A run of gestures or windows that have one label after smoothing.
 
-    `steps` are those so far, if it is a gait whose steps the model counts.
+    `steps` are those so far, if it is a gait whose steps the model counts. A set has `tempo_s`,
+    the seconds from one repetition to the next, and `range_deg`, the median of theirs.
     """
 
     steps: int | None = None
+    tempo_s: float | None = None
+    range_deg: float | None = None
 
 
 class Routine(Lasting, frozen=True, tag="routine"):

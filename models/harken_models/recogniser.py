@@ -17,7 +17,8 @@ from harken_models.matching.cutter import MatchCutter
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
-from harken_models.segmenters import Segment
+from harken_models.segmenters import Cycles, Segment
+from harken_models.sets.tracker import Judged, SetTracker
 from harken_models.smoothing import Decision, Verdict
 from harken_models.steps import Pedometer
 from harken_models.wear import NOT_WORN, WearDetector
@@ -66,6 +67,17 @@ class Recogniser:
             gaits=model.gaits,
             curve=model.calibration.activities if model.calibration else None,
         )
+        self._sets = None
+        if isinstance(cycles := model.segmenter, Cycles) and cycles.sets:
+            self._sets = SetTracker(
+                (*model.learnt_labels, UNKNOWN),
+                model.groups,
+                fewest=cycles.fewest,
+                evidence=cycles.evidence,
+                has_background=cycles.background,
+                has_gaits=cycles.gaits,
+                calibration=model.calibration,
+            )
         self._follower = model.routines and RoutineFollower(model.routines)
         self._doubt = self._pedometer = self._wear = self._gatherer = None
         if model.calibration and model.calibration.unsure_below:
@@ -149,7 +161,7 @@ class Recogniser:
         stages = [grid.bridge, grid.resampler, self._cutter, self._smoother, self._tracker]
         if follower := self._follower:
             stages += [follower, follower.smoother, follower.tracker]
-        return [*stages, *filter(None, (self._gatherer, self._doubt, self._wear))]
+        return [*stages, *filter(None, (self._gatherer, self._doubt, self._wear, self._sets))]
 
     def _recognise(self, pieces: list[Piece]) -> list[Event]:
         events: list[Event] = []
@@ -159,7 +171,12 @@ class Recogniser:
                 if isinstance(cut, Segment):
                     segments.append(cut)
                 else:
-                    events += self._classify(segments, piece) + self._end_activity()
+                    events += self._classify(segments, piece)
+                    events += (
+                        self._sets.note_break()
+                        if self._sets and cut.goes_on
+                        else self._end_activity()
+                    )
                     segments = []
             if segments:
                 events += self._classify(segments, piece)
@@ -184,12 +201,16 @@ class Recogniser:
             self._drift.push(span_s[1] - span_s[0], judged.novelty.item(row))
             if self._wear:
                 self._wear.push(segment.covered)
-            if self.running.segmenter.gives_gestures:
-                events.append(self._gesture(segment, verdict))
-            events += self._track(self._smoother.push(verdict))
+            if self._sets and segment.repetition:
+                why = self._why(segment)
+                events += self._sets.push(Judged(*span_s, probabilities, *segment.repetition, why))
+            else:
+                if self.running.segmenter.gives_gestures:
+                    events.append(self._gesture(segment, verdict))
+                events += self._track(self._smoother.push(verdict))
             if self._follower:
                 events += self._follower.push(*span_s, probabilities)
-            if self._gatherer:
+            if self._gatherer and not (segment.repetition and segment.repetition.is_stride):
                 events += self._gatherer.push(segment, *span_s, judged.novelty.item(row))
         return events
 
@@ -212,8 +233,11 @@ class Recogniser:
             start=verdict.start_s,
             end=verdict.end_s,
             group=self.running.groups.get(self._labels[label]),
-            why=self.running.method.explain(segment.samples) if self._explain else None,
+            why=self._why(segment),
         )
+
+    def _why(self, segment: Segment) -> dict[str, Any] | None:
+        return self.running.method.explain(segment.samples) if self._explain else None
 
     def _track(self, decisions: list[Decision]) -> list[Event]:
         if self._doubt:
@@ -224,7 +248,7 @@ class Recogniser:
         return [event for decision in decisions for event in self._tracker.push(decision)]
 
     def _end_activity(self) -> list[Event]:
-        events = self._track(self._smoother.finish())
+        events = self._sets.finish() if self._sets else self._track(self._smoother.finish())
         for stage in (self._gatherer, self._doubt, self._wear):
             if stage:
                 stage.finish()

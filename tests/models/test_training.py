@@ -61,7 +61,7 @@ def test_a_constant_channel_is_left_out_with_a_warning():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"labels": ["wave"], "segment": "burst"}, "only label"),
+        ({"labels": ["wave"], "method": "forest"}, "only label"),
         ({"method": "forest", "segment": "match"}, "with the method sax alone"),
         ({"labels": ["wave", "jump"]}, "no recording is labelled jump"),
         ({"channels": ["mag_x"]}, "no recording has the channel mag_x"),

@@ -4,6 +4,7 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan, harken_csv
@@ -97,3 +98,45 @@ def near_miss(share):
     """Return a single `wave` with a share of another gesture in it."""
     wave, other = gestures("wave", seed=1), gestures("stir", seed=1, pace=1.6 / 1.3)
     return replace(wave, values=(1 - share) * wave.values + share * other.values[: len(wave.times)])
+
+
+def strolling(seconds):
+    """Return a walk as a recording with a gyroscope."""
+    acceleration = walk(seconds, rate_hz=50)
+    swing = np.cos(np.pi * 1.8 * np.arange(len(acceleration)) / 50)[:, np.newaxis] * [0.3, 0.2, 1.5]
+    values = np.hstack([acceleration, swing]).astype(np.float32)
+    return replace(session(("rest", seconds)), values=values)
+
+
+LIFT_AXES = {"raise": (0, 1, 0), "twist": (1, 0, 0), "tilt": (0.45, 0.9, 0)}
+
+
+def lifts(*sets, seed=0, period_s=2.0, degrees=80, hold_s=0, rest_s=0):
+    """Return (label, count) sets in which a rigid sensor turns about an axis and back.
+
+    `hold_s` is spent at the top and `rest_s` between. Each may be one value or one for each turn.
+    """
+    labels = [label for label, count in sets for _ in range(count)]
+    manners = (np.resize(each, len(labels)) for each in (period_s, degrees, hold_s, rest_s))
+    turns, spans = [np.zeros((100, 3))], []
+    for label, period, size, hold, rest in zip(labels, *manners, strict=True):
+        up = np.radians(size) * (1 - np.cos(np.linspace(0, np.pi, round(25 * period)))) / 2
+        angles = np.concatenate(
+            [up, np.full(round(50 * hold), up[-1]), up[::-1], np.zeros(round(50 * rest))]
+        )
+        start_s = sum(map(len, turns)) / 50
+        start_s = spans.pop().start_s if spans and spans[-1].label == label else start_s
+        turns.append(np.outer(angles, LIFT_AXES[label]))
+        spans.append(LabelSpan(start_s, sum(map(len, turns)) / 50, label))
+    turns = np.concatenate([*turns, turns[0]])
+    gravity = Rotation.from_rotvec(turns).inv().apply([0, 0, 9.81])
+    values = np.hstack([gravity, np.gradient(turns, axis=0) * 50])
+    values += np.random.default_rng(seed).normal(0, [0.05] * 3 + [0.01] * 3, values.shape)
+    times = np.arange(len(values)) / 50
+    return Recording(
+        name="anna",
+        times=times,
+        values=values.astype(np.float32),
+        channels=CHANNELS,
+        labels=tuple(spans),
+    )

@@ -44,6 +44,9 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     """How widely its training data is varied. None if it must not be: a method that tunes itself
     on folds of its examples would meet their copies there."""
 
+    fewest_classes: ClassVar[int] = 2
+    """1 for a method that can tell one class from all else by novelty alone."""
+
     fastest_hz: ClassVar[float] = 100.0
     """Faster recordings are resampled to this: a limb has no more to say, and samples cost time."""
 
@@ -94,7 +97,7 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
         self.settings()
         given = list(X)
         classes, targets = np.unique(np.asarray(y), return_inverse=True)
-        if len(given) != len(targets) or len(classes) < 2:
+        if len(given) != len(targets) or len(classes) < self.fewest_classes:
             raise ModelError(
                 f"training needs a label for each segment, and two classes; it got {len(given)} "
                 f"segments, {len(targets)} labels and {len(classes)} classes"

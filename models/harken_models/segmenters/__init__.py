@@ -11,4 +11,4 @@ SEGMENTERS: dict[str, type[Segmenter]] = {
     kind.name: kind for kind in (Windows, Cycles, Bursts, Spots, Matches)
 }
 
-__all__ = ["SEGMENTERS", "Matches", "Pause", "Segment", "Segmenter", "Span"]
+__all__ = ["SEGMENTERS", "Cycles", "Matches", "Pause", "Segment", "Segmenter", "Span", "Spots"]

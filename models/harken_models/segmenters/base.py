@@ -17,10 +17,15 @@ class Match(NamedTuple):
 
 
 class Repetition(NamedTuple):
-    """How like the others of its set a segment is, and its samples with their pauses left in."""
+    """How like the others of its set a segment is, and what was measured on it.
+
+    `is_step` says that it is markedly less like them than is usual.
+    """
 
     likeness: float
-    samples: Samples
+    is_step: bool
+    is_stride: bool
+    range_deg: float | None
 
 
 class Segment(NamedTuple):
@@ -43,7 +48,9 @@ class Segment(NamedTuple):
 
 
 class Pause(NamedTuple):
-    """The movement that gave the last segments has stopped."""
+    """The movement that gave the last segments has stopped; if `goes_on`, another has begun."""
+
+    goes_on: bool = False
 
 
 class Span(NamedTuple):
@@ -98,9 +105,6 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     gives_activities: ClassVar[bool] = True
     """Whether a run of segments with one label is announced as an activity."""
 
-    has_background: ClassVar[bool] = False
-    """Whether unlabelled time is learnt too, as the movement that is no gesture."""
-
     method_hints: ClassVar[dict[str, dict[str, Any]]] = {}
     """The methods that suit its segments best, each with the settings that it then needs."""
 
@@ -110,6 +114,11 @@ class Segmenter(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields
     floors: ClassVar[tuple[str, ...]] = ()
     ceilings: ClassVar[tuple[str, ...]] = ()
     """The limits on what is a segment at all, which teaching lowers and raises."""
+
+    @property
+    def has_background(self) -> bool:
+        """Whether unlabelled time is learnt too, as the movement that has no name."""
+        return False
 
     @classmethod
     def setting_names(cls) -> list[str]:

@@ -7,9 +7,13 @@ from typing import Annotated, ClassVar, Self
 import msgspec
 import numpy as np
 
+from harken_models.channels import kind_of, triads
+from harken_models.movement import SIZES, sizes_of
 from harken_models.segmenters.base import Segment, Segmenter, Span
 from harken_models.segmenters.cycle_cutter import CycleCutter
 from harken_models.segmenters.weights import check_weights, movement_weights
+from harken_models.sets import cutter as sets
+from harken_models.sets.cutter import SetCutter
 
 _WIDEST_PERIODS_S = (0.5, 8.0)
 _LEAST_REST = 0.04
@@ -23,11 +27,22 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
     `weights` scale the channels so that each sensor's typical movement has a strength of about 1;
     a movement weaker than `rest` is none. Training learns whichever of these is not given.
     With `lock_phase`, each repetition is turned so that it starts where `phase_column` peaks.
+
+    With `sets`, repetitions are found set by set, at any pace and with any pauses. `weights` then
+    bring the channels to m/s^2, `sensors` has the columns of the first `acc` and `gyro`, and a set
+    has at least `fewest` repetitions, alike enough to give so much `evidence`. Training finds whether unlabelled rows show a `background`,
+    and whether any label bounces as `gaits` do.
     """
 
     name: ClassVar[str] = "cycle"
     gives_gestures: ClassVar[bool] = True
-    learnt_only: ClassVar[tuple[str, ...]] = ("weights", "phase_column")
+    learnt_only: ClassVar[tuple[str, ...]] = (
+        "weights",
+        "phase_column",
+        "sensors",
+        "background",
+        "gaits",
+    )
     floors: ClassVar[tuple[str, ...]] = ("min_period_s", "rest")
     ceilings: ClassVar[tuple[str, ...]] = ("max_period_s",)
 
@@ -37,6 +52,17 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
     lock_phase: bool = False
     weights: tuple[float, ...] = ()
     phase_column: int = 0
+    sets: bool = False
+    fewest: Annotated[int, msgspec.Meta(ge=1, le=10)] = 3
+    evidence: Annotated[float, msgspec.Meta(ge=-1, le=2)] = 0.35
+    sensors: tuple[tuple[str, tuple[int, int, int]], ...] = ()
+    background: bool = False
+    gaits: bool = False
+
+    @property
+    def has_background(self) -> bool:
+        """Whether it learnt repetitive movement that is no set."""
+        return self.background
 
     def __post_init__(self) -> None:
         if self.min_period_s and self.max_period_s and self.min_period_s >= self.max_period_s:
@@ -44,11 +70,13 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
 
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Cut the spans with the widest settings, then narrow these to what was found."""
+        if self.sets:
+            return self._for_sets(spans, channels)
         weights, strongest = movement_weights(spans, channels)
         wide = msgspec.structs.replace(
             self, weights=self.weights or tuple(weights.tolist()), phase_column=strongest
         )
-        cutter = wide.cutter(rate_hz)
+        cutter = wide._cycle_cutter(rate_hz)
         found = defaultdict(list)
         for span in spans:
             for cut in cutter.push(span.samples, ends_run=True):
@@ -69,9 +97,27 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
             rest=round(float(weakest) / 4, 4) if self.rest is None else self.rest,
         )
 
+    def _for_sets(self, spans: Sequence[Span], channels: Sequence[str]) -> Self:
+        """Nothing is narrowed to the training data: another person's pace and strength will differ."""
+        sizes = sizes_of(channels, [span.samples for span in spans])
+        weights = tuple(SIZES["acc"] / size if size else 0.0 for size in sizes)
+        firsts = {
+            kind_of(name): (x, y, z) for name, (x, y, z) in reversed(triads(channels).items())
+        }
+        sensors = tuple((kind, firsts[kind]) for kind in ("acc", "gyro") if kind in firsts)
+        return msgspec.structs.replace(self, weights=self.weights or weights, sensors=sensors)
+
+    def widened(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
+        """Return a copy whose limits also let in some more spans. Those of sets already do."""
+        return self if self.sets else super().widened(spans, channels, rate_hz)
+
     def check(self, channels: Sequence[str]) -> None:
         """Raise ValueError unless there is a weight for each channel."""
         check_weights(self.weights, channels, self.phase_column)
+        if not all(0 <= column < len(channels) for _, own in self.sensors for column in own):
+            raise ValueError("its segmenter's sensors do not fit its channels")
+        if self.sets and not any(self.weights):
+            raise ValueError("its segmenter reads no channel")
 
     def why_none(self, labels: Sequence[str]) -> str:
         """Tell a user that some labels gave no repetition, and what to do."""
@@ -83,12 +129,19 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
     @property
     def periods_s(self) -> tuple[float, float]:
         """The shortest and the longest repetition that is looked for."""
-        least_s, most_s = _WIDEST_PERIODS_S
+        least_s, most_s = sets.PERIODS_S if self.sets else _WIDEST_PERIODS_S
         shortest_s = self.min_period_s or min(least_s, (self.max_period_s or most_s) / 2)
         return shortest_s, self.max_period_s or max(most_s, 2 * shortest_s)
 
-    def cutter(self, rate_hz: float) -> CycleCutter:
+    def cutter(self, rate_hz: float) -> CycleCutter | SetCutter:
         """Return a cutter for one stream."""
+        if not self.sets:
+            return self._cycle_cutter(rate_hz)
+        faint = sets.FAINT if self.rest is None else self.rest
+        weights = np.array(self.weights, np.float32)
+        return SetCutter(rate_hz, self.periods_s, weights, faint, dict(self.sensors))
+
+    def _cycle_cutter(self, rate_hz: float) -> CycleCutter:
         rest = _LEAST_REST if self.rest is None else self.rest
         weights = np.array(self.weights, np.float32)
         phase_column = self.phase_column if self.lock_phase else None

@@ -11,7 +11,11 @@ class Spots(Windows, frozen=True, kw_only=True):
 
     name: ClassVar[str] = "spot"
     gives_activities: ClassVar[bool] = False
-    has_background: ClassVar[bool] = True
+
+    @property
+    def has_background(self) -> bool:
+        """It always has."""
+        return True
 
     def why_none(self, labels: Sequence[str]) -> str:
         """Tell a user that some labels gave no window, and what to do."""

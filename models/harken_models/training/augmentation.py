@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from harken_models.arrays import Floats, interpolated
+from harken_models.arrays import Floats, Samples, interpolated
 from harken_models.channels import kind_of, triads, unit_of
 from harken_models.training.runs import Run
 
@@ -60,6 +60,15 @@ class Augmenter:
         edges = np.linspace(0, len(run.samples), count + 1).astype(int)
         pieces = (run.part(first, end) for first, end in itertools.pairwise(edges))
         return [self._varied(piece) for piece in pieces if len(piece.samples) > 3]
+
+    def varied(self, samples: Samples) -> Samples:
+        """Return one segment, varied."""
+        no_labels = np.zeros(len(samples), np.int64)
+        return (
+            self._varied(Run(samples, no_labels, no_labels, "")).samples
+            if len(samples) > 3
+            else samples
+        )
 
     def _varied(self, run: Run) -> Run:
         random, spread = self._random, self._spread

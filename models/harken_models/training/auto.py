@@ -13,7 +13,7 @@ from harken_models.matching.method import Matching
 from harken_models.methods import METHODS
 from harken_models.segmenters import SEGMENTERS
 from harken_models.training.choices import choose_routines
-from harken_models.training.kinds import are_single_gestures
+from harken_models.training.kinds import kind_of_labels
 from harken_models.training.recipe import Recipe, Wishes
 from harken_models.training.runs import LabelledRecording, Run
 from harken_models.training.validation import Accuracies, Progress, sample_of, validate
@@ -44,7 +44,7 @@ CANDIDATES = (
     Candidate("forest on shorter windows", "forest", "window", {"longest_window_s": 2.0}),
     Candidate("forest on windows, any way up", "forest", "window", {"any_orientation": True}),
     Candidate("forest on repetitions", "forest", "cycle", margin=-0.002),
-    Candidate("sax on repetitions", "sax", "cycle", {"smoothing": "markov"}, margin=-0.002),
+    Candidate("sax on repetitions", "sax", "cycle", margin=-0.002),
     Candidate("vocabulary on windows", "vocabulary", "window", {"overlap": 0.5}),
 )
 
@@ -103,10 +103,16 @@ def choose(
     return Choice(recipes[chosen][1], tried, f"{chosen}, as {reason}")
 
 
-def suits_match(recordings: Sequence[LabelledRecording], labels: Sequence[str]) -> bool:
-    """Whether the labelled spans are single gestures, and not the parts of some routine."""
+def segmenter_for(
+    recordings: Sequence[LabelledRecording], labels: Sequence[str], settings: Mapping[str, Any]
+) -> str | None:
+    """Return the segmenter that the kind of the labelled spans calls for, if it calls for one."""
     labelled = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
-    return not choose_routines(labelled) and are_single_gestures(labelled, labels)
+    kind = None if choose_routines(labelled) else kind_of_labels(labelled, labels)
+    if kind == "gesture" and allows_match(settings=settings):
+        return "match"
+    of_windows = {*SEGMENTERS["window"].setting_names(), *METHODS["vocabulary"].setting_types()}
+    return "cycle" if kind == "exercise" and not settings.keys() & of_windows else None
 
 
 def allows_match(
@@ -129,8 +135,6 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
         settings = {**candidate.settings, **wishes.settings}
         if candidate.settings.get("any_orientation") and not triads(wishes.channels):
             continue
-        if wishes.vote is not None and "smoothing" not in wishes.settings:
-            settings.pop("smoothing", None)
         if "window_s" in settings:
             settings.pop("longest_window_s", None)
         try:

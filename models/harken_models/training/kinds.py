@@ -10,9 +10,11 @@ from harken_models.arrays import Samples
 from harken_models.matching.limits import spread_of
 from harken_models.matching.templates import Form
 from harken_models.movement import bursts_in, moving_channels, sizes_of, strengths_of
+from harken_models.segmenters import Cycles, Segment, Span
 from harken_models.training.runs import UNLABELLED, LabelledRecording, Run, runs_of, stretches
+from harken_models.training.sets import repetitions_in
 
-Kind = Literal["gesture", "activity"]
+Kind = Literal["gesture", "exercise", "activity"]
 
 RATE_HZ = 25
 _PAUSE_S = 0.6
@@ -21,6 +23,13 @@ _BRIEF_S = 3.2
 
 _LONGEST_GESTURE_S = 8.0
 _LONGEST_OF_SEVERAL_S = 5.0
+_MOST_TAKES = 4
+"""A movement that is made more often than this in one take, with rests between, is an exercise."""
+
+_BRISKEST_S = 0.65
+"""What repeats faster, such as clapping or brushing teeth, is timed and not counted."""
+
+_EXAMINED_S = 90
 _STEADY = 0.55
 """The autocorrelation of a movement that goes on and on."""
 
@@ -40,11 +49,24 @@ def kind_of_take(take: LabelledRecording) -> Kind | None:
     return max(sorted(set(kinds)), key=kinds.count) if kinds else None
 
 
-def are_single_gestures(recordings: Sequence[LabelledRecording], labels: Sequence[str]) -> bool:
-    """Whether nearly all the labels are of something done once, and much the same way each time."""
+def repetitions_of(take: LabelledRecording) -> int:
+    """Return how many repetitions a take's labelled sets have."""
+    channels, labels = moving_channels(take.channels), sorted({s[2] for s in take.labels})
+    runs = runs_of(take, channels, RATE_HZ, labels)
+    if not (spans := [span for run in runs for span in run.spans()]):
+        return 0
+    cycles = Cycles(sets=True).fitted(spans, channels, RATE_HZ)
+    return sum(len(repetitions_in(run, cycles, RATE_HZ)) for run in runs)
+
+
+def kind_of_labels(recordings: Sequence[LabelledRecording], labels: Sequence[str]) -> Kind:
+    """Return the kind that nearly all the labels have; if there is none, `activity`.
+
+    Gestures must also be made much the same way each time.
+    """
     common = [c for c in recordings[0].channels if all(c in r.channels for r in recordings)]
     if not (channels := moving_channels(common)):
-        return False
+        return "activity"
     spans: dict[int, list[Samples]] = defaultdict(list)
     kinds: dict[int, list[Kind | None]] = defaultdict(list)
     for recording in recordings:
@@ -60,9 +82,14 @@ def are_single_gestures(recordings: Sequence[LabelledRecording], labels: Sequenc
                     kinds[target].append("activity" if is_phase else _kind_of(samples, channels))
     usual = [max(own_kinds, key=own_kinds.count) for own_kinds in kinds.values()]
     # A label of keeping still is a posture, which no template can match.
-    if not usual or None in usual or usual.count("gesture") < 0.8 * len(usual):
-        return False
-    return _are_repeatable(list(spans.values()), channels)
+    if not usual or None in usual:
+        return "activity"
+    if usual.count("exercise") >= 0.8 * len(usual):
+        return "exercise"
+    are_gestures = usual.count("gesture") >= 0.8 * len(usual)
+    return (
+        "gesture" if are_gestures and _are_repeatable([*spans.values()], channels) else "activity"
+    )
 
 
 def _are_repeatable(spans_by_label: Sequence[Sequence[Samples]], channels: Sequence[str]) -> bool:
@@ -91,6 +118,8 @@ def _kind_of(samples: Samples, channels: Sequence[str]) -> Kind | None:
     lengths_s = [(stop - start) / RATE_HZ for start, stop in bursts]
     if (end - first) / RATE_HZ <= _BRIEF_S:
         return "gesture"
+    if _is_a_set(samples[: _EXAMINED_S * RATE_HZ], channels, len(bursts), sum(lengths_s)):
+        return "exercise"
     if (end - first) / RATE_HZ <= _LONGEST_GESTURE_S:
         fills_the_take = sum(lengths_s) > 0.93 * len(samples) / RATE_HZ
         return "activity" if fills_the_take and _is_steady(samples, sizes) else "gesture"
@@ -98,6 +127,22 @@ def _kind_of(samples: Samples, channels: Sequence[str]) -> Kind | None:
     return (
         "gesture" if max(lengths_s) < _LONGEST_OF_SEVERAL_S and not is_mostly_moving else "activity"
     )
+
+
+def _is_a_set(samples: Samples, channels: Sequence[str], bursts: int, moving_s: float) -> bool:
+    """Whether repetitions fill much of the movement, and are more than a few takes of a gesture."""
+    cycles = Cycles(sets=True).fitted([Span(0, samples)], channels, RATE_HZ)
+    if not any(cycles.weights):
+        return False
+    cuts = cycles.cutter(RATE_HZ).push(samples, ends_run=True)
+    found = [
+        c for c in cuts if isinstance(c, Segment) and c.repetition and not c.repetition.is_stride
+    ]
+    lengths_s = [(cut.end - cut.first) / RATE_HZ for cut in found]
+    if len(found) < 3 or np.median(lengths_s) < _BRISKEST_S:
+        return False
+    is_many = len(found) > _MOST_TAKES or (bursts < 3 and sum(lengths_s) > _LONGEST_GESTURE_S)
+    return is_many and sum(lengths_s) > 0.35 * min(moving_s, _EXAMINED_S)
 
 
 def _is_steady(samples: Samples, sizes: Sequence[float]) -> bool:

@@ -19,12 +19,13 @@ from harken_models.matching.method import Matching
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model, Prior
 from harken_models.routines import LARGEST_BAG
-from harken_models.segmenters import SEGMENTERS, Matches, Segment, Segmenter
+from harken_models.segmenters import SEGMENTERS, Cycles, Matches, Segment, Segmenter
 from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.augmentation import Augmenter, Spread
 from harken_models.training.gestures import takes_in
 from harken_models.training.imitation import ENOUGH_EXAMPLES, padded_out
 from harken_models.training.runs import UNLABELLED, Run, stretches
+from harken_models.training.sets import fitted_to_sets, repetitions_in
 
 _T = TypeVar("_T")
 
@@ -33,6 +34,8 @@ _LOOK_AHEAD_S = 2.0
 """Markov smoothing looks this far ahead, or less if a label would be later than `_LATEST_S`."""
 
 _USUAL_VOTE = 5
+_SETS_HZ = 25.0
+"""An exercise has nothing faster to say, and a stream keeps most of a minute of its samples."""
 
 
 class Common(msgspec.Struct, frozen=True, kw_only=True):
@@ -120,7 +123,12 @@ class Recipe:
         suited |= {"mirror": True} if wishes.mirror else {}
         classifier.set_params(**{key: suited[key] for key in suited if key in for_method})
         classifier.settings()
-        given = classifier.segmenter_hints() | dict(settings)
+        # Whoever asks for a paper's form, or for smoothing, wants each repetition named alone.
+        by_repetition = {"smoothing", "look_ahead_s", "published", "lock_phase"}
+        in_sets = wishes.vote is None and not any(settings.get(key) for key in by_repetition)
+        given = classifier.segmenter_hints() | {"sets": in_sets} | dict(settings)
+        if segmenter_kind is Cycles and given["sets"] and not common.rate_hz:
+            rate_hz = classifier.rate_hz = min(rate_hz, _SETS_HZ)
         own = {key: given[key] for key in segmenter_kind.setting_names() if key in given}
         return cls(
             labels=wishes.labels,
@@ -151,6 +159,9 @@ class Recipe:
             raise TooLittleDataError("no labelled sample has every channel; try --channels")
         segmenter = self.segmenter.fitted(spans, self.channels, self.rate_hz)
 
+        if isinstance(segmenter, Cycles) and segmenter.sets:
+            return self._fit_sets(runs, fitted_to_sets(segmenter, runs, self.rate_hz))
+
         cut = [[examples_in(run, segmenter, self.rate_hz) for run in both] for both in copies]
         # A segment's mirror image goes right beside it, so that no method's tuning can part them.
         examples = [
@@ -162,7 +173,7 @@ class Recipe:
                 f"{segmenter.name} learns from unlabelled rows what is no gesture, and there are "
                 "none; record other movement too, or use --segment match"
             )
-        if len(set(labels)) < 2:
+        if len(set(labels)) < self.method.fewest_classes:
             raise TooLittleDataError(segmenter.why_none(sorted(set(self.labels) - set(labels))))
         if self.augment:
             examples = self._augmented(examples, list(itertools.chain(*copies)), segmenter)
@@ -170,6 +181,30 @@ class Recipe:
         method = clone(self.method).fit(*to_learn(self.method, examples, labels, self.channels))
         smoothing: Smoothing = self.vote or self._markov([both[0] for both in cut], segmenter)
         return self._model(segmenter, method, smoothing)
+
+    def _fit_sets(self, runs: Sequence[Run], cycles: Cycles) -> Model:
+        """Repetitions are cut once, and then mirrored and varied: cutting is the dear part."""
+        examples = [example for run in runs for example in examples_in(run, cycles, self.rate_hz)]
+        if self.mirror_axis:
+            signs = mirror_signs(self.channels, self.mirror_axis)
+            examples = [
+                (each, target)
+                for cut, target in examples
+                for each in (cut, cut._replace(samples=cut.samples * signs))
+            ]
+        labels = self._labels_of(examples)
+        if len(set(labels)) < self.method.fewest_classes or set(labels) == {UNKNOWN}:
+            raise TooLittleDataError(cycles.why_none(sorted(set(self.labels) - set(labels))))
+        segments, labels = to_learn(self.method, examples, labels, self.channels)
+        if self.augment:
+            augmenter = self._augmenter()
+            segments += [augmenter.varied(s) for _ in range(self.copies) for s in segments]
+            labels *= 1 + self.copies
+        return self._model(cycles, clone(self.method).fit(segments, labels), Vote(1))
+
+    def _augmenter(self) -> Augmenter:
+        spread = Spread().times(self.augment)
+        return Augmenter(self.channels, self.rate_hz, spread, self.mirror_axis or "x")
 
     def _model(self, segmenter: Segmenter, method: Method[Any], smoothing: Smoothing) -> Model:
         return Model(
@@ -193,8 +228,7 @@ class Recipe:
             return examples
         wanted = self.method.most_examples() / len(counts) / (1 + self.copies)
         sparse, factor = segmenter.sparser(int(min(counts.values()) / wanted))
-        spread = Spread().times(self.augment)
-        augmenter = Augmenter(self.channels, self.rate_hz, spread, self.mirror_axis or "x")
+        augmenter = self._augmenter()
         pieces = (p for run in runs for _ in range(self.copies) for p in augmenter.copy_of(run))
         varied = [e for piece in pieces for e in examples_in(piece, sparse, self.rate_hz)]
         kept = np.random.default_rng(0).random(len(examples)) < 1 / factor
@@ -237,6 +271,8 @@ def examples_in(run: Run, segmenter: Segmenter, rate_hz: float) -> list[tuple[Se
     if isinstance(segmenter, Matches):  # it learns from whole spans
         spans = ((first, end, int(run.targets[first])) for first, end in stretches(run.targets))
         return [(Segment(a, b, run.samples[a:b]), t) for a, b, t in spans if t != UNLABELLED]
+    if isinstance(segmenter, Cycles) and segmenter.sets:
+        return repetitions_in(run, segmenter, rate_hz)
     examples = []
     for cut in segmenter.cutter(rate_hz).push(run.samples, ends_run=True):
         if isinstance(cut, Segment):

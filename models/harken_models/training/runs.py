@@ -1,7 +1,7 @@
 """The training data: labelled recordings, put through the recogniser's own first stage."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from harken_models.arrays import Integers, Samples, Times
 from harken_models.events import UNKNOWN
 from harken_models.grid import Grid
-from harken_models.segmenters import Span
+from harken_models.segmenters import Segment, Segmenter, Span
 
 UNLABELLED = -1
 
@@ -55,6 +55,9 @@ class Run:
     start_s: float = 0.0
     is_counter_example: bool = False
     """Whether its recording is labelled `unknown` and nothing else: surely none of the labels."""
+
+    cuts: dict[Segmenter, list[list[Segment]]] = field(default_factory=dict, init=False, repr=False)
+    """The sets that each segmenter has found in it so far."""
 
     def part(self, first: int, end: int) -> Self:
         """Return some of the samples as a run of their own."""

@@ -16,7 +16,7 @@ from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.motion import Motion
 from harken_models.model import Model, Provenance
 from harken_models.routines import Routines
-from harken_models.segmenters import Segment, Segmenter
+from harken_models.segmenters import Cycles, Segment, Segmenter
 from harken_models.training import routines
 from harken_models.training.choices import choose_routines
 from harken_models.training.gestures import takes_in
@@ -29,6 +29,7 @@ from harken_models.training.runs import (
     labelled_s,
     runs_of,
 )
+from harken_models.training.sets import has_gaits
 
 _AS_SEEN = 1.6 * SAME
 """A single segment is further from its movement's signature than the mean of many is."""
@@ -164,6 +165,9 @@ def _examples_in(model: Model, runs: Sequence[Run]) -> tuple[Segmenter, list[tup
     copies = [copy for run in runs for copy in with_mirror_image(run, model.channels, axis)]
     spans = [span for run in copies for span in run.spans()]
     segmenter = model.segmenter.widened(spans, model.channels, model.rate_hz)
+    if isinstance(segmenter, Cycles) and segmenter.sets and not segmenter.gaits:
+        gaits = has_gaits(segmenter, runs, model.rate_hz)
+        segmenter = msgspec.structs.replace(segmenter, gaits=gaits)
     return segmenter, [e for run in copies for e in examples_in(run, segmenter, model.rate_hz)]
 
 

@@ -14,7 +14,7 @@ from harken_models.events import UNKNOWN
 from harken_models.matching.limits import TOO_ORDINARY
 from harken_models.matching.method import Matching
 from harken_models.model import Model, Provenance
-from harken_models.segmenters import SEGMENTERS, Matches
+from harken_models.segmenters import Cycles, Matches, Spots
 from harken_models.training import auto, choices, rejection, routines, validation
 from harken_models.training.calibration import learn_calibration
 from harken_models.training.recipe import Recipe, Wishes, examples_in
@@ -73,14 +73,11 @@ def train(
     routine_names = choices.choose_routines(recordings)
     every = recordings
     unlabelled = [r for r in recordings if not r.labels or all(s[2] == UNKNOWN for s in r.labels)]
-    is_open = method == "auto" and segment is None
-    if is_open and auto.allows_match(method, vote, any_orientation, settings):
-        segment = Matches.name if auto.suits_match(recordings, labels) else None
-    if len(labels) == 1 and segment != Matches.name:
-        raise TooLittleDataError(
-            f"{labels[0]} is the only label, and a model needs two; record another movement too"
-        )
-    if segment not in SEGMENTERS or not SEGMENTERS[segment].has_background:
+    if method == "auto" and segment is None and vote is None and not any_orientation:
+        segment = auto.segmenter_for(recordings, labels, settings)
+    if len(labels) == 1 and segment != Spots.name:
+        method, segment = _for_one_label(labels[0], method, segment)
+    if segment != Spots.name:
         recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
     usable, warnings = choices.choose_channels(recordings, channels)
     wishes = Wishes(
@@ -94,7 +91,7 @@ def train(
     )
 
     task = _Task(recordings, unlabelled, routine_names, reject, validate, progress)
-    if segment == Matches.name:  # the gestures that are left out are what it must not name
+    if segment in (Matches.name, Cycles.name):  # whatever is left out is what it must not name
         task.recordings = [r for r in every if set(usable) <= set(r.channels)]
     choice = auto.choose(wishes, segment, task.runs_for, progress) if method == "auto" else None
     recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
@@ -111,6 +108,18 @@ def train(
     fallback = task.learn_fallback(recipe) if settings.get("fallback", True) else None
     fallback = fallback and replace(fallback, groups=groups)
     return replace(model, groups=groups, provenance=provenance, fallback=fallback)
+
+
+def _for_one_label(label: str, method: str, segment: str | None) -> tuple[str, str | None]:
+    """Only templates can tell one label from all that they were not shown."""
+    if method == "auto":
+        return "sax", segment or "window"
+    if method != "sax" and segment != Cycles.name:  # where the background may be a second class
+        raise TooLittleDataError(
+            f"{label} is the only label, and {method} needs two; record another movement too, or "
+            "use --method sax"
+        )
+    return method, segment
 
 
 @dataclass

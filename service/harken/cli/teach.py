@@ -23,6 +23,7 @@ class Kind(enum.StrEnum):
     """The kinds of movement."""
 
     gesture = "gesture"
+    exercise = "exercise"
     activity = "activity"
 
 
@@ -32,7 +33,9 @@ def teach(
     stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
     seconds: Annotated[
         float | None,
-        Option(metavar="S", help="The length of a take: 4 suits a gesture, 30 an activity."),
+        Option(
+            metavar="S", help="The length of a take: 4 suits a gesture, 30 a set or an activity."
+        ),
     ] = None,
     takes: Annotated[
         int | None, Option(metavar="N", min=1, help="How many; 3, or 1 with --seconds.")
@@ -83,7 +86,8 @@ def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) ->
     for take in job["takes"]:
         kept = daemon.ask("GET", f"takes/{take}")
         if kept["origin"] == "recording":
-            remark(f"Kept the take {take} for {kept['model']}; its kind is {kept['kind']}")
+            counted = f", with {kept['repetitions']} repetitions" if kept["repetitions"] else ""
+            remark(f"Kept the take {take} for {kept['model']}: its kind is {kept['kind']}{counted}")
         for warning in kept["warnings"]:
             remark(f"Check the take {take}: {warning}")
     if job["state"] != "done":

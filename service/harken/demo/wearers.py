@@ -24,7 +24,7 @@ Announce = Callable[[str, str], None]
 """Told a stream, and the true label of what its wearer is starting."""
 
 _REST_S = 2.0
-_XBUS_REST_S = 5.0
+_XBUS_REST_S = 8.0
 """Longer, since here no gap in the samples ends the activity."""
 
 _STEP_S = 0.02

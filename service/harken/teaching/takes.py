@@ -19,7 +19,7 @@ from harken_drivers.block import GAP_S, Times
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model
 from harken_models.training import takes as checks
-from harken_models.training.kinds import Kind
+from harken_models.training.kinds import Kind, repetitions_of
 from harken_models.training.runs import is_counter_example
 from harken_models.training.teaching import is_of_use
 
@@ -48,10 +48,18 @@ class Take(Record):
     kind: Kind | None = Field(
         default=None, description="What it holds, as it was given or guessed; null if not known."
     )
+    repetitions: int | None = Field(default=None, description="Those found, in an exercise.")
     also_for: str | None = Field(
         default=None,
-        description="Another new model, whose jobs find it too unless they name takes.",
+        description="Another model, whose jobs find it too unless they name takes.",
     )
+
+
+def described(take: Take) -> str:
+    """Say what a take was found to hold."""
+    if take.kind == "exercise":
+        return f"an exercise of {take.repetitions} repetitions"
+    return {"gesture": "a gesture", "activity": "an activity", None: "a take"}[take.kind]
 
 
 class Intent(NamedTuple):
@@ -87,7 +95,7 @@ class Takes:
         model = intent.model or filing.model_for(recording, kind, fitting)
         also_for = None
         if not (intent.model or intent.kind):
-            also_for = await asyncio.to_thread(filing.earlier_home, recording, model)
+            also_for = await asyncio.to_thread(filing.earlier_home, recording, model, fitting)
         latest = [take for take in self.find(intent.wearer, model) if take.enabled and take.label]
         others = [await self.samples(take.id) for take in latest[-_COMPARED:]]
         # That the model takes a correction for something else is the very reason for it.
@@ -100,6 +108,10 @@ class Takes:
         if learner := next((m for m in fitting if m.name == model), None):
             recording = await asyncio.to_thread(_trimmed_for, learner, recording)
             enabled = await asyncio.to_thread(is_of_use, learner, recording)
+        repetitions = None
+        if kind == "exercise":
+            repetitions = await asyncio.to_thread(repetitions_of, recording)
+            enabled = enabled if learner else repetitions > 0
         if not enabled:
             warnings.append(f"it is disabled: {model} finds no example in it")
         labels = sorted({span.label for span in recording.labels})
@@ -118,6 +130,7 @@ class Takes:
             everyone=intent.everyone,
             warnings=warnings,
             kind=kind,
+            repetitions=repetitions,
             also_for=also_for,
         )
         await put_samples(self._shelf, self.records.folder, recording)

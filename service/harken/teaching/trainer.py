@@ -23,7 +23,7 @@ from harken_models import Model, ModelError, teach, train
 from harken_models.model import Lineage
 from harken_models.model_file import decode_model, encode_model
 from harken_models.movement import moving_channels
-from harken_models.training.auto import allows_match, suits_match
+from harken_models.training.auto import allows_match, segmenter_for
 from harken_models.training.choices import choose_labels
 from harken_models.training.kinds import Kind
 from harken_models.training.validation import Progress
@@ -108,8 +108,12 @@ def _learn(lesson: Lesson, progress: Progress) -> Model:
         return teach(decode_model(lesson.base, "the model"), takes)
     if lesson.kind == "gesture":
         options.setdefault("segment", "match" if allows_match(**options) else "burst")
-    elif suits_match(takes, choose_labels(takes, None)):  # so they look, but the wearer knows best
-        options.setdefault("segment", "window")
+    elif lesson.kind == "exercise":
+        # Templates need the fewest repetitions to learn from, and can show why they matched.
+        if not options.get("any_orientation") and options.setdefault("segment", "cycle") == "cycle":
+            options.setdefault("method", "sax")
+    elif segmenter_for(takes, choose_labels(takes, None), {}) == "match":
+        options.setdefault("segment", "window")  # they look like gestures, but the wearer knows
     common = [c for c in takes[0].channels if all(c in take.channels for take in takes)]
     if "channels" not in options and moving_channels(common) != common:
         options["channels"] = moving_channels(common)

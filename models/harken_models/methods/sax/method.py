@@ -49,6 +49,7 @@ class Sax(Method[Medoids | AxisTemplates]):
     default_segmenter = "cycle"
     default_vote = 5
     default_augment = 0.0
+    fewest_classes = 1
 
     def __init__(
         self,

@@ -1,0 +1,1 @@
+"""Sets: finds where a movement repeats, counts its repetitions, and names the whole once."""
