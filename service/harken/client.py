@@ -35,6 +35,8 @@ class Event:
     end: float | None = None
     count: int | None = None
     steps: int | None = None
+    tempo_s: float | None = None
+    range_deg: float | None = None
     final: bool | None = None
     group: str | None = None
     discovery: str | None = None
