@@ -29,8 +29,10 @@ from harken.system.clock import ClockWatch
 from harken.system.loop import Chores, in_background
 from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
+from harken.teaching.recent_sets import RecentSets
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
+from harken.wearers.corrections import Corrections
 from harken.wearers.today import Today
 from harken_drivers.sources import source_at
 from harken_drivers.urls import SourceUrl
@@ -63,6 +65,8 @@ class Daemon:
         self.teacher = Teacher(
             self.streams, self.history, self.models, self.takes, self.discoveries, self.jobs
         )
+        self.corrections = Corrections(shelf, self.history, settings.history_days)
+        self.recent_sets = RecentSets(self.hub, self.history, self.streams, self.stream_store)
 
         place = self.name if settings.cluster else ""
         self.feeds = Feeds(
@@ -70,7 +74,7 @@ class Daemon:
         )
         self.posts = Posts(self.streams)
         self.broker: Broker | None = None
-        self._erasure_listeners: list[Callable[[], None]] = []
+        self._erasure_listeners: list[Callable[[], None]] = [self.recent_sets.notice_erasure]
         shelf.listeners.append(self._notice_erasure)
         self.outlets = [self._outlet(url) for url in settings.output]
 
@@ -83,7 +87,13 @@ class Daemon:
             roles=sorted(self.settings.role),
             version=__version__,
             sources=[feed.view() for feed in self.feeds],
-            warnings=[*self.site.warnings, *overloads, *broker, *self._clock.warnings],
+            warnings=[
+                *self.site.warnings,
+                *overloads,
+                *broker,
+                *self._clock.warnings,
+                *self.recent_sets.warnings,
+            ],
         )
 
     async def announce_erasure(self) -> None:
@@ -109,6 +119,11 @@ class Daemon:
             await stack.enter_async_context(
                 in_background(self.posts.keep_releasing(), self._watch())
             )
+            if "api" in self.settings.role:
+                sets, corrections = self.recent_sets, self.corrections
+                await stack.enter_async_context(
+                    in_background(sets.follow(), sets.keep_expiring(), corrections.keep_expiring())
+                )
             await stack.enter_async_context(self.feeds.running())
             self.ready.set()
             stack.callback(self.ready.clear)
@@ -123,6 +138,7 @@ class Daemon:
             self.takes,
             self.discoveries,
             self.jobs,
+            self.corrections,
         ):
             await part.records.load()
         if not settings.cluster:  # where another node may be running them

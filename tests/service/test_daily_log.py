@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from harken.streams.settings import StreamSettings
-from harken.wearers.daily_log import Day, as_csv, summarise
+from harken.wearers.daily_log import as_csv, summarise
+from harken.wearers.day import Day
 from tests.support.daemon import running
 from tests.support.movements import session
 from tests.support.programs import harken
@@ -34,7 +35,7 @@ async def test_a_set_that_spans_the_wearers_midnight_is_shared_between_the_days(
     expected = [("curl", 5, 11), ("curl", 15, 29), ("wave", 10, 13)]
     assert totals == [pytest.approx(total, abs=0.5) for total in expected]
     rows = list(csv.DictReader(table.splitlines()))
-    assert [row["repetitions"] for row in rows] == ["15", "10"] * 2
+    assert [row["repetitions"] for row in rows] == ["15", "10", "15", "10", "10"]
     assert rows[2]["start"] == "2026-03-29T00:00:00+01:00"
 
 

@@ -20,7 +20,8 @@ import harken
 from harken.streams.settings import StreamSettings
 from harken.wearers import today
 from harken.wearers.coverage import Coverage
-from harken.wearers.daily_log import Day, summarise
+from harken.wearers.daily_log import summarise
+from harken.wearers.day import Day
 from harken_models import load_model, save_model
 from harken_models.steps import Cadences
 from tests.support import programs
@@ -116,7 +117,7 @@ async def test_steps_are_shared_at_midnight_count_once_and_outlast_a_crash():
     assert re.search(r"(?m)^running +0:01:30 +activity +everyday +270$", text)
     assert text.endswith("Steps: 360\n")
     rows = list(csv.reader(table.splitlines()))
-    assert [row[-1] for row in rows] == "steps,,270,90,90,,180,180,360".split(",")  # noqa: SIM905
+    assert [row[9] for row in rows] == "steps,,270,90,90,,180,180,360".split(",")  # noqa: SIM905
     assert rows[-1][0] == "day"
 
 

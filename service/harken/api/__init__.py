@@ -17,6 +17,7 @@ from harken.api import (
     pages,
     problems,
     samples,
+    sets,
     signal,
     sources,
     status,
@@ -29,7 +30,20 @@ from harken.api.gate import Gate
 from harken.api.rules import rule_for
 from harken.daemon import Daemon
 
-_API = (status, events, streams, signal, sources, models, discoveries, takes, jobs, wearers, tokens)
+_API = (
+    status,
+    events,
+    streams,
+    signal,
+    sources,
+    models,
+    discoveries,
+    takes,
+    jobs,
+    wearers,
+    sets,
+    tokens,
+)
 _DESCRIPTION = (
     "Two WebSockets are beyond OpenAPI: /v1/events, which takes the filters of its GET, and "
     "/v1/streams/{stream}/signal. Both need the scope read. Errors are RFC 9457 problem documents."

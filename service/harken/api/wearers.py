@@ -11,13 +11,22 @@ from harken.api.common import TheDaemon, download
 from harken.daemon import Daemon
 from harken.errors import UsageError
 from harken.streams.settings import Name
-from harken.wearers import daily_log, erasure
+from harken.wearers import daily_log, erasure, periods
+from harken.wearers.day import Day, timezone_of
 
 router = APIRouter(tags=["wearers"])
 
 _Date = Annotated[
     dt.date | None,
     Query(ge=dt.date(1970, 1, 1), le=dt.date(2999, 1, 1), description="By default, today."),
+]
+_Until = Annotated[
+    dt.date | None,
+    Query(
+        ge=dt.date(1970, 1, 1),
+        le=dt.date(2999, 1, 1),
+        description=f"The last day of a range that begins at `date`: {periods.MOST_DAYS} at most.",
+    ),
 ]
 _Zone = Annotated[
     Name | None, Query(description="By default that of the wearer's streams, or the daemon's.")
@@ -38,7 +47,7 @@ async def list_wearers(daemon: TheDaemon) -> WearerList:
 
 @router.delete("/wearers/{wearer:path}")
 async def erase_wearer(wearer: Name, daemon: TheDaemon) -> erasure.Erased:
-    """Erase a wearer's events, takes, discoveries, jobs, settings and models."""
+    """Erase a wearer's events, corrections, takes, discoveries, jobs, settings and models."""
     return await erasure.erase(daemon, wearer)
 
 
@@ -49,22 +58,27 @@ async def get_summary(
     daemon: TheDaemon,
     wearer: Annotated[Name | None, Query(description="Needed if there are several.")] = None,
     date: _Date = None,
+    until: _Until = None,
     timezone: _Zone = None,
     format: Literal["json", "csv"] = "json",  # noqa: A002
 ) -> Response:
-    """Give a wearer's day: its steps, its timeline, and the time and repetitions of each label."""
+    """Give a wearer's day, or range of days: the steps, the timeline, the totals and the sets."""
     if wearer is None:
         if len(wearers := await _wearers(daemon)) != 1:
             raise UsageError(f"name a wearer; there are {', '.join(wearers[:20]) or 'none yet'}")
         wearer = wearers[0]
-    day = daily_log.Day.of(date, timezone or daily_log.timezone_of(wearer, daemon.stream_store))
-    events = await daemon.history.labels_of(wearer, *day.events_span_s)
+    day = Day.of(date, timezone or timezone_of(wearer, daemon.stream_store))
+    days = periods.days_from(day, until)
     step_models = {name for name, model in daemon.models.of(wearer).items() if model.counts_steps}
-    summary = await asyncio.to_thread(daily_log.summarise, wearer, day, events, step_models)
+    summary = await periods.read_summary(
+        daemon.history, wearer, days, step_models, daemon.corrections.records.get
+    )
     if format == "json":
-        return Response(summary.model_dump_json(), media_type="application/json")
+        text = await asyncio.to_thread(summary.model_dump_json)
+        return Response(text, media_type="application/json")
     table = await asyncio.to_thread(daily_log.as_csv, summary, day)
-    return download(table.encode("utf-8-sig"), f"harken-{day.date}.csv", "text/csv")
+    dates = f"{day.date}-to-{summary.until}" if len(days) > 1 else day.date
+    return download(table.encode("utf-8-sig"), f"harken-{dates}.csv", "text/csv")
 
 
 async def _wearers(daemon: Daemon) -> list[str]:

@@ -20,6 +20,7 @@ from harken.cli import (
     label,
     remote,
     serve,
+    sets,
     stored,
     teach,
     tokens,
@@ -53,6 +54,7 @@ for command in (
 app.command("compile")(upkeep.compile_kernels)
 for group in (
     gestures.gestures,
+    sets.sets,
     stored.takes,
     stored.discoveries,
     stored.models,

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from harken.cli.connection import Connection, Place, quoted, with_place_flags
 from harken.cli.options import Json, Wearer
+from harken.cli.sets import Date, Until, Zone, print_sets
 from harken.cli.terminal import print_table, printable
 from harken.errors import UsageError
 
@@ -17,19 +18,19 @@ from harken.errors import UsageError
 @with_place_flags
 def log(
     wearer: Wearer = None,
-    date: Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default, today.")] = None,
-    timezone: Annotated[
-        str | None, Option(metavar="ZONE", help="Such as Europe/Rome; by default the wearer's.")
-    ] = None,
+    date: Date = None,
+    until: Until = None,
+    timezone: Zone = None,
     as_json: Json = False,
     as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
     *,
     place: Place,
 ) -> None:
-    """Show a wearer's day: its steps, its timeline, and the time and repetitions of each label."""
+    """Show a wearer's day, or range of days: the timeline, the totals, the sets and the steps."""
     if as_json and as_csv:
         raise UsageError("give either --json or --csv")
-    daemon, query = Connection(place), {"wearer": wearer, "date": date, "timezone": timezone}
+    daemon = Connection(place)
+    query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
     if as_csv:
         table = daemon.fetch("GET", "summary", **query, format="csv").content
         sys.stdout.buffer.write(table.decode("utf-8-sig").encode())
@@ -56,6 +57,7 @@ def erase(
 
 def _print_day(day: dict[str, Any]) -> None:
     has_steps = day.get("steps") is not None  # a daemon of release 1 sends no such field
+    is_range = day.get("until", day["date"]) != day["date"]
 
     def row(entry: dict[str, Any], seconds: float) -> list[Any]:
         counted = entry["repetitions"] or ""
@@ -65,13 +67,20 @@ def _print_day(day: dict[str, Any]) -> None:
             cells.append("" if entry["steps"] is None else entry["steps"])
         return cells
 
-    typer.echo(printable(f"{day['wearer']} on {day['date']} ({day['timezone']})") + "\n")
+    def start(entry: dict[str, Any]) -> str:
+        return f"{entry['date']} {entry['clock']}" if is_range else str(entry["clock"])
+
+    when = f"from {day['date']} to {day['until']}" if is_range else f"on {day['date']}"
+    typer.echo(printable(f"{day['wearer']} {when} ({day['timezone']})") + "\n")
     header = ["LABEL", "TIME", "REPETITIONS", "TYPE", "MODEL"]
     if has_steps:
         header.append("STEPS")
-    timeline = ([e["clock"], *row(e, e["end"] - e["start"])] for e in day["timeline"])
+    timeline = ([start(e), *row(e, e["end"] - e["start"])] for e in day["timeline"])
     print_table([["START", *header], *timeline])
     typer.echo()
     print_table([header, *(row(total, total["seconds"]) for total in day["totals"])])
+    if day.get("sets"):
+        typer.echo()
+        print_sets(day["sets"])
     if has_steps:
         typer.echo(f"\nSteps: {day['steps']}")

@@ -4,24 +4,22 @@ import csv
 import datetime as dt
 import io
 import itertools
-import zoneinfo
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from pydantic import BaseModel, Field
 
 from harken.events import Fields
-from harken.storage.stream_store import StreamStore
-from harken.streams.settings import zone_named
+from harken.wearers.day import Day
+from harken.wearers.set_ids import id_of, is_set
+from harken.wearers.sets import CorrectionOf, ExerciseSet, sets_of
 from harken.wearers.steps import DaySteps
 from harken_drivers.recordings.harken_csv import as_text_cell
 
 Kind = Literal["activity", "gesture", "routine"]
 
-_ANNOUNCED_S = 600
-"""An activity that spans midnight is announced within this time on either side of it."""
-
 _COLUMNS = "row,type,model,label,seconds,repetitions,stream,start,end,steps"
+_SET_COLUMNS = "set,tempo_s,rest_s,range_deg,ranges_deg,corrected"
 
 
 class Entry(BaseModel):
@@ -33,6 +31,7 @@ class Entry(BaseModel):
     label: str
     start: float
     end: float
+    date: dt.date
     clock: str = Field(description="Its start, on the wearer's clock.")
     repetitions: int | None
     steps: int | None
@@ -50,61 +49,28 @@ class Total(BaseModel):
 
 
 class Summary(BaseModel):
-    """A wearer's day."""
+    """A wearer's day, or range of days."""
 
     wearer: str
     date: dt.date
+    until: dt.date = Field(
+        description="The last day, which is `date` unless a range was asked for."
+    )
     timezone: str
     start: float = Field(description="The Unix time of its first moment.")
     end: float
     steps: int | None = Field(description="Null if no model that counts steps ran on this day.")
     totals: list[Total] = Field(description="The longest first.")
     timeline: list[Entry]
-
-
-class Day(NamedTuple):
-    """A date in a time zone; with None, in the daemon's own."""
-
-    date: dt.date
-    zone: zoneinfo.ZoneInfo | None
-
-    @classmethod
-    def of(cls, date: dt.date | None, timezone: str | None) -> "Day":
-        """Return a day, by default today."""
-        zone = zone_named(timezone) if timezone else None
-        return cls(date or dt.datetime.now(zone).date(), zone)
-
-    @classmethod
-    def at(cls, time_s: float, timezone: str | None) -> "Day":
-        """Return the day in which a Unix time lies."""
-        zone = zone_named(timezone) if timezone else None
-        return cls(dt.datetime.fromtimestamp(time_s, zone).date(), zone)
-
-    @property
-    def span_s(self) -> tuple[float, float]:
-        """From midnight to midnight, which is not always 24 hours."""
-        start = dt.datetime.combine(self.date, dt.time(), self.zone)
-        return start.timestamp(), (start + dt.timedelta(days=1)).timestamp()
-
-    @property
-    def events_span_s(self) -> tuple[float, float]:
-        """The times between which the events that tell of this day end."""
-        start_s, end_s = self.span_s
-        return start_s - _ANNOUNCED_S, end_s + _ANNOUNCED_S
-
-    def moment(self, time_s: float) -> dt.datetime:
-        """Return a Unix time as the wearer's clock shows it."""
-        return dt.datetime.fromtimestamp(time_s, dt.UTC).astimezone(self.zone)
-
-
-def timezone_of(wearer: str, store: StreamStore) -> str | None:
-    """Return the time zone of a wearer's streams, if any of them has one."""
-    zones = (store.get(stream).timezone for stream in store.streams_of(wearer))
-    return next(filter(None, zones), None)
+    sets: list[ExerciseSet] = Field(description="Each once, however many models counted it.")
 
 
 def summarise(
-    wearer: str, day: Day, events: Sequence[Fields], step_models: Collection[str] = ()
+    wearer: str,
+    day: Day,
+    events: Sequence[Fields],
+    step_models: Collection[str] = (),
+    correction_of: CorrectionOf = lambda _: None,
 ) -> Summary:
     """Sum up the events of `day.events_span_s`, given in the order in which they were sent.
 
@@ -115,7 +81,8 @@ def summarise(
     for event in events:
         steps.add(event)
     since_midnight = (event for event in events if event["end"] >= start_s)
-    timeline = sorted(_entries(since_midnight, day, steps), key=lambda entry: entry.start)
+    entries = _entries(wearer, since_midnight, day, steps, correction_of)
+    timeline = sorted(entries, key=lambda entry: entry.start)
     has_steps = any(entry.steps is not None or entry.model in step_models for entry in timeline)
 
     def key(entry: Entry) -> tuple[Kind, str, str]:
@@ -126,35 +93,50 @@ def summarise(
     return Summary(
         wearer=wearer,
         date=day.date,
+        until=day.date,
         timezone=day.zone.key if day.zone else str(day.moment(start_s).tzname()),
         start=start_s,
         end=end_s,
         steps=steps.total if has_steps else None,
         totals=sorted(totals, key=lambda total: -total.seconds),
         timeline=timeline,
+        sets=sets_of(wearer, day, events, correction_of),
     )
 
 
 def as_csv(summary: Summary, day: Day) -> str:
-    """Return the totals, the timeline and the day's steps as one table; `row` tells them apart."""
-    text = io.StringIO()
+    """Return the totals, the timeline, the steps and the sets as one table; see its `row`."""
+    text, columns = io.StringIO(), f"{_COLUMNS},{_SET_COLUMNS}".split(",")
     table = csv.writer(text, lineterminator="\n")
-    table.writerow(_COLUMNS.split(","))
-    for total in summary.totals:
-        names = map(as_text_cell, (total.type, total.model, total.label))
-        table.writerow(["total", *names, total.seconds, total.repetitions, "", "", "", total.steps])
-    for entry in summary.timeline:
-        names = map(as_text_cell, (entry.type, entry.model, entry.label))
-        sizes = (round(entry.end - entry.start, 2), entry.repetitions)
-        times = (day.moment(s).isoformat(timespec="seconds") for s in (entry.start, entry.end))
-        stream = as_text_cell(entry.stream)
-        table.writerow(["timeline", *names, *sizes, stream, *times, entry.steps])
-    if summary.steps is not None:  # not always the sum of the totals: streams may differ on a label
-        table.writerow(["day", *[""] * 8, summary.steps])
+    table.writerow(columns)
+    for cells in _rows(summary, day):
+        table.writerow(cells + [""] * (len(columns) - len(cells)))
     return text.getvalue()
 
 
-def _entries(events: Iterable[Fields], day: Day, steps: DaySteps) -> Iterator[Entry]:
+def _rows(summary: Summary, day: Day) -> Iterator[list[object]]:
+    def timed(kind: Kind, each: Entry | ExerciseSet) -> list[object]:
+        names = map(as_text_cell, (kind, each.model, each.label))
+        sizes = (round(each.end - each.start, 2), each.repetitions)
+        times = (day.moment(s).isoformat(timespec="seconds") for s in (each.start, each.end))
+        return [*names, *sizes, as_text_cell(each.stream), *times]
+
+    for total in summary.totals:
+        names = map(as_text_cell, (total.type, total.model, total.label))
+        yield ["total", *names, total.seconds, total.repetitions, "", "", "", total.steps]
+    for entry in summary.timeline:
+        yield ["timeline", *timed(entry.type, entry), entry.steps]
+    if summary.steps is not None:  # not always the sum of the totals: streams may differ on a label
+        yield ["day", *[""] * 8, summary.steps]
+    for row in summary.sets:
+        ranges = " ".join("?" if each is None else f"{each:g}" for each in row.ranges_deg)
+        figures = (row.tempo_s, row.rest_s, row.range_deg, ranges)
+        yield ["set", *timed("activity", row), "", row.id, *figures, str(row.corrected).lower()]
+
+
+def _entries(
+    wearer: str, events: Iterable[Fields], day: Day, steps: DaySteps, correction_of: CorrectionOf
+) -> Iterator[Entry]:
     """Join the announcements of each activity. A repetition belongs to the day in which it ends."""
     start_s, end_s = day.span_s
     runs: dict[tuple[str, str, str, float], list[Fields]] = {}
@@ -167,13 +149,21 @@ def _entries(events: Iterable[Fields], day: Day, steps: DaySteps) -> Iterator[En
         if began_s >= end_s or (kind == "gesture" and (tuple(source) in counting or not within)):
             continue
         count = 1 if kind == "gesture" else last["count"]
+        correction = correction_of(id_of(wearer, last)) if is_set(last) else None
         if count and kind == "activity":
             before = 0 if began_s >= start_s else told[0]["count"] - 1
-            count = within[-1]["count"] - before if within else 0
+            reached = within[-1]["count"] if within else before
+            if correction and correction.count is not None:  # what was missed is added at the end
+                is_over = last["end"] < end_s
+                reached = correction.count if is_over else min(reached, correction.count)
+            count = max(reached - before, 0)
+        label = (correction and correction.label) or last["label"]
         span = {"start": max(began_s, start_s), "end": min(last["end"], end_s)}
         clock = f"{day.moment(span['start']):%H:%M:%S}"
         counts = {"repetitions": count, "steps": steps.of_activity(last)}
-        yield Entry.model_validate(last | span | counts | {"clock": clock})
+        yield Entry.model_validate(
+            last | span | counts | {"label": label, "date": day.date, "clock": clock}
+        )
 
 
 def _total(entries: list[Entry], steps: DaySteps) -> Total:

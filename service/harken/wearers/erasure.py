@@ -24,6 +24,7 @@ class Erased(BaseModel):
 
 async def erase(daemon: Daemon, wearer: str) -> Erased:
     """Erase a wearer. If it fails half way it can be run again, for their takes go last."""
+    daemon.recent_sets.forget(wearer)  # so that no correction makes a take of one meanwhile
     for job in daemon.jobs.find(wearer):
         await daemon.jobs.cancel(job.id)
         await daemon.jobs.records.delete(job.id)
@@ -32,7 +33,9 @@ async def erase(daemon: Daemon, wearer: str) -> Erased:
         await daemon.takes.change(take_id, enabled=False)
     await daemon.streams.forget(wearer)
     events = await daemon.history.erase(wearer)
+    daemon.recent_sets.forget(wearer)
     await daemon.announce_erasure()
+    await daemon.corrections.erase(wearer)
     for discovery in (discoveries := daemon.discoveries.find(wearer)):
         await daemon.discoveries.delete(discovery.id)
     await daemon.models.erase(wearer)

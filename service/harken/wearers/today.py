@@ -13,7 +13,8 @@ from harken.site import History
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.wearers.coverage import Coverage
-from harken.wearers.daily_log import Day, timezone_of
+from harken.wearers.day import Day, timezone_of
+from harken.wearers.set_ids import is_set
 from harken.wearers.steps import DaySteps
 from harken_models import Model
 
@@ -24,7 +25,11 @@ _MOST_WAITING = 1000
 
 
 class Totals:
-    """A wearer's steps, and their time by model and label. They agree with the daily log."""
+    """A wearer's steps, and their time by model and label, as they were recognised.
+
+    They never fall, which Home Assistant would take for a new day. So a set counts only once it
+    has ended, when its label is certain, and corrections are left out.
+    """
 
     def __init__(self, day: Day) -> None:
         self.start_s, self.end_s = day.span_s
@@ -35,6 +40,8 @@ class Totals:
         """Count events. One that has been counted before changes nothing."""
         for event in events:
             self.steps.add(event)
+            if is_set(event) and not event["final"]:
+                continue
             start_s, end_s = max(event["start"], self.start_s), min(event["end"], self.end_s)
             if event["type"] == "activity" and start_s < end_s:
                 self.seconds[event["model"], event["label"]].add(start_s, end_s, end_s - start_s)
