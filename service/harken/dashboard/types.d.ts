@@ -109,6 +109,7 @@ interface Take {
   model: string;
   labels: string[];
   kind: string | null;
+  repetitions: number | null;
   seconds: number;
   enabled: boolean;
   warnings: string[];
@@ -129,15 +130,31 @@ interface Total {
 }
 
 interface Entry extends Labelled {
+  date: string;
   clock: string;
   repetitions: number | null;
 }
 
+interface ExerciseSet {
+  id: string;
+  label: string;
+  date: string;
+  clock: string;
+  repetitions: number;
+  tempo_s: number | null;
+  rest_s: number | null;
+  range_deg: number | null;
+  ranges_deg: (number | null)[];
+  corrected: boolean;
+}
+
 interface Summary {
   date: string;
+  until: string;
   timezone: string;
   start: number;
   steps: number | null;
   totals: Total[];
   timeline: Entry[];
+  sets: ExerciseSet[];
 }

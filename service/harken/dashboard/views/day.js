@@ -1,4 +1,4 @@
-/** Day: a wearer's headline figures, timeline and totals. */
+/** Day: a wearer's headline figures, timeline, sets and totals, of a day or a range of days. */
 import { download, get } from "../lib/api.js";
 import {
   attempt,
@@ -14,6 +14,7 @@ import {
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { state } from "../lib/state.js";
 import { duration, inWords, minutes } from "../lib/words.js";
+import { setCorrector, setsCard } from "../parts/sets.js";
 
 const REFRESH_MS = 20_000;
 const MOST_LISTED = 200;
@@ -25,25 +26,31 @@ const KINDS = { activity: "Activities", gesture: "Gestures", routine: "Routines"
 /** @type {View} */
 export function day(root, leaving) {
   const wearer = h("select", { onchange: () => attempt(load) });
-  const date = h("input", {
-    type: "date",
-    min: "1970-01-01",
-    max: "2998-12-31",
-    onchange: () => attempt(load),
-  });
-  const query = () => ({ wearer: wearer.value, date: date.value });
-  const save = () =>
-    download("summary", { ...query(), format: "csv" }, `${wearer.value}-${date.value}.csv`);
+  const dateInput = () =>
+    h("input", {
+      type: "date",
+      min: "1970-01-01",
+      max: "2998-12-31",
+      onchange: () => attempt(load),
+    });
+  const [date, until] = [dateInput(), dateInput()];
+  const query = () => ({ wearer: wearer.value, date: date.value, until: until.value });
+  const save = () => {
+    const name = [wearer.value, date.value, until.value].filter(Boolean).join("-");
+    return download("summary", { ...query(), format: "csv" }, `${name}.csv`);
+  };
+  const corrector = setCorrector(load);
   const controls = div(
     "row fields day-controls",
     field("Wearer", wearer),
     field("Date", date),
+    field("Until", until),
     button("Export CSV", save),
   );
   const body = div("stack");
 
   async function load() {
-    if (!date.validity.valid) return;
+    if (!(date.validity.valid && until.validity.valid)) return;
     /** @type {string[]} */
     const wearers = (await get("wearers")).wearers;
     offer(
@@ -62,20 +69,26 @@ export function day(root, leaving) {
     const summary = await get("summary", asked);
     if (JSON.stringify(asked) !== JSON.stringify(query())) return;
     date.value ||= summary.date;
+    const isRange = summary.until !== summary.date;
     redraw(body, summary, () =>
       summary.timeline.length
         ? [
             figures(summary),
-            timeline(summary),
-            div("columns", totals(summary.totals), entries(summary.timeline)),
+            !isRange && timeline(summary),
+            setsCard(summary, corrector.open),
+            div("columns", totals(summary.totals), entries(summary.timeline, isRange)),
           ]
-        : empty("Nothing on this day", "Choose another date, or another wearer."),
+        : empty(
+            isRange ? "Nothing on these days" : "Nothing on this day",
+            "Choose another date, or another wearer.",
+          ),
     );
   }
 
-  const timer = setInterval(() => state.link === "up" && attempt(load), REFRESH_MS);
+  // A range can be months of history, which is too much to read again and again.
+  const timer = setInterval(() => state.link === "up" && !until.value && attempt(load), REFRESH_MS);
   leaving.addEventListener("abort", () => clearInterval(timer));
-  root.append(div("row apart fields", h("h1", {}, "Day"), controls), body);
+  root.append(div("row apart fields", h("h1", {}, "Day"), controls), ...corrector.nodes, body);
   attempt(load);
 }
 
@@ -141,12 +154,12 @@ function totals(all) {
   return card("Totals", table("Totals", ["Movement", "Time", "Count", ""], rows));
 }
 
-/** @param {Entry[]} all */
-function entries(all) {
+/** @param {Entry[]} all @param {boolean} isRange */
+function entries(all, isRange) {
   const rows = all
     .slice(-MOST_LISTED)
-    .map(({ clock, label, start, end, repetitions }) => [
-      clock,
+    .map(({ date, clock, label, start, end, repetitions }) => [
+      isRange ? `${date} ${clock}` : clock,
       chip(label),
       duration(end - start),
       repetitions ?? "",
