@@ -86,6 +86,24 @@ class Database:
         except sqlite3.Error as error:
             raise ServiceError(f"the database cannot be read: {error}") from None
 
+    def empty_log(self) -> bool:
+        """Empty the write-ahead log, and return whether that worked: any reader prevents it."""
+        busy: list[int] = []
+        checkpoint = "PRAGMA wal_checkpoint(TRUNCATE)"
+        self.write(lambda writer: busy.append(writer.execute(checkpoint).fetchone()[0]))
+        return busy == [0]
+
+    def erase_from_copies(self, wearer: str) -> None:
+        """Overwrite a wearer's events in the copies that were made before migrations."""
+        for path in self._path.parent.glob(f"{self._path.stem}.v*.db"):
+            try:
+                with contextlib.closing(sqlite3.connect(path)) as copy, copy:
+                    copy.execute("PRAGMA secure_delete = ON")
+                    copy.execute("DELETE FROM events WHERE wearer = ?", (wearer,))
+                    copy.execute("DELETE FROM under_way WHERE wearer = ?", (wearer,))
+            except sqlite3.Error as error:
+                raise ServiceError(f"cannot erase from {path} ({error}); remove it") from None
+
     def close(self) -> None:
         """Close the writer."""
         if self._writer:

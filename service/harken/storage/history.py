@@ -19,6 +19,9 @@ _IDS_AHEAD = 1_000_000
 """Ids are reserved on disk this far ahead, so that neither a power cut nor a spell with history
 off can make one come twice. A clean stop gives the rest back."""
 
+READER_PATIENCE_S = 5.0
+"""An erasure waits so long for a reader that keeps the erased events in the log of writes."""
+
 _FORGET_AT_ONCE = 500
 _UNDER_WAY = "INSERT OR IGNORE INTO under_way VALUES (?, ?, ?, ?)"
 _ENDED = "DELETE FROM under_way WHERE (stream, type, model, wearer) = (?, ?, ?, ?)"
@@ -159,7 +162,15 @@ class SqliteHistory:
             if not self._database.write(delete):
                 raise ServiceError(f"the events cannot be erased: {self.fault}")
             await asyncio.sleep(0)
-        self._database.write(lambda writer: writer.execute("PRAGMA wal_checkpoint(TRUNCATE)"))
+        await asyncio.to_thread(self._database.erase_from_copies, wearer)
+        until_s = time.monotonic() + READER_PATIENCE_S
+        while not self._database.empty_log():
+            if time.monotonic() > until_s:
+                raise ServiceError(
+                    "another program, such as a backup, is reading the database; "
+                    "the erasure ends by itself once that has finished"
+                )
+            await asyncio.sleep(0.25)
         return sum(counts)
 
     def forget_before(self, stored_s: float) -> bool:
