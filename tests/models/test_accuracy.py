@@ -8,16 +8,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks import gestures, spotting
-from benchmarks.repetitions import WALKING
+from benchmarks import gestures, repetitions, spotting
 from harken_drivers import read_recordings
-from harken_models import Gesture, Recogniser, load_model, train
+from harken_models import load_model, train
 from harken_models.evaluation.evaluate import Split, evaluate_model
 from harken_models.ready import READY_FOLDER
 from harken_models.training.kinds import kind_of_take
 from tests.support.programs import shared
+from tools import datasets
 
-SAX = functools.partial(train, method="sax", vote=7, reject=0, validate=False)
+WALKING = ("walking", "walking_upstairs", "walking_downstairs")
+SAX = functools.partial(
+    train, method="sax", vote=7, reject=0, validate=False, settings={"fallback": False}
+)
 
 
 def test_sax_tells_three_kinds_of_walking_apart():
@@ -28,26 +31,35 @@ def test_sax_tells_three_kinds_of_walking_apart():
     assert evaluate_model(SAX(known, labels=WALKING), new, WALKING).scores.accuracy >= 0.95
 
 
-def test_sax_names_and_counts_shoulder_exercises():
-    recordings = read_recordings(shared("data/spar"))
-    assert Split(recordings).evaluate("sax", SAX, timed=False).scores.accuracy >= 0.80
-    counts, shoulder = [], load_model("shoulder")
-    for recording in recordings:
-        recogniser = Recogniser(shoulder)
-        events = recogniser.push(recording.times, recording.values) + recogniser.finish()
-        counts.append(sum(isinstance(event, Gesture) for event in events))
-    assert sum(abs(count - 20) <= 1 for count in counts) >= 0.85 * len(counts)
+def test_shoulder_names_and_counts_the_sets_of_its_two_unseen_people():
+    unseen = read_recordings(
+        *sorted(shared("data/spar").glob("s09_*")), *sorted(shared("data/spar").glob("s10_*"))
+    )
+    for change in (lambda recording: recording, repetitions.with_rests, datasets.turned_round):
+        score = repetitions.Score()
+        repetitions.whole_files(load_model("shoulder"), map(change, unseen), 20, score)
+        assert score.right >= 0.75 * score.sets == 21
+
+
+def test_reps_counts_a_real_gym_session_and_little_else():
+    truth, score = repetitions.true_sets(shared("data/ulift")), repetitions.Score()
+    for recording in read_recordings(*sorted(shared("data/ulift").glob("*.gz"))[:4]):
+        score.add(load_model("reps"), recording, truth[recording.name])
+    assert score.counted >= 0.8 * score.sets > 40
+    assert score.false <= 3
 
 
 def test_forest_names_the_activities_of_new_people_within_five_seconds():
     split = Split(read_recordings(shared("data/spar")))
-    forest = functools.partial(train, method="forest", reject=0, validate=False)
+    forest = functools.partial(
+        train, method="forest", reject=0, validate=False, settings={"fallback": False}
+    )
     evaluation = split.evaluate("forest", forest)
     assert evaluation.scores.macro_f1 >= 0.90
     assert evaluation.scores.median_delay_s < 5
 
 
-@pytest.mark.parametrize("name", ["everyday", "shoulder", "wrist", "pocket"])
+@pytest.mark.parametrize("name", ["everyday", "reps", "shoulder", "wrist", "pocket"])
 def test_a_ready_model_is_small_and_says_where_it_comes_from(name):
     provenance = load_model(name).provenance
     assert (READY_FOLDER / f"{name}.harken").stat().st_size < 3e6

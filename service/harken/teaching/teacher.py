@@ -19,15 +19,13 @@ from harken.teaching.discoveries import Discoveries, KeptDiscovery
 from harken.teaching.jobs import Job, Jobs, Report
 from harken.teaching.orders import CounterExampleOrder, Naming, TakeOrder, TrainingOrder
 from harken.teaching.planning import Planner
-from harken.teaching.takes import Intent, Origin, Take, Takes, labelled
+from harken.teaching.takes import Intent, Origin, Take, Takes, described, labelled
 from harken.teaching.trainer import train_apart
-from harken_drivers import Block, InputError
+from harken_drivers import Block, InputError, Recording
 from harken_drivers.errors import SourceError
 from harken_models import Model
 from harken_models.segmenters import Matches
 from harken_models.training.teaching import spans_like
-
-_A_KIND = {"gesture": "a gesture", "activity": "an activity", None: "a take"}
 
 
 class Teacher:
@@ -67,8 +65,9 @@ class Teacher:
             take = await self._takes.add(recording, intent, running)
             report(takes=[take.id], model=take.model)
             if not order.train:
-                return f"The take is kept, as {_A_KIND[take.kind]} for {take.model}"
-            return await self._teach(take, report)
+                return f"The take is kept, as {described(take)} for {take.model}"
+            taught = await self._teach(take, report)
+            return f"{taught}; the take is {described(take)}" if take.repetitions else taught
 
         return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
 
@@ -91,6 +90,19 @@ class Teacher:
             return f"{model} no longer takes that movement for {event['label']}"
 
         return await self._jobs.start(work, wearer=stream.wearer, model=model)
+
+    async def teach_from(self, recording: Recording, intent: Intent, take_id: str) -> Job:
+        """Keep a labelled recording as a take, in place of any that has its id, and train."""
+
+        async def work(report: Report) -> str:
+            if self._takes.records.get(take_id):
+                await self._takes.delete(take_id)
+            running = self._models.of(intent.wearer).values()
+            take = await self._takes.add(recording, intent, running, take_id)
+            report(takes=[take.id])
+            return await self._teach(take, report)
+
+        return await self._jobs.start(work, wearer=intent.wearer, model=intent.model)
 
     async def dial(self, slot: Slot, leniency: Mapping[str, float]) -> Model:
         """Make some gestures match more or less readily, for one wearer or for all."""
@@ -190,16 +202,6 @@ class Teacher:
         if take.everyone:  # what the wearer recorded for themselves stays theirs
             shared = [t.id for t in self._takes.find(take.wearer, take.model) if t.everyone]
             order = order.model_copy(update={"everyone": True, "takes": shared})
-        slot = self._planner.slot_for(order)
-        labels = {label for t in self._planner.takes_for(slot, order) for label in t.labels}
-        if (
-            len(labels) < 2
-            and take.kind != "gesture"
-            and await self._planner.base_for(slot) is None
-        ):
-            return (
-                f"The take is kept. {take.model} is new for {take.wearer}, and needs a second label"
-            )
         return await self._train(order, report)
 
     async def _train(self, order: TrainingOrder, report: Report) -> str:

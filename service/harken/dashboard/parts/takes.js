@@ -59,7 +59,7 @@ function group(model, takes, reload) {
 }
 
 /** @type {(take: Take, reload: () => unknown) => HTMLElement} */
-function item({ id, labels, kind, seconds, enabled, warnings }, reload) {
+function item({ id, labels, kind, repetitions, seconds, enabled, warnings }, reload) {
   const used = h("input", { type: "checkbox", checked: enabled });
   used.onchange = () => attempt(() => send("PATCH", `takes/${id}`, { enabled: used.checked }));
   const remove = () => confirm("Delete this take?") && send("DELETE", `takes/${id}`).then(reload);
@@ -71,7 +71,7 @@ function item({ id, labels, kind, seconds, enabled, warnings }, reload) {
       "row apart",
       div("chips", labels.map(chip)),
       quiet(
-        [labels[0] === "unknown" ? "counter-example" : kind, duration(seconds)]
+        [labels[0] === "unknown" ? "counter-example" : kind, repetitions && counted(repetitions, "repetition"), duration(seconds)]
           .filter(Boolean)
           .join(", "),
       ),

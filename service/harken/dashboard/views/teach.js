@@ -106,7 +106,7 @@ export function teach(root, leaving) {
       {},
       h("legend", {}, "Kind"),
       check("Done once: 4 s, best three takes", single),
-      check("Goes on, or repeats: 30 s", h("input", { type: "radio", name: "kind" })),
+      check("A set of an exercise, or goes on: 30 s", h("input", { type: "radio", name: "kind" })),
     ),
     h(
       "details",
