@@ -86,12 +86,19 @@ class Tokens:
 
     async def create(self, wish: Wish) -> NewToken:
         """Store a new token, and return it with its secret."""
-        if wish.name and (wish.name == SET_NAME or self.records.get(wish.name)):
-            raise UsageError(f"the name {wish.name} is taken; choose another, or revoke that token")
         secret = f"hk_{secrets.token_hex(20)}"
         # The least cost will do: the secret is far too long to be guessed.
         hashed = bcrypt.hashpw(secret.encode(), bcrypt.gensalt(4, b"2a")).decode()
-        token = await self.records.put(_token(secret, wish, hashed))
+        token = _token(secret, wish, hashed)
+
+        def unless_taken(before: Token | None) -> Token:
+            if before or token.id == SET_NAME:
+                raise UsageError(
+                    f"the name {token.id} is taken; choose another, or revoke that token"
+                )
+            return token
+
+        await self.records.update(token.id, unless_taken)
         return NewToken(name=token.id, token=secret, **token.model_dump())
 
     async def revoke(self, name: str) -> None:

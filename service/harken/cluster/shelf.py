@@ -12,8 +12,9 @@ from nats.js.errors import NotFoundError
 
 from harken.cluster import reader
 from harken.cluster.lanes import Lanes
-from harken.cluster.link import RETRY_S, SHELF, Link
+from harken.cluster.link import RETRY_S, SHELF, ConflictError, Link
 from harken.errors import ServiceError
+from harken.storage.shelf import Change
 from harken.system.loop import in_background
 
 _ORPHAN_S = 3600
@@ -110,6 +111,19 @@ class NatsShelf:
                 await self._link.files.put(entry.file, data)
         await self._write(key, entry)
 
+    async def update(self, key: str, change: Change) -> None:
+        """Replace a record, but only straight after the version that was changed."""
+        while True:
+            last = await self._link.last(_subject(key))
+            before = None
+            if last and last.data:
+                before = msgspec.msgpack.decode(last.data, type=_Entry | None)
+            text = change(before.text if before else None)
+            entry = _Entry(key, time.time(), text, writer=self._writer)
+            with contextlib.suppress(ConflictError):
+                await self._write(key, entry, after=(last.seq or 0) if last else 0)
+                return
+
     async def delete(self, key: str) -> None:
         """Remove a file, if there is one."""
         if _subject(key) in self._entries:
@@ -120,12 +134,12 @@ class NatsShelf:
         found = (e for e in self._entries.values() if e.key.startswith(f"{folder}/"))
         return dict(sorted((entry.key, entry.time_s) for entry in found))
 
-    async def _write(self, key: str, entry: _Entry | None) -> None:
+    async def _write(self, key: str, entry: _Entry | None, after: int | None = None) -> None:
         subject = _subject(key)
         before, data = self._entries.get(subject), msgspec.msgpack.encode(entry)
         headers = {} if entry else {"Nats-TTL": _TOMBSTONE_LIFE}
         try:
-            number = await self._link.publish(subject, data, after=None, **headers)
+            number = await self._link.publish(subject, data, after=after, **headers)
         except ServiceError:
             # It may have been stored all the same, and is then news to this node too.
             self._writer = secrets.token_hex(6)

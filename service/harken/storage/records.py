@@ -1,6 +1,7 @@
 """Small records of one kind: a JSON file each on the shelf, and all of them in memory."""
 
 import asyncio
+import contextlib
 import logging
 from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
@@ -8,6 +9,7 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from harken.errors import LimitError, NotFoundError, ServiceError
+from harken.storage.atomic import uninterrupted
 from harken.storage.shelf import Shelf, key_part
 
 _log = logging.getLogger(__name__)
@@ -25,11 +27,16 @@ _R = TypeVar("_R", bound=Record)
 
 
 class Records(Generic[_R]):
-    """Each of `listeners` is told the id of a record that has come, changed or gone."""
+    """A write that has begun ends, on the shelf and in memory, even if its caller is cancelled.
+
+    Whatever depends on what is stored already goes through `update`. Each of `listeners` is told
+    the id of a record that has come, changed or gone.
+    """
 
     def __init__(self, shelf: Shelf, folder: str, kind: type[_R], *, most: int) -> None:
         self._shelf, self.folder, self._kind, self._most = shelf, folder, kind, most
         self._by_key: dict[str, _R] = {}
+        self._unstored: set[str] = set()
         self._writing = asyncio.Lock()
         self.listeners: list[Callable[[str], None]] = []
         shelf.listeners.append(self.refresh)
@@ -40,7 +47,7 @@ class Records(Generic[_R]):
     def __getitem__(self, record_id: str) -> _R:
         if record := self.get(record_id):
             return record
-        raise NotFoundError(f"{record_id[:80]!r} is not among the {self.folder}")
+        raise self._not_found(record_id)
 
     def get(self, record_id: str) -> _R | None:
         """Return a record, if there is one."""
@@ -65,34 +72,83 @@ class Records(Generic[_R]):
                     _log.warning("%s is damaged, and is left out", key)
 
     async def put(self, record: _R) -> _R:
-        """Store a record, and only then let it be seen."""
-        self.require_room(record.id)
+        """Store a record in place of any that has its id, and only then let it be seen."""
         async with self._writing:
-            await self._shelf.put(self._key(record.id), _json(record))
-            self._keep(self._key(record.id), record)
+            self.require_room(record.id)
+            await uninterrupted(self._put(record))
         return record
+
+    async def update(self, record_id: str, change: Callable[[_R | None], _R]) -> _R:
+        """Store what `change` makes of a record, or of None, with no other write between.
+
+        `change` may raise, to leave things as they are. In a cluster it may be called again.
+        """
+        async with self._writing:
+            self.require_room(record_id)
+            return await uninterrupted(self._update(record_id, change))
+
+    async def change(self, record_id: str, **fields: object) -> _R:
+        """Change some fields of a record. One that has been deleted does not come back."""
+
+        def changed(before: _R | None) -> _R:
+            if before is None:
+                raise self._not_found(record_id)
+            return before.model_copy(update=fields)
+
+        return await self.update(self[record_id].id, changed)
 
     def show(self, record: _R) -> None:
         """Let a record be seen at once. `store` must follow."""
         self.require_room(record.id)
+        self._unstored.add(record.id)
         self._keep(self._key(record.id), record)
 
     async def store(self, record_id: str) -> None:
         """Store a record as it is now seen, unless it has been deleted."""
         async with self._writing:
             if record := self.get(record_id):
-                await self._shelf.put(self._key(record_id), _json(record))
+                await uninterrupted(self._shelf.put(self._key(record_id), _json(record)))
+            if self.get(record_id) is record:
+                self._unstored.discard(record_id)
 
     async def delete(self, record_id: str) -> None:
         """Remove a record, if there is one."""
         async with self._writing:
-            await self._shelf.delete(self._key(record_id))
-            self._keep(self._key(record_id), None)
+            await uninterrupted(self._delete(record_id))
 
     def require_room(self, record_id: str) -> None:
         """Refuse a record that would be one too many."""
         if len(self._by_key) >= self._most and not self.get(record_id):
             raise LimitError(f"there are {self._most} {self.folder}, which is the most")
+
+    async def _put(self, record: _R) -> None:
+        await self._shelf.put(self._key(record.id), _json(record))
+        self._keep(self._key(record.id), record)
+
+    async def _update(self, record_id: str, change: Callable[[_R | None], _R]) -> _R:
+        made: list[_R] = []
+
+        def changed(text: bytes | None) -> bytes:
+            before = None
+            if record_id in self._unstored:
+                before = self.get(record_id)
+            elif text is not None:
+                with contextlib.suppress(ValidationError):  # a damaged one is left out
+                    before = self._kind.model_validate_json(text)
+            made.append(change(before))
+            return _json(made[-1])
+
+        await self._shelf.update(self._key(record_id), changed)
+        self._keep(self._key(record_id), made[-1])
+        return made[-1]
+
+    async def _delete(self, record_id: str) -> None:
+        await self._shelf.delete(self._key(record_id))
+        self._unstored.discard(record_id)
+        self._keep(self._key(record_id), None)
+
+    def _not_found(self, record_id: str) -> NotFoundError:
+        return NotFoundError(f"{record_id[:80]!r} is not among the {self.folder}")
 
     def _key(self, record_id: str) -> str:
         return f"{self.folder}/{key_part(record_id)}.json"

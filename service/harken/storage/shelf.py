@@ -9,9 +9,13 @@ from pathlib import Path
 from typing import Protocol, TypeVar
 
 from harken.errors import ServiceError
+from harken.storage.atomic import uninterrupted
 from harken_models.files import ASIDE, written_aside
 
 _T = TypeVar("_T")
+
+Change = Callable[[bytes | None], bytes]
+"""Makes a file's new content from its present one, if it has any."""
 
 
 class Shelf(Protocol):
@@ -25,6 +29,15 @@ class Shelf(Protocol):
 
     async def put(self, key: str, data: bytes) -> None:
         """Store a file, whole and durably."""
+
+    async def update(self, key: str, change: Change) -> None:
+        """Replace a record with what `change` makes of it, with no other process's write between.
+
+        `change` may be called again, if another process was first.
+        """
+
+    async def settled(self) -> None:
+        """Wait until the listeners know of all that other processes have stored so far."""
 
     async def delete(self, key: str) -> None:
         """Remove a file, if there is one."""
@@ -75,6 +88,13 @@ class FolderShelf:
             raise
         self.fault = None
 
+    async def update(self, key: str, change: Change) -> None:
+        """Replace a record with what `change` makes of it. No other process has the folder."""
+        await self.put(key, change(await self.get(key)))
+
+    async def settled(self) -> None:
+        """No other process stores anything."""
+
     async def delete(self, key: str) -> None:
         """Remove a file, and the folders that this leaves empty: a name can be a wearer's."""
 
@@ -101,6 +121,6 @@ class FolderShelf:
 
     async def _do(self, verb: str, key: str, work: Callable[[Path], _T]) -> _T:
         try:
-            return await asyncio.to_thread(work, self._root / key)
+            return await uninterrupted(asyncio.to_thread(work, self._root / key))
         except OSError as error:
             raise ServiceError(f"cannot {verb} {key}: {error.strerror}") from None

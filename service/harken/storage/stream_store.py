@@ -37,6 +37,16 @@ class StreamStore:
 
     async def change(self, stream: str, change: StreamSettings) -> None:
         """Store a change."""
-        before = self.records.get(stream)
-        settings = before.settings.changed_by(change) if before else change
-        await self.records.put(_Changes(id=stream, settings=settings))
+
+        def changed(before: _Changes | None) -> _Changes:
+            settings = before.settings.changed_by(change) if before else change
+            return _Changes(id=stream, settings=settings)
+
+        await self.records.update(stream, changed)
+
+    async def erase(self, wearer: str) -> list[str]:
+        """Remove the changes to a wearer's streams, and return the streams that had any."""
+        changed = [stream for stream in self.streams_of(wearer) if self.records.get(stream)]
+        for stream in changed:
+            await self.records.delete(stream)
+        return changed
