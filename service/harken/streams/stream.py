@@ -14,6 +14,7 @@ from harken.events import Fields, fields_of
 from harken.status import Tally
 from harken.streams.fit import Fit
 from harken.streams.recognition import Meet, Recognition
+from harken.streams.rhythm import Rhythm
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
@@ -26,6 +27,8 @@ from harken_models.events import Sighting
 State = Literal["live", "silent", "gone"]
 
 SILENT_S = 5.0
+_BRISK_S = 2.5
+"""A sender whose batches are further apart than this is given longer, in proportion."""
 GONE_S = 600.0
 FORGOTTEN_S = 3600.0
 RING_S = 60
@@ -54,6 +57,7 @@ class Stream:
         self.samples = self.dropped = 0
         self._tally = tally
         self.heard_s = time.monotonic()
+        self.rhythm = Rhythm()
         self.ring = Ring(1, 0)
         self.recognition = Recognition(stream_id, self._sighted)
         self.source: Source | None = None
@@ -112,7 +116,9 @@ class Stream:
 
     def hear(self, block: Block) -> list[Fields]:
         """Get ready for a block: come alive, and fit the ring to its channels and its rate."""
-        self.heard_s = time.monotonic()
+        now_s = time.monotonic()
+        self.rhythm.note(block.times, now_s - self.heard_s)
+        self.heard_s = now_s
         events = []
         is_other = block.channels != self.channels and set(block.channels) != set(self.channels)
         if self.state == "gone" or is_other:
@@ -184,9 +190,10 @@ class Stream:
 
     def is_overdue(self, now_s: float) -> bool:
         """Whether it has not been heard for too long to stay in its state."""
-        patience_s = (
-            SILENT_S if self.state == "live" else GONE_S if self.state == "silent" else FORGOTTEN_S
-        )
+        if self.state == "live":
+            patience_s = SILENT_S * max(self.rhythm.period_s / _BRISK_S, 1)
+        else:
+            patience_s = GONE_S if self.state == "silent" else FORGOTTEN_S
         return now_s - self.heard_s > patience_s
 
     def move_on(self) -> list[Fields]:
@@ -200,6 +207,15 @@ class Stream:
             Recognition(self.id, self._sighted),
         )
         return self._become("gone")
+
+    def forget_samples(self) -> None:
+        """Drop all that was heard, as it is another wearer's. `rearrange` must follow."""
+        self.ring = Ring(self.ring.capacity, len(self.channels))
+        self.recognition = Recognition(self.id, self._sighted)
+
+    def end(self) -> list[Fields]:
+        """End the activities and be gone at once, as when its wearer is erased."""
+        return [] if self.state == "gone" else self.finish() + self.go()
 
     def _sighted(self, sighting: Sighting, model: Model) -> Fields | None:
         return self._meet(sighting, self.id, self.wearer, model)
