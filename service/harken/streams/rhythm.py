@@ -1,0 +1,31 @@
+"""How long a sender takes from one batch to the next."""
+
+import math
+
+from harken_drivers.block import GAP_S, LONGEST_BATCH_S, Times
+
+_KEPT_FOR_BATCHES = 3
+
+
+class Rhythm:
+    """`period_s` is shown by the length of a batch, or by a pause in which no sample was lost."""
+
+    def __init__(self) -> None:
+        self.period_s = self._age_s = 0.0
+        self._newest_s = -math.inf
+
+    def note(self, times: Times, waited_s: float) -> None:
+        """Take the times of a block that came `waited_s` after the one before."""
+        if not len(times) or times.item(-1) == self._newest_s:  # a long block is heard by parts
+            return
+        shown_s = times.item(-1) - times.item(0)
+        if abs(times.item(0) - self._newest_s) <= GAP_S and waited_s <= LONGEST_BATCH_S:
+            shown_s = max(shown_s, waited_s)
+        self._newest_s = times.item(-1)
+        self._age_s += waited_s
+        if shown_s > LONGEST_BATCH_S:  # a whole recording, after which nothing need come
+            return
+        if shown_s > self.period_s / 2:
+            self.period_s, self._age_s = max(self.period_s, shown_s), 0.0
+        elif self._age_s > _KEPT_FOR_BATCHES * self.period_s:
+            self.period_s, self._age_s = max(shown_s, 0.0), 0.0
