@@ -17,6 +17,9 @@ Values = NDArray[np.float32]
 GAP_S = 0.5
 """A hole in the samples that is longer than this is a gap, and nothing is made up to fill it."""
 
+LONGEST_BATCH_S = 60.0
+"""A message with more samples than this is a recording, and says nothing of its sender's rhythm."""
+
 MOST_STREAMS = 10_000
 MOST_CHANNELS = 256
 FASTEST_HZ = 2000

@@ -30,6 +30,10 @@ CHANNELS = {
 
 ACCELERATIONS = ("acc", "linacc", "gravity", "uncalibrated_acc")
 
+AIRPODS = "airpods"
+"""Six columns that `to_design_sign` makes `acc` of: linear acceleration, which is in g if it has
+Apple's sign and else in m/s^2, and then gravity."""
+
 _NEAR_S = 0.05
 """Where a sensor has no reading on both sides of a time, one this near will do."""
 
@@ -86,8 +90,11 @@ def join(sensors: Mapping[str, Readings], times: Times | None = None) -> Joined:
     return Joined(times, as_values(np.hstack(list(columns.values()))), channels)
 
 
-def to_design_sign(sensors: Mapping[str, Readings], sign: str) -> None:
+def to_design_sign(sensors: dict[str, Readings], sign: str) -> None:
     """Negate, in place, accelerations that have Apple's sign."""
+    if AIRPODS in sensors:
+        times, both = sensors.pop(AIRPODS)
+        sensors["acc"] = Readings(times, both[:, :3] * (G if sign == "apple" else 1) + both[:, 3:])
     for sensor in sensors.keys() & ACCELERATIONS if sign == "apple" else ():
         sensors[sensor].values[:] *= -1
 

@@ -55,7 +55,8 @@ def test_late_batches_are_put_in_order_and_only_a_missing_one_is_waited_for():
     assert released == [[0], [], [1, 2], [], []]
     assert sequencer.release(5.9) == []
     assert numbers(sequencer.release(6)) == [4]
-    assert (sequencer.late, sequencer.push(second(3), 7), sequencer.late) == (0, [], 50)
+    assert sequencer.push(second(3), 7) == []
+    assert (numbers(sequencer.push(second(5), 8)), sequencer.late) == ([5], 50)
 
 
 @given(st.permutations(range(1, 9)), st.lists(st.integers(0, 8)))

@@ -72,9 +72,11 @@ class ClockFit:
         hurried = self._tick_s - self._period_tick_s > (1.25 + self._tolerance) * lasted_s
         if hurried or error_s < -_FAR_AHEAD_S or abs(error_s) < _CLOSE_ENOUGH_S:
             error_s = 0.0
+        # The pace holds until the next batch, so with long batches it must not overshoot.
+        settling_s = max(_SETTLING_S, 3 * lasted_s)
         # The drift takes up a lasting difference in pace; the rest works off the present error.
-        self._drift = self._limited(self._drift + error_s * _PERIOD_S / (4 * _SETTLING_S**2))
-        self._pace = 1 + self._limited(self._drift + error_s / _SETTLING_S)
+        self._drift = self._limited(self._drift + error_s * _PERIOD_S / (4 * settling_s**2))
+        self._pace = 1 + self._limited(self._drift + error_s / settling_s)
         self._begin_period()
 
     def _limited(self, share: float) -> float:

@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from harken_drivers.block import Block, as_values
-from harken_drivers.notices import Dropped, Item
+from harken_drivers.notices import Dropped, Item, Remark
 from harken_drivers.sensors import Joined, Readings
 from harken_drivers.timing.clock import ArrivalClock, ClockFit, SampleClock
 from harken_drivers.timing.joiner import Joiner
@@ -100,10 +100,11 @@ class _Timed(Inflow):
         return True
 
     def _settle(self, ordered: dict[str, list[Readings]], now_s: float) -> list[Item]:
-        joined, late = [], 0
+        joined, late, set_back_s = [], 0, 0.0
         for sensor, batches in ordered.items():
             sequencer, spreader = self._tracks[sensor]
             late, sequencer.late = max(late, sequencer.late), 0
+            set_back_s, sequencer.set_back_s = max(set_back_s, sequencer.set_back_s), 0.0
             even = [part for batch in batches for part in spreader.push(batch)]
             even += spreader.release() if now_s - self.heard_s >= LONGEST_WAIT_S else []
             for part in even:
@@ -112,6 +113,9 @@ class _Timed(Inflow):
                 else:
                     joined += self._joiner.push(sensor, part, now_s)
         blocks: list[Item] = [self._block(part) for part in joined + self._joiner.release(now_s)]
+        if set_back_s and not self._clock:
+            text = f"its clock was set back by {set_back_s:.1f} s, and its times went back with it"
+            blocks.append(Remark(self._stream, "clock", text))
         return [*blocks, Dropped(self._stream, late)] if late else blocks
 
     def _block(self, joined: Joined) -> Block:

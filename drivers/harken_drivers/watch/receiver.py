@@ -7,10 +7,11 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from harken_drivers.block import MOST_STREAMS, as_stream_id
+from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, as_stream_id
 from harken_drivers.errors import InputError
 from harken_drivers.notices import Item, Remark, SignAssumed
-from harken_drivers.sensors import Readings, to_design_sign
+from harken_drivers.sensors import AIRPODS, Readings, to_design_sign
+from harken_drivers.timing.repeats import Repeats
 from harken_drivers.units import UnitOptions
 from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
 from harken_drivers.watch.batch import ROWS, Batch, Evidence
@@ -30,7 +31,14 @@ class Form(Protocol):
 FORMS: tuple[Form, ...] = (messages, sensor_logger, sensorlog, android, board)
 
 _FRESH_START_S = 5.0
-"""After this long without a message, samples with the same times as before are no repeats."""
+"""After this long without a message, or two of its batches if they are longer, a sender starts
+afresh: its clock is fitted again, and its sensors and its sign may be others."""
+
+_RETRIES_S = 600.0
+"""A batch is known for a repeat until its stream has been quiet for this long."""
+
+_PRESENT_S = 3600.0
+"""Samples this near to the daemon's clock are live, and no recording that is played again."""
 
 _MOST_MESSAGES = 10_000
 _T = TypeVar("_T")
@@ -42,6 +50,42 @@ class _Stream:
     evidence: Evidence | None = None
     assumed: SignAssumed | None = None
     remarks: dict[str, str] = field(default_factory=dict)
+    patience_s: float = _FRESH_START_S
+
+    def goes_on(self, now_s: float) -> bool:
+        return abs(now_s - self.inflow.heard_s) < self.patience_s
+
+
+@dataclass
+class _Sent:
+    """What is kept of a stream's batches after it has started afresh."""
+
+    repeats: Repeats = field(default_factory=Repeats)
+    heard_s: float = -math.inf
+    last: dict[str, tuple[float, bytes]] = field(default_factory=dict)  # sample, by sensor
+
+    def trim(self, batch: Batch, arrival_s: float, *, is_afresh: bool) -> bool:
+        """Take from a batch what has come before, and return whether anything is left."""
+        times = next(iter(batch.sensors.values())).times
+        # Under one coarse timestamp a reading may truly come twice; the inflow tells those apart.
+        may_recur = not is_afresh and self.repeats.newest_s - 1 <= times.item(0) == times.item(-1)
+        is_live = batch.clock == "unix" and abs(arrival_s - times.item(-1)) < _PRESENT_S
+        self.heard_s = arrival_s
+        is_repeat = self.repeats.is_repeat(batch.sensors.values(), may_be_replay=not is_live)
+        if is_repeat and not may_recur:
+            return False
+        if is_afresh:  # an app may send again what it is unsure of, with what it has gathered since
+            batch.sensors = {s: self._after_last(s, each) for s, each in batch.sensors.items()}
+        for sensor, (times, values) in batch.sensors.items():
+            self.last[sensor] = times.item(-1), values[-1].tobytes()
+        return True
+
+    def _after_last(self, sensor: str, readings: Readings) -> Readings:
+        time_s, row = self.last.get(sensor, (math.nan, b""))
+        for at in np.flatnonzero(readings.times[:-1] == time_s)[-1:]:
+            if readings.values[at].tobytes() == row:
+                return Readings(readings.times[at + 1 :], readings.values[at + 1 :])
+        return readings
 
 
 class Receiver:
@@ -49,6 +93,7 @@ class Receiver:
 
     def __init__(self) -> None:
         self._streams: dict[str, _Stream] = {}
+        self._sent: dict[str, _Sent] = {}
         self._first_parts: dict[str, str] = {}
         self._holding: set[Inflow] = set()
         self._swept_s = 0.0
@@ -78,13 +123,30 @@ class Receiver:
                 )
             else:
                 items += [Remark(None, *remark) for remark in batch.remarks.items()]
-        return items
+        return self._as_batches(items)
+
+    def forget(self, stream: str) -> None:
+        """Forget a stream whose samples were refused, or their retry would pass for a repeat."""
+        self._sent.pop(stream, None)
+        self._streams.pop(stream, None)
 
     def release(self, now_s: float) -> list[Item]:
         """Return the samples that have waited long enough for what was missing."""
         items = [item for inflow in self._holding for item in inflow.release(now_s)]
         self._holding = {inflow for inflow in self._holding if inflow.holds}
+        items = self._as_batches(items)
         self._forget_idle(now_s)
+        return items
+
+    def _as_batches(self, items: list[Item]) -> list[Item]:
+        """Join the blocks that came together, since their length shows the sender's rhythm."""
+        if len(items) > 1:
+            items = _joined_blocks(items)
+        for item in items:
+            if isinstance(item, Block) and len(item) and (stream := self._streams.get(item.stream)):
+                span_s = item.times.item(-1) - item.times.item(0)
+                if span_s <= LONGEST_BATCH_S:
+                    stream.patience_s = max(stream.patience_s, 2 * span_s)
         return items
 
     def _forget_idle(self, now_s: float) -> None:
@@ -94,7 +156,12 @@ class Receiver:
             self._streams = {
                 name: stream
                 for name, stream in self._streams.items()
-                if stream.inflow.holds or abs(now_s - stream.inflow.heard_s) < _FRESH_START_S
+                if stream.inflow.holds or stream.goes_on(now_s)
+            }
+            self._sent = {
+                name: sent
+                for name, sent in self._sent.items()
+                if abs(now_s - sent.heard_s) < _RETRIES_S
             }
 
     def _stream_id(self, batch: Batch, options: UnitOptions, sender: str) -> str:
@@ -107,9 +174,12 @@ class Receiver:
 
     def _take(self, name: str, batch: Batch, arrival_s: float, options: UnitOptions) -> list[Item]:
         stream, items = self._streams.get(name), []
-        if stream and not (
-            stream.inflow.suits(batch) and abs(arrival_s - stream.inflow.heard_s) < _FRESH_START_S
-        ):
+        is_afresh = not (stream and stream.inflow.suits(batch) and stream.goes_on(arrival_s))
+        if batch.clock != "none":  # without times, a still sensor's batches are all alike
+            sent = _keep(self._sent, name, self._sent.get(name) or _Sent())
+            if not sent.trim(batch, arrival_s, is_afresh=is_afresh):
+                return []
+        if stream and is_afresh:
             items += stream.inflow.release(math.inf)
             stream = None
         stream = _keep(self._streams, name, stream or _Stream(Inflow.of(name, batch)))
@@ -121,7 +191,8 @@ class Receiver:
             assumed = SignAssumed(
                 name, sign, "the URL says so" if options.sign else stream.evidence.reason
             )
-            items += [assumed] if assumed != stream.assumed else []
+            if assumed != stream.assumed:
+                items.append(_of_airpods(assumed) if AIRPODS in batch.sensors else assumed)
             stream.assumed = assumed
             to_design_sign(batch.sensors, sign)
         if batch.remarks:
@@ -157,6 +228,15 @@ def decode(parsed: Any, options: UnitOptions) -> list[Batch]:
     ]
 
 
+def _of_airpods(assumed: SignAssumed) -> Remark:
+    """A stream's `sign` cannot mend AirPods, since their unit changes with it."""
+    text = (
+        f"the app is taken not to standardise its units, as {assumed.reason}; "
+        "if it does, add sign=android to the URL"
+    )
+    return Remark(assumed.stream, "sign", text if assumed.sign == "apple" else None)
+
+
 def _untimed_form(batch: Batch) -> object:
     return (batch.device, batch.channels, batch.rate_hz) if batch.clock == "none" else None
 
@@ -167,6 +247,29 @@ def _as_one(batches: list[Batch]) -> list[Batch]:
         return batches
     values = np.concatenate([batch.sensors[ROWS].values for batch in batches])
     return [replace(batches[0], sensors={ROWS: Readings(np.empty(0), values)})]
+
+
+def _joined_blocks(items: list[Item]) -> list[Item]:
+    """Join the neighbouring blocks of each stream that have the same channels."""
+    groups: list[list[Block] | Item] = []
+    open_groups: dict[str | None, list[Block]] = {}
+    for item in items:
+        if not isinstance(item, Block):
+            open_groups.pop(getattr(item, "stream", None), None)  # it takes effect in its place
+            groups.append(item)
+        elif (group := open_groups.get(item.stream)) and group[0].channels == item.channels:
+            group.append(item)
+        else:
+            open_groups[item.stream] = [item]
+            groups.append(open_groups[item.stream])
+    return [_as_block(group) if isinstance(group, list) else group for group in groups]
+
+
+def _as_block(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    times = np.concatenate([block.times for block in blocks])
+    return replace(blocks[0], times=times, values=np.concatenate([b.values for b in blocks]))
 
 
 def _keep(table: dict[str, _T], key: str, value: _T) -> _T:

@@ -10,7 +10,7 @@ import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
-from harken_drivers.sensors import ACCELERATIONS, G, Numbers, Readings
+from harken_drivers.sensors import ACCELERATIONS, AIRPODS, G, Numbers, Readings
 from harken_drivers.units import UnitOptions
 from harken_drivers.watch.batch import Batch, Evidence
 from harken_drivers.watch.fields import checked_times, table
@@ -57,6 +57,7 @@ def decode(message: dict[str, Any], _: UnitOptions) -> list[Batch]:
 
     parts: dict[str, dict[str, Readings]] = defaultdict(dict)
     shown = [_by_accuracy(by_name.get("accelerometer", []))]
+    by_airpods = []
     for name, entries in by_name.items():
         if part := part_of(name):
             rows: list[Any] = [entry.get("values") for entry in entries]
@@ -66,18 +67,21 @@ def decode(message: dict[str, Any], _: UnitOptions) -> list[Batch]:
             columns = functools.partial(table, rows)
             parts[part] |= convert(name, times, columns)
             shown += filter(None, [evidence_in(name, columns)])
+            by_airpods += [airpods_evidence(columns)] if part == "headphones" else []
 
     strange = sorted(n[:40] for n in by_name if not part_of(n) and not _NOT_MOTION.fullmatch(n))
     remarks = (
         {"sensors": f"unknown sensors are left out: {', '.join(strange[:9])}"} if strange else {}
     )
     device = str(message.get("deviceId") or "sensor-logger")
+    # The app's setting to standardise holds for the phone and all that it relays.
+    evidence = {"phone": max(shown), "headphones": max(shown + by_airpods)}
     return [
         Batch(
             sensors,
             device=device,
             part=part,
-            evidence=max(shown) if part == "phone" else None,
+            evidence=evidence.get(part),
             remarks=remarks,
         )
         for part in ("phone", "watch", "headphones")
@@ -98,7 +102,7 @@ def part_of(name: str) -> str | None:
 
 
 def convert(name: str, times: Times, columns: Columns) -> dict[str, Readings]:
-    """Return a motion sensor's readings. A phone's keep the sign that they have."""
+    """Return a motion sensor's readings. A phone's and AirPods' keep the sign that they have."""
     if name not in _APPLE_PARTS:
         sensor = _SENSORS[name.removeprefix("watch")]
         found = {sensor: columns(["qw", "qx", "qy", "qz"] if sensor == "quat" else "xyz")}
@@ -110,12 +114,12 @@ def convert(name: str, times: Times, columns: Columns) -> dict[str, Readings]:
             for key in ("acceleration", "gravity", "rotationRate")
         )
         if name == "headphone":
-            acc = -(linacc * G + gravity * (G if _is_in_g(name, columns) else 1))
+            found = {AIRPODS: np.hstack([linacc, gravity * (G if _is_in_g(name, columns) else 1)])}
         else:
             # The app's setting to standardise changes the unit and the sign together.
-            acc = (linacc + gravity) * (-G if _is_in_g(name, columns) else 1)
+            found = {"acc": (linacc + gravity) * (-G if _is_in_g(name, columns) else 1)}
         quat = columns([f"quaternion{axis}" for axis in "WXYZ"])
-        found = {"acc": acc, "gyro": gyro, "quat": quat}
+        found |= {"gyro": gyro, "quat": quat}
     return {s: Readings(times, values) for s, values in found.items() if np.isfinite(values).any()}
 
 
@@ -137,6 +141,13 @@ def evidence_in(name: str, columns: Columns) -> Evidence | None:
     if _is_in_g(name, columns):
         return Evidence(2, "apple", f"its {what[name]} is in g")
     return Evidence(2, "android", f"its {what[name]} is in m/s^2")
+
+
+def airpods_evidence(columns: Columns) -> Evidence:
+    """Return what AirPods show of their sign. As a rule their gravity is in m/s^2 either way."""
+    if _is_in_g("headphone", columns):
+        return Evidence(9, "apple", "their gravity is in g")
+    return Evidence(1, "apple", "nothing shows that the app standardises")
 
 
 def _by_accuracy(accelerometer: list[dict[str, Any]]) -> Evidence:

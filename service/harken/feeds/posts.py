@@ -40,6 +40,11 @@ class Posts:
     async def _pass_on(self, items: Sequence[Item]) -> str:
         first = next((item.stream for item in items if isinstance(item, Block)), "")
         async with self._turns.setdefault(first, asyncio.Lock()):
-            for item in items:
-                await self._streams.take(item)
+            for place, item in enumerate(items):
+                try:
+                    await self._streams.take(item)
+                except LimitError:
+                    for block in (each for each in items[place:] if isinstance(each, Block)):
+                        self._receiver.forget(block.stream)
+                    raise
         return first

@@ -135,9 +135,11 @@ def read_json(first: Any, records: Iterator[Any], name: str, _: ReadOptions) -> 
 def _parts(sensor: str, times: Times, columns: app.Columns, name: str, key: str) -> list[Part]:
     """Return a sensor's readings and, apart, what it shows of the phone's sign."""
     device = app.part_of(sensor) or ""
-    unsure = (
-        Evidence(0, "android", "there is no Metadata.csv to tell") if device == "phone" else None
-    )
+    unsure = None
+    if device == "phone":
+        unsure = Evidence(0, "android", "there is no Metadata.csv to tell")
+    elif device == "headphones":
+        unsure = app.airpods_evidence(columns)
     part = Part(_FORMAT, name, key, app.convert(sensor, times, columns), device, evidence=unsure)
     part.units = {"time": "ns"} | dict.fromkeys(part.sensors.keys() & {"gyro"}, "rad/s")
     part.units |= app.units_of(sensor, columns)
