@@ -219,3 +219,24 @@ async def test_bluetooth_off_and_old_firmware_are_put_into_words(bus):
             await items.first(Fault, "Bluetooth is off")
             bluez.switch(on=True)
             await items.first(Fault, "firmware 0.8.18")
+
+
+class Interfered(FakeBluez):
+    """Its first link is lost while it is being made, as BlueZ's often are."""
+
+    attempts = 0
+
+    def answer(self, call):
+        reply = super().answer(call)
+        self.attempts += call.member == "Connect"
+        if call.member != "Connect" or self.attempts > 1:
+            return reply
+        self.drop_links()
+        return Message.new_error(call, "org.bluez.Error.Failed", "le-connection-abort-by-local")
+
+
+async def test_a_link_that_bleak_makes_at_its_second_try_is_kept(bus):
+    bluez = Interfered([armband()])
+    async with bluez.on(bus), reading("myo://") as items:
+        await items.samples(10)
+    assert (bluez.attempts, items.of(Fault)) == (2, [])

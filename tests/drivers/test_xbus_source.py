@@ -266,3 +266,36 @@ def test_impossible_options_are_refused(query):
     with pytest.raises(InputError, match=query.partition("=")[0]):
         source_at(f"xbus://port?{query}")
     assert isinstance(source_at("xbus://port"), XbusSource)
+
+
+class Mti600(NewUnit):
+    """Its id has 64 bits, and the high word stands where the period and the output were."""
+
+    def answer(self, request):
+        if request.mid != Mid.CONFIGURATION:
+            return super().answer(request)
+        long_id = bytes.fromhex("80001234 00000000")
+        data = long_id + bytes(88) + (1).to_bytes(2) + long_id + bytes(12)
+        return Frame(Mid.CONFIGURATION + 1, data).encode()
+
+
+async def test_a_unit_with_a_long_id_goes_on_to_mtdata2():
+    async with plugged(master(kind=Mti600)) as items:
+        await items.samples(200)
+    np.testing.assert_array_equal(items.values(), WAVE.values)
+
+
+@pytest.mark.parametrize("takes_one", [True, False])
+async def test_a_port_that_refuses_two_stop_bits(monkeypatch, takes_one):
+    termios = pytest.importorskip("termios")
+    set_attributes = termios.tcsetattr
+
+    def refusing(port, when, attributes):
+        if attributes[2] & termios.CSTOPB or not takes_one:
+            raise termios.error(errno.EINVAL, "Invalid argument")
+        set_attributes(port, when, attributes)
+
+    async with on_pty(master(), Path("port").absolute()) as url:
+        monkeypatch.setattr(termios, "tcsetattr", refusing)
+        async with reading(url) as items:
+            await (items.samples(1) if takes_one else items.first(Fault, "cannot open"))

@@ -87,7 +87,12 @@ class MyoSource(Source):
 
     @contextlib.asynccontextmanager
     async def _linked(self, device: BLEDevice, inbox: "_Inbox") -> AsyncIterator[BleakClient]:
-        client = BleakClient(device, lambda _: inbox.close(), bluez={**self._bluez})
+        def dropped(_: BleakClient) -> None:
+            # Inside `connect`, bleak reports the loss of each link that it then tries again.
+            if self._client is client:
+                inbox.close()
+
+        client = BleakClient(device, dropped, bluez={**self._bluez})
         try:
             await in_time(client.connect(), _CONNECT_S)
             self._client = client

@@ -11,6 +11,9 @@ TICKS_HZ = 115_200
 
 _HEAD = struct.Struct(">IHH88xH")
 _UNIT = struct.Struct(">IHHI8x")
+_LONG_ID = 1 << 31
+"""Marks an id of 64 bits, as the MTi 600 has. Its high word stands where older devices have their
+period and their output, and such a device speaks only MTData2."""
 
 
 class Unit(NamedTuple):
@@ -34,12 +37,15 @@ class Configuration(NamedTuple):
         """Read the message's data."""
         count = int.from_bytes(data[_HEAD.size - 2 : _HEAD.size])
         end = _HEAD.size + count * _UNIT.size
-        if len(data) < end or not any(data[4:6]):
+        has_long_id = int.from_bytes(data[:4]) & _LONG_ID
+        if len(data) < end or not (has_long_id or any(data[4:6])):
             raise SourceError("the device sent a configuration that makes no sense")
         if not count:
             raise SourceError("the master has no units; check their cables")
         units = _UNIT.iter_unpack(data[_HEAD.size : end])
         device_id, period, skip, _ = _HEAD.unpack_from(data)
+        if has_long_id:
+            return cls(device_id, 0, 0, tuple(Unit(i, 0, Output(0, 0)) for i, *_ in units))
         return cls(device_id, period, skip, tuple(Unit(i, n, Output(*o)) for i, n, *o in units))
 
     def encode(self) -> bytes:
@@ -53,8 +59,10 @@ class Configuration(NamedTuple):
         return self.device_id != self.units[0].device_id
 
     @property
-    def rate_hz(self) -> float:
-        """The rate of its messages."""
+    def rate_hz(self) -> float | None:
+        """The rate of its messages, if it states one."""
+        if not self.period:
+            return None
         return TICKS_HZ / self.period / (1 if self.is_master else self.skip + 1)
 
     @property

@@ -71,7 +71,8 @@ class Decoder:
 
     def _configure(self, configuration: Configuration) -> None:
         names = self._options.names_of([unit.device_id for unit in configuration.units])
-        self._configuration, self._rate_hz, self._meter = configuration, configuration.rate_hz, None
+        self._configuration, self._meter = configuration, None
+        self._rate_hz = configuration.rate_hz or self._options.rate
         self._prefixes = [f"{name}." if name else "" for name in names]
 
     def _data(self, messages: list[bytes], arrival_s: float) -> list[Item]:

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import errno
+import sys
 from collections.abc import AsyncIterator
 from typing import Any
 
@@ -12,6 +13,11 @@ from harken_drivers.errors import SourceError
 from harken_drivers.xbus import faults
 from harken_drivers.xbus.frames import Frame, Framer, Mid
 from harken_drivers.xbus.handshake import Request
+
+if sys.platform == "win32":
+    _TerminalError = OSError
+else:
+    from termios import error as _TerminalError  # noqa: N812
 
 _OPEN_S = 10
 _CLOSE_S = 2
@@ -128,9 +134,18 @@ async def open_line(place: str | tuple[str, int], baud: int, *, bare: bool) -> A
 
 
 async def _open_port(port: str, baud: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    try:
+        return await _open_with(port, baud, stop_bits=2)  # as units before 2008 need
+    except OSError:
+        return await _open_with(port, baud, stop_bits=1)  # as some Bluetooth ports do
+
+
+async def _open_with(
+    port: str, baud: int, stop_bits: int
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
     # pyserial asserts RTS, which a master needs, and leaves flow control off.
     settings: dict[str, Any] = {"url": port, "baudrate": baud, "exclusive": True}
     try:
-        return await open_serial_connection(**settings, stopbits=2)  # as units before 2008 need
-    except OSError:
-        return await open_serial_connection(**settings, stopbits=1)  # as some Bluetooth ports do
+        return await open_serial_connection(**settings, stopbits=stop_bits)
+    except _TerminalError as error:  # pyserial lets it through, and it is no OSError
+        raise OSError(*error.args) from None
