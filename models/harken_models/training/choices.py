@@ -70,8 +70,7 @@ def choose_channels(
 def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
     """Return the recordings' usual rate."""
     steps = [np.diff(recording.times) for recording in recordings]
-    # The mean of the ordinary steps: the median alone misleads when times are coarsely rounded.
-    rates = [1 / s[s <= 3 * np.median(s[s > 0])].mean() for s in steps if np.any(s > 0)]
+    rates = [_rate_hz_of(s[s >= 0]) for s in steps if np.any(s > 0)]
     rate_hz = float(np.median(rates)) if rates else 0.0
     if rate_hz < 1:
         raise ModelError(
@@ -79,6 +78,16 @@ def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
             "is `time` in seconds?"
         )
     return float(f"{rate_hz:.3g}")
+
+
+def _rate_hz_of(steps_s: Floats) -> float:
+    # The mean of the ordinary steps: the median alone misleads when times are coarsely rounded.
+    longest_s = 3 * np.median(steps_s[steps_s > 0])
+    steady_hz = 1 / steps_s[steps_s <= longest_s].mean()
+    # Where samples are stamped in bursts, the pauses between those are no dropouts. They count,
+    # up to the half second that is a gap, as they do in the rate that the drivers report.
+    overall_hz = 1 / steps_s[steps_s <= max(longest_s, 0.5)].mean()
+    return float(overall_hz if steady_hz > 1.1 * overall_hz else steady_hz)
 
 
 def choose_groups(given: Any, labels: Sequence[str]) -> dict[str, str]:
