@@ -6,6 +6,7 @@ import csv
 import functools
 import gzip
 import io
+import itertools
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -35,22 +36,30 @@ _MARKS = (
 
 @dataclass(frozen=True)
 class File:
-    """A file. The `path` of a zip's member goes through the zip, as if that were a folder."""
+    """A file. The `path` of a zip's member goes through the zip, as if that were a folder.
+
+    `most_bytes` is what it may unpack to. The members of a zip share the zip's.
+    """
 
     path: PurePath
     size: int
     opener: Callable[[], IO[bytes]]
     depth: int = 0
+    most_bytes: int = LARGEST_BYTES
 
     @classmethod
-    def at(cls, path: Path) -> "File":
+    def at(cls, path: Path, most_bytes: int = LARGEST_BYTES) -> "File":
         """Return a file on disk."""
-        return cls(path, path.stat().st_size, lambda: path.open("rb"))
+        return cls(path, path.stat().st_size, lambda: path.open("rb"), most_bytes=most_bytes)
 
     @property
     def stem(self) -> str:
         """Its name, less the extensions."""
         return stem_of(self.path)
+
+    @property
+    def _most_unpacked(self) -> int:
+        return min(_ALWAYS_ALLOWED_BYTES + _GREATEST_RATIO * self.size, self.most_bytes)
 
     @contextlib.contextmanager
     def open(self) -> Iterator["io.BufferedReader[Any]"]:
@@ -61,7 +70,7 @@ class File:
             if file.peek(2).startswith(b"\x1f\x8b"):
                 unpacked = stack.enter_context(gzip.GzipFile(fileobj=file))
                 file = stack.enter_context(
-                    io.BufferedReader(_Limited(unpacked, _most_from(self.size)))
+                    io.BufferedReader(_Limited(unpacked, self._most_unpacked))
                 )
             yield file
 
@@ -79,14 +88,22 @@ class File:
         with self.open() as file:
             return file.read(count)
 
+    def fits_whole(self) -> bool:
+        """Whether it may be held in memory. It is unpacked to tell, but none of it is kept."""
+        if self.size > LARGEST_WHOLE_BYTES:
+            return False
+        with self.open() as file:
+            sizes = itertools.accumulate(map(len, iter(functools.partial(file.read, 2**20), b"")))
+            return all(size <= LARGEST_WHOLE_BYTES for size in sizes)
+
     def whole(self) -> bytes:
         """Return all its bytes."""
-        if self.size <= LARGEST_WHOLE_BYTES:
-            with self.open() as file:
-                data = b"".join(iter(functools.partial(file.read, 2**20), b"") if self.size else ())
-            if len(data) <= LARGEST_WHOLE_BYTES:
-                return data
-        raise InputError(f"a file of this kind may have {LARGEST_WHOLE_BYTES >> 30} GiB at most")
+        if not self.fits_whole():
+            raise InputError(
+                f"a file of this kind may have {LARGEST_WHOLE_BYTES >> 30} GiB at most"
+            )
+        with self.open() as file:
+            return b"".join(iter(functools.partial(file.read, 2**20), b""))
 
     @contextlib.contextmanager
     def members(self) -> Iterator[list["File"]]:
@@ -100,8 +117,9 @@ class File:
             entries = [entry for entry in archive.infolist() if not entry.is_dir()]
             if len(entries) > _MOST_MEMBERS:
                 raise InputError(f"a zip may hold {_MOST_MEMBERS} files at most")
-            if sum(entry.file_size for entry in entries) > _most_from(self.size):
-                raise _too_large(_most_from(self.size))
+            total_bytes = sum(entry.file_size for entry in entries)
+            if total_bytes > self._most_unpacked:
+                raise _too_large(self._most_unpacked)
             if any(entry.flag_bits & 1 for entry in entries):
                 raise InputError("it is locked with a password; unpack it first")
             inner = {entry: _inner_parts(entry.filename) for entry in entries}
@@ -118,6 +136,7 @@ class File:
                     entry.file_size,
                     functools.partial(archive.open, entry),
                     self.depth + 1,
+                    self.most_bytes * entry.file_size // max(total_bytes, 1),
                 )
                 for entry, parts in inner.items()
             ]
@@ -151,12 +170,8 @@ def _inner_parts(name: str) -> list[str]:
     return [part for part in name.replace("\\", "/").split("/") if part not in ("", ".", "..")]
 
 
-def _most_from(packed_bytes: int) -> int:
-    return min(_ALWAYS_ALLOWED_BYTES + _GREATEST_RATIO * packed_bytes, LARGEST_BYTES)
-
-
 def _too_large(most_bytes: int) -> InputError:
-    return InputError(f"it unpacks to over {most_bytes >> 20} MiB, which is the limit for its size")
+    return InputError(f"it unpacks to over {most_bytes >> 20} MiB, which is its limit")
 
 
 def _marked_encoding(start: bytes) -> str | None:

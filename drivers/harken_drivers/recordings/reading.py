@@ -11,7 +11,7 @@ from typing import Any
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.recordings import labels, workbooks
-from harken_drivers.recordings.files import File, blamed_on
+from harken_drivers.recordings.files import LARGEST_BYTES, File, blamed_on
 from harken_drivers.recordings.folder import (
     Folder,
     Listing,
@@ -51,6 +51,7 @@ class Reader:
     """Yields the recordings at some paths, one at a time. Names that would collide get a number.
 
     `say` is told of each file in a folder that is passed over, and `progress` of each that is done.
+    `most_bytes` is what each file may unpack to, with all that is inside it.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Reader:
         options: ReadOptions,
         say: Callable[[str], None] = lambda _: None,
         progress: Callable[[int, int], None] = lambda *_: None,
+        most_bytes: int = LARGEST_BYTES,
     ) -> None:
         self._paths, self._options = list(map(Path, paths)), options
         self._say, self._progress = say, progress
@@ -74,7 +76,7 @@ class Reader:
                     if may_hold_recordings(p.relative_to(path)) and p.is_file()
                 )
                 for found in inside if path.is_dir() else [path]:
-                    self._files.setdefault(found.resolve(), File.at(found))
+                    self._files.setdefault(found.resolve(), File.at(found, most_bytes))
         self._done = 0
 
     def __iter__(self) -> Iterator[Recording]:

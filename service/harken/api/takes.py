@@ -16,13 +16,17 @@ from harken.streams.settings import Name
 from harken.teaching.jobs import Job
 from harken.teaching.orders import CounterExampleOrder, Label, ModelName, TakeOrder
 from harken.teaching.takes import Intent, Take, labelled
-from harken_drivers import InputError, Recording, read_recordings
+from harken_drivers import InputError, Recording
 from harken_drivers.recordings import harken_csv
+from harken_drivers.recordings.labels import labelled_by_folder
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.reading import Reader
 from harken_models.training.kinds import Kind
 
 router = APIRouter(prefix="/takes", tags=["teaching"])
 
 _MOST_IN_AN_UPLOAD = 500
+_UNPACKED_BYTES = 512 * 2**20
 
 
 class TakeList(BaseModel):
@@ -120,9 +124,9 @@ def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:
     with tempfile.TemporaryDirectory(prefix="harken-upload-") as folder:
         Path(folder, name).write_bytes(file)
         try:
-            found = read_recordings(
-                Path(folder, name), folder_labels=name.endswith(".zip") and not upload.label
-            )
+            found = list(Reader([Path(folder, name)], ReadOptions(), most_bytes=_UNPACKED_BYTES))
+            if name.endswith(".zip") and not upload.label:
+                found = labelled_by_folder(found)
         except InputError as error:
             raise InputError(str(error).replace(str(Path(folder, name)), name)) from None
     if len(found) > _MOST_IN_AN_UPLOAD:

@@ -42,9 +42,9 @@ def _documents(file: File, options: ReadOptions) -> Iterator[Any]:
             yield from found
         else:
             return
-        whole = line + (text.read(LARGEST_WHOLE_BYTES) if file.size <= LARGEST_WHOLE_BYTES else "")
-        if text.read(1):
+        if not file.fits_whole():
             raise InputError(f"JSON may have {LARGEST_WHOLE_BYTES >> 30} GiB at most; export CSV")
+        whole = line + text.read()
     yield _parsed(whole)
 
 
