@@ -1,16 +1,16 @@
 """Follows a daemon's events from Python."""
 
-import contextlib
 import json
 import os
 from collections.abc import AsyncGenerator, Callable, Iterable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 from urllib.parse import parse_qsl, urlencode
 
 if TYPE_CHECKING:
     from ssl import SSLContext
 
+_T = TypeVar("_T")
 _Names = str | Iterable[str] | None
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.1, 5.0
 _OPEN_S = 90
@@ -44,7 +44,7 @@ class Event:
     time: float | None = None
 
 
-async def connect(
+def connect(
     url: str = "http://127.0.0.1:8750",
     *,
     token: str | None = None,
@@ -68,25 +68,41 @@ async def connect(
     Raises:
         RefusedError: If the URL, the token, a filter or the daemon's certificate is wrong.
     """
-    known = {field.name for field in fields(Event)}  # a newer daemon may send more
     filters = {"stream": stream, "type": type, "model": model}
-    token = token or os.environ.get("HARKEN_TOKEN")
-    async with contextlib.aclosing(frames(url, token, filters, after, ssl)) as sent:
-        async for frame in sent:
-            yield Event(
-                **{name: value for name, value in json.loads(frame).items() if name in known}
-            )
+    return _follow(url, token or os.environ.get("HARKEN_TOKEN"), filters, after, ssl, _event_in)
 
 
-async def frames(
+def _event_in(frame: str) -> Event:
+    known = {field.name for field in fields(Event)}  # a newer daemon may send more
+    return Event(**{name: value for name, value in json.loads(frame).items() if name in known})
+
+
+def frames(
     url: str,
     token: str | None,
     filters: dict[str, _Names],
     after: int | None,
     ssl: "SSLContext | None",
-    tell: Callable[[bool], None] = lambda _: None,
+    tell: Callable[[bool], None],
 ) -> AsyncGenerator[str, None]:
     """Yield events as they are sent. `tell` learns of each connection, and each failure."""
+    return _follow(url, token, filters, after, ssl, str, tell)
+
+
+async def _follow(
+    url: str,
+    token: str | None,
+    filters: dict[str, _Names],
+    after: int | None,
+    ssl: "SSLContext | None",
+    read: Callable[[str], _T],
+    tell: Callable[[bool], None] = lambda _: None,
+) -> AsyncGenerator[_T, None]:
+    """Yield what `read` makes of each event.
+
+    It runs no other generator: after a `break`, asyncio closes all that are left at once, and one
+    that is closing another then fails.
+    """
     # Imported here, so that the command line does not wait for them.
     import asyncio
     from ssl import SSLCertVerificationError
@@ -113,9 +129,10 @@ async def frames(
             ) as socket:
                 tell(True)
                 after = int(socket.response.headers["harken-after"]) if socket.response else after
-                async for frame in socket:
+                while True:
+                    frame = await socket.recv(decode=True)
                     after, retry_s = json.loads(frame)["id"], _FIRST_RETRY_S
-                    yield str(frame)
+                    yield read(frame)
         except (websockets.InvalidURI, SSLCertVerificationError) as error:
             raise RefusedError(str(error)) from None
         except websockets.InvalidStatus as error:

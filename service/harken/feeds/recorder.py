@@ -20,6 +20,8 @@ from harken_drivers.source import Source, stay_connected
 from harken_models.orientation import with_angles
 
 _FIRST_CONNECTION_S = 15
+_FIRST_SAMPLE_S = 30
+"""How long a recording of a set length waits to begin, unless that length is more."""
 _LATEST_SAMPLE_S = 5
 _MOST_FILES = 100
 
@@ -65,8 +67,9 @@ class Recorder:
 
     async def record(self, source: Source) -> None:
         """Record until the time is up, or the source has no more. Give up if it never connects."""
+        patience_s = max(self._seconds, _FIRST_SAMPLE_S) if self._seconds else None
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(None) as deadline:
+            async with asyncio.timeout(patience_s) as deadline:
                 await self._record(source, deadline)
 
     async def _record(self, source: Source, deadline: asyncio.Timeout) -> None:
