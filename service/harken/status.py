@@ -52,6 +52,20 @@ class HistoryView(BaseModel):
     unstored: int = Field(description="How many events went out while history was off.")
 
 
+class RefusalView(BaseModel):
+    """Someone who was turned away, once or many times for one reason."""
+
+    protocol: Literal["http", "mqtt"]
+    address: str
+    token: str | None = Field(description="The name of the token that it gave, where known.")
+    reason: str
+    remedy: str = Field(description="The way out.")
+    count: int
+    first: float = Field(description="Unix time.")
+    last: float = Field(description="Unix time.")
+    node: str = Field(description="The process that turned it away.")
+
+
 class NodeView(BaseModel):
     """One process."""
 
@@ -60,6 +74,7 @@ class NodeView(BaseModel):
     version: str
     sources: list[SourceView]
     warnings: list[str]
+    refusals: list[RefusalView] = []
 
 
 class PartitionView(BaseModel):

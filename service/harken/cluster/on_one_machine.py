@@ -12,7 +12,7 @@ from pathlib import Path
 from harken.settings import Settings
 from harken.storage.folder import DataFolder
 from harken.system import loop, network, process
-from harken.system.child import Child
+from harken.system.child import Child, Signs
 from harken.system.logs import log_to_stderr
 from harken.system.nats_server import nats_server
 
@@ -32,7 +32,8 @@ async def servers_and_workers(settings: Settings, count: int | None) -> AsyncIte
     }
     joined = {"cluster": [f"nats://harken:{password}@127.0.0.1:{port}"]}
     shared = settings.model_dump(
-        include={"streams", "history_days", "partitions"}, exclude_unset=True
+        include={"streams", "history_days", "history_bytes", "cluster_log_bytes", "partitions"},
+        exclude_unset=True,
     )
     worker = Settings.model_validate(
         shared | joined | {"role": "worker", "port": 0, "require_auth": True}
@@ -47,7 +48,8 @@ async def servers_and_workers(settings: Settings, count: int | None) -> AsyncIte
         await stack.enter_async_context(nats_server("NATS", lambda _: config).running())
         for number in range(1, count + 1):
             _log.info("Starting worker %d of %d", number, count)
-            await stack.enter_async_context(Child(f"worker {number}", command, _READY).running())
+            child = Child(f"worker {number}", command, Signs(ready=_READY))
+            await stack.enter_async_context(child.running())
         yield settings.model_copy(update=joined | {"role": frozenset({"ingest", "api"})})
 
 

@@ -1,13 +1,17 @@
 """The built-in MQTT broker: nats-server, with a user for each token."""
 
 import asyncio
+import functools
+import itertools
 import secrets
 from pathlib import Path
 from typing import Any
 
 import httpx
 
-from harken.access.tokens import Token, Tokens, streams_tied_to
+from harken.access.refusals import Refusals
+from harken.access.tokens import SET_NAME, Token, Tokens, streams_tied_to
+from harken.feeds import broker_log
 from harken.outputs import topics
 from harken.settings import Settings
 from harken.system import network
@@ -24,9 +28,15 @@ class Broker:
     """It keeps nothing from one start to the next. With `tokens`, it lets in no one else."""
 
     def __init__(
-        self, settings: Settings, tokens: Tokens | None = None, *, monitored: bool = False
+        self,
+        settings: Settings,
+        tokens: Tokens | None = None,
+        refusals: Refusals | None = None,
+        *,
+        monitored: bool = False,
     ) -> None:
-        self.child = nats_server("the built-in broker", self._config)
+        self.child = nats_server("the built-in broker", self._config, self._takes_line)
+        self._refusals = refusals or Refusals("")
         with network.listen(settings.host, settings.mqtt_port, _OTHERWISE) as listener:
             self._host, self.port = listener.getsockname()[:2]
         self._settings, self._tokens, self._password = settings, tokens, secrets.token_hex(20)
@@ -55,6 +65,14 @@ class Broker:
             while not (await client.get(url, params=query)).json().get("subscriptions_list"):  # noqa: ASYNC110
                 await asyncio.sleep(0.1)
 
+    def _takes_line(self, line: str) -> bool:
+        if refusal := broker_log.refusal_in(line, self._is_token):
+            self._refusals.note(refusal)
+        return broker_log.is_about_a_client(line)
+
+    def _is_token(self, name: str) -> bool:
+        return bool(self._tokens and (name == SET_NAME or self._tokens.records.get(name)))
+
     def _config(self, folder: Path) -> dict[str, Any]:
         settings = self._settings
         files = {"cert_file": str(settings.tls_cert), "key_file": str(settings.tls_key)}
@@ -63,6 +81,8 @@ class Broker:
             "server_name": "harken",
             # Unless told otherwise, its port for NATS clients is open on every interface.
             "listen": "127.0.0.1:-1",
+            # A client that comes without TLS is logged only at this level.
+            "debug": bool(tls),
             "max_payload": LARGEST_BYTES,
             "jetstream": {"store_dir": folder.as_posix(), "max_file_store": 2**30},
             "mqtt": {"listen": network.address(self._host, self.port), **tls},
@@ -79,26 +99,29 @@ class Broker:
             }
         if self._tokens:
             own = {"user": _OWN_USER, "password": self._password}
-            config["authorization"] = {"users": [own, *map(_user, self._tokens)]}
+            config["authorization"] = {"users": itertools.chain([own], map(_user, self._tokens))}
         return config | ({"http": self._monitor} if self._monitor else {})
 
 
 def _user(token: Token) -> dict[str, Any]:
-    stream = token.stream
+    return {
+        "user": token.id,
+        "password": token.broker_password,
+        "permissions": _permissions(tuple(token.scopes), token.stream),
+        "allowed_connection_types": ["MQTT", "MQTT_WS"],
+    }
+
+
+@functools.lru_cache(16)
+def _permissions(scopes: tuple[str, ...], stream: str | None) -> dict[str, Any]:
     sends = [f"{SAMPLES_TOPIC}/{stream}"] if stream else DEFAULT_TOPICS
     reads = ["harken/#", f"{topics.HOME_ASSISTANT}/#"]
     if stream:
         own = streams_tied_to(stream)
         reads = [topics.STATUS, *map(topics.events, own), *(topics.state(s, "#") for s in own)]
-    permissions = {
-        "publish": _subjects(*sends) if "send" in token.scopes else {"deny": [">"]},
-        "subscribe": _subjects(*reads) if "read" in token.scopes else {"deny": [">"]},
-    }
     return {
-        "user": token.id,
-        "password": token.broker_password,
-        "permissions": permissions,
-        "allowed_connection_types": ["MQTT", "MQTT_WS"],
+        "publish": _subjects(*sends) if "send" in scopes else {"deny": [">"]},
+        "subscribe": _subjects(*reads) if "read" in scopes else {"deny": [">"]},
     }
 
 

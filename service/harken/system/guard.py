@@ -34,7 +34,7 @@ def _guard(folder: str, *command: str) -> int:
 
     def obey_input() -> None:
         while os.read(0, 1):
-            program.send_signal(getattr(signal, "SIGHUP", signal.SIGTERM))
+            program.send_signal(signal.SIGHUP)
         program.terminate()
         time.sleep(_STOP_S)
         program.kill()
