@@ -1,22 +1,40 @@
 """Home Assistant's MQTT discovery: a stream is a device, with sensors and triggers."""
 
+import asyncio
 import json
+import time
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from typing import Any
 
 from harken import __version__
 from harken.events import Fields, Numbered
 from harken.outputs import topics
+from harken.streams.view import StreamView
 from harken_drivers.block import as_stream_id
+from harken_drivers.myo import protocol as myo
+from harken_drivers.myo.source import MyoOptions
+from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.packets import Outgoing
 from harken_models.events import UNKNOWN
 
 LabelsOf = Callable[[str], Awaitable[dict[tuple[str, str], Sequence[str]] | None]]
 """Gives the labels that a stream can get, by type of event and model; None unless it is live."""
 
+_SUBSCRIBE_S = 2.0
+"""Home Assistant subscribes to an entity's topic a moment after it has read its configuration."""
+_RELEASE_EVERY_S = 0.2
 _NOTHING = "idle"
 _UNKNOWN = "unknown movement"
 """Home Assistant has its own meaning for `unknown`."""
+
+
+def gestures_of_device(stream: StreamView) -> dict[tuple[str, str], Sequence[str]]:
+    """Return the gestures that a stream's device recognises itself, which no model lists."""
+    if not (stream.source or "").startswith("myo:") or "acc_x" not in stream.channels:
+        return {}
+    if SourceUrl(stream.source or "").options(MyoOptions).poses:
+        return {("gesture", "myo"): list(myo.POSES.values())}
+    return {}
 
 
 class HomeAssistant:
@@ -25,6 +43,8 @@ class HomeAssistant:
     def __init__(self, labels_of: LabelsOf) -> None:
         self._labels_of = labels_of
         self._announced: dict[str, dict[tuple[str, str], set[str]]] = {}
+        self._held: dict[str, tuple[float, list[Outgoing]]] = {}
+        """By stream: when a new entity was announced, and the gestures that wait for it."""
 
     async def messages(self, event: Numbered) -> list[Outgoing]:
         """Return what to publish for an event."""
@@ -33,7 +53,7 @@ class HomeAssistant:
             return []
         if fields.get("state", "live") != "live":
             self._announced.pop(stream, None)
-            return [_availability(stream, "offline")]
+            return [*self._release(stream), _availability(stream, "offline")]
 
         entity, found = (event.type, event.model or ""), list[Outgoing]()
         known = self._announced.get(stream)
@@ -44,19 +64,44 @@ class HomeAssistant:
                     *([_state(fields)] if event.model else ()),
                 ]
             labels = {key: set(own) for key, own in listed.items()}
-            if event.model:  # a device's own gestures have no model that could list them
+            if event.model:  # the label may be of a model that has just been replaced
                 labels.setdefault(entity, set((known or {}).get(entity, ()))).add(fields["label"])
             found += self._announce(stream, labels)
+            if event.type == "gesture":
+                self._held.setdefault(stream, (time.monotonic(), []))
+        if event.type == "gesture" and stream in self._held:
+            # A gesture is not retained, so one that came with its configuration would be lost.
+            self._held[stream][1].append(_state(fields))
+            return found
         return [*found, _state(fields)] if event.model else found
+
+    async def keep_releasing(self, publish: Callable[[list[Outgoing]], Awaitable[None]]) -> None:
+        """Publish the gestures that have waited long enough for a new entity."""
+        while True:
+            await asyncio.sleep(_RELEASE_EVERY_S)
+            settled_s = time.monotonic() - _SUBSCRIBE_S
+            due = [stream for stream, (at_s, _) in self._held.items() if at_s <= settled_s]
+            if due:
+                await publish([message for stream in due for message in self._release(stream)])
+
+    def _release(self, stream: str) -> list[Outgoing]:
+        return self._held.pop(stream, (0, []))[1]
 
     async def afresh(self) -> list[Outgoing]:
         """Return what to publish on reconnecting: events were missed, and the broker may be new."""
         found, streams = self.farewell(), list(self._announced)
         self._announced.clear()
+        self._held.clear()
         for stream in streams:
             if listed := await self._labels_of(stream):
                 found += self._announce(stream, {key: set(own) for key, own in listed.items()})
         return found
+
+    def forget(self, streams: Sequence[str]) -> None:
+        """Announce some streams anew if they are heard again, as the broker has dropped them."""
+        for stream in streams:
+            self._announced.pop(stream, None)
+            self._held.pop(stream, None)
 
     def farewell(self) -> list[Outgoing]:
         """Return what to publish on stopping."""
