@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import shutil
 from collections.abc import AsyncIterator, Callable, Sequence
 
 from harken.events import Fields
@@ -20,6 +21,8 @@ from harken.system.loop import in_background
 
 _TICK_S = 0.25
 _FORGET_EVERY_S = 2.0
+_LOW_BYTES, _LOW_SHARE = 2 * 10**9, 0.1
+"""A disk is nearly full when it has less free than both of these."""
 
 
 class LocalSite:
@@ -30,12 +33,13 @@ class LocalSite:
         self.history = SqliteHistory(database)
         self.hub = Hub()
         self._keep_s, self._clock = settings.history_days * 86_400, ClockWatch()
+        self._folder, self._most_bytes = settings.data, settings.history_bytes
 
     @property
     def warnings(self) -> list[str]:
-        """What cannot be stored."""
+        """What cannot be stored, now or soon."""
         history = self.history.fault and f"history is off: {self.history.fault}"
-        return [fault for fault in (history, self.shelf.fault) if fault]
+        return [fault for fault in (history, self.shelf.fault, self._low_disk()) if fault]
 
     def streams(self, store: StreamStore, models: ModelStore, meet: Meet) -> Registry:
         """Make the streams."""
@@ -66,6 +70,16 @@ class LocalSite:
     async def cluster(self) -> None:
         """There is none."""
 
+    def _low_disk(self) -> str | None:
+        with contextlib.suppress(OSError):
+            disk = shutil.disk_usage(self._folder)
+            if disk.free < min(_LOW_BYTES, _LOW_SHARE * disk.total):
+                return (
+                    f"the disk of the data folder has only {disk.free / 1e6:,.0f} MB free; "
+                    "make room, or set history_bytes"
+                )
+        return None
+
     def _send(self, events: Sequence[Fields], wearer_of: Callable[[str], str]) -> None:
         self.hub.publish(self.history.append(events, wearer_of))
 
@@ -77,4 +91,6 @@ class LocalSite:
     async def _forget(self) -> None:
         while True:
             is_more = self.history.forget_before(self._clock.earliest_now_s() - self._keep_s)
+            if self._most_bytes and not is_more:
+                is_more = self.history.forget_beyond(self._most_bytes)
             await asyncio.sleep(0.02 if is_more else _FORGET_EVERY_S)

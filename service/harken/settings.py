@@ -12,6 +12,7 @@ from pydantic import (
     AfterValidator,
     BaseModel,
     BeforeValidator,
+    ByteSize,
     ConfigDict,
     Field,
     SecretStr,
@@ -50,6 +51,15 @@ def _origins(given: list[str]) -> list[str]:
     return origins
 
 
+def _byte_limit(given: ByteSize) -> ByteSize:
+    if 0 < given < 10**6:  # most likely meant in another unit, and it would delete nearly all
+        raise ValueError('a limit in bytes is 0 for none, or at least "1MB"')
+    return given
+
+
+_ByteLimit = Annotated[ByteSize, AfterValidator(_byte_limit)]
+
+
 def _roles(given: Any) -> Any:
     if given == "all":
         return get_args(Role)
@@ -72,6 +82,7 @@ class Settings(BaseModel):
     output: _Texts = []
     home_assistant: bool = False
     history_days: Annotated[float, Field(gt=0)] = 365
+    history_bytes: _ByteLimit = ByteSize(0)
     log_json: bool = False
     streams: dict[str, StreamSettings] = {}
 
@@ -85,6 +96,7 @@ class Settings(BaseModel):
     role: Annotated[frozenset[Role], BeforeValidator(_roles)] = frozenset(get_args(Role))
     partitions: Annotated[int, Field(ge=1, le=4096)] | None = None
     replicas: Annotated[int, Field(ge=1, le=5)] | None = None
+    cluster_log_bytes: _ByteLimit = ByteSize(0)
     cluster_credentials: Path | None = None
     cluster_ca: Path | None = None
     cluster_cert: Path | None = None

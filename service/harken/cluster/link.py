@@ -191,10 +191,13 @@ class Link:
         if settings.partitions not in (None, partitions := int(about["partitions"])):
             raise UsageError(f"this cluster has {partitions} partitions, which cannot be changed")
 
+        await self._limit(samples, "cluster_log_bytes")
+
         keep_s = max(settings.history_days * 86_400, 120)
         events = await self._stream(EVENTS, replicas, max_age=keep_s)
         if "history_days" in settings.model_fields_set and events.max_age != keep_s:
-            await self.js.update_stream(events.evolve(max_age=keep_s))
+            events = (await self.js.update_stream(events.evolve(max_age=keep_s))).config
+        await self._limit(events, "history_bytes")
         await self._stream(SHELF, replicas, allow_msg_ttl=True, **latest)
         await self._stream(STATE, replicas, **latest)
         await self._stream(NODES, replicas, max_age=NODE_LIFE_S, **latest)
@@ -203,6 +206,12 @@ class Link:
         except BucketNotFoundError:
             self.files = await self.js.create_object_store(_FILES, replicas=replicas)
         self.partitions = partitions
+
+    async def _limit(self, stream: StreamConfig, setting: str) -> None:
+        """Give a stream a limit in bytes. A node that does not name the setting changes nothing."""
+        most_bytes = int(getattr(self._settings, setting)) or -1
+        if setting in self._settings.model_fields_set and stream.max_bytes != most_bytes:
+            await self.js.update_stream(stream.evolve(max_bytes=most_bytes))
 
     async def _stream(self, name: str, replicas: int, **config: Any) -> StreamConfig:
         with contextlib.suppress(NotFoundError):

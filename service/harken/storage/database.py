@@ -36,6 +36,16 @@ MIGRATIONS = (
     """,
 )
 
+CHUNK_BITS = 12
+"""Ids that differ only in so many low bits are a chunk. A search wants events in the order of their
+ids, which an index of times alone cannot give; these tell which chunks are worth reading."""
+
+# No migration, since SQLite keeps them up whichever harken writes, and a migration costs a copy.
+_INDEXES = f"""
+    CREATE INDEX IF NOT EXISTS chunks_by_start ON events (id >> {CHUNK_BITS}, start_s);
+    CREATE INDEX IF NOT EXISTS chunks_by_end ON events (id >> {CHUNK_BITS}, end_s);
+"""
+
 RETRY_S = 2.0
 _BUSY_S = 0.05
 """The writer runs on the event loop, so it does not wait long for another program's lock."""
@@ -124,6 +134,7 @@ class Database:
             writer.execute("PRAGMA journal_mode = WAL")
             for number, script in enumerate(MIGRATIONS[version:], start=version + 1):
                 writer.executescript(f"BEGIN; {script}; PRAGMA user_version = {number}; COMMIT;")
+            writer.executescript(_INDEXES)
             writer.execute("PRAGMA synchronous = NORMAL")
             writer.execute("PRAGMA journal_size_limit = 10000000")
             writer.execute("PRAGMA secure_delete = ON")  # what is erased must not linger

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 import sqlite3
 import time
 from collections.abc import Callable, Sequence
@@ -13,7 +14,7 @@ import msgspec
 from harken.errors import ServiceError
 from harken.events import Fields, Filter, Numbered
 from harken.status import HistoryView
-from harken.storage.database import Database
+from harken.storage.database import CHUNK_BITS, Database
 
 _IDS_AHEAD = 1_000_000
 """Ids are reserved on disk this far ahead, so that neither a power cut nor a spell with history
@@ -25,6 +26,21 @@ READER_PATIENCE_S = 5.0
 _FORGET_AT_ONCE = 500
 _UNDER_WAY = "INSERT OR IGNORE INTO under_way VALUES (?, ?, ?, ?)"
 _ENDED = "DELETE FROM under_way WHERE (stream, type, model, wearer) = (?, ?, ?, ?)"
+_CHUNKS_BETWEEN = f"""
+    WITH RECURSIVE chunks(n) AS (
+        SELECT (SELECT min(id) FROM events WHERE id > ?) >> {CHUNK_BITS} UNION ALL
+        SELECT (SELECT min(id) FROM events WHERE id >= (n + 1) << {CHUNK_BITS}) >> {CHUNK_BITS}
+        FROM chunks WHERE n NOT NULL
+    )
+    SELECT n FROM chunks
+    WHERE EXISTS (SELECT 1 FROM events WHERE id >> {CHUNK_BITS} = n AND end_s >= ?)
+    AND EXISTS (SELECT 1 FROM events WHERE id >> {CHUNK_BITS} = n AND start_s <= ?)
+    ORDER BY n
+"""
+_USED_BYTES = (
+    "SELECT (page_count - freelist_count) * page_size "
+    "FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
+)
 
 
 class SqliteHistory:
@@ -112,19 +128,43 @@ class SqliteHistory:
         until_s: float | None = None,
     ) -> list[tuple[int, str]]:
         """Return the id and the JSON of the oldest matching events."""
-        conditions: dict[str, Any] = {
-            "id > ?": after,
-            "end_s >= ?": since_s,
-            "start_s <= ?": until_s,
-        }
+        conditions: dict[str, Any] = {"end_s >= ?": since_s, "start_s <= ?": until_s}
         sets = {"stream": wanted.streams, "type": wanted.types, "model": wanted.models}
         for column, names in sets.items():
             if names:
                 listed = msgspec.json.encode(sorted(names)).decode()
                 conditions[f"{column} IN (SELECT value FROM json_each(?))"] = listed
         used = {text: value for text, value in conditions.items() if value is not None}
-        query = f"SELECT id, json FROM events WHERE {' AND '.join(used)} ORDER BY id LIMIT ?"
-        return await asyncio.to_thread(self._database.read, query, [*used.values(), limit])
+        where = " AND ".join(["id > ? AND id <= ?", *used])
+        query = f"SELECT id, json FROM events WHERE {where} ORDER BY id LIMIT ?"
+
+        def read() -> list[tuple[int, str]]:
+            found: list[tuple[int, str]] = []
+            for ids in self._ids_between(after, since_s, until_s):
+                found += self._database.read(query, [*ids, *used.values(), limit - len(found)])
+                if len(found) >= limit:
+                    break
+            return found
+
+        return await asyncio.to_thread(read)
+
+    def _ids_between(
+        self, after: int, since_s: float | None, until_s: float | None
+    ) -> list[tuple[int, int]]:
+        """Return the runs of ids that may hold some times: the id before each, and its last."""
+        if since_s is None and until_s is None:
+            return [(after, 2**63 - 1)]
+        times_s = (
+            -math.inf if since_s is None else since_s,
+            math.inf if until_s is None else until_s,
+        )
+        runs: list[tuple[int, int]] = []
+        for (chunk,) in self._database.read(_CHUNKS_BETWEEN, (after, *times_s)):
+            before, last = (chunk << CHUNK_BITS) - 1, ((chunk + 1) << CHUNK_BITS) - 1
+            if runs and runs[-1][1] == before:
+                before, _ = runs.pop()
+            runs.append((max(before, after), last))
+        return runs
 
     async def labels_of(self, wearer: str, since_s: float, until_s: float) -> list[Fields]:
         """Return a wearer's gestures, activities and routines that end between two times."""
@@ -186,6 +226,12 @@ class SqliteHistory:
             )
         )
         return counts[-1] == _FORGET_AT_ONCE
+
+    def forget_beyond(self, most_bytes: int) -> bool:
+        """Delete a few old events if history is too large; return whether more may wait."""
+        used = [0]
+        self._database.write(lambda writer: used.extend(writer.execute(_USED_BYTES).fetchone()))
+        return used[-1] > most_bytes and self.forget_before(math.inf)
 
     def close(self) -> None:
         """Give back the ids that were reserved and not used."""
