@@ -5,7 +5,7 @@ import numpy as np
 from harken_models.arrays import Times, kernel
 from harken_models.sets.shapes import PARTS, energy_of, likeness, read_shape, rigid_likeness
 
-_SHORTEST, _LONGEST = 0.55, 1.8
+SHORTEST, _LONGEST = 0.55, 1.8
 """A repetition lasts between these shares of the period."""
 
 _OVERLAP = 0.15
@@ -44,7 +44,7 @@ def next_repetition(
     best_first = best_end = 0.0
     best_likeness, best_score = -1.0, -np.inf
     step, last = max(period / PARTS, 0.5), min(cursor + reach, len(sums) - 1.0)
-    ends = int((last - cursor - _SHORTEST * period) / step + 1)
+    ends = int((last - cursor - SHORTEST * period) / step + 1)
     for number in range(ends - 1, -1, -1):
         end = last - number * step
         if best_likeness >= least and end > best_end + 0.5 * period:
@@ -64,7 +64,7 @@ def _best_first(
 ) -> float:
     """Return where the repetition that ends at a place most likely began."""
     earliest = max(cursor - _OVERLAP * period, 0.0)
-    best, best_score, length = max(earliest, end - period), -np.inf, _SHORTEST * period
+    best, best_score, length = max(earliest, end - period), -np.inf, SHORTEST * period
     while length <= _LONGEST * period and end - length >= earliest:
         read_shape(sums, end - length, end, shape)
         score = rigid_likeness(template, shape) - _cost(end - length, end, cursor, period)

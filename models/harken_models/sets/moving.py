@@ -1,0 +1,48 @@
+"""A stretch of a stream with its still frames left out. A *place* counts the frames that remain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from harken_models.arrays import Integers, Times
+from harken_models.sets import shapes
+
+
+class MovingFrames(NamedTuple):
+    """The number of each moving frame within its run, and the frames' running sums."""
+
+    numbers: Integers
+    sums: Times
+
+    @property
+    def end(self) -> int:
+        """The place after the last frame."""
+        return len(self.numbers)
+
+    def shape(self, first: float, end: float) -> Times:
+        """Return the shape between two places."""
+        shape = np.empty((shapes.PARTS + 1, self.sums.shape[1]))
+        shapes.read_shape(self.sums, first, end, shape)
+        return shape
+
+    def backwards(self) -> "MovingFrames":
+        """Return the same frames, the last one first."""
+        return MovingFrames(self.numbers[::-1], self.sums[-1] - self.sums[::-1])
+
+    def place_of(self, number: int) -> float:
+        """Return the place of a frame, or of the first moving one after it."""
+        return float(self.numbers.searchsorted(number))
+
+    def number_at(self, place: float) -> int:
+        """Return the number of the frame that is nearest to a place."""
+        return int(self.numbers[min(max(round(place), 0), self.end - 1)])
+
+    def longest_rest(self, first: float, end: float) -> float:
+        """Return how many frames the longest stillness between two places lasted."""
+        numbers = self.numbers[max(int(first), 0) : int(end) + 1]
+        return float(np.abs(np.diff(numbers)).max(initial=0))
+
+
+def backwards(shape: Times) -> Times:
+    """Return a shape as it is when played in reverse. Its mean stays in the last row."""
+    return np.vstack([shape[shapes.PARTS - 1 :: -1], shape[shapes.PARTS :]])
