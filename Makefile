@@ -1,9 +1,15 @@
-PYTHON ?= python3
-BIN := .venv/bin
+# On Windows, run make from Git Bash, since the recipes need a POSIX shell.
+IS_WINDOWS := $(filter Windows_NT,$(OS))
+SCRIPTS := $(if $(IS_WINDOWS),Scripts,bin)
+PYTHON ?= $(if $(IS_WINDOWS),python,python3)
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.15
+BIN := .venv/$(SCRIPTS)
 PIP := -m pip install --quiet --disable-pip-version-check
+PYTEST := -m pytest --numprocesses 2 --dist worksteal $(TESTS)
 NODE_TOOLS := $(if $(shell command -v npm),node_modules/installed)
 
-.PHONY: setup demo test check bench
+.PHONY: setup demo test test-versions test-lowest test-newest check bench
 
 setup: .venv/installed
 
@@ -21,14 +27,28 @@ node_modules/installed: package.json
 # The peers get an environment of their own, as they hold numpy and numba to older versions.
 .venv-bench/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
-	.venv-bench/bin/python $(PIP) --editable ".[bench]"
+	.venv-bench/$(SCRIPTS)/python $(PIP) --editable ".[bench]"
 	@touch $@
 
 demo: setup
 	$(BIN)/harken demo
 
 test: setup $(NODE_TOOLS)
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
+
+test-versions: test-lowest test-newest
+
+# Each lower bound becomes an exact version, so a bound that cannot be installed fails too.
+test-lowest: $(NODE_TOOLS)
+	$(OLDEST_PYTHON) -m venv --clear .venv-lowest
+	sed -nE '/^dependencies/,/^]/s/^ *"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/lowest.txt
+	.venv-lowest/$(SCRIPTS)/python $(PIP) --no-compile --constraint .venv-lowest/lowest.txt --editable ".[dev]"
+	OMP_NUM_THREADS=1 .venv-lowest/$(SCRIPTS)/python $(PYTEST)
+
+test-newest: $(NODE_TOOLS)
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/$(SCRIPTS)/python $(PIP) --no-compile --editable ".[dev]"
+	OMP_NUM_THREADS=1 .venv-newest/$(SCRIPTS)/python $(PYTEST)
 
 check: setup $(NODE_TOOLS)
 	$(BIN)/ruff check .
@@ -38,5 +58,5 @@ check: setup $(NODE_TOOLS)
 	$(if $(NODE_TOOLS),node_modules/.bin/biome ci --error-on-warnings && node_modules/.bin/tsc,@echo "Node is absent, so the dashboard is not checked.")
 
 bench: setup .venv-bench/installed
-	.venv-bench/bin/python -m benchmarks.kernels
+	.venv-bench/$(SCRIPTS)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.daemon

@@ -1,7 +1,7 @@
 # Three NATS servers, and a node for each role. To run it, and with more workers:
 #   HARKEN_TOKEN=... NATS_PASSWORD=... docker compose -f compose.cluster.yaml up --scale worker=4
 x-nats: &nats
-  image: nats:2.12-alpine
+  image: nats:2.15-alpine
   restart: unless-stopped
   command:
     - sh
