@@ -47,7 +47,8 @@ class Lineage(msgspec.Struct, frozen=True):
     """The takes that a daemon taught a model from, so that it can do so again with others.
 
     They were added to the model whose file has the digest `base`, or else trained with `options`.
-    `inherited` are the takes that the base had been taught.
+    `inherited` are the takes that the base had been taught. `wearer_digests` stand for the wearers
+    whose examples it holds, the base's too, so that it is found when one of them is erased.
     """
 
     takes: list[str]
@@ -55,6 +56,7 @@ class Lineage(msgspec.Struct, frozen=True):
     base: str | None = None
     options: dict[str, Any] = {}
     inherited: list[str] = []
+    wearer_digests: list[str] = []
 
 
 class Provenance(msgspec.Struct, frozen=True):

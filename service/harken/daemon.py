@@ -10,20 +10,25 @@ from collections.abc import AsyncIterator, Callable, Sequence
 
 from harken import __version__
 from harken.access.owner import provide_for_owner
+from harken.access.refusals import Refusals
 from harken.access.tokens import Tokens
 from harken.errors import NotFoundError, ServiceError
 from harken.feeds.broker import Broker
 from harken.feeds.feed import Feed
 from harken.feeds.feeds import Feeds
 from harken.feeds.posts import Posts
+from harken.outputs.clearing import Clearing
+from harken.outputs.home_assistant import gestures_of_device
 from harken.outputs.kinds import output_at
 from harken.outputs.mqtt import ForHomeAssistant
 from harken.outputs.outlet import Outlet
 from harken.settings import Settings
 from harken.site import Site
 from harken.status import NodeView
+from harken.storage.erasures import Erasure, Erasures
 from harken.storage.folder import DataFolder
 from harken.storage.model_store import ModelStore
+from harken.storage.samples import sweep_samples
 from harken.storage.stream_store import StreamStore
 from harken.system.clock import ClockWatch
 from harken.system.loop import Chores, in_background
@@ -32,7 +37,9 @@ from harken.teaching.jobs import Jobs
 from harken.teaching.recent_sets import RecentSets
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
+from harken.teaching.unteaching import Unteaching
 from harken.wearers.corrections import Corrections
+from harken.wearers.erasure import Eraser
 from harken.wearers.today import Today
 from harken_drivers.sources import source_at
 from harken_drivers.urls import SourceUrl
@@ -41,6 +48,8 @@ from harken_drivers.watch.mqtt import OVERLOAD
 _log = logging.getLogger(__name__)
 
 _LAST_EVENTS_S = 2.0
+_WRITING_S = 3600.0
+"""In a cluster, a file with no record may be one that another node is just storing."""
 _ERASURE = "erasures/latest.json"
 """Writing this tells a cluster's other nodes that a wearer was erased. It names no one."""
 
@@ -56,15 +65,25 @@ class Daemon:
         self.hub, self.history, shelf = site.hub, site.history, site.shelf
         self._chores, self._clock = Chores(), ClockWatch()
 
-        self.tokens = Tokens(shelf, settings.token.get_secret_value() if settings.token else None)
+        set_token = settings.token.get_secret_value() if settings.token else None
+        self.tokens, self.refusals = Tokens(shelf, set_token), Refusals(self.name, set_token)
         self.models = ModelStore(shelf)
         self.stream_store = StreamStore(shelf, settings.streams)
-        self.takes, self.jobs = Takes(shelf), Jobs(shelf)
-        self.discoveries = Discoveries(shelf, self._chores, self.jobs)
+        self.erasures = erasures = Erasures(shelf)
+        self.takes, self.jobs = Takes(shelf, erasures), Jobs(shelf, erasures)
+        self.discoveries = Discoveries(shelf, self._chores, self.jobs, erasures)
         self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
         self.teacher = Teacher(
-            self.streams, self.history, self.models, self.takes, self.discoveries, self.jobs
+            self.streams,
+            self.history,
+            self.models,
+            self.takes,
+            self.discoveries,
+            self.jobs,
+            store=self.stream_store,
+            erasures=erasures,
         )
+        self.unteaching = Unteaching(shelf, self.models, self.takes, self.jobs, self.teacher)
         self.corrections = Corrections(shelf, self.history, settings.history_days)
         self.recent_sets = RecentSets(self.hub, self.history, self.streams, self.stream_store)
 
@@ -75,8 +94,23 @@ class Daemon:
         self.posts = Posts(self.streams)
         self.broker: Broker | None = None
         self._erasure_listeners: list[Callable[[], None]] = [self.recent_sets.notice_erasure]
+        self._erasure_listeners.append(self.refusals.clear)
         shelf.listeners.append(self._notice_erasure)
         self.outlets = [self._outlet(url) for url in settings.output]
+        self._clearing = Clearing(self.outlets, erasures)
+        self.eraser = Eraser(
+            shelf=shelf,
+            erasures=erasures,
+            history=self.history,
+            streams=self.streams,
+            stream_store=self.stream_store,
+            jobs=self.jobs,
+            takes=self.takes,
+            discoveries=self.discoveries,
+            unteaching=self.unteaching,
+            corrections=self.corrections,
+            announce=self._announce_erasure,
+        )
 
     def view(self) -> NodeView:
         """Describe this process."""
@@ -87,20 +121,16 @@ class Daemon:
             roles=sorted(self.settings.role),
             version=__version__,
             sources=[feed.view() for feed in self.feeds],
+            refusals=self.refusals.views(),
             warnings=[
                 *self.site.warnings,
                 *overloads,
                 *broker,
                 *self._clock.warnings,
                 *self.recent_sets.warnings,
+                *self.eraser.warnings,
             ],
         )
-
-    async def announce_erasure(self) -> None:
-        """Have every node drop the totals that it keeps of a wearer who has just been erased."""
-        await self._notice_erasure(_ERASURE)
-        if self.settings.cluster:
-            await self.site.shelf.put(_ERASURE, b"{}")
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -113,6 +143,7 @@ class Daemon:
             await stack.enter_async_context(in_background(*(each.run() for each in self.outlets)))
             await asyncio.sleep(0)  # for the outlets to subscribe
             stack.push_async_callback(self.hub.close, _LAST_EVENTS_S)
+            stack.push_async_callback(self._clearing.close)
             stack.push_async_callback(self._chores.finish)
             await stack.enter_async_context(self.site.at_work(self.view))
             stack.push_async_callback(self.jobs.close)
@@ -124,6 +155,8 @@ class Daemon:
                 await stack.enter_async_context(
                     in_background(sets.follow(), sets.keep_expiring(), corrections.keep_expiring())
                 )
+                resuming = self.eraser.keep_resuming(is_alone=not self.settings.cluster)
+                await stack.enter_async_context(in_background(resuming))
             await stack.enter_async_context(self.feeds.running())
             self.ready.set()
             stack.callback(self.ready.clear)
@@ -139,8 +172,15 @@ class Daemon:
             self.discoveries,
             self.jobs,
             self.corrections,
+            self.erasures,
+            self.unteaching,
         ):
             await part.records.load()
+        await self.takes.deleted.load()
+        for folder_of_samples in (self.takes.records.folder, self.discoveries.records.folder):
+            with contextlib.suppress(ServiceError):
+                older_than_s = _WRITING_S if settings.cluster else -math.inf
+                await sweep_samples(self.site.shelf, folder_of_samples, older_than_s)
         if not settings.cluster:  # where another node may be running them
             await self.jobs.fail_abandoned(stale_s=-math.inf)
         if settings.needs_tokens and not settings.token and "api" in settings.role:
@@ -152,7 +192,7 @@ class Daemon:
         if settings.no_broker or "ingest" not in settings.role:
             return
         try:
-            broker = Broker(settings, self.tokens if settings.needs_tokens else None)
+            broker = Broker(settings, self.tokens if settings.needs_tokens else None, self.refusals)
             await stack.enter_async_context(broker.child.running())
         except ServiceError as error:
             # Whoever has another way in, and names no port for the broker, can do without it.
@@ -178,6 +218,14 @@ class Daemon:
     def _today(self, only: str | None) -> Today:
         return Today(self.history, self.stream_store, self.models, self._erasure_listeners, only)
 
+    async def _announce_erasure(self, erasure: Erasure) -> None:
+        """Have every node drop what it holds in memory of a wearer who has just been erased."""
+        self.recent_sets.forget(erasure.wearer)
+        await self._notice_erasure(_ERASURE)
+        if self.settings.cluster:
+            await self.site.shelf.put(_ERASURE, b"{}")
+        await self._clearing.clear(erasure)
+
     async def _notice_erasure(self, key: str) -> None:
         if key == _ERASURE:
             for listener in self._erasure_listeners:
@@ -191,7 +239,7 @@ class Daemon:
         if stream.state != "live":
             return None
         models = self.models.of(stream.wearer)
-        return {
+        return gestures_of_device(stream) | {
             (kind, name): labels
             for name in stream.models
             if name in models

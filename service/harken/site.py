@@ -3,7 +3,7 @@
 The routes and teaching know only these interfaces. `harken.local` and `harken.cluster` fill them.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from typing import Any, Protocol
 
@@ -78,8 +78,8 @@ class Streams(Protocol):
     async def vibrate(self, stream_id: str, length: str) -> None:
         """Make a stream's device buzz."""
 
-    async def forget(self, wearer: str) -> None:
-        """Drop a wearer's streams, with their samples and their open activities."""
+    async def forget(self, stream_ids: Sequence[str]) -> None:
+        """End some streams' activities, say that they are gone, and drop their samples."""
 
     def tally(self) -> Tally:
         """Count what this process has recognised."""

@@ -168,8 +168,7 @@ async def list_versions(slot: _TheSlot, daemon: TheDaemon) -> VersionList:
 @router.post("/models/{name}/versions/{version}/restore")
 async def restore_version(slot: _TheSlot, version: int, daemon: TheDaemon) -> ModelView:
     """Swap an earlier version in again. The present one becomes an earlier version."""
-    file = await daemon.models.earlier_file(slot, version)
-    return ModelView.of(slot, await daemon.models.put(slot, file))
+    return ModelView.of(slot, await daemon.models.restore(slot, version))
 
 
 @router.get("/ready-models")

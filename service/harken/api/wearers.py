@@ -48,7 +48,7 @@ async def list_wearers(daemon: TheDaemon) -> WearerList:
 @router.delete("/wearers/{wearer:path}")
 async def erase_wearer(wearer: Name, daemon: TheDaemon) -> erasure.Erased:
     """Erase a wearer's events, corrections, takes, discoveries, jobs, settings and models."""
-    return await erasure.erase(daemon, wearer)
+    return await daemon.eraser.erase(wearer)
 
 
 @router.get(

@@ -1,5 +1,6 @@
 """Events in JetStream. An event's id is its number in that stream, so it holds on every node."""
 
+import asyncio
 import base64
 import contextlib
 import time
@@ -17,6 +18,7 @@ from harken.status import HistoryView
 from harken_drivers.block import as_stream_id
 
 _MOST_SUBJECTS = 16
+_LAST_EVENTS_S = 5.0
 _AHEAD_S = 86_400
 """A search by time misses events whose samples' times were further than this in the future."""
 
@@ -28,11 +30,13 @@ class NatsHistory:
     """See `History`."""
 
     def __init__(self, link: Link) -> None:
-        self._link, self._last_id = link, 0
+        self._link, self._last_id, self._followed = link, 0, 0
 
     async def follow(self, hub: Hub, after: int) -> None:
         """Hand the hub every event after an id, for ever."""
+        self._followed = after
         async for message in reader.follow(self._link, f"{EVENTS}.>", after):
+            self._followed = message.number
             self._last_id = max(self._last_id, message.number)
             hub.publish([_numbered(message)])
 
@@ -90,6 +94,11 @@ class NatsHistory:
 
     async def erase(self, wearer: str) -> int:
         """Delete a wearer's events, and return how many there were."""
+        # Their last events, which end their activities, must first get out to the clients.
+        last = await self._link.last(_subject("*", wearer))
+        until_s = time.monotonic() + _LAST_EVENTS_S
+        while last and self._followed < (last.seq or 0) and time.monotonic() < until_s:  # noqa: ASYNC110
+            await asyncio.sleep(0.02)
         counts = await self._link.counts(_subject("*", wearer))
         await self._link.purge(_subject("*", wearer))
         return sum(counts.values())

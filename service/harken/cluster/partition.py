@@ -57,14 +57,18 @@ class Workshop:
 
 
 class Partition:
-    """`lag` is how many of its messages wait. It `is_loaded` once it has its streams."""
+    """`lag` is how many of its messages wait. It `is_loaded` once it has its streams.
+
+    `applied` is the number of the last message that it has dealt with.
+    """
 
     def __init__(self, number: int, shop: Workshop) -> None:
         self.number, self._shop, self._link = number, shop, shop.link
         self.tracks: dict[str, Track] = {}
         self.lag, self.is_loaded = 0, False
         self._floor_subject = f"{STATE}.floor.{number}"
-        self._applied = 0
+        self.applied = 0
+        self._saving = asyncio.Lock()
 
     async def run(self) -> None:
         """Work for ever. If another worker has got ahead, start again from its checkpoints."""
@@ -85,7 +89,7 @@ class Partition:
         await self._shop.shelf.settled()
         # The floor is read first: every checkpoint that is read after it is at least as new.
         floor = await self._link.last(self._floor_subject)
-        self._applied, self.tracks = int(floor.data or 0) if floor else 0, {}
+        self.applied, self.tracks = int(floor.data or 0) if floor else 0, {}
         found = {m.subject: m async for m in reader.scan(self._link, [f"{STATE}.{self.number}.*"])}
         for subject, message in found.items():
             saved = msgspec.msgpack.decode(message.data, type=Checkpoint)
@@ -99,7 +103,7 @@ class Partition:
         return self.tracks.setdefault(stream, track)
 
     async def _consume(self) -> None:
-        messages = reader.follow(self._link, f"{SAMPLES}.{self.number}.*", self._applied)
+        messages = reader.follow(self._link, f"{SAMPLES}.{self.number}.*", self.applied)
         rested_s = time.perf_counter()
         async with contextlib.aclosing(messages):
             async for message in messages:
@@ -108,7 +112,7 @@ class Partition:
                     await self._apply(message)
                 except msgspec.DecodeError as error:
                     _log.error("The message %d is passed over: %s", message.number, error)
-                self._applied, self.lag = message.number, message.waiting
+                self.applied, self.lag = message.number, message.waiting
                 if self._events.lanes.waiting > _MOST_UNSENT:
                     await self._events.lanes.flushed()
                 elif time.perf_counter() - rested_s > _SLICE_S:
@@ -130,7 +134,7 @@ class Partition:
             await self._shop.shelf.settled()  # or a model that is new could pass for erased
         # All waiting comes first, so that no checkpoint is taken in the middle of a message.
         models = [await track.models_for(e) if isinstance(e, Arrangement) else {} for e in found]
-        counted = discoveries = 0
+        wearer, counted, discoveries = track.stream.wearer, 0, 0
         track.last_id = message.id if is_sent else track.last_id
         for entry, own in zip(found, models, strict=True):
             for event in track.apply(entry, own):
@@ -143,9 +147,14 @@ class Partition:
             track.number = message.number
         if track.is_forgotten:
             await self._events.lanes.flushed(stream)
-            await self._link.purge(self._link.checkpoint_of(stream), track.revision)
+            async with self._saving:
+                await self._link.purge(self._link.checkpoint_of(stream), track.revision)
             self._events.forget(stream)
             del self.tracks[stream]
+        elif track.stream.wearer != wearer:
+            # The log goes by stream, so erasing the earlier wearer would not find their samples.
+            await self._save(track)
+            await self._link.purge(self._link.samples_of(stream), message.number)
 
     async def _begin(self, stream: str, number: int) -> Track:
         """Store what a new stream starts with before it gives any event, for a replay to find."""
@@ -157,14 +166,14 @@ class Partition:
         return await self._restore(stream, first, revision)
 
     async def _keep_saving(self) -> None:
-        floor = self._applied
+        floor = self.applied
         await asyncio.sleep(CHECKPOINT_S * self.number / self._link.partitions)  # not all at once
         while True:
             await asyncio.sleep(CHECKPOINT_S)
-            reached = self._applied
+            reached = self.applied
             try:
                 for track in list(self.tracks.values()):
-                    if track.number > track.saved_number and not track.is_forgotten:
+                    if track.number > track.saved_number:
                         await self._save(track)
                 if reached > floor:
                     await self._link.publish(self._floor_subject, b"%d" % reached)
@@ -175,12 +184,15 @@ class Partition:
                 continue
 
     async def _save(self, track: Track) -> None:
-        stream, number, saved = track.stream.id, track.number, track.checkpoint()
-        await self._events.lanes.flushed(stream)  # or a crash would lose them
-        track.revision = await self._link.publish(
-            self._link.checkpoint_of(stream), saved, after=track.revision
-        )
-        track.saved_number = number
+        async with self._saving:
+            if track.is_forgotten:
+                return
+            stream, number, saved = track.stream.id, track.number, track.checkpoint()
+            await self._events.lanes.flushed(stream)  # or a crash would lose them
+            track.revision = await self._link.publish(
+                self._link.checkpoint_of(stream), saved, after=track.revision
+            )
+            track.saved_number = number
 
     async def _keep_watch(self) -> None:
         """Silence and changes go into the log, and take effect only when they come out of it."""

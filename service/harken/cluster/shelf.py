@@ -15,7 +15,7 @@ from harken.cluster.lanes import Lanes
 from harken.cluster.link import RETRY_S, SHELF, ConflictError, Link
 from harken.errors import ServiceError
 from harken.storage.shelf import Change
-from harken.system.loop import in_background
+from harken.system.loop import cancel_all, in_background
 
 _ORPHAN_S = 3600
 _TOMBSTONE_LIFE = "168h"
@@ -92,13 +92,21 @@ class NatsShelf:
 
     async def get(self, key: str) -> bytes | None:
         """Return a file, if there is one."""
-        entry = self._entries.get(_subject(key))
-        if entry is None or entry.file is None:
-            return entry.text if entry else None
-        with self._link.calling(), contextlib.suppress(NotFoundError):
-            async with asyncio.timeout(60):
-                return (await self._link.files.get(entry.file)).data
-        raise ServiceError(f"{key} has just been changed; try again")
+        subject = _subject(key)
+        while (entry := self._entries.get(subject)) and entry.file:
+            reading = asyncio.create_task(self._read(entry.file))
+            try:
+                # A read never ends if its object is deleted under it, so it follows the index.
+                while not reading.done() and self._entries.get(subject) == entry:
+                    await asyncio.wait([reading], timeout=RETRY_S)
+            finally:
+                if not reading.done():
+                    await cancel_all([reading])
+            if not reading.cancelled() and (data := reading.result()) is not None:
+                return data
+            if self._entries.get(subject) == entry:
+                raise ServiceError(f"{key} has just been changed; try again")
+        return entry.text if entry else None
 
     async def put(self, key: str, data: bytes) -> None:
         """Store a file. It is seen only once the index names it, so never in part."""
@@ -133,6 +141,12 @@ class NatsShelf:
         """Return the keys in a folder and below it, each with the Unix time when it was put."""
         found = (e for e in self._entries.values() if e.key.startswith(f"{folder}/"))
         return dict(sorted((entry.key, entry.time_s) for entry in found))
+
+    async def _read(self, file: str) -> bytes | None:
+        with self._link.calling(), contextlib.suppress(NotFoundError):
+            async with asyncio.timeout(60):
+                return (await self._link.files.get(file)).data
+        return None
 
     async def _write(self, key: str, entry: _Entry | None, after: int | None = None) -> None:
         subject = _subject(key)

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import time
 import zlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ import nats.errors
 from nats.aio.msg import Msg
 
 from harken.cluster import entries, reader
+from harken.cluster.admission import Admission
 from harken.cluster.entries import Forget, Notice, Samples
 from harken.cluster.link import RETRY_S, SAMPLES, Link
 from harken.cluster.outbox import Outbox
@@ -43,17 +44,20 @@ class ClusterStreams:
     ) -> None:
         self._link, self._outbox, self._store, self._worker = link, outbox, store, worker
         self._devices: dict[str, Source] = {}
+        self._admission = Admission()
         self._rested_s = 0.0
 
     async def take(self, item: Item, source: Source | None = None) -> None:
         """Queue a block, or a notice about a stream."""
         if isinstance(item, Block):
             self.require_room()
+            self._admission.admit(item.stream)
             self._outbox.put_block(item, str(source.url) if source else None)
             if source and type(source).vibrate is not Source.vibrate:
                 await self._offer_vibration(item.stream, source)
         elif stream_id := getattr(item, "stream", None):
             self.require_room()
+            self._admission.admit(stream_id)
             self._outbox.put(stream_id, Notice.of(item))
         if time.perf_counter() - self._rested_s > 0.003:  # a source in a hurry never waits
             await asyncio.sleep(0)
@@ -141,21 +145,19 @@ class ClusterStreams:
             return
         raise UsageError(f"{stream_id} has no device that can vibrate")
 
-    async def forget(self, wearer: str) -> None:
-        """Have the workers drop a wearer's streams, and then delete their samples from the log."""
-        for stream in filter(
-            lambda name: name == as_stream_id(name), self._store.streams_of(wearer)
-        ):
-            self._outbox.put(stream, Forget())
-            until_s = time.monotonic() + 5 * _TAKEOVER_S
-            with contextlib.suppress(NotFoundError):
-                while await self._ask_about(Question("sign", stream)):
-                    if time.monotonic() > until_s:
-                        raise ServiceError(f"{stream} goes on sending; stop it, and try again")
-                    await asyncio.sleep(RETRY_S)
-                    self._outbox.put(stream, Forget())
+    async def forget(self, stream_ids: Sequence[str]) -> None:
+        """Have the workers drop some streams, and then delete their samples so far from the log."""
+        for stream in (name for name in stream_ids if name == as_stream_id(name)):
             await self.settle(stream)
-            await self._link.purge(self._link.samples_of(stream))
+            subject, partition = self._link.samples_of(stream), self._link.partition_of(stream)
+            # Not through the outbox: its number tells what came before from what is still sent.
+            number = await self._link.publish(subject, msgspec.msgpack.encode([Forget()]))
+            until_s = time.monotonic() + 5 * _TAKEOVER_S
+            while await self._ask(partition, Question("applied"), _TAKEOVER_S) < number:
+                if time.monotonic() > until_s:
+                    raise ServiceError(f"the worker of {stream} is far behind; see `harken status`")
+                await asyncio.sleep(RETRY_S / 10)
+            await self._link.purge(subject, number)
 
     def tally(self) -> Tally:
         """Count what this node's worker has recognised."""

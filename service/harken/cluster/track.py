@@ -6,20 +6,25 @@ from typing import Any
 
 import msgspec
 
-from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
+from harken.cluster.entries import Arrangement, Entry, Forget, Notice, Overdue, Samples
 from harken.events import Fields
 from harken.status import Tally
 from harken.storage.model_store import ModelStore, Slot
 from harken.streams.recognition import Meet
 from harken.streams.settings import StreamSettings
 from harken.streams.stream import SMALLEST_RING, State, Stream
+from harken_drivers import Block
 from harken_drivers.notices import SignAssumed
+from harken_drivers.sensors import Readings
+from harken_drivers.timing.repeats import Repeats
 from harken_models import Model
 
 _log = logging.getLogger(__name__)
 
 LARGEST_CHECKPOINT_BYTES = 900_000
 """NATS takes 1 MiB in a message unless it is told otherwise."""
+
+_KNOWN_BLOCKS = 128
 
 
 class Checkpoint(msgspec.Struct):
@@ -37,6 +42,8 @@ class Checkpoint(msgspec.Struct):
     assumed: SignAssumed | None = None
     current: dict[str, dict[str, dict[str, Any]]] = {}
     recognisers: dict[str, bytes] = {}
+    period_s: float = 0.0
+    repeats: Repeats | None = None
 
 
 class Track:
@@ -49,6 +56,7 @@ class Track:
         self.number = self.saved_number = self.revision = 0
         self.last_id: str | None = None
         self.is_forgotten = False
+        self._repeats = Repeats(_KNOWN_BLOCKS)
         self.checked = self.doubted = -1
         """The count of changes that its arrangement was held to, and the last `Overdue` sent."""
 
@@ -63,7 +71,8 @@ class Track:
             saved.remarks,
             saved.assumed,
         )
-        stream.channels = saved.channels
+        stream.channels, stream.rhythm.period_s = saved.channels, saved.period_s
+        self._repeats = saved.repeats or self._repeats
         if saved.state != "gone":
             stream.take_on(saved.channels)
             try:
@@ -93,6 +102,8 @@ class Track:
             assumed=stream.assumed,
             current=stream.recognition.current,
             recognisers=states if fits else {},
+            period_s=stream.rhythm.period_s,
+            repeats=self._repeats,
         )
         return msgspec.msgpack.encode(saved)
 
@@ -110,25 +121,38 @@ class Track:
         stream = self.stream
         match entry:
             case Samples():
-                block, stream.source_url = entry.block(stream.id), entry.source
-                yield from stream.hear(block)
-                # Not by the ring's own size, which can differ after a restore.
-                for first in range(0, len(block), part := SMALLEST_RING):
-                    stream.write(block if len(block) <= part else block.part(first, first + part))
-                    yield from stream.work(part)
+                stream.source_url = entry.source
+                yield from self._take(entry.block(stream.id))
             case Notice():
                 yield from stream.note(entry.notice())
             case Arrangement():
                 if (entry.settings.get("wearer") or stream.id) != stream.wearer:
                     yield from stream.finish()
+                    stream.forget_samples()
                 self._adopt(entry, models)
                 yield from stream.rearrange() if stream.state != "gone" else ()
             case Overdue(after) if after != self.number:
                 pass
             case Overdue() if stream.state != "gone":
                 yield from stream.move_on()
-            case _:
+            case Forget():
+                yield from stream.end()
                 self.is_forgotten = True
+            case Overdue():
+                self.is_forgotten = True
+
+    def _take(self, block: Block) -> Iterator[Fields]:
+        stream = self.stream
+        if stream.state == "gone":
+            self._repeats = Repeats(_KNOWN_BLOCKS)
+        # A retry may have come in by another node than the first try.
+        if self._repeats.is_repeat([Readings(block.times, block.values)], may_be_replay=True):
+            return
+        yield from stream.hear(block)
+        # Not by the ring's own size, which can differ after a restore.
+        for first in range(0, len(block), part := SMALLEST_RING):
+            stream.write(block if len(block) <= part else block.part(first, first + part))
+            yield from stream.work(part)
 
     def _adopt(self, arrangement: Arrangement, models: dict[str, Model]) -> None:
         self.arrangement, self._models, self.checked = arrangement, models, -1

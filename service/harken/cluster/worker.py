@@ -28,7 +28,7 @@ _CATCH_UP_STEPS = 25
 class Question(msgspec.Struct):
     """What an API node asks of whoever has a partition. The answer is null for no such stream."""
 
-    about: Literal["views", "view", "recent", "explain", "sign"]
+    about: Literal["views", "view", "recent", "explain", "sign", "applied"]
     stream: str = ""
     seconds: float = 0
 
@@ -101,6 +101,8 @@ class Worker:
 
 
 async def _answer(question: Question, partition: Partition) -> Any:
+    if question.about == "applied":
+        return partition.applied
     if question.about == "views":
         heard = [track.stream for track in partition.tracks.values() if track.stream.channels]
         return [view.model_dump() for view in await views_of(heard)]

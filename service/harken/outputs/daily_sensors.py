@@ -38,7 +38,7 @@ class DailySensors:
 
     def messages(self, wearer: str, totals: Totals, models: Mapping[str, Model]) -> list[Outgoing]:
         """Return what to publish for a wearer's totals."""
-        retained, device = self._retained.setdefault(wearer, {}), _as_id(wearer)
+        retained, device = self._retained.setdefault(wearer, {}), device_of(wearer)
         # A label that is no longer listed keeps its sensor, which must go back to zero too.
         wanted = {topic: "0" for topic in retained if not topic.startswith(topics.HOME_ASSISTANT)}
         configs = {}
@@ -56,6 +56,11 @@ class DailySensors:
     def removal(self, wearer: str) -> list[Outgoing]:
         """Return what takes an erased wearer's sensors off the broker."""
         return [Outgoing(topic, "", retain=True) for topic in self._retained.pop(wearer, ())]
+
+
+def device_of(wearer: str) -> str:
+    """Return what stands for a wearer in topics."""
+    return _as_id(wearer)
 
 
 def _sensors(totals: Totals, models: Mapping[str, Model]) -> Iterator[_Sensor]:
@@ -84,7 +89,7 @@ def _config(wearer: str, sensor: _Sensor, topic: str) -> dict[str, Any]:
         **sensor.kind,
         # A day's totals stay true while its streams are silent.
         "availability": [{"topic": topics.STATUS}],
-        "device": {"identifiers": [f"harken_{_as_id(wearer)}"], "name": wearer},
+        "device": {"identifiers": [f"harken_{device_of(wearer)}"], "name": wearer},
         "origin": {"name": "harken", "sw_version": __version__},
     }
 

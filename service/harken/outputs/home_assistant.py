@@ -102,6 +102,7 @@ class HomeAssistant:
         for stream in streams:
             self._announced.pop(stream, None)
             self._held.pop(stream, None)
+            self._held.pop(stream, None)
 
     def farewell(self) -> list[Outgoing]:
         """Return what to publish on stopping."""

@@ -1,7 +1,7 @@
 """Events on an MQTT broker."""
 
 import contextlib
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import NamedTuple
 
 import aiomqtt
@@ -11,8 +11,11 @@ from harken.outputs import topics
 from harken.outputs.daily_sensors import DailySensors
 from harken.outputs.home_assistant import HomeAssistant, LabelsOf
 from harken.outputs.outlet import Send
+from harken.outputs.retained import clear_retained
 from harken.system.loop import in_background
 from harken.wearers.today import Today
+from harken_drivers.block import as_stream_id
+from harken_drivers.errors import SourceError
 from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
 from harken_drivers.watch.bulk import BulkWriter
@@ -36,13 +39,15 @@ class MqttOutput:
         self._link, self._only = BrokerLink(url), url.options(LinkOptions).stream
         self._home = HomeAssistant(for_home_assistant.labels_of) if for_home_assistant else None
         self._today = for_home_assistant.today if for_home_assistant else None
+        self._client: aiomqtt.Client | None = None
+        self._sensors = DailySensors()
 
     @contextlib.asynccontextmanager
     async def connect(self) -> AsyncIterator[Send]:
         """Be `online` for the length of a `with` block. After a crash the broker says `offline`."""
         will, home = aiomqtt.Will(topics.STATUS, "offline", qos=1, retain=True), self._home
         async with self._link.client(will=will) as client:
-            writer = BulkWriter(client)
+            writer, self._client, self._sensors = BulkWriter(client), client, DailySensors()
             # Each connection counts afresh, since events were missed while there was none.
             today = self._today(self._only) if self._today else None
 
@@ -60,16 +65,31 @@ class MqttOutput:
 
             await writer.publish(await home.afresh() if home else ())
             await client.publish(topics.STATUS, "online", qos=1, retain=True)
-            async with in_background(notice_loss(), _publish_days(today, writer)):
+            jobs = [notice_loss(), _publish_days(today, self._sensors, writer)]
+            if home:
+                jobs.append(home.keep_releasing(writer.publish))
+            async with in_background(*jobs):
                 yield send
             await writer.publish(home.farewell() if home else ())
             await client.publish(topics.STATUS, "offline", qos=1, retain=True)
 
+    async def erase(self, wearer: str, streams: Sequence[str]) -> None:
+        """Clear what the broker retains of a wearer and their streams."""
+        if not (self._home and self._client):
+            return
+        try:  # the answer shows that the broker has all that was published before
+            await self._client.unsubscribe(topics.STATUS)
+        except aiomqtt.MqttError as error:
+            raise SourceError(f"lost the broker: {error}") from None
+        async with self._link.client() as client:
+            await clear_retained(client, wearer, [s for s in streams if s == as_stream_id(s)])
+        self._home.forget(streams)
+        self._sensors.removal(wearer)
 
-async def _publish_days(today: Today | None, writer: BulkWriter) -> None:
+
+async def _publish_days(today: Today | None, sensors: DailySensors, writer: BulkWriter) -> None:
     if today is None:
         return
-    sensors = DailySensors()
     with today.listening():
         async for wearer, totals in today.changes():
             if totals:

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import AbstractAsyncContextManager
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from harken.events import Filter, Numbered
 from harken.hub import End, Hub, Subscription
@@ -24,6 +24,14 @@ class Output(Protocol):
 
     def connect(self) -> AbstractAsyncContextManager[Send]:
         """Connect for the length of a `with` block, in which any fault is a `SourceError`."""
+
+
+@runtime_checkable
+class Retaining(Protocol):
+    """An output whose other end keeps some of what it is sent."""
+
+    async def erase(self, wearer: str, streams: Sequence[str]) -> None:
+        """Have it drop what it keeps of a wearer and their streams, or raise `SourceError`."""
 
 
 class Outlet:
@@ -56,6 +64,20 @@ class Outlet:
             self._state, self._error = "retrying", fault
             await asyncio.sleep(retry_s)
             retry_s = min(retry_s * 1.5, source.LONGEST_RETRY_S)
+
+    async def erase(self, wearer: str, streams: Sequence[str]) -> None:
+        """Clear what is retained of a wearer, after their last events, and once it is connected."""
+        if not isinstance(self._output, Retaining):
+            return
+        published = self._hub.published
+        while True:
+            if self._state == "connected" and self._sent + self._dropped >= published:
+                try:
+                    await self._output.erase(wearer, streams)
+                    return
+                except (SourceError, OSError):
+                    await asyncio.sleep(source.FIRST_RETRY_S)
+            await asyncio.sleep(0.05)
 
     async def _deliver(self, subscription: Subscription) -> str | None:
         """Send over one connection, and return the fault that ended it, if any."""

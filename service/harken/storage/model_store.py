@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harken.errors import NotFoundError, UsageError
+from harken.storage.atomic import uninterrupted
 from harken.storage.shelf import Shelf, key_part
 from harken_models import Model, ModelError
+from harken_models.model import Lineage
 from harken_models.model_file import (
     SUFFIX,
     decode_model,
@@ -41,6 +43,14 @@ class Slot(NamedTuple):
         return f"{_folder_of(self.wearer)}/{folder}{'/' * bool(folder)}{stem}{SUFFIX}"
 
 
+class TaughtFile(NamedTuple):
+    """A stored file that a daemon has taught. Only a current version has a `slot`."""
+
+    key: str
+    lineage: Lineage
+    slot: Slot | None
+
+
 class ModelStore:
     """A wearer's own version of a model stands in for the shared one, on their streams alone.
 
@@ -54,6 +64,8 @@ class ModelStore:
         self._given: dict[str, bytes] = {}
         self._in_use = weakref.WeakValueDictionary[tuple[str, str], Model]()
         self._changing = asyncio.Lock()
+        self.editing = asyncio.Lock()
+        """Held from reading a model until what is made of it is stored, and by an erasure."""
         self.listeners: list[Callable[[], Awaitable[None]]] = []
 
     def __iter__(self) -> Iterator[tuple[Slot, Model]]:
@@ -153,20 +165,33 @@ class ModelStore:
             raise UsageError("a model's name must do as a file's, and have 64 characters at most")
         async with self._changing:
             model = await _prepared(file, slot.name)
-            if not is_minor:
-                await self._keep_version(slot)
-            if base and slot.wearer is None:
-                await self._shelf.put(slot.key("base", digest_of(base)), base)
-                for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:
-                    await self.forget_base(slot.name, digest)
-            await self._shelf.put(slot.key(), file)
-            await self._swap(slot, model)
+            await uninterrupted(self._put(slot, model, file, base, is_minor=is_minor))
         return model
 
-    async def names(self) -> set[str]:
-        """Return the shared models of which any version is stored."""
-        paths = (Path(key) for key in await self._shelf.keys("models"))
-        return {path.parent.name if len(path.parts) > 3 else path.stem for path in paths}
+    async def restore(self, slot: Slot, version: int) -> Model:
+        """Swap an earlier version in again."""
+        async with self.editing:
+            return await self.put(slot, await self.earlier_file(slot, version))
+
+    async def overwrite(self, slot: Slot, file: bytes | None) -> None:
+        """Replace or remove a stored model, and keep no version of it. It starts none running."""
+        async with self._changing:
+            model = await _prepared(file, slot.name) if file and slot in dict(self) else None
+            await uninterrupted(self._write(slot, file, model))
+
+    async def taught(self) -> list[TaughtFile]:
+        """Return every stored file that has a lineage: current, earlier or a base."""
+        found = []
+        for key in [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]:
+            if lineage := await self._lineage_at(key):
+                wearer = lineage.wearer if key.startswith("wearers/") else None
+                slot = Slot(Path(key).stem, wearer)
+                found.append(TaughtFile(key, lineage, slot if slot.key() == key else None))
+        return found
+
+    async def forget(self, key: str) -> None:
+        """Remove an earlier version or a base."""
+        await self._shelf.delete(key)
 
     async def stored(self, slot: Slot) -> bytes | None:
         """Return the current version's file, if it is stored."""
@@ -182,19 +207,14 @@ class ModelStore:
         is_kept = digest in await self.bases(name)
         return await self._shelf.get(Slot(name).key("base", digest)) if is_kept else None
 
-    async def forget_base(self, name: str, digest: str) -> None:
-        """Remove one of those files."""
-        await self._shelf.delete(Slot(name).key("base", digest))
-
     async def delete(self, slot: Slot) -> None:
         """Stop running a model. A stored one is kept as an earlier version."""
         async with self._changing:
             if await self.stored(slot):
                 await self._keep_version(slot)
-                await self._shelf.delete(slot.key())
             elif slot not in dict(self):
                 raise NotFoundError(f"there is no model {slot.name[:80]!r}")
-            await self._swap(slot, None)
+            await uninterrupted(self._write(slot, None, None))
 
     async def earlier(self, slot: Slot) -> dict[int, float]:
         """Return the earlier versions, oldest first, each with the time when it was replaced."""
@@ -211,10 +231,6 @@ class ModelStore:
             return file
         raise NotFoundError(f"{slot.name[:80]} has no earlier version {version}")
 
-    async def forget_version(self, slot: Slot, version: int) -> None:
-        """Remove an earlier version."""
-        await self._shelf.delete(slot.key("earlier", version))
-
     async def erase(self, wearer: str) -> None:
         """Remove a wearer's own models, with all their versions."""
         async with self._changing:
@@ -223,12 +239,34 @@ class ModelStore:
             for name in list(self._own.get(wearer, ())):
                 await self._swap(Slot(name, wearer), None)
 
-    async def _is_of_takes_alone(self, key: str) -> bool:
+    async def _put(
+        self, slot: Slot, model: Model, file: bytes, base: bytes | None, *, is_minor: bool
+    ) -> None:
+        if not is_minor:
+            await self._keep_version(slot)
+        if base and slot.wearer is None:
+            await self._shelf.put(slot.key("base", digest_of(base)), base)
+            for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:
+                await self.forget(slot.key("base", digest))
+        await self._write(slot, file, model)
+
+    async def _write(self, slot: Slot, file: bytes | None, model: Model | None) -> None:
+        if file:
+            await self._shelf.put(slot.key(), file)
+        else:
+            await self._shelf.delete(slot.key())
+        await self._swap(slot, model)
+
+    async def _lineage_at(self, key: str) -> Lineage | None:
         try:
             provenance = await asyncio.to_thread(read_provenance, await self._shelf.get(key) or b"")
         except ModelError:
-            return False
-        return provenance.lineage is not None and provenance.lineage.base is None
+            return None
+        return provenance.lineage
+
+    async def _is_of_takes_alone(self, key: str) -> bool:
+        lineage = await self._lineage_at(key)
+        return lineage is not None and lineage.base is None
 
     async def _load_named(self, text: str) -> Model:
         is_file = await asyncio.to_thread(Path(text).is_file)
@@ -260,7 +298,7 @@ class ModelStore:
             versions = list(await self.earlier(slot))
             await self._shelf.put(slot.key("earlier", max(versions, default=0) + 1), file)
             for version in versions[: 1 - _EARLIER_VERSIONS]:
-                await self.forget_version(slot, version)
+                await self.forget(slot.key("earlier", version))
 
     async def _swap(self, slot: Slot, model: Model | None) -> None:
         models = self._shared if slot.wearer is None else self._own.setdefault(slot.wearer, {})

@@ -1,13 +1,15 @@
 """Recordings on the shelf, as numpy's `.npz`."""
 
 import io
+import time
 import zipfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from harken.errors import ServiceError
-from harken.storage.shelf import Shelf
+from harken.storage.shelf import Shelf, key_part
 from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
 
@@ -59,6 +61,15 @@ async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
 async def delete_samples(shelf: Shelf, folder: str, name: str) -> None:
     """Remove a stored recording."""
     await shelf.delete(_key(folder, name))
+
+
+async def sweep_samples(shelf: Shelf, folder: str, older_than_s: float) -> None:
+    """Remove the recordings that a crash has left with no record beside them."""
+    keys = await shelf.keys(folder)
+    for key, put_s in keys.items():
+        is_stray = key.endswith(".npz") and f"{folder}/{key_part(Path(key).stem)}.json" not in keys
+        if is_stray and time.time() - put_s > older_than_s:
+            await shelf.delete(key)
 
 
 def _key(folder: str, name: str) -> str:

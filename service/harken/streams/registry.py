@@ -96,11 +96,11 @@ class Registry:
             raise UsageError(f"{stream_id} has no device that can vibrate")
         await source.vibrate(length)
 
-    async def forget(self, wearer: str) -> None:
-        """Drop a wearer's streams, with their samples and their open activities."""
-        for stream in [stream for stream in self._streams.values() if stream.wearer == wearer]:
-            stream.go()
-            del self._streams[stream.id]
+    async def forget(self, stream_ids: Sequence[str]) -> None:
+        """End some streams' activities, say that they are gone, and drop their samples."""
+        for stream_id in filter(self._streams.__contains__, stream_ids):
+            self._emit(self._streams[stream_id].end())
+            del self._streams[stream_id]
 
     def tally(self) -> Tally:
         """Count the samples and the streams."""
@@ -127,6 +127,7 @@ class Registry:
         if stream := self._streams.get(stream_id):
             if stream.wearer != self._store.wearer_of(stream_id):
                 self._emit(stream.finish())  # what was under way is the earlier wearer's
+                stream.forget_samples()
             stream.settings = self._store.get(stream_id)
             self._emit(stream.rearrange())
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import msgspec
 
-from harken_models import Model, with_leniency
+from harken_models import Model, ModelError, with_leniency
 from harken_models.matching.method import Matching
 from harken_models.model import Lineage
 from harken_models.model_file import decode_model, encode_model
@@ -16,9 +16,19 @@ def dialled_file(model: Model, leniency: Mapping[str, float], wearer: str | None
     lineage = model.provenance.lineage
     if lineage is None or lineage.wearer != wearer:
         inherited = [*lineage.inherited, *lineage.takes] if lineage else []
-        lineage = Lineage([], wearer, base=model.digest, inherited=inherited)
+        digests = lineage.wearer_digests if lineage else []
+        lineage = Lineage([], wearer, model.digest, inherited=inherited, wearer_digests=digests)
     provenance = msgspec.structs.replace(model.provenance, lineage=lineage)
     return encode_model(replace(with_leniency(model, leniency), provenance=provenance))
+
+
+def dials_in(file: bytes) -> dict[str, float]:
+    """Return the dials that have been turned in a model's file."""
+    try:
+        method = decode_model(file, "the model").method
+    except ModelError:
+        return {}
+    return dict(method.leniency or {}) if isinstance(method, Matching) else {}
 
 
 def with_dials_of(before: Model | None, file: bytes) -> bytes:

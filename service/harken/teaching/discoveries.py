@@ -10,6 +10,8 @@ from pydantic import Field
 
 from harken.errors import LimitError, ServiceError
 from harken.events import Fields, discovery_fields
+from harken.storage.atomic import uninterrupted
+from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
 from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
@@ -52,8 +54,8 @@ class KeptDiscovery(Discovery):
 class Discoveries:
     """All the discoveries."""
 
-    def __init__(self, shelf: Shelf, chores: Chores, jobs: Jobs) -> None:
-        self._shelf, self._chores, self._jobs = shelf, chores, jobs
+    def __init__(self, shelf: Shelf, chores: Chores, jobs: Jobs, erasures: Erasures) -> None:
+        self._shelf, self._chores, self._jobs, self._erasures = shelf, chores, jobs, erasures
         self.records = Records(shelf, "discoveries", KeptDiscovery, most=_MOST)
         self._storing = asyncio.Lock()
 
@@ -64,6 +66,8 @@ class Discoveries:
 
     def meet(self, sighting: Sighting, stream: str, wearer: str, model: Model) -> Fields | None:
         """Join a sighting to its discovery, or make one and return the event that announces it."""
+        if self._erasures.is_under_way(wearer):
+            return None
         event = discovery_fields(sighting, stream, model.name)
         if self.records.get(event["discovery"]):
             return event  # the same samples, replayed
@@ -98,7 +102,7 @@ class Discoveries:
 
     async def change(self, discovery_id: str, **changes: Any) -> Discovery:
         """Change some of a discovery's fields."""
-        return await self.records.put(self.records[discovery_id].model_copy(update=changes))
+        return await self.records.change(discovery_id, **changes)
 
     def reopen(self, job_id: str) -> None:
         """Let the discovery of a job that came to nothing be named again."""
@@ -118,8 +122,18 @@ class Discoveries:
     async def delete(self, discovery_id: str) -> None:
         """Forget a discovery, so that its movement can make a new one."""
         async with self._storing:
-            await delete_samples(self._shelf, self.records.folder, self.records[discovery_id].id)
-            await self.records.delete(discovery_id)
+            await uninterrupted(self._remove(self.records[discovery_id].id))
+
+    async def erase(self, wearer: str) -> int:
+        """Remove a wearer's discoveries, and return how many there were."""
+        async with self._storing:
+            for each in (found := self.find(wearer)):
+                await uninterrupted(self._remove(each.id))
+        return len(found)
+
+    async def _remove(self, discovery_id: str) -> None:
+        await delete_samples(self._shelf, self.records.folder, discovery_id)
+        await self.records.delete(discovery_id)
 
     def _holds_for(self, known: Discovery, model: Model) -> bool:
         """One that was taught counts only while the model has its label: a restore can undo it."""

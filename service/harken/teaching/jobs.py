@@ -11,8 +11,11 @@ from typing import Any, Literal
 from pydantic import Field
 
 from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
+from harken.storage.atomic import uninterrupted
+from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
 from harken.storage.shelf import Shelf
+from harken.system.loop import cancel_all, to_the_end
 from harken_drivers import InputError
 from harken_models import ModelError
 
@@ -50,11 +53,13 @@ Report = Callable[..., None]
 class Jobs:
     """All the jobs. A cancellation is a record too, as another node may be running the job."""
 
-    def __init__(self, shelf: Shelf) -> None:
+    def __init__(self, shelf: Shelf, erasures: Erasures) -> None:
+        self._shelf, self._erasures = shelf, erasures
         self.records = Records(shelf, "jobs", Job, most=10 * _KEPT)
         self.cancellations = Records(shelf, "cancellations", Record, most=10 * _KEPT)
         self.cancellations.listeners.append(self._follow_cancellation)
         self._running: dict[str, asyncio.Task[None]] = {}
+        self._starting = asyncio.Lock()
 
     def find(self, wearer: str | None = None) -> list[Job]:
         """Return a wearer's jobs, or everyone's, oldest first."""
@@ -63,39 +68,39 @@ class Jobs:
 
     async def start(self, work: Callable[[Report], Awaitable[str]], **fields: Any) -> Job:
         """Start work, which returns what came of it. It has begun by the time that this returns."""
-        if len(self._running) >= _MOST_AT_ONCE:
-            raise LimitError(f"{_MOST_AT_ONCE} jobs are under way, which is the most")
-        for old in [job for job in self.find() if job.is_over][:-_KEPT]:
-            await self.records.delete(old.id)
-        now_s = round(time.time(), 3)
-        blank: dict[str, Any] = {
-            "state": "waiting",
-            "stage": "",
-            "progress": 0,
-            "takes": [],
-            "error": None,
-        }
-        job = Job(id=secrets.token_hex(6), created=now_s, updated=now_s, **blank | fields)
-        await self.records.put(job)
-        self._running[job.id] = asyncio.create_task(self._run(job.id, work))
-        await asyncio.sleep(0)
-        return self.records[job.id]
+        with self._erasures.held_off(fields.get("wearer")):
+            return await uninterrupted(self._start(work, fields))
+
+    def runs_here(self, job_id: str) -> bool:
+        """Whether this process is running a job."""
+        return job_id in self._running
 
     async def outcome(self, job_id: str, patience_s: float) -> Job:
         """Return a job once it is over, or as it is after so long."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s):
-                while not self.records[job_id].is_over or job_id in self._running:  # noqa: ASYNC110
+                while self._is_unfinished(job_id):  # noqa: ASYNC110
                     await asyncio.sleep(0.02)
         return self.records[job_id]
 
     async def cancel(self, job_id: str) -> Job:
         """End a job, unless it is over."""
         if not self.records[job_id].is_over:
-            await self.cancellations.put(Record(id=job_id))
-            await self.outcome(job_id, 5)
-            await self.cancellations.delete(job_id)
+            await self._cancel(job_id)
         return self.records[job_id]
+
+    async def cancel_all_of(self, wearer: str) -> None:
+        """End a wearer's jobs, and wait until none of them can store anything more."""
+        until_s = time.monotonic() + _STALE_S + 10
+        while unfinished := [job.id for job in self.find(wearer) if self._is_unfinished(job.id)]:
+            if time.monotonic() > until_s:
+                raise ServiceError("a job of that wearer does not end; see `harken status`")
+            await asyncio.gather(*map(self._cancel, unfinished))
+
+    async def erase(self, wearer: str) -> None:
+        """Remove the records of a wearer's jobs, which must have ended."""
+        for job in self.find(wearer):
+            await self.records.delete(job.id)
 
     async def fail_abandoned(self, stale_s: float = _STALE_S) -> None:
         """Mark the jobs that nobody has worked on for so long: their daemon was stopped."""
@@ -107,13 +112,52 @@ class Jobs:
 
     async def close(self) -> None:
         """Cancel the jobs that run here."""
-        for task in (tasks := list(self._running.values())):
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        await cancel_all(list(self._running.values()))
+
+    async def _start(self, work: Callable[[Report], Awaitable[str]], fields: dict[str, Any]) -> Job:
+        async with self._starting:
+            if len(self._running) >= _MOST_AT_ONCE:
+                raise LimitError(f"{_MOST_AT_ONCE} jobs are under way, which is the most")
+            for old in [job for job in self.find() if job.is_over][:-_KEPT]:
+                await self.records.delete(old.id)
+            now_s = round(time.time(), 3)
+            blank: dict[str, Any] = {
+                "state": "waiting",
+                "stage": "",
+                "progress": 0,
+                "takes": [],
+                "error": None,
+            }
+            job = Job(id=secrets.token_hex(6), created=now_s, updated=now_s, **blank | fields)
+            await self.records.put(job)
+            # An erasure on another node has either seen this job, or is seen here.
+            try:
+                await self._shelf.settled()
+                self._erasures.require_none(job.wearer)
+            except (UsageError, ServiceError):
+                await self.records.delete(job.id)
+                raise
+            task = self._running[job.id] = asyncio.create_task(self._run(job.id, work))
+            task.add_done_callback(lambda _: self._running.pop(job.id))
+            self._follow_cancellation(job.id)
+        await asyncio.sleep(0)
+        return self.records[job.id]
+
+    async def _cancel(self, job_id: str) -> None:
+        try:
+            await self.cancellations.put(Record(id=job_id))
+            with contextlib.suppress(NotFoundError):
+                await self.outcome(job_id, 5)
+        finally:
+            await self.cancellations.delete(job_id)
+
+    def _is_unfinished(self, job_id: str) -> bool:
+        return not self.records[job_id].is_over or job_id in self._running
 
     def _follow_cancellation(self, job_id: str) -> None:
         if job_id in self._running and self.cancellations.get(job_id):
-            self._running[job_id].cancel()
+            # Not at once: a task that is cancelled before its first step cannot note that.
+            asyncio.get_running_loop().call_soon(self._running[job_id].cancel)
 
     def _change(self, job_id: str, **changes: Any) -> None:
         if (job := self.records.get(job_id)) and not job.is_over:
@@ -131,8 +175,7 @@ class Jobs:
         except Exception as error:  # noqa: BLE001 - a job must not take the daemon down
             _log.exception("A job failed")
             self._change(job_id, state="failed", error=f"failed unexpectedly with {error!r}")
-        await storing
-        del self._running[job_id]
+        await to_the_end(asyncio.wait([storing]))  # a cancellation now comes too late
 
     async def _keep_storing(self, job_id: str) -> None:
         """Store the job as it goes, which also shows that it is alive, and once more at its end."""

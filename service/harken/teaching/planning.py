@@ -2,9 +2,8 @@
 
 import asyncio
 
-import msgspec
-
 from harken.errors import UsageError
+from harken.storage.erasures import digest_of_wearer
 from harken.storage.model_store import ModelStore, Slot
 from harken.teaching import filing
 from harken.teaching.orders import TrainingOrder
@@ -75,11 +74,16 @@ class Planner:
             raise UsageError(
                 f"{slot.name} exists and keeps its options; choose a new name for these"
             )
-        lineage = Lineage([take.id for take in takes], slot.wearer, options=options)
-        if base:
-            earlier = (await asyncio.to_thread(read_provenance, base)).lineage
-            inherited = [*earlier.inherited, *earlier.takes] if earlier else []
-            lineage = msgspec.structs.replace(lineage, base=digest_of(base), inherited=inherited)
+        earlier = (await asyncio.to_thread(read_provenance, base)).lineage if base else None
+        wearers = {digest_of_wearer(take.wearer) for take in takes}
+        lineage = Lineage(
+            [take.id for take in takes],
+            slot.wearer,
+            base=digest_of(base) if base else None,
+            options=options,
+            inherited=[*earlier.inherited, *earlier.takes] if earlier else [],
+            wearer_digests=sorted(wearers.union(earlier.wearer_digests if earlier else ())),
+        )
         recordings = [await self._takes.samples(take.id) for take in takes]
         kinds = [
             take.kind or await asyncio.to_thread(filing.kind_of, recording)
@@ -88,6 +92,10 @@ class Planner:
         named = (kind for kind, name in filing.NEW_MODELS.items() if name == slot.name)
         kind = next(named, None) or max(sorted(set(kinds)), key=kinds.count, default="activity")
         return Lesson(recordings, base, lineage, kind)
+
+    async def has_same_base(self, slot: Slot, lesson: Lesson) -> bool:
+        """Whether what a lesson was taught on top of is still the model's base."""
+        return await self.base_for(slot) == lesson.base
 
     def _ordered(self, order: TrainingOrder) -> list[Take]:
         if order.takes is not None:

@@ -1,6 +1,7 @@
 """Takes: recordings that are kept in order to teach."""
 
 import asyncio
+import contextlib
 import secrets
 import time
 from collections.abc import Iterable, Sequence
@@ -10,8 +11,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from harken.errors import NotFoundError, ServiceError
+from harken.storage.atomic import uninterrupted
+from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
-from harken.storage.samples import delete_samples, get_samples, put_samples
+from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
 from harken.teaching import filing
 from harken_drivers import Recording
@@ -55,6 +59,12 @@ class Take(Record):
     )
 
 
+class _DeletedTake(Record):
+    """Whose a deleted take of release 1 was: the models that it taught do not say."""
+
+    wearer: str
+
+
 def described(take: Take) -> str:
     """Say what a take was found to hold."""
     if take.kind == "exercise":
@@ -75,9 +85,10 @@ class Intent(NamedTuple):
 class Takes:
     """All the takes."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, shelf: Shelf, erasures: Erasures) -> None:
+        self._shelf, self._erasures = shelf, erasures
         self.records = Records(shelf, "takes", Take, most=MOST_TAKES)
+        self.deleted = Records(shelf, "deleted-takes", _DeletedTake, most=MOST_TAKES)
 
     def find(self, wearer: str | None = None, model: str | None = None) -> list[Take]:
         """Return the takes of a wearer and for a model, or of any, oldest first."""
@@ -89,6 +100,65 @@ class Takes:
     ) -> Take:
         """Check and keep a recording. `running` are the models that its wearer runs."""
         recording = replace(recording, name=take_id or secrets.token_hex(6))
+        with self._erasures.held_off(intent.wearer):
+            take, recording = await self._checked(recording, intent, running)
+            return await uninterrupted(self._store(take, recording))
+
+    async def change(self, take_id: str, *, enabled: bool) -> Take:
+        """Enable or disable a take."""
+        with self._erasures.held_off(self.records[take_id].wearer if enabled else None):
+            return await self.records.change(take_id, enabled=enabled)
+
+    async def samples(self, take_id: str) -> Recording:
+        """Return a take's recording."""
+        take = self.records[take_id]
+        recording = await get_samples(self._shelf, self.records.folder, take.id)
+        return replace(recording, subject=take.wearer)
+
+    async def delete(self, take_id: str) -> None:
+        """Remove a take."""
+        take = self.records[take_id]
+        with self._erasures.held_off(take.wearer):
+            if "kind" not in take.model_fields_set:  # as in release 1
+                await self.deleted.put(_DeletedTake(id=take.id, wearer=take.wearer))
+            await uninterrupted(self._remove(take.id))
+
+    def ids_of(self, wearer: str) -> set[str]:
+        """Return the ids of a wearer's takes, with the deleted ones that are still known."""
+        deleted = {take.id for take in self.deleted if take.wearer == wearer}
+        return deleted | {take.id for take in self.find(wearer)}
+
+    async def disable_all_of(self, wearer: str) -> None:
+        """Keep a wearer's takes out of every model that is yet to be swapped in."""
+        for take in self.find(wearer):
+            with contextlib.suppress(NotFoundError):
+                await self.records.change(take.id, enabled=False)
+
+    async def erase(self, wearer: str) -> int:
+        """Remove a wearer's takes, and return how many there were."""
+        for take in (takes := self.find(wearer)):
+            await uninterrupted(self._remove(take.id))
+        for take_id in self.ids_of(wearer):
+            await self.deleted.delete(take_id)
+        return len(takes)
+
+    async def _store(self, take: Take, recording: Recording) -> Take:
+        await put_samples(self._shelf, self.records.folder, recording)
+        try:
+            return await self.records.put(take)
+        except Exception:
+            with contextlib.suppress(ServiceError):
+                await self._remove(take.id)
+            raise
+
+    async def _remove(self, take_id: str) -> None:
+        """The samples go first, so that none outlast their record."""
+        await delete_samples(self._shelf, self.records.folder, take_id)
+        await self.records.delete(take_id)
+
+    async def _checked(
+        self, recording: Recording, intent: Intent, running: Iterable[Model]
+    ) -> tuple[Take, Recording]:
         self.records.require_room(recording.name)
         fitting = [model for model in running if model.runs_on(recording.channels)]
         kind = intent.kind or await asyncio.to_thread(filing.kind_of, recording)
@@ -97,7 +167,10 @@ class Takes:
         if not (intent.model or intent.kind):
             also_for = await asyncio.to_thread(filing.earlier_home, recording, model, fitting)
         latest = [take for take in self.find(intent.wearer, model) if take.enabled and take.label]
-        others = [await self.samples(take.id) for take in latest[-_COMPARED:]]
+        others = []
+        for other in latest[-_COMPARED:]:
+            with contextlib.suppress(NotFoundError, MissingError):  # it was deleted meanwhile
+                others.append(await self.samples(other.id))
         # That the model takes a correction for something else is the very reason for it.
         judges = [
             m for m in fitting if m.name == model and intent.origin in ("recording", "upload")
@@ -133,23 +206,7 @@ class Takes:
             repetitions=repetitions,
             also_for=also_for,
         )
-        await put_samples(self._shelf, self.records.folder, recording)
-        return await self.records.put(take)
-
-    async def change(self, take_id: str, *, enabled: bool) -> Take:
-        """Enable or disable a take."""
-        return await self.records.put(self.records[take_id].model_copy(update={"enabled": enabled}))
-
-    async def samples(self, take_id: str) -> Recording:
-        """Return a take's recording."""
-        take = self.records[take_id]
-        recording = await get_samples(self._shelf, self.records.folder, take.id)
-        return replace(recording, subject=take.wearer)
-
-    async def delete(self, take_id: str) -> None:
-        """Remove a take. The samples go first, so that none outlast their record."""
-        await delete_samples(self._shelf, self.records.folder, self.records[take_id].id)
-        await self.records.delete(take_id)
+        return take, recording
 
 
 def steps_s(times: Times) -> Times:

@@ -2,15 +2,18 @@
 
 import asyncio
 import contextlib
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 
 import numpy as np
 
 from harken.errors import NotFoundError, ServiceError, UsageError
 from harken.site import History, Streams
+from harken.storage.erasures import Erasures
 from harken.storage.model_store import ModelStore, Slot
+from harken.storage.stream_store import StreamStore
 from harken.streams.stream import RING_S
 from harken.streams.tap import Tap
+from harken.streams.view import StreamView
 from harken.system.loop import to_the_end
 from harken.teaching.collecting import collect, joined
 from harken.teaching.counter_examples import counter_example, false_gesture
@@ -39,57 +42,28 @@ class Teacher:
         takes: Takes,
         discoveries: Discoveries,
         jobs: Jobs,
+        *,
+        store: StreamStore,
+        erasures: Erasures,
     ) -> None:
+        self._store, self._erasures = store, erasures
         self._streams, self._models, self._takes = streams, models, takes
         self._history, self._discoveries, self._jobs = history, discoveries, jobs
         self._planner = Planner(models, takes)
         self._training = asyncio.Lock()
-        self._swapping = asyncio.Lock()
         jobs.records.listeners.append(self._reopen_unless_taught)
 
     async def record(self, order: TakeOrder) -> Job:
         """Record a take, or label the last seconds; then train, if asked to."""
         stream = await self._streams.view(order.stream)
-        past = order.last_s and await self._streams.recent(stream.id, order.last_s)
-        if not past and (order.last_s or stream.state != "live"):
-            raise UsageError(f"{stream.id} is {stream.state}; start its sensor, and try again")
-
-        async def work(report: Report, tap: Tap) -> str:
-            blocks = [past] if past else await self._collect(stream.id, tap, order.seconds, report)
-            if not blocks:
-                raise ServiceError(f"no samples came from {stream.id}")
-            origin: Origin = "correction" if past else "recording"
-            intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind)
-            running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
-            recording = labelled(joined(blocks), order.label, order.routine)
-            take = await self._takes.add(recording, intent, running)
-            report(takes=[take.id], model=take.model)
-            if not order.train:
-                return f"The take is kept, as {described(take)} for {take.model}"
-            taught = await self._teach(take, report)
-            return f"{taught}; the take is {described(take)}" if take.repetitions else taught
-
-        return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
+        with self._erasures.held_off(stream.wearer):
+            return await self._record(stream, order)
 
     async def refuse(self, order: CounterExampleOrder) -> Job:
         """Keep a false gesture's samples as a counter-example, and train its model again."""
         stream = await self._streams.view(order.stream)
-        running = {name: self._models[Slot(name, stream.wearer)] for name in stream.models}
-        matching = frozenset(n for n, m in running.items() if isinstance(m.segmenter, Matches))
-        recent = await self._streams.recent(stream.id, RING_S)
-        if not (matching and len(recent)):
-            raise UsageError(f"no model of --segment match runs on {stream.id}")
-        event = await false_gesture(self._history, recent, matching, order.event)
-        recording, model = counter_example(recent, event), event["model"]
-
-        async def work(report: Report) -> str:
-            intent = Intent(stream.wearer, "correction", model, order.everyone, "gesture")
-            take = await self._takes.add(recording, intent, running.values())
-            report(takes=[take.id])
-            await self._teach(take, report)
-            return f"{model} no longer takes that movement for {event['label']}"
-
-        return await self._jobs.start(work, wearer=stream.wearer, model=model)
+        with self._erasures.held_off(stream.wearer):
+            return await self._refuse(stream, order)
 
     async def teach_from(self, recording: Recording, intent: Intent, take_id: str) -> Job:
         """Keep a labelled recording as a take, in place of any that has its id, and train."""
@@ -106,11 +80,19 @@ class Teacher:
 
     async def dial(self, slot: Slot, leniency: Mapping[str, float]) -> Model:
         """Make some gestures match more or less readily, for one wearer or for all."""
-        async with self._swapping:
+        async with self._models.editing:
+            self._erasures.require_none(slot.wearer)
             model, file = self._models[slot], await self._models.file(slot)
             dialled = await asyncio.to_thread(dialled_file, model, leniency, slot.wearer)
             base = None if model.provenance.lineage else file
             return await to_the_end(self._models.put(slot, dialled, base, is_minor=True))
+
+    async def restore_dials(self, slot: Slot, leniency: Mapping[str, float]) -> None:
+        """Turn those dials again that a model still has, once the training before it is done."""
+        async with self._training:
+            dials = self._models[slot].summary()["leniency"]
+            if kept := {label: value for label, value in leniency.items() if label in dials}:
+                await self.dial(slot, kept)
 
     async def name(self, discovery_id: str, naming: Naming) -> Job:
         """Name a discovery. More of it is collected if its stream is live; then it is taught."""
@@ -121,8 +103,8 @@ class Teacher:
 
         async def work(report: Report, tap: Tap) -> str:
             blocks = []
-            if naming.seconds and await self._is_live(found):
-                blocks = await self._collect(found.stream, tap, naming.seconds, report)
+            if naming.seconds and (stream := await self._live_stream_of(found)):
+                blocks = await self._collect(stream, tap, naming.seconds, report)
             takes = await self._takes_of(found, naming, blocks)
             report(takes=[take.id for take in takes])
             try:
@@ -143,8 +125,64 @@ class Teacher:
         slot = self._planner.slot_for(order)
         self._planner.takes_for(slot, order)
         return await self._jobs.start(
-            lambda report: self._train(order, report), wearer=slot.wearer, model=slot.name
+            lambda report: self.train_now(order, report), wearer=slot.wearer, model=slot.name
         )
+
+    async def train_now(self, order: TrainingOrder, report: Report) -> str:
+        """Train within a job that has begun, and say what came of it."""
+        report(state="waiting", stage="Waiting for another job", progress=0)
+        async with self._training:
+            report(state="training", stage="Starting")
+            slot = await self._train_slot(order, report)
+            if order.everyone and self._models.resolve(Slot(slot.name, order.wearer)).wearer:
+                # Their own version would hide what they have just shared.
+                own = TrainingOrder(model=order.model, wearer=order.wearer, takes=[])
+                await self._train_slot(own, report)
+        whose = f" for {slot.wearer}" if slot.wearer else ""
+        count = len(self._models[slot].labels)
+        return f"{slot.name} knows {count} {'label' if count == 1 else 'labels'}{whose}"
+
+    async def _record(self, stream: StreamView, order: TakeOrder) -> Job:
+        past = order.last_s and await self._recent(stream, order.last_s)
+        if order.last_s and not past and stream.state == "live":
+            raise UsageError(f"{stream.id} has no past samples of its wearer yet; try again")
+        if not past and (order.last_s or stream.state != "live"):
+            raise UsageError(f"{stream.id} is {stream.state}; start its sensor, and try again")
+
+        async def work(report: Report, tap: Tap) -> str:
+            blocks = [past] if past else await self._collect(stream, tap, order.seconds, report)
+            if not blocks:
+                raise ServiceError(f"no samples came from {stream.id}")
+            origin: Origin = "correction" if past else "recording"
+            intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind)
+            running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
+            recording = labelled(joined(blocks), order.label, order.routine)
+            take = await self._takes.add(recording, intent, running)
+            report(takes=[take.id], model=take.model)
+            if not order.train:
+                return f"The take is kept, as {described(take)} for {take.model}"
+            taught = await self._teach(take, report)
+            return f"{taught}; the take is {described(take)}" if take.repetitions else taught
+
+        return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
+
+    async def _refuse(self, stream: StreamView, order: CounterExampleOrder) -> Job:
+        running = {name: self._models[Slot(name, stream.wearer)] for name in stream.models}
+        matching = frozenset(n for n, m in running.items() if isinstance(m.segmenter, Matches))
+        recent = await self._recent(stream, RING_S)
+        if not (matching and len(recent)):
+            raise UsageError(f"no model of --segment match runs on {stream.id}")
+        event = await false_gesture(self._history, recent, matching, order.event)
+        recording, model = counter_example(recent, event), event["model"]
+
+        async def work(report: Report) -> str:
+            intent = Intent(stream.wearer, "correction", model, order.everyone, "gesture")
+            take = await self._takes.add(recording, intent, running.values())
+            report(takes=[take.id])
+            await self._teach(take, report)
+            return f"{model} no longer takes that movement for {event['label']}"
+
+        return await self._jobs.start(work, wearer=stream.wearer, model=model)
 
     async def _start_with_tap(
         self, stream: str, work: Callable[[Report, Tap], Awaitable[str]], **fields: str | None
@@ -163,17 +201,40 @@ class Teacher:
             await opened.aclose()
             raise
 
-    async def _is_live(self, found: KeptDiscovery) -> bool:
+    async def _live_stream_of(self, found: KeptDiscovery) -> StreamView | None:
         with contextlib.suppress(NotFoundError):
             stream = await self._streams.view(found.stream)
-            return stream.state == "live" and stream.wearer == found.wearer
-        return False
+            return stream if stream.state == "live" and stream.wearer == found.wearer else None
+        return None
 
-    async def _collect(self, stream: str, tap: Tap, seconds: float, report: Report) -> list[Block]:
-        await self._buzz(stream, "short")
-        blocks = await collect(tap, seconds, lambda share: report(progress=round(share, 3)))
-        await self._buzz(stream, "medium")
+    async def _recent(self, stream: StreamView, seconds: float) -> Block:
+        with self._worn_throughout(stream):
+            return await self._streams.recent(stream.id, seconds)
+
+    async def _collect(
+        self, stream: StreamView, tap: Tap, seconds: float, report: Report
+    ) -> list[Block]:
+        with self._worn_throughout(stream):
+            await self._buzz(stream.id, "short")
+            blocks = await collect(tap, seconds, lambda share: report(progress=round(share, 3)))
+        await self._buzz(stream.id, "medium")
         return blocks
+
+    @contextlib.contextmanager
+    def _worn_throughout(self, stream: StreamView) -> Iterator[None]:
+        """Refuse what a `with` block reads of a stream that has another wearer at any time."""
+        wearers = {self._store.wearer_of(stream.id)}
+
+        def note(_: str) -> None:
+            wearers.add(self._store.wearer_of(stream.id))
+
+        self._store.records.listeners.append(note)
+        try:
+            yield
+        finally:
+            self._store.records.listeners.remove(note)
+        if wearers != {stream.wearer}:
+            raise UsageError(f"{stream.id} was given another wearer meanwhile; try again")
 
     async def _buzz(self, stream: str, length: str) -> None:
         with contextlib.suppress(UsageError, InputError, SourceError, NotFoundError):
@@ -202,37 +263,32 @@ class Teacher:
         if take.everyone:  # what the wearer recorded for themselves stays theirs
             shared = [t.id for t in self._takes.find(take.wearer, take.model) if t.everyone]
             order = order.model_copy(update={"everyone": True, "takes": shared})
-        return await self._train(order, report)
-
-    async def _train(self, order: TrainingOrder, report: Report) -> str:
-        report(state="waiting", stage="Waiting for another job", progress=0)
-        async with self._training:
-            report(state="training", stage="Starting")
-            slot = await self._train_slot(order, report)
-            if order.everyone and self._models.resolve(Slot(slot.name, order.wearer)).wearer:
-                # Their own version would hide what they have just shared.
-                own = TrainingOrder(model=order.model, wearer=order.wearer, takes=[])
-                await self._train_slot(own, report)
-        whose = f" for {slot.wearer}" if slot.wearer else ""
-        count = len(self._models[slot].labels)
-        return f"{slot.name} knows {count} {'label' if count == 1 else 'labels'}{whose}"
+        return await self.train_now(order, report)
 
     async def _train_slot(self, order: TrainingOrder, report: Report) -> Slot:
         def progress(stage: str, done: int, total: int) -> None:
             report(stage=stage, progress=round(done / total, 3))
 
         slot = self._planner.slot_for(order)
-        lesson = await self._planner.lesson_for(slot, order)
-        file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
-        if not set(lesson.lineage.takes) <= {t.id for t in self._takes.records if t.enabled}:
-            raise UsageError("a take was disabled or deleted meanwhile; train again")
-        async with self._swapping:
-            if file == lesson.base and slot.wearer:  # no take is left, so theirs is the shared one
-                await to_the_end(self._models.delete(slot))
-            else:
-                file = await asyncio.to_thread(with_dials_of, dict(self._models).get(slot), file)
-                await to_the_end(self._models.put(slot, file, lesson.base))
-        return slot
+        while True:
+            lesson = await self._planner.lesson_for(slot, order)
+            file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
+            async with self._models.editing:
+                if not set(lesson.lineage.takes) <= {
+                    t.id for t in self._takes.records if t.enabled
+                }:
+                    raise UsageError("a take was disabled or deleted meanwhile; train again")
+                # Or else it starts again: the old base may hold an erased wearer's examples.
+                if await self._planner.has_same_base(slot, lesson):
+                    await self._swap_in(slot, file, lesson.base)
+                    return slot
+
+    async def _swap_in(self, slot: Slot, file: bytes, base: bytes | None) -> None:
+        if file == base and slot.wearer:  # no take is left, so theirs is the shared one
+            await to_the_end(self._models.delete(slot))
+        else:
+            file = await asyncio.to_thread(with_dials_of, dict(self._models).get(slot), file)
+            await to_the_end(self._models.put(slot, file, base))
 
     def _reopen_unless_taught(self, job_id: str) -> None:
         job = self._jobs.records.get(job_id)

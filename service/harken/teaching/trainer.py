@@ -72,14 +72,19 @@ def serve() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     try:
-        model = _learn(lesson, lambda *report: _send(pipe, report))
-        provenance = msgspec.structs.replace(model.provenance, lineage=lesson.lineage)
-        _send(pipe, encode_model(replace(model, provenance=provenance)))
+        _send(pipe, file_from(lesson, lambda *report: _send(pipe, report)))
     except ModelError as error:
         _send(pipe, error)
     except Exception as error:
         _send(pipe, ServiceError(f"training failed unexpectedly with {error!r}"))
         raise
+
+
+def file_from(lesson: Lesson, progress: Progress) -> bytes:
+    """Learn a lesson in this process, and return the model's file."""
+    model = _learn(lesson, progress)
+    provenance = msgspec.structs.replace(model.provenance, lineage=lesson.lineage)
+    return encode_model(replace(model, provenance=provenance))
 
 
 def _talk(child: Any, lesson: Lesson, progress: Callable[..., object]) -> bytes | Exception:

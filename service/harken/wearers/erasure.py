@@ -1,16 +1,30 @@
-"""Erases a wearer, with all that was stored about them."""
+"""Erases a wearer: has each store erase their share of it, and goes on after a crash."""
 
 import asyncio
 import contextlib
+import logging
+import time
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
 
-from harken.daemon import Daemon
-from harken.errors import UsageError
-from harken.storage.model_store import Slot
-from harken.teaching.orders import TrainingOrder
-from harken_models.model import Lineage
-from harken_models.model_file import read_provenance
+from harken.errors import ServiceError
+from harken.site import History, Streams
+from harken.storage.erasures import Erasure, Erasures
+from harken.storage.shelf import Shelf
+from harken.storage.stream_store import StreamStore
+from harken.teaching.discoveries import Discoveries
+from harken.teaching.jobs import Jobs
+from harken.teaching.takes import Takes
+from harken.teaching.unteaching import Unteaching
+from harken.wearers.corrections import Corrections
+
+_log = logging.getLogger(__name__)
+
+ABANDONED_S = 60.0
+"""In a cluster, an erasure that was begun so long ago is taken up by any node."""
+_RESUME_EVERY_S = 1.0
 
 
 class Erased(BaseModel):
@@ -22,66 +36,78 @@ class Erased(BaseModel):
     retrained: list[str] = Field(description="Models that are taught again without them.")
 
 
-async def erase(daemon: Daemon, wearer: str) -> Erased:
-    """Erase a wearer. If it fails half way it can be run again, for their takes go last."""
-    daemon.recent_sets.forget(wearer)  # so that no correction makes a take of one meanwhile
-    for job in daemon.jobs.find(wearer):
-        await daemon.jobs.cancel(job.id)
-        await daemon.jobs.records.delete(job.id)
-    takes = {take.id for take in daemon.takes.find(wearer)}
-    for take_id in takes:  # so that no job of someone else's can still swap them in
-        await daemon.takes.change(take_id, enabled=False)
-    await daemon.streams.forget(wearer)
-    events = await daemon.history.erase(wearer)
-    daemon.recent_sets.forget(wearer)
-    await daemon.announce_erasure()
-    await daemon.corrections.erase(wearer)
-    for discovery in (discoveries := daemon.discoveries.find(wearer)):
-        await daemon.discoveries.delete(discovery.id)
-    await daemon.models.erase(wearer)
+@dataclass
+class Eraser:
+    """Each step can be run again. `announce` has copies in memory and on brokers dropped."""
 
-    # The shared ones come first, since the wearers' own are taught on top of them.
-    slots = [Slot(name) for name in await daemon.models.names()]
-    slots += [Slot(t.model, t.wearer) for t in daemon.takes.find() if t.wearer != wearer]
-    slots += [slot for slot, _ in daemon.models]
-    orders = [await _unteach(daemon, slot, takes) for slot in dict.fromkeys(slots) if takes]
-    for take_id in takes:
-        await daemon.takes.delete(take_id)
-    for stream in daemon.stream_store.streams_of(wearer):
-        await daemon.stream_store.records.delete(stream)
+    shelf: Shelf
+    erasures: Erasures
+    history: History
+    streams: Streams
+    stream_store: StreamStore
+    jobs: Jobs
+    takes: Takes
+    discoveries: Discoveries
+    unteaching: Unteaching
+    corrections: Corrections
+    announce: Callable[[Erasure], Awaitable[None]]
+    _turn: asyncio.Lock = field(default_factory=asyncio.Lock)
+    _fault: str | None = None
 
-    retrained = set()
-    for order in filter(None, orders):
-        with contextlib.suppress(UsageError):  # as when no one else taught it
-            retrained.add((await daemon.teacher.train(order)).model or "")
-    return Erased(
-        events=events, takes=len(takes), discoveries=len(discoveries), retrained=sorted(retrained)
-    )
+    @property
+    def warnings(self) -> list[str]:
+        """Why an erasure has not ended."""
+        is_stuck = self._fault and any(self.erasures.records)
+        return [f"an erasure has not ended: {self._fault}"] if is_stuck else []
 
+    async def erase(self, wearer: str) -> Erased:
+        """Erase a wearer. Once that is recorded, `keep_resuming` ends it if this does not."""
+        async with self._turn:
+            try:
+                erased = await self._erase(wearer)
+            except ServiceError as error:
+                if str(error) != self._fault:
+                    _log.warning("An erasure has not ended: %s", error)
+                self._fault = str(error)
+                raise
+            self._fault = None
+        with contextlib.suppress(ServiceError):
+            await self.unteaching.start_jobs()
+        return erased
 
-async def _unteach(daemon: Daemon, slot: Slot, takes: set[str]) -> TrainingOrder | None:
-    """Remove the versions of a model that hold some takes, and say how to teach it the rest."""
-    models, order = daemon.models, None
+    async def keep_resuming(self, *, is_alone: bool) -> None:
+        """End the erasures and the retraining that a crash or a fault has left, for ever."""
+        while True:
+            for erasure in self.erasures.records:
+                is_left = is_alone or self._fault or time.time() - erasure.begun > ABANDONED_S
+                is_open = self.erasures.is_under_way(erasure.wearer)
+                if is_left and is_open and not self._turn.locked():
+                    with contextlib.suppress(ServiceError):
+                        await self.erase(erasure.wearer)
+            if not self._turn.locked():
+                with contextlib.suppress(ServiceError):
+                    await self.unteaching.start_jobs()
+            await asyncio.sleep(_RESUME_EVERY_S)
 
-    async def holding(file: bytes | None) -> Lineage | None:
-        found = (await asyncio.to_thread(read_provenance, file)).lineage if file else None
-        return found if found and takes & {*found.takes, *found.inherited} else None
+    async def _erase(self, wearer: str) -> Erased:
+        await self.shelf.settled()
+        erasure = await self.erasures.begin(wearer, self.stream_store.streams_of(wearer))
+        await self.shelf.settled()  # for what other nodes stored before they could know of it
 
-    for digest in await models.bases(slot.name):
-        if await holding(await models.base(slot.name, digest)):
-            await models.forget_base(slot.name, digest)
-    if lineage := await holding(await models.stored(slot)):
-        base = None if slot.wearer else await models.base(slot.name, lineage.base)
-        await (models.put(slot, base) if base else models.delete(slot))
-        order = TrainingOrder(
-            model=slot.name,
-            wearer=slot.wearer,
-            everyone=slot.wearer is None,
-            takes=[t for t in lineage.takes if t not in takes and daemon.takes.records.get(t)],
-        )
-        if lineage.base is None:
-            order = TrainingOrder.model_validate(dict(order) | {"options": lineage.options})
-    for version in await models.earlier(slot):
-        if await holding(await models.earlier_file(slot, version)):
-            await models.forget_version(slot, version)
-    return order
+        # First whatever could still store something of theirs is stopped.
+        await self.jobs.cancel_all_of(wearer)
+        await self.takes.disable_all_of(wearer)
+        await self.streams.forget(self.stream_store.streams_of(wearer))
+        # A sensor that goes on sending has begun again as theirs, until its settings are gone.
+        await self.streams.forget(await self.stream_store.erase(wearer))
+        await self.shelf.settled()
+
+        retrained = await self.unteaching.erase(wearer)
+        await self.jobs.erase(wearer)
+        takes = await self.takes.erase(wearer)
+        discoveries = await self.discoveries.erase(wearer)
+        events = await self.history.erase(wearer)
+        await self.corrections.erase(wearer)
+        await self.announce(erasure)
+        await self.erasures.records.delete(erasure.id)
+        return Erased(events=events, takes=takes, discoveries=discoveries, retrained=retrained)
