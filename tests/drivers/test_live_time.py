@@ -92,3 +92,21 @@ def test_long_batches_with_only_a_rate_leave_no_gap(seconds):
 def test_a_list_of_samples_is_one_block():
     sent = [{"ax": n, "ay": 0, "az": 0, "t": 40 * n} for n in range(250)]
     assert [len(block) for block in received([(0, sent)]).blocks()] == [250]
+
+
+@pytest.mark.parametrize("seconds", [10, 30])
+@pytest.mark.parametrize("order", [1, -1])
+def test_sensors_in_long_batches_are_joined_as_in_short_ones(seconds, order):
+    def pushed(size):
+        for first in range(0, 60 * RATE_HZ, size):
+            payload = [
+                {"name": name, "time": NOW_S * 10**9 + n * 4 * 10**7 + lag_ns, "values": values}
+                for name, lag_ns in (("totalacceleration", 10**7), ("gyroscope", 0))[::order]
+                for n in range(first, first + size)
+                for values in [dict.fromkeys("xyz", n)]
+            ]
+            yield (first + size) / RATE_HZ, {"payload": payload}
+
+    batched, steady = received(pushed(seconds * RATE_HZ)), received(pushed(RATE_HZ))
+    np.testing.assert_array_equal(batched.times(), steady.times())
+    np.testing.assert_allclose(batched.values(), steady.values(), atol=0.3)

@@ -82,7 +82,7 @@ def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:
 
 def _rate_hz_of(steps_s: Floats) -> float:
     # The mean of the ordinary steps: the median alone misleads when times are coarsely rounded.
-    longest_s = 3 * np.median(steps_s[steps_s > 0])
+    longest_s = 3 * float(np.median(steps_s[steps_s > 0]))
     steady_hz = 1 / steps_s[steps_s <= longest_s].mean()
     # Where samples are stamped in bursts, the pauses between those are no dropouts. They count,
     # up to the half second that is a gap, as they do in the rate that the drivers report.
