@@ -96,8 +96,13 @@ class Gate:
                 "that token is not valid" if offered else "a token is needed; see `harken token`"
             )
             raise HTTPException(401, detail, {"www-authenticate": "Bearer"})
+        connection.state.token_name = token.id
         if rule.scope not in token.scopes:
-            raise HTTPException(403, f"this needs a token with the scope {rule.scope}")
+            raise HTTPException(
+                403,
+                f"this needs a token with the scope {rule.scope}, and this one has only "
+                f"{' and '.join(token.scopes)}",
+            )
         if token.stream and not (
             rule.by_stream and stream in (None, *streams_tied_to(token.stream))
         ):

@@ -2,12 +2,15 @@
 
 import asyncio
 import contextlib
+import functools
 import socket
 from collections.abc import AsyncIterator, Iterator
+from typing import Any
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from harken.access.refusals import Refusal, Refusals
 from harken.api import make_app, rules
 from harken.daemon import Daemon
 
@@ -20,6 +23,10 @@ class _Http(HttpToolsProtocol):
 
     _deadline: asyncio.TimerHandle | None = None
     _head_bytes = 0
+
+    def __init__(self, refusals: Refusals, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self._refusals = refusals
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -35,7 +42,19 @@ class _Http(HttpToolsProtocol):
         if self._deadline and self._deadline is was_in_head:
             self._head_bytes += len(data)
             if self._head_bytes > _LARGEST_HEAD_BYTES:
+                self._note("the head of its request is too long", "Send fewer or shorter headers.")
                 self.transport.abort()
+
+    def send_400_response(self, msg: str) -> None:
+        self._note(
+            "what it sent is not HTTP",
+            "Use http:// unless harken has --tls-cert, and send MQTT to the broker's port.",
+        )
+        super().send_400_response(msg)
+
+    def _note(self, reason: str, remedy: str) -> None:
+        address = self.client[0] if self.client else "unknown"
+        self._refusals.note(Refusal("http", address, None, reason, remedy))
 
     def on_headers_complete(self) -> None:
         self._head_is_over()
@@ -68,7 +87,7 @@ async def serving_http(daemon: Daemon, listener: socket.socket) -> AsyncIterator
     """Answer on a socket for the length of a `with` block."""
     config = uvicorn.Config(
         make_app(daemon),
-        http=_Http,
+        http=functools.partial(_Http, daemon.refusals),  # type: ignore[arg-type]
         lifespan="off",
         log_config=None,
         log_level="warning",

@@ -1,22 +1,25 @@
 """Every error as an RFC 9457 problem document."""
 
-from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
 import msgspec
 from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
+from fastapi.responses import PlainTextResponse
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
+from harken.api import refusals
 from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
 from harken_drivers import InputError
 from harken_drivers.errors import SourceError
 from harken_models import ModelError
 
 _MEDIA_TYPE = "application/problem+json"
+_SHOWN_BY_APPS = 499
+"""Sensor Logger shows the text of an answer with this status, and of no other."""
 _STATUSES: dict[type[Exception], HTTPStatus] = {
     InputError: HTTPStatus.BAD_REQUEST,
     ModelError: HTTPStatus.BAD_REQUEST,
@@ -54,20 +57,26 @@ def install(app: FastAPI) -> None:
         app.add_exception_handler(kind, answer)
 
 
-async def answer(_: HTTPConnection, error: Exception) -> Response:
-    """Return the problem document for an error."""
+async def answer(connection: HTTPConnection, error: Exception) -> Response:
+    """Return the problem document for an error, and count it if it turns someone away."""
+    status, detail = _explain(error)
+    detail = detail.encode(errors="replace").decode()  # it may quote broken text
+    if not isinstance(error, ClientDisconnect):
+        refusals.note(connection, status, detail)
+    if refusals.is_sending(connection) and connection.query_params.get("errors") == "text":
+        return PlainTextResponse(f"harken: {detail}", _SHOWN_BY_APPS)
+    problem = {"type": "about:blank", "title": status.phrase, "status": status, "detail": detail}
+    headers = error.headers if isinstance(error, HTTPException) else None
+    return Response(msgspec.json.encode(problem), status, headers, _MEDIA_TYPE)
+
+
+def _explain(error: Exception) -> tuple[HTTPStatus, str]:
     if isinstance(error, HTTPException):
-        return _problem(HTTPStatus(error.status_code), error.detail, error.headers)
+        return HTTPStatus(error.status_code), error.detail
     if isinstance(error, _INVALID):
         faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:5])
-        return _problem(HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(faults))
+        return HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(faults)
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
-            return _problem(status, str(error))
-    return _problem(HTTPStatus.INTERNAL_SERVER_ERROR, "the daemon failed; its log says how")
-
-
-def _problem(status: HTTPStatus, detail: str, headers: Mapping[str, str] | None = None) -> Response:
-    detail = detail.encode(errors="replace").decode()  # it may quote broken text
-    problem = {"type": "about:blank", "title": status.phrase, "status": status, "detail": detail}
-    return Response(msgspec.json.encode(problem), status, headers, _MEDIA_TYPE)
+            return status, str(error)
+    return HTTPStatus.INTERNAL_SERVER_ERROR, "the daemon failed; its log says how"

@@ -16,6 +16,11 @@ from harken_drivers.watch.messages import SamplesMessage
 
 router = APIRouter(tags=["samples"])
 
+_ERRORS = {
+    "enum": ["text"],
+    "description": "Answer any error with 499 and plain text, which Sensor Logger shows.",
+}
+
 
 def _described(body: dict[str, Any], *, without: str = "") -> dict[str, Any]:
     """Describe for OpenAPI what the drivers read, as they do for a message over MQTT."""
@@ -24,7 +29,7 @@ def _described(body: dict[str, Any], *, without: str = "") -> dict[str, Any]:
         "requestBody": {"required": True, "content": {"application/json": {"schema": body}}},
         "parameters": [
             {"name": name, "in": "query", "schema": schema}
-            for name, schema in options.items()
+            for name, schema in (options | {"errors": _ERRORS}).items()
             if name != without
         ],
     }
@@ -64,7 +69,8 @@ async def ingest(request: Request, daemon: TheDaemon) -> Taken:
 
 
 async def _take(daemon: Daemon, body: bytes, query: dict[str, str], sender: str = "") -> Taken:
-    query.pop("token", None)
+    for name in ("token", "errors"):  # which are not about the samples
+        query.pop(name, None)
     items = await daemon.posts.take(body, read_options(query, UnitOptions), sender)
     return Taken(
         samples=sum(len(item) for item in items if isinstance(item, Block)),

@@ -6,10 +6,11 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken import __version__
+from harken.access.refusals import MOST as MOST_REFUSALS
 from harken.api.common import TheDaemon
 from harken.api.models import ModelView
 from harken.daemon import Daemon
-from harken.status import ClusterView, HistoryView, OutputView, SourceView
+from harken.status import ClusterView, HistoryView, OutputView, RefusalView, SourceView
 from harken.streams.view import StreamView
 from harken.system import network
 
@@ -40,6 +41,7 @@ class Status(BaseModel):
     version: str
     uptime_s: float
     warnings: list[str] = Field(description="What is wrong with the daemon as a whole.")
+    refusals: list[RefusalView] = Field(description="Those of the last hour, the latest first.")
     listening: Listening
     broker: str | None = Field(description="The built-in MQTT broker's URL.")
     history: HistoryView
@@ -59,10 +61,12 @@ async def get_status(daemon: TheDaemon) -> Status:
     warnings = own.warnings + [f"{n.name}: {text}" for n in others for text in n.warnings]
     if cluster and (idle := sum(each.worker is None for each in cluster.partitions)):
         warnings.append(f"{idle} partitions have no worker just now, so their samples wait")
+    refusals = [refusal for node in (own, *others) for refusal in node.refusals]
     return Status(
         version=__version__,
         uptime_s=round(time.monotonic() - daemon.started_s, 1),
         warnings=warnings,
+        refusals=sorted(refusals, key=lambda refusal: -refusal.last)[:MOST_REFUSALS],
         listening=_listening(daemon),
         broker=daemon.broker.url if daemon.broker else None,
         history=await daemon.history.view(),

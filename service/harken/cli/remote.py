@@ -95,6 +95,10 @@ def _print_status(report: dict[str, Any], url: str) -> None:
     ):
         typer.echo()
         print_table([header, *rows] if rows else [(f"no {header[0].lower()}s",)])
+    for each in report.get("refusals", ()):
+        who = f"{each['address']} ({each['token']})" if each["token"] else each["address"]
+        what = f"over {each['protocol'].upper()}, x{each['count']}: {each['reason']}"
+        typer.echo(printable(f"refused {who} {what}. {each['remedy']}"))
     if cluster := report["cluster"]:
         typer.echo()
         print_table([("NODE", "ROLES", "PARTITIONS", "STREAMS", "LAG"), *_nodes(cluster)])

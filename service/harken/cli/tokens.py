@@ -46,6 +46,8 @@ def create(
 
     made = _either(place, offline, "POST", "tokens", wish.model_dump())
     remark(f"The token {made['name']} may {', '.join(made['scopes'])}; that is its MQTT user")
+    if "manage" in made["scopes"] and "read" not in made["scopes"]:
+        remark("It cannot sign in to the dashboard; one with --scope read,manage can")
     typer.echo(made["token"])
 
 

@@ -79,9 +79,20 @@ interface Listening {
   auth: boolean;
 }
 
+interface TurnedAway {
+  protocol: string;
+  address: string;
+  token: string | null;
+  reason: string;
+  remedy: string;
+  count: number;
+  last: number;
+}
+
 interface Status {
   version: string;
   warnings: string[];
+  refusals: TurnedAway[];
   broker: string | null;
   listening: Listening;
   history: { last_id: number };

@@ -3,6 +3,7 @@ import { send } from "../lib/api.js";
 import { badge, button, card, facts, field, form, warning } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
+import { counted, moment, sentence } from "../lib/words.js";
 import { readyModels } from "../parts/ready-models.js";
 
 /** @param {string | number} text */
@@ -11,11 +12,14 @@ const code = (text) => h("code", {}, text);
 /** @type {View} */
 export function connect(root, leaving) {
   const isFirst = !streams().length;
-  const [watch, sources] = [div("stack"), div("stack")];
+  const [watch, sources, refused] = [div("stack"), div("stack"), div("stack")];
   follow(() => {
     if (!state.status) return;
     if (isFirst && streams().length) location.hash = "#live";
-    const { listening, broker } = state.status;
+    const { listening, broker, refusals } = state.status;
+    redraw(refused, refusals, () =>
+      refusals.length ? refusals.map(refusalRow) : quiet("No one."),
+    );
     redraw(watch, listening, () => watchGuide(listening));
     const shown = state.status.sources.filter(
       (source) => source.url !== broker || source.last_rejection,
@@ -34,6 +38,7 @@ export function connect(root, leaving) {
       div(
         "stack",
         card("A watch or a phone", watch),
+        card("Turned away in the last hour", refused),
         card("An Xsens rig, a Myo or a broker", sources, deviceFinder()),
       ),
       readyModels("What to recognise", leaving),
@@ -52,7 +57,7 @@ function watchGuide({ loopback, addresses, port, mqtt_port, tls, auth }) {
   const show = (login) =>
     fill(
       settings,
-      facts([["Push URL", code(`${origin}/v1/ingest${login ? `?token=${login.token}` : ""}`)]]),
+      facts([["Push URL", code(pushUrl(origin, login?.token))]]),
       mqtt_port && [
         quiet("Or, over MQTT:"),
         facts([
@@ -91,6 +96,20 @@ function watchGuide({ loopback, addresses, port, mqtt_port, tls, auth }) {
     settings,
     h("p", {}, "3. Join this computer's network, and start recording."),
   ];
+}
+
+/** With `errors=text`, Sensor Logger shows why it is refused. @type {(origin: string, token?: string) => string} */
+const pushUrl = (origin, token) =>
+  `${origin}/v1/ingest?errors=text${token ? `&token=${token}` : ""}`;
+
+/** @param {TurnedAway} refusal */
+function refusalRow({ protocol, address, token, reason, remedy, count, last }) {
+  const who = `${address} over ${protocol.toUpperCase()}${token ? `, as ${token}` : ""}`;
+  return div(
+    "stack tight",
+    div("row apart", code(who), quiet(`${counted(count, "time")}, last ${moment(last)}`)),
+    warning(`${sentence(reason)} ${remedy}`),
+  );
 }
 
 /** @param {string} url */

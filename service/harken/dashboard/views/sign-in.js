@@ -31,8 +31,8 @@ export function signIn(root) {
       ]),
       quiet(
         "On the computer that runs harken, ",
-        h("code", {}, "harken token create"),
-        " prints one.",
+        h("code", {}, "harken token create --scope read,manage"),
+        " prints one. The scope read is needed to look, and manage as well to teach.",
       ),
     ),
   );
