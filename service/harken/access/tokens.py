@@ -117,9 +117,10 @@ def streams_tied_to(stream: str) -> list[str]:
 
 
 def _token(secret: str, wish: Wish, broker_password: str) -> Token:
+    scopes = [scope for scope in SCOPES if scope in wish.scopes]
     return Token(
-        id=wish.name or f"{wish.stream or wish.scopes[-1]:.50}-{secrets.token_hex(3)}",
-        scopes=[scope for scope in SCOPES if scope in wish.scopes],
+        id=wish.name or f"{wish.stream or '-'.join(scopes):.50}-{secrets.token_hex(3)}",
+        scopes=scopes,
         stream=wish.stream,
         created=round(time.time(), 3),
         sha256=_sha256(secret),

@@ -8,7 +8,8 @@ from harken_drivers.watch.messages import LARGEST_BYTES
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _ABOUT_A_CLIENT = re.compile(
-    rf"\[(?P<level>ERR|WRN|DBG)\] (?:\S+: TLS handshake error from )?\[?(?P<address>[^\s\]]+)\]?:\d+"
+    r"\[(?P<level>ERR|WRN|DBG)\] (?:\S+: TLS handshake error from )?"
+    r"\[?(?P<address>[^\s\]]+)\]?:\d+"
     rf"(?: - \w+:\d+)?(?: - {_QUOTED})*(?: -|:) (?P<text>.*)"
 )
 _REPLACED = re.compile(r'Replacing old client "\[?(?P<address>[^\s\]]+)\]?:\d+ ')
