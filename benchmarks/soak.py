@@ -6,22 +6,53 @@ Samples come as fast as they are taken, and the daemon's waits for silence are s
 """
 
 import asyncio
+import contextlib
 import sys
 import tempfile
+from collections.abc import AsyncIterator, Callable
+from pathlib import Path
 
 import psutil
 
 from benchmarks.load import ROWS, STEP_S, Crowd
 from benchmarks.rig import Node
+from benchmarks.stalls import StallWatch
+from harken import cli, server
+from harken.local import LocalSite
+from harken.status import NodeView
+from harken.streams import stream as streams
+from harken.system.loop import in_background
 from harken.system.network import free_port
 
-_HURRIED = """
-from harken.streams import stream
-stream.SILENT_S, stream.GONE_S, stream.FORGOTTEN_S = 1, 2, 3
-from harken.cli import main
-main()
-"""
+_HURRIED = "from benchmarks.soak import serve_hurried; serve_hurried()"
+_STALL_FILE = "longest-stall"
 _VISIT_S, _BURST = 900, 300
+
+
+class _WatchedSite(LocalSite):
+    """It keeps the longest stall of its event loop in a file of the data folder."""
+
+    @contextlib.asynccontextmanager
+    async def at_work(self, describe: Callable[[], NodeView]) -> AsyncIterator[None]:
+        async with (
+            super().at_work(describe),
+            StallWatch().watching() as watch,
+            in_background(self._keep_noting(watch)),
+        ):
+            yield
+
+    async def _keep_noting(self, watch: StallWatch) -> None:
+        while True:
+            (draft := self._folder / f"{_STALL_FILE}.new").write_text(str(watch.longest_s))
+            draft.replace(self._folder / _STALL_FILE)
+            await asyncio.sleep(0.5)
+
+
+def serve_hurried() -> None:
+    """Be the daemon of the soak."""
+    streams.SILENT_S, streams.GONE_S, streams.FORGOTTEN_S = 1, 2, 3
+    vars(server)["LocalSite"] = _WatchedSite
+    cli.main()
 
 
 def _samples_of(node: Node, stream: str) -> int:
@@ -49,7 +80,7 @@ async def _kill_broker(node: Node) -> None:
 
 
 async def soak(hours: int) -> None:
-    """Print the daemon's size after each hour."""
+    """Print the daemon's size after each hour, and the longest stall of its event loop."""
     port = free_port()
     flags = ("--model", "shoulder", "--home-assistant", "--mqtt-port", port)
     with (
@@ -57,7 +88,8 @@ async def soak(hours: int) -> None:
         Node(*flags, "--data", data, launcher=("-c", _HURRIED)) as node,
     ):
         node.wait()
-        print("| hour | MB | descriptors | threads | events |\n|--:|--:|--:|--:|--:|")
+        print("| hour | MB | descriptors | threads | events | longest stall so far, ms |")
+        print("|--:|--:|--:|--:|--:|--:|")
         for hour in range(1, hours + 1):
             for visit in range(4 * hour, 4 * hour + 4):
                 await _visit(node, port, Crowd(range(2 * visit, 2 * visit + 2)))
@@ -66,7 +98,9 @@ async def soak(hours: int) -> None:
             process: psutil.Process = node.process
             sizes = (process.memory_info().rss / 1e6, process.num_fds(), process.num_threads())
             events = node.get("status")["history"]["last_id"]
-            print(f"| {hour} | {' | '.join(f'{n:,.0f}' for n in (*sizes, events))} |", flush=True)
+            stall_ms = 1000 * float(await asyncio.to_thread(Path(data, _STALL_FILE).read_text))
+            figures = " | ".join(f"{n:,.0f}" for n in (*sizes, events, stall_ms))
+            print(f"| {hour} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":
