@@ -42,12 +42,12 @@ test-versions: test-lowest test-newest
 test-lowest: $(NODE_TOOLS)
 	$(OLDEST_PYTHON) -m venv --clear .venv-lowest
 	sed -nE '/^dependencies/,/^]/s/^ *"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > .venv-lowest/lowest.txt
-	.venv-lowest/$(SCRIPTS)/python $(PIP) --no-compile --constraint .venv-lowest/lowest.txt --editable ".[dev]"
+	.venv-lowest/$(SCRIPTS)/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[dev]"
 	OMP_NUM_THREADS=1 .venv-lowest/$(SCRIPTS)/python $(PYTEST)
 
 test-newest: $(NODE_TOOLS)
 	$(NEWEST_PYTHON) -m venv --clear .venv-newest
-	.venv-newest/$(SCRIPTS)/python $(PIP) --no-compile --editable ".[dev]"
+	.venv-newest/$(SCRIPTS)/python $(PIP) --editable ".[dev]"
 	OMP_NUM_THREADS=1 .venv-newest/$(SCRIPTS)/python $(PYTEST)
 
 check: setup $(NODE_TOOLS)
