@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from benchmarks.everyday import activities_in
 from harken_drivers import Recording, read_recordings
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model, load_model, train
 from harken_models.events import UNKNOWN
-from benchmarks.everyday import activities_in
 from tools import datasets
 
 FOLDS = 4

@@ -202,8 +202,8 @@ class Recogniser:
             if self._wear:
                 self._wear.push(segment.covered)
             if self._sets and segment.repetition:
-                why = self._why(segment)
-                events += self._sets.push(Judged(*span_s, probabilities, *segment.repetition, why))
+                measured, why = segment.repetition._asdict(), self._why(segment)
+                events += self._sets.push(Judged(*span_s, probabilities, why=why, **measured))
             else:
                 if self.running.segmenter.gives_gestures:
                     events.append(self._gesture(segment, verdict))

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from harken_models import train
 from harken_models.segmenters import Segment, Span
 from harken_models.segmenters.cycle import Cycles
-from tests.support.movements import CHANNELS, movement
+from tests.support.movements import CHANNELS, movement, training_recordings
 
 
 def lengths_s(values):
@@ -26,5 +27,7 @@ def test_follows_a_changing_pace():
     assert found[0] > 2.5 > 1.3 > found[-2]
 
 
-def test_training_narrows_the_range_to_what_the_labels_need(model):
+def test_training_narrows_the_range_to_what_the_labels_need():
+    settings = {"sets": False, "fallback": False}
+    model = train(training_recordings(), method="sax", reject=0, validate=False, settings=settings)
     assert model.segmenter.periods_s == pytest.approx((0.5, 4), abs=0.1)

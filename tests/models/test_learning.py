@@ -126,8 +126,8 @@ def test_a_weaker_gesture_than_any_before_can_be_taught():
 
 def test_teaching_names_what_is_wrong(model):
     take = session(("stir", 20))
-    with pytest.raises(ModelError, match="anna: the model needs gyro_x"):
-        teach(model, [replace(take, values=take.values[:, :3], channels=take.channels[:3])])
+    with pytest.raises(ModelError, match="anna: the model needs acc_x"):
+        teach(model, [replace(take, values=take.values[:, 3:], channels=take.channels[3:])])
     with pytest.raises(ModelError, match="no repetitions were found in stir"):
         teach(model, [replace(take, values=session(("rest", 20)).values)])
 

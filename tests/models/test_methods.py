@@ -39,7 +39,9 @@ def fitted(name):
 
 @functools.cache
 def trained(name, segment="window"):
-    chosen = {"smoothing": "markov", "fallback": False} | ({"window_s": 4} if segment == "window" else {})
+    chosen = {"smoothing": "markov", "fallback": False} | (
+        {"window_s": 4} if segment == "window" else {}
+    )
     options = {"method": name, "segment": segment, "settings": chosen, "validate": False}
     takes = [gestures(*KNOWN, seed=n, pace=1 + n / 50) for n in range(5)]
     return train(

@@ -22,7 +22,7 @@ def roughened(seed):
     """Return samples with all that real ones suffer: jitter, dropouts, a gap and a restart."""
     random = np.random.default_rng(seed)
     recording = session(
-        ("wave", 9), ("rest", 4), ("shake", 8), rate_hz=random.choice([20, 50, 140])
+        ("wave", 16), ("rest", 4), ("shake", 12), rate_hz=random.choice([20, 50, 140])
     )
     times = recording.times + random.uniform(0, 0.006, len(recording.times))
     values = recording.values.copy()

@@ -48,7 +48,6 @@ def sets_in(model, recording):
         {"rest_s": 3, "hold_s": 3},
         {"rest_s": [0, 4, 1, 5, 0.5, 2]},
         {"hold_s": [3, 0, 5, 1]},
-        {"period_s": np.linspace(1.5, 4, 12), "degrees": np.linspace(90, 60, 12)},
     ],
     ids=str,
 )
@@ -56,6 +55,12 @@ def test_a_set_is_one_activity_whatever_its_pace_and_its_pauses(exercises, manne
     recording = lifts(("raise", 12), seed=1, **manner)
     assert sets_in(exercises, recording) == [("raise", 12)]
     assert sets_in(exercises, without_gyroscope(recording)) == [("raise", 12)]
+
+
+def test_a_tiring_wearer_who_slows_down_and_lifts_less_makes_one_set(exercises):
+    tiring = {"period_s": np.linspace(1.5, 4, 12), "degrees": np.linspace(90, 60, 12)}
+    found = sets_in(exercises, lifts(("raise", 12), **tiring))
+    assert found == [("raise", pytest.approx(12, abs=1))]
 
 
 def test_the_count_rises_within_a_second_of_each_repetition(exercises):

@@ -38,5 +38,5 @@ def test_an_event_in_the_background_counts_against_the_model(spotter):
 
 
 def test_with_no_background_it_says_what_to_do():
-    with pytest.raises(ModelError, match="record other movement too, or use --segment burst"):
+    with pytest.raises(ModelError, match="record other movement too, or use --segment match"):
         train(training_recordings(), segment="spot")

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from harken_drivers.recordings import LabelSpan
 from harken_models import ModelError, Recogniser, train
 from harken_models.channels import mirror_signs
 from harken_models.model_file import encode_model
@@ -85,11 +86,21 @@ def test_too_little_data_says_what_to_do():
         train([session(("wave", 5), ("curl", 0.2))])
 
 
-def test_auto_says_what_it_tried_and_counts_repetitions_when_that_costs_nothing():
-    model = train(training_recordings(), labels=["curl", "shake"])
-    assert len(model.provenance.tried) == 6
-    assert model.segmenter.name == "cycle"
+def test_auto_takes_sets_of_repetitions_for_what_they_are_and_says_what_it_tried():
+    model = train(training_recordings(), labels=["curl", "wave"], settings={"fallback": False})
+    assert list(model.provenance.tried) == ["forest on repetitions", "sax on repetitions"]
+    assert model.finds_sets
     assert model.provenance.choice.startswith("forest on repetitions, as")
+
+
+def test_auto_compares_windows_too_where_a_label_does_not_repeat():
+    still = [
+        replace(session(("rest", 20), seed=n, subject=f"p{n}"), labels=(LabelSpan(0, 20, "still"),))
+        for n in range(3)
+    ]
+    options = {"labels": ["curl", "still"], "reject": 0, "settings": {"fallback": False}}
+    model = train([*training_recordings(), *still], validate=False, **options)
+    assert (model.segmenter.name, len(model.provenance.tried) >= 4) == ("window", True)
 
 
 def test_auto_keeps_to_what_the_user_asked_for():

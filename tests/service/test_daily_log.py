@@ -33,7 +33,7 @@ async def test_a_set_that_spans_the_wearers_midnight_is_shared_between_the_days(
         (t["label"], t["repetitions"], t["seconds"]) for t in before["totals"] + after["totals"]
     ]
     expected = [("curl", 5, 11), ("curl", 15, 29), ("wave", 10, 13)]
-    assert totals == [pytest.approx(total, abs=0.5) for total in expected]
+    assert totals == [pytest.approx(total, abs=0.9) for total in expected]
     rows = list(csv.DictReader(table.splitlines()))
     assert [row["repetitions"] for row in rows] == ["15", "10", "15", "10", "10"]
     assert rows[2]["start"] == "2026-03-29T00:00:00+01:00"

@@ -79,11 +79,11 @@ async def test_a_change_of_channels_ends_the_activity_and_says_what_is_left_out(
     later = session(("curl", 5), start_s=15)
     async with running(model_file) as client:
         await client.post(session(("curl", 15)))
-        await client.post(replace(later, values=later.values[:, :3], channels=CHANNELS[:3]))
+        await client.post(replace(later, values=later.values[:, 3:], channels=CHANNELS[3:]))
         stream = await client.get("streams/anna")
         assert finals(await client.events()) == ["curl"]
     assert stream["models"] == []
-    assert "moves is left out: the stream has no gyro_x" in stream["warnings"][0]
+    assert "moves is left out: the stream has no acc_x" in stream["warnings"][0]
 
 
 async def test_the_order_of_the_channels_is_no_change(model_file, quick_silence):

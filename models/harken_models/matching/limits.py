@@ -59,7 +59,7 @@ def other_distance(
 def limit_of(spread: float, other_movement: float, gestures: int) -> float:
     """Return a limit beyond a gesture's own spread and, if there is room, short of all else."""
     # The more gestures are taught, the likelier it is that a near miss was meant as one of them.
-    vocabulary = 1 + 0.12 * float(np.log2(np.clip(gestures, 2, 8) / 2))
+    vocabulary = float(np.interp(np.log2(gestures), [1, 3], [0.9, 1.24]))
     wanted = min((1.3 * spread + _LEEWAY) * vocabulary, _WIDEST)
     needed = min(max(1.5 * spread, _NARROWEST), wanted)
     return round(float(np.clip(_CLEARANCE * other_movement, needed, wanted)), 3)

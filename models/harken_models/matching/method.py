@@ -245,7 +245,7 @@ class Matching(Method[Gestures]):
     def _probes(self) -> Bank | None:
         if not triads(self.channels_):
             return None
-        form, frames = self._form, []
+        form, frames = self._form, list[Frames]()
         for target in range(len(self.classes_)):
             template = next(t for t in self.learnt_.templates if t.target == target)
             mirrored = form.mirrored(template)

@@ -130,7 +130,7 @@ class SetTracker:
     def _is_a_set(self, held: list[Judged]) -> bool:
         is_gait = 2 * sum(each.is_stride for each in held) > len(held)
         shares = _mean(held)
-        if self._labels[shares.argmax()] != UNKNOWN:
+        if self._labels[int(shares.argmax())] != UNKNOWN:
             is_enough = len(held) >= self._fewest and _evidence(held) >= self._evidence
             may_bounce = self._has_gaits and shares[-1] < 1 - _SURELY_NO_GAIT
             return is_enough and (may_bounce or not is_gait)
@@ -173,7 +173,7 @@ class SetTracker:
         return events
 
     def _activity(self, state: OpenSet, shares: Times, *, final: bool) -> Activity:
-        label, confidence = self._labels[shares.argmax()], float(shares.max())
+        label, confidence = self._labels[int(shares.argmax())], float(shares.max())
         duration_s = state.end_s - state.start_s
         tempo_s = (state.latest_start_s - state.start_s) / max(state.count - 1, 1) or duration_s
         if self._curve and label != UNKNOWN:

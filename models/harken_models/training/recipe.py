@@ -19,6 +19,7 @@ from harken_models.matching.method import Matching
 from harken_models.methods import METHODS, Method
 from harken_models.model import Model, Prior
 from harken_models.routines import LARGEST_BAG
+from harken_models.sampling import balanced
 from harken_models.segmenters import SEGMENTERS, Cycles, Matches, Segment, Segmenter
 from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.augmentation import Augmenter, Spread
@@ -197,6 +198,10 @@ class Recipe:
             raise TooLittleDataError(cycles.why_none(sorted(set(self.labels) - set(labels))))
         segments, labels = to_learn(self.method, examples, labels, self.channels)
         if self.augment:
+            # No more are varied than the method has use for.
+            most = self.method.most_examples() // (1 + self.copies)
+            kept = balanced(np.unique(labels, return_inverse=True)[1], most).tolist()
+            segments, labels = [segments[n] for n in kept], [labels[n] for n in kept]
             augmenter = self._augmenter()
             segments += [augmenter.varied(s) for _ in range(self.copies) for s in segments]
             labels *= 1 + self.copies

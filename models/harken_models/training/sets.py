@@ -50,12 +50,27 @@ def repetitions_in(run: Run, cycles: Cycles, rate_hz: float) -> list[tuple[Segme
         for span in np.unique(span_of[middles[is_labelled]]).tolist():
             by_span[span].append([repetitions[n] for n in np.flatnonzero(span_of[middles] == span)])
     for own in by_span.values():
-        lengths = [repetitions[-1].end - repetitions[0].first for repetitions in own]
-        for repetitions, length in zip(own, lengths, strict=True):
-            if 2 * length > max(lengths) or len(repetitions) >= 10:
-                target = int(run.targets[(repetitions[0].first + repetitions[0].end) // 2])
-                examples += [(cut, target) for cut in repetitions]
+        for repetitions in _main_sets(own):
+            target = int(run.targets[(repetitions[0].first + repetitions[0].end) // 2])
+            examples += [(cut, target) for cut in repetitions]
     return sorted(examples, key=lambda example: example[0].first)
+
+
+def _main_sets(sets: list[list[Segment]]) -> list[list[Segment]]:
+    """Return the sets of one labelled span that are its exercise."""
+
+    def length(repetitions: list[Segment]) -> int:
+        return repetitions[-1].end - repetitions[0].first
+
+    def is_gait(repetitions: list[Segment]) -> bool:
+        strides = sum(cut.repetition.is_stride for cut in repetitions if cut.repetition)
+        return 2 * strides > len(repetitions)
+
+    no_gaits = [repetitions for repetitions in sets if not is_gait(repetitions)]
+    if 3 * sum(map(length, no_gaits)) > sum(map(length, sets)):
+        sets = no_gaits
+    longest = max(map(length, sets))
+    return [own for own in sets if 2 * length(own) > longest or len(own) >= 10]
 
 
 def fitted_to_sets(cycles: Cycles, runs: Sequence[Run], rate_hz: float) -> Cycles:
