@@ -83,7 +83,7 @@ async def test_a_wearer_has_a_day_until_they_are_erased(model_file, fall_silent)
         day = await client.get("summary", wearer="anna", date="2023-11-14", timezone="UTC")
         assert [(t["label"], t["repetitions"]) for t in day["totals"]] == [("curl", 10)]
         erased = await client.do("DELETE", "wearers/anna")
-        assert (erased["events"], erased["takes"]) == (count, 1)
+        assert (erased["events"], erased["takes"]) == (count + 1, 1)  # and the `gone` that it sent
         assert await client.get("wearers") == {"wearers": ["bo"]}
         assert [each["id"] for each in (await client.get("streams"))["streams"]] == ["bo"]
 
