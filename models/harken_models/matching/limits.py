@@ -25,8 +25,8 @@ _LEEWAY = 0.22
 """Takes made in a row are more alike than the gesture will be tomorrow, or while walking."""
 
 _COMPARED = 12
-_WIDEST, _NARROWEST = 0.48, 0.12
-_CLEARANCE = 0.9
+_WIDEST, _NARROWEST = 0.42, 0.12
+_CLEARANCE = 0.85
 """A limit keeps to this share of the distance at which other movement begins."""
 
 

@@ -28,6 +28,9 @@ _GREATEST_DIFFERENCE = np.int32(1 << 18)
 _GAP = 2
 """The cells before each template: a wall, and then the place where every path begins."""
 
+_FAINTEST = 0.55
+"""A match has at least this share of its template's energy: a faint echo of a gesture is none."""
+
 _LATER = 0.02
 _RIVAL = 0.9
 _UNFINISHED = 0.85
@@ -181,10 +184,13 @@ def search(
             path = latest[last]
             if path >= _NEVER or path >> _AGE_BITS > bank.limits[template] * bank.energies[last]:
                 continue
-            first = end - (path & _AGE_MASK)
+            first, cells = end - (path & _AGE_MASK), last - bank.firsts[template] + 1
+            strength = (so_far[-1] - so_far[first - offset]) / (end - first)
+            if strength < _FAINTEST * bank.energies[last] / cells:
+                continue
             if best[TEMPLATE] >= 0 and first >= _overlap_ends(best):
                 count = _settle(best, settled, count)
-            gain = _gain(path, last - bank.firsts[template] + 1, bank.energies[last], so_far)
+            gain = _gain(path, cells, bank.energies[last], so_far)
             # A later end must earn the delay that it causes.
             to_beat = best[GAIN] + _LATER * abs(best[GAIN]) * (end > best[END])
             # What was settled too soon, being a small part of this, must not silence it.

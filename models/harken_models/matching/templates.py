@@ -30,8 +30,10 @@ _SAME_POSTURE = 3.0
 
 _ROLLS = (math.radians(-40), math.radians(40))
 _SLOW, _FAST = 0.62, 1.7
-_PACED_SHARE, _ROLLED_SHARE = 0.85, 0.85
-"""Every copy is one more chance for another movement to match, so copies must match better."""
+_SHARES = {1.0: 1.0, _SLOW: 0.7, _FAST: 0.85}
+_ROLLED_SHARE = 0.82
+"""Every copy is one more chance for another movement to match, so copies must match better.
+Most of all the slow one, as most of daily life is slow."""
 
 _VIGOUR = 0.65
 """How far a copy follows physics, by which twice the pace takes four times the acceleration.
@@ -94,9 +96,8 @@ class Form:
 
         Each copy comes with its share of the gesture's limit.
         """
-        for pace in (1, _SLOW, _FAST):
+        for pace, share in _SHARES.items():
             paced = template if pace == 1 else self._at_pace(template, pace)
-            share = 1.0 if pace == 1 else _PACED_SHARE
             if len(paced.gesture) < _SHORTEST and pace != 1:
                 continue
             yield self.frames_of(paced), share
