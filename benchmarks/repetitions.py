@@ -105,7 +105,7 @@ def by_fold(recordings: Sequence[Recording]) -> Iterator[tuple[list[Recording], 
 
 
 def with_rests(recording: Recording) -> Recording:
-    """Hold the pose, with no turning, wherever the strongest gyroscope axis crosses zero upwards."""
+    """Hold the pose, with no turning, where the strongest gyroscope axis crosses zero upwards."""
     values, rate_hz = recording.values, 1 / float(np.median(np.diff(recording.times)))
     turning = ndimage.gaussian_filter1d(
         values[:, 3 + values[:, 3:].std(axis=0).argmax()], 0.12 * rate_hz

@@ -3,6 +3,7 @@
 import shutil
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,8 +47,9 @@ def reps(folder: Path) -> Model:
             replace(datasets.made_of(simulation.riding(reaching, random), ""), labels=()),
         ]
         recordings += [replace(each, subject=studies[number % len(studies)]) for each in made]
-    settings = {"fewest": 4, "evidence": 0.72, "rhythm": True, "trees": 30}
-    settings |= {"augment": 1.6, "copies": 2}
+    settings: dict[str, Any] = {"fewest": 4, "evidence": 0.72, "rhythm": True, "trees": 30}
+    # The many meals among its data would otherwise make it doubt every slow exercise.
+    settings |= {"augment": 1.6, "copies": 2, "priors": {"exercise": 4}}
     model = train(
         recordings,
         method="forest",

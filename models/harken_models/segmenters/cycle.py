@@ -29,9 +29,9 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
     With `lock_phase`, each repetition is turned so that it starts where `phase_column` peaks.
 
     With `sets`, repetitions are found set by set, at any pace and with any pauses. `weights` then
-    bring the channels to m/s^2, `sensors` has the columns of the first `acc` and `gyro`, and a set
-    has at least `fewest` repetitions, alike enough to give so much `evidence`. Training finds whether unlabelled rows show a `background`,
-    and whether any label bounces as `gaits` do.
+    bring the channels to m/s^2, and `sensors` has the columns of the first `acc` and `gyro`. A set
+    has at least `fewest` repetitions, alike enough to give so much `evidence`. Training finds
+    whether unlabelled rows show a `background`, and whether any label bounces as `gaits` do.
     """
 
     name: ClassVar[str] = "cycle"
@@ -98,7 +98,7 @@ class Cycles(Segmenter, frozen=True, kw_only=True):
         )
 
     def _for_sets(self, spans: Sequence[Span], channels: Sequence[str]) -> Self:
-        """Nothing is narrowed to the training data: another person's pace and strength will differ."""
+        """Nothing is narrowed to the training data: another person's pace will differ."""
         sizes = sizes_of(channels, [span.samples for span in spans])
         weights = tuple(SIZES["acc"] / size if size else 0.0 for size in sizes)
         firsts = {

@@ -133,7 +133,8 @@ class SetTracker:
         if self._labels[int(shares.argmax())] != UNKNOWN:
             is_enough = len(held) >= self._fewest and _evidence(held) >= self._evidence
             may_bounce = self._has_gaits and shares[-1] < 1 - _SURELY_NO_GAIT
-            return is_enough and (may_bounce or not is_gait)
+            # A long walk would get one chance after another to pass for a set.
+            return is_enough and (not is_gait or (may_bounce and len(held) < _MOST_HELD))
         is_clear = statistics.median(each.likeness for each in held) >= _CLEARLY_ALIKE
         return len(held) >= _FEWEST_UNKNOWN and is_clear and not (is_gait or self._has_background)
 
@@ -194,7 +195,7 @@ class SetTracker:
 
 
 def _evidence(repetitions: Sequence[Judged]) -> float:
-    """Add up how much more alike some repetitions are than chance makes them; slow ones weigh more."""
+    """Add up how much more alike some repetitions are than by chance; slow ones weigh more."""
     gaps_s = [b.start_s - a.start_s for a, b in itertools.pairwise(repetitions)]
     changes = [abs(math.log(max(b, 0.01) / max(a, 0.01))) for a, b in itertools.pairwise(gaps_s)]
     return sum(

@@ -74,7 +74,7 @@ def _main_sets(sets: list[list[Segment]]) -> list[list[Segment]]:
 
 
 def fitted_to_sets(cycles: Cycles, runs: Sequence[Run], rate_hz: float) -> Cycles:
-    """Return the segmenter, with whether the runs show a background and whether a label is a gait."""
+    """Return the segmenter, with whether there is a background and whether a label is a gait."""
     unlabelled = list(_unlabelled_sets(cycles, runs, rate_hz))
     is_enough = len(unlabelled) >= _BACKGROUND_SETS and sum(unlabelled) >= _FEWEST_BACKGROUND
     return msgspec.structs.replace(
