@@ -71,7 +71,11 @@ function item({ id, labels, kind, repetitions, seconds, enabled, warnings }, rel
       "row apart",
       div("chips", labels.map(chip)),
       quiet(
-        [labels[0] === "unknown" ? "counter-example" : kind, repetitions && counted(repetitions, "repetition"), duration(seconds)]
+        [
+          labels[0] === "unknown" ? "counter-example" : kind,
+          repetitions && counted(repetitions, "repetition"),
+          duration(seconds),
+        ]
           .filter(Boolean)
           .join(", "),
       ),
