@@ -151,7 +151,7 @@ async def test_posted_batches_wait_only_for_a_missing_one():
         (replace(WAVE, values=WAVE.values - [0, 0, 9.81, 0, 0, 0]), "no gravity"),
         (replace(WAVE, values=WAVE.values * 0), "no gravity"),
         (replace(WAVE, values=WAVE.values * [1, 1, 1, 57, 57, 57]), "in deg/s"),
-        (session(("wave", 13), rate_hz=5), "5 Hz is far below the 50 Hz of the model moves"),
+        (session(("wave", 13), rate_hz=5), "5 Hz is far below the 25 Hz of the model moves"),
     ],
 )
 async def test_a_stream_that_looks_wrong_is_flagged(model_file, recording, warning):
