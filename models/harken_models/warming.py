@@ -11,6 +11,7 @@ from harken_models.matching.method import Matching
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.segmenters import Segment
+from harken_models.smoothing.base import Verdict
 from harken_models.steps import Pedometer
 
 _DURATION_S = 24
@@ -30,11 +31,16 @@ def warm(model: Model) -> Model:
         values[-len(times) // 16, 0] = np.nan
         for rows in np.array_split(np.arange(len(times)), 20):
             recogniser.push(times[rows], values[rows])
+        Recogniser.restore(model, recogniser.state(), discover=True)
         recogniser.finish()
     if recogniser.last_segment is not None:
         model.method.explain(recogniser.last_segment)
     if isinstance(model.method, Matching):
+        # The rhythm matches no template, so it has reached neither of these.
         model.method.explain(values.astype(np.float32))
+        smoother = model.smoothing.smoother()
+        smoother.push(Verdict(0, 1, np.ones(len(model.learnt_labels) + 1)))
+        smoother.finish()
     if model.gaits:
         labels = model.learnt_labels
         pedometer = Pedometer(model.gaits, labels, model.channels, model.rate_hz)

@@ -164,7 +164,7 @@ async def test_wrong_orders_are_refused_with_their_cause(model_file):
             ("takes/upload?name=a.csv&wearer=a", {}, "a.csv"),
         ):
             assert cause in (await client.http.post(f"/v1/{path}", json=body)).json()["detail"]
-        still = await client.upload(session(("rest", 12)), label="nap")
+        still = await client.upload(session(("rest", 12)), label="nap", model="moves")
         assert still["warnings"][0] == "it is empty: it shows no movement"
         assert not still["enabled"]
         await client.do("PATCH", f"takes/{still['id']}", {"enabled": True})
@@ -178,7 +178,8 @@ async def test_sharing_a_take_keeps_the_wearers_others_private(model_file):
         await client.upload(session(("stir", 15)))
         await train_now(client, model="my moves")
         await client.play(session(("sweep", 15)))
-        order = {"stream": "anna", "label": "sweep", "last_s": 15, "train": True, "everyone": True}
+        order = {"stream": "anna", "label": "sweep", "last_s": 15, "model": "my moves"}
+        order |= {"train": True, "everyone": True}
         assert (await client.outcome(await client.do("POST", "takes", order)))["state"] == "done"
         assert set(await labels(client, "my moves")) == {*KNOWN, "sweep"}
         assert set(await labels(client, "my moves", wearer="anna")) == {*KNOWN, "sweep", "stir"}

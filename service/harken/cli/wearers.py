@@ -56,7 +56,7 @@ def erase(
 
 
 def _print_day(day: dict[str, Any]) -> None:
-    has_steps = day.get("steps") is not None  # a daemon of release 1 sends no such field
+    has_steps = day.get("steps") is not None  # a daemon of release 0.1 sends no such field
     is_range = day.get("until", day["date"]) != day["date"]
 
     def row(entry: dict[str, Any], seconds: float) -> list[Any]:

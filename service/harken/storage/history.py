@@ -113,7 +113,7 @@ class SqliteHistory:
         ]
         for end in ends:
             if end["type"] == "activity":
-                end.setdefault("steps", None)  # release 1 may have left it open
+                end.setdefault("steps", None)  # release 0.1 may have left it open
         numbered = self.append(ends, wearers.__getitem__) if ends else []
         self._database.write(lambda writer: writer.execute("DELETE FROM under_way"))
         return numbered

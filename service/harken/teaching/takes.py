@@ -60,7 +60,7 @@ class Take(Record):
 
 
 class _DeletedTake(Record):
-    """Whose a deleted take of release 1 was: the models that it taught do not say."""
+    """Whose a deleted take of release 0.1 was: the models that it taught do not say."""
 
     wearer: str
 
@@ -119,7 +119,7 @@ class Takes:
         """Remove a take."""
         take = self.records[take_id]
         with self._erasures.held_off(take.wearer):
-            if "kind" not in take.model_fields_set:  # as in release 1
+            if "kind" not in take.model_fields_set:  # as in release 0.1
                 await self.deleted.put(_DeletedTake(id=take.id, wearer=take.wearer))
             await uninterrupted(self._remove(take.id))
 
