@@ -31,7 +31,7 @@ def warm(model: Model) -> Model:
         values[-len(times) // 16, 0] = np.nan
         for rows in np.array_split(np.arange(len(times)), 20):
             recogniser.push(times[rows], values[rows])
-        Recogniser.restore(model, recogniser.state(), discover=True)
+        Recogniser.restore(model, recogniser.state(), discover=True).finish()
         recogniser.finish()
     if recogniser.last_segment is not None:
         model.method.explain(recogniser.last_segment)

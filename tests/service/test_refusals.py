@@ -74,7 +74,9 @@ async def test_the_broker_tells_of_each_refusal_and_of_no_secret(caplog):
     ws_port = free_port()
     async with running(require_auth=True, mqtt_port=0, mqtt_ws_port=ws_port) as client:
         secret = (await client.token("send", name="watch"))["token"]
-        port, good, shown = client.daemon.broker.port, hello("watch", secret), []
+        port, shown = client.daemon.broker.port, []
+        # The broker bars an id for a moment if it comes back before its last connection has gone.
+        good = (hello("watch", secret, client_id=f"phone{number}") for number in range(5))
         subscription = packet(0x82, b"\0\1" + text("harken/#") + b"\0")
         for first, then, reason, remedy in (
             (hello("watch", "wrong"), None, "password is wrong", "as the password"),
@@ -86,11 +88,11 @@ async def test_the_broker_tells_of_each_refusal_and_of_no_secret(caplog):
             (hello("watch", secret, client_id="a.b"), None, "client id has", "letters"),
             (hello("watch", secret, client_id=f"a {secret}"), None, "client id has", "letters"),
             (hello("watch", secret, client_id="", clean=False), None, "no client id", "clean"),
-            (good, message("harken/samples/a b"), "topic has a space", "harken/samples/"),
-            (good, message("my/own.topic"), "publish on my/own.topic", "scope send"),
-            (good, message(secret), "publish on [a token]", "scope send"),
-            (good, subscription, "subscribe to harken/#", "scope read"),
-            (good, message("sensor-logger", bytes(LARGEST_BYTES)), "over 8 MiB", "smaller"),
+            (next(good), message("harken/samples/a b"), "topic has a space", "harken/samples/"),
+            (next(good), message("my/own.topic"), "publish on my/own.topic", "scope send"),
+            (next(good), message(secret), "publish on [a token]", "scope send"),
+            (next(good), subscription, "subscribe to harken/#", "scope read"),
+            (next(good), message("sensor-logger", bytes(LARGEST_BYTES)), "over 8 MiB", "smaller"),
             (b"GET / HTTP/1.1\r\n\r\n", None, "the broker says", "--mqtt-ws-port"),
         ):
             shown.append(refusal := await refusal_after(client, port, first, then, reason))
