@@ -211,7 +211,9 @@ class Recogniser:
             if self._follower:
                 events += self._follower.push(*span_s, probabilities)
             if self._gatherer and not (segment.repetition and segment.repetition.is_stride):
-                events += self._gatherer.push(segment, *span_s, judged.novelty.item(row))
+                # A set that has a name is no discovery, however oddly someone does it.
+                novelty = 0.0 if self._sets and self._sets.is_named else judged.novelty.item(row)
+                events += self._gatherer.push(segment, *span_s, novelty)
         return events
 
     def _span_s(self, segment: Segment, piece: Piece) -> tuple[float, float]:

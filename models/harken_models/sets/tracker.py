@@ -94,6 +94,11 @@ class SetTracker:
         self._may_doubt = bool(calibration and calibration.unsure_below)
         self.state = OpenSet()
 
+    @property
+    def is_named(self) -> bool:
+        """Whether a set is under way that the model knows."""
+        return bool(self.state.count) and self._labels[int(self.state.votes.argmax())] != UNKNOWN
+
     def push(self, repetition: Judged) -> list[Event]:
         """Take the next repetition, and return what there is to announce."""
         state = self.state
