@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from harken_drivers.block import Block
+from harken_drivers.units import Units
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,14 @@ class SignAssumed:
 
 
 @dataclass(frozen=True)
+class UnitsAssumed:
+    """The payloads do not fix their units, so from here on a stream is read in these."""
+
+    stream: str
+    units: Units
+
+
+@dataclass(frozen=True)
 class Details:
     """Facts about the device, such as its battery's level. They add to those told before."""
 
@@ -80,6 +89,15 @@ class DeviceGesture:
 
 
 Notice = (
-    Connected | Fault | Rejected | Dropped | Ended | Remark | SignAssumed | Details | DeviceGesture
+    Connected
+    | Fault
+    | Rejected
+    | Dropped
+    | Ended
+    | Remark
+    | SignAssumed
+    | UnitsAssumed
+    | Details
+    | DeviceGesture
 )
 Item = Block | Notice

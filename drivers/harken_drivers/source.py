@@ -12,6 +12,7 @@ from typing import ClassVar
 from harken_drivers.block import Block
 from harken_drivers.errors import InputError, SourceError
 from harken_drivers.notices import Connected, Fault, Item
+from harken_drivers.units import UnitsOf, none_set
 from harken_drivers.urls import SourceUrl
 
 _log = logging.getLogger(__name__)
@@ -30,6 +31,8 @@ class Source(ABC):
 
     def __init__(self, url: SourceUrl) -> None:
         self.url = url
+        self.units_of: UnitsOf = none_set
+        """Gives the units that are set for a stream. A device that fixes its own does not ask."""
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:  # noqa: ARG003

@@ -1,12 +1,17 @@
 """The units that devices use, and their sizes in the design's own."""
 
 import contextlib
+import functools
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal
+
+import numpy as np
 
 from harken_drivers.block import FASTEST_HZ, UNIX_TIMES_S
 from harken_drivers.errors import InputError
-from harken_drivers.sensors import DEGREE, G
+from harken_drivers.sensors import ACCELERATIONS, DEGREE, G, Numbers
 from harken_drivers.urls import Options
 
 Sign = Literal["apple", "android"]
@@ -50,6 +55,53 @@ def unix_time_unit(time: float) -> float | None:
     return next((size for size in TIME.values() if earliest_s <= time * size < latest_s), None)
 
 
+@dataclass(frozen=True)
+class Units:
+    """The units of a sender's numbers, as a user writes them. None is one that is not known."""
+
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    time_unit: str | None = None
+
+    def before(self, others: "Units") -> "Units":
+        """Return these, with each one that is not known taken from `others`."""
+        return Units(
+            self.acc_unit or others.acc_unit,
+            self.gyro_unit or others.gyro_unit,
+            self.time_unit or others.time_unit,
+        )
+
+    @property
+    def acc_size(self) -> float:
+        """One unit of acceleration, in m/s^2."""
+        return chosen_size(self.acc_unit or "m/s2", ACCELERATION)
+
+    @property
+    def gyro_size(self) -> float:
+        """One unit of turning, in rad/s."""
+        return chosen_size(self.gyro_unit or "rad/s", RATE_OF_TURN)
+
+
+NO_UNITS = Units()
+
+UnitsOf = Callable[[str], Units]
+"""Gives the units that are set for a stream."""
+
+
+def none_set(_: str | None) -> Units:
+    """Stand for the streams' settings where there are none, as outside a daemon."""
+    return NO_UNITS
+
+
+@functools.lru_cache(maxsize=256)
+def factors_of(channels: tuple[str, ...], units: Units, sign: Sign | None = None) -> Numbers:
+    """Return what to multiply each channel by, to bring it into the design's units and sign."""
+    sizes = dict.fromkeys(ACCELERATIONS, -units.acc_size if sign == "apple" else units.acc_size)
+    sizes["gyro"] = units.gyro_size
+    sensors = (channel.rpartition(".")[2].rpartition("_")[0] for channel in channels)
+    return np.array([sizes.get(sensor, 1.0) for sensor in sensors])
+
+
 class UnitOptions(Options, frozen=True, kw_only=True):
     """What a payload or a file cannot say for itself."""
 
@@ -69,3 +121,8 @@ class UnitOptions(Options, frozen=True, kw_only=True):
                 chosen_size(unit, table)
         if self.rate is not None and not 0.1 <= self.rate <= FASTEST_HZ:
             raise ValueError(f"rate is from 0.1 to {FASTEST_HZ} Hz")
+
+    @property
+    def units(self) -> Units:
+        """The units that they name."""
+        return Units(self.acc_unit, self.gyro_unit, self.time_unit)

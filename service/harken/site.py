@@ -19,6 +19,7 @@ from harken.streams.view import StreamView
 from harken_drivers import Block
 from harken_drivers.notices import Item
 from harken_drivers.source import Source
+from harken_drivers.units import Units
 
 
 class History(Protocol):
@@ -53,6 +54,9 @@ class Streams(Protocol):
 
     async def take(self, item: Item, source: Source | None = None) -> None:
         """Take a block or a notice, or raise `LimitError`."""
+
+    def units_of(self, stream_id: str) -> Units:
+        """Return the units that are set for a stream, which need not have been heard."""
 
     def require_room(self) -> None:
         """Raise `LimitError` if nothing can be taken just now."""

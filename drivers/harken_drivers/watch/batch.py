@@ -1,12 +1,16 @@
 """What every app's payload is decoded into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from harken_drivers.sensors import Readings
-from harken_drivers.units import Sign
+from harken_drivers.units import Sign, Units
 
 Clock = Literal["unix", "device", "none"]
+
+UnitsOfDevice = Callable[[str | None], Units]
+"""Gives the units that are set for a message's stream, by the name that its device gives itself."""
 
 ROWS = "rows"
 """Stands for the sensor where a batch's samples are joined already."""
@@ -31,6 +35,7 @@ class Batch:
         part: Which of the device's streams this is, if it can have several.
         sent_s: The Unix time of the last sample, where a `device` clock comes with one.
         evidence: Where the payload cannot tell its sign, the readings are as sent, and this is set.
+        units: Those that the readings were converted from, unless the payload's form fixes them.
     """
 
     sensors: dict[str, Readings]
@@ -41,4 +46,5 @@ class Batch:
     part: str | None = None
     sent_s: float | None = None
     evidence: Evidence | None = None
+    units: Units | None = None
     remarks: dict[str, str] = field(default_factory=dict)

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from harken_drivers import units
+from harken_drivers.block import Times
 from harken_drivers.names import Named, recognise, split_unit
-from harken_drivers.sensors import CHANNELS, G, Readings, join
-from harken_drivers.units import UnitOptions
-from harken_drivers.watch.batch import ROWS, Batch, Clock
-from harken_drivers.watch.fields import checked_times, number
+from harken_drivers.sensors import CHANNELS, Readings, join
+from harken_drivers.units import UnitOptions, Units, factors_of, none_set
+from harken_drivers.watch.batch import ROWS, Batch, Clock, UnitsOfDevice
+from harken_drivers.watch.fields import clock_and_times, number
 
-_KEY_UNITS = {"millis": "ms", "ms": "ms", "time_ms": "ms", "t_ms": "ms", "micros": "us"}
-_TIME_KEYS = ("t", "ts", "time", "timestamp", *_KEY_UNITS)
+KEY_UNITS = {"millis": "ms", "ms": "ms", "time_ms": "ms", "t_ms": "ms", "micros": "us"}
+TIME_KEYS = ("t", "ts", "time", "timestamp", *KEY_UNITS)
 _NAME_KEYS = ("device", "device_id", "deviceid")
 _MOST_KEYS = 200
 
@@ -22,29 +22,23 @@ def recognises(message: Any) -> bool:
     return isinstance(message, dict) and bool(_sensors(_flattened(message)))
 
 
-def decode(message: dict[str, Any], options: UnitOptions) -> list[Batch]:
-    """Return the message's one sample, in the units that the options name."""
+def decode(
+    message: dict[str, Any], options: UnitOptions, units_of: UnitsOfDevice = none_set
+) -> list[Batch]:
+    """Return the message's one sample. Its stream's units beat the options, which beat its keys."""
     fields = _flattened(message)
-    is_bangle = any(key.endswith("diff") for key in fields)
-    acc_size = units.chosen_size(options.acc_unit, units.ACCELERATION) if options.acc_unit else None
-    acc_size = (acc_size or (G if is_bangle else 1)) * (-1 if options.sign == "apple" else 1)
-    sizes = dict.fromkeys(("acc", "linacc", "gravity"), acc_size)
-    sizes["gyro"] = units.chosen_size(options.gyro_unit or "rad/s", units.RATE_OF_TURN)
-
-    clock, time_s = _time(fields, options)
-    times = checked_times(np.array([time_s]), "the time")
-    sensors = {
-        sensor: Readings(times, np.array([[number(fields[key], key) for key in keys]]))
-        for sensor, keys in _sensors(fields).items()
-    }
-    _, values, channels = join(
-        {s: Readings(times, r.values * sizes.get(s, 1)) for s, r in sensors.items()}
-    )
-    unstated = "gyro" in sensors and not options.gyro_unit
-    remarks = {"units": "gyro is taken to be in rad/s; if not, add gyro_unit=deg/s to the URL"}
     name = next((str(fields[key]) for key in _NAME_KEYS if key in fields), None)
+    is_bangle = any(key.endswith("diff") for key in fields)
+    units = units_of(name).before(options.units).before(Units("g" if is_bangle else None))
+
+    clock, times = _time(fields, units.time_unit)
+    sensors = {}
+    for sensor, keys in _sensors(fields).items():
+        row = np.array([[number(fields[key], key) for key in keys]])
+        sensors[sensor] = Readings(times, row * factors_of(CHANNELS[sensor], units, options.sign))
+    _, values, channels = join(sensors)
     rows = {ROWS: Readings(times, values)}
-    return [Batch(rows, clock, channels, options.rate, name, remarks=remarks if unstated else {})]
+    return [Batch(rows, clock, channels, options.rate, name, units=units)]
 
 
 def _flattened(message: dict[str, Any], depth: int = 0) -> dict[str, Any]:
@@ -73,18 +67,13 @@ def _sensors(fields: dict[str, Any]) -> dict[str, list[str]]:
     return {sensor: names for sensor, names in found.items() if all(names)}
 
 
-def _time(fields: dict[str, Any], options: UnitOptions) -> tuple[Clock, float]:
-    for key in _TIME_KEYS:
+def _time(fields: dict[str, Any], unit: str | None) -> tuple[Clock, Times]:
+    for key in TIME_KEYS:
         # Text that is no number is a type, as Bangle.js's `t`, or a date too coarse to use.
         if isinstance(fields.get(key), int | float) or str(fields.get(key))[:20].isdecimal():
             time = number(fields[key], key)
-            if options.time_unit:
-                size = units.chosen_size(options.time_unit, units.TIME)
-            elif key in _KEY_UNITS:
-                size = units.TIME[_KEY_UNITS[key]]
-            elif key == "t" and time.is_integer() and time < 2**32:
-                size = units.TIME["ms"]  # after 12 days, these look like Unix time in seconds
-            else:
-                size = units.unix_time_unit(time) or units.TIME["ms"]
-            return "unix" if size == units.unix_time_unit(time) else "device", time * size
-    return "none", 0.0
+            # After 12 days, milliseconds since the start look like Unix time in seconds.
+            is_millis = key == "t" and time.is_integer() and time < 2**32
+            unit = unit or KEY_UNITS.get(key, "ms" if is_millis else None)
+            return clock_and_times(np.array([time]), unit, "the time")
+    return "none", np.zeros(1)

@@ -9,6 +9,8 @@ import numpy as np
 from harken_drivers.block import LATEST_S, Times
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import Numbers
+from harken_drivers.units import TIME, chosen_size, unix_time_unit
+from harken_drivers.watch.batch import Clock
 
 _LARGEST = 1e30
 
@@ -35,3 +37,10 @@ def checked_times(times: Numbers, name: str) -> Times:
     if not np.all(np.abs(times) < LATEST_S):
         raise InputError(f"{name} must be a time for every sample, and one is missing or absurd")
     return np.asarray(times, np.float64)
+
+
+def clock_and_times(ticks: Numbers, unit: str | None, name: str) -> tuple[Clock, Times]:
+    """Return a board's kind of clock, and its seconds. With no unit, it is Unix time or ms."""
+    unix_size = unix_time_unit(ticks.item(0))
+    size = chosen_size(unit, TIME) if unit else unix_size or TIME["ms"]
+    return "unix" if size == unix_size else "device", checked_times(ticks * size, name)

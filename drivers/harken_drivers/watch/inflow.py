@@ -12,6 +12,7 @@ from harken_drivers.timing.clock import ArrivalClock, ClockFit, SampleClock
 from harken_drivers.timing.joiner import Joiner
 from harken_drivers.timing.order import LONGEST_WAIT_S, Sequencer
 from harken_drivers.timing.spreading import Spreader
+from harken_drivers.timing.wrapping import Unwrapper
 from harken_drivers.watch.batch import ROWS, Batch
 
 _MOST_UNTIMED = 5000
@@ -37,6 +38,10 @@ class Inflow:
     def suits(self, batch: Batch) -> bool:
         """Whether a batch has this inflow's form."""
         return _form_of(batch) == self._form
+
+    def goes_back(self, batch: Batch) -> bool:  # noqa: ARG002
+        """Whether a batch that suits it begins before the last one ended."""
+        return False
 
     def push(self, batch: Batch, arrival_s: float) -> list[Item]:
         """Take a batch, and return what is settled by it."""
@@ -70,6 +75,7 @@ class _Timed(Inflow):
         )
         self._joiner = Joiner()
         self._clock = ClockFit() if first.clock == "device" else None
+        self._unwrapper = Unwrapper()
         self._sent_s = self._newest_tick_s = math.nan
 
     @property
@@ -79,12 +85,18 @@ class _Timed(Inflow):
                 return True
         return self._joiner.holds
 
+    def goes_back(self, batch: Batch) -> bool:
+        return ROWS in batch.sensors and self._unwrapper.goes_back(batch.sensors[ROWS].times)
+
     def release(self, now_s: float) -> list[Item]:
         ordered = {s: sequencer.release(now_s) for s, (sequencer, _) in self._tracks.items()}
         return self._settle(ordered, now_s)
 
     def _take(self, sensors: dict[str, Readings], sent_s: float) -> list[Item]:
         self._sent_s = sent_s
+        if ROWS in sensors and self._clock:
+            times, values = sensors[ROWS]
+            sensors = {ROWS: Readings(self._unwrapper.unwrap(times), values)}
         if ROWS in sensors and not self._clock and self._passes(rows := sensors[ROWS]):
             return [Block(self._stream, rows.times, as_values(rows.values), self._channels)]
         self._newest_tick_s = max(float(readings.times[-1]) for readings in sensors.values())

@@ -14,11 +14,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block, Times
+from harken_drivers.block import FASTEST_HZ, LATEST_S, MOST_CHANNELS, Block, Times, as_values
 from harken_drivers.errors import InputError
 from harken_drivers.sensors import Readings
-from harken_drivers.units import UnitOptions
-from harken_drivers.watch.batch import ROWS, Batch
+from harken_drivers.units import NO_UNITS, UnitOptions, factors_of, none_set
+from harken_drivers.watch.batch import ROWS, Batch, Clock, UnitsOfDevice
+from harken_drivers.watch.fields import clock_and_times
 
 LARGEST_BYTES = 8 * 2**20
 SAMPLES_TOPIC = "harken/samples"
@@ -68,8 +69,11 @@ def recognises(message: Any) -> bool:
     )
 
 
-def decode(parsed: Any, _: UnitOptions) -> list[Batch]:
-    """Check a message of harken's own, and return its samples."""
+def decode(parsed: Any, _: UnitOptions, units_of: UnitsOfDevice = none_set) -> list[Batch]:
+    """Check a message of harken's own, and return its samples.
+
+    A source's units are for the boards on it, so only those of the stream itself apply.
+    """
     try:
         message = msgspec.convert(parsed, SamplesMessage)
     except (msgspec.ValidationError, OverflowError, UnicodeError) as error:
@@ -89,9 +93,14 @@ def decode(parsed: Any, _: UnitOptions) -> list[Batch]:
     if not count:
         return []
     values = _numbers(list(itertools.chain.from_iterable(columns))).reshape(-1, count).T
+    units = units_of(None)
+    if units != NO_UNITS:
+        values = as_values(values) * factors_of(channels, units)
     if message.time is None:
-        return [Batch({ROWS: Readings(np.empty(0), values)}, "none", channels, message.rate_hz)]
-    return [Batch({ROWS: Readings(_times(message.time), values)}, "unix", channels)]
+        rows = {ROWS: Readings(np.empty(0), values)}
+        return [Batch(rows, "none", channels, message.rate_hz, units=units)]
+    clock, times = _times(message.time, units.time_unit)
+    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=units)]
 
 
 @functools.lru_cache(maxsize=256)
@@ -107,7 +116,11 @@ def _numbers(listed: Sequence[float | None]) -> NDArray[np.float64]:
         return np.array(listed, np.float64)
 
 
-def _times(listed: list[float]) -> Times:
+def _times(listed: list[float], unit: str | None) -> tuple[Clock, Times]:
+    clock: Clock = "unix"
+    if unit:
+        clock, times = clock_and_times(_numbers(listed), unit, "`time`")
+        listed = times.tolist()
     earliest_s, latest_s = min(listed), max(listed)
     if not (earliest_s > -LATEST_S and latest_s < LATEST_S and math.isfinite(sum(listed))):
         raise InputError("`time` must be Unix time in seconds, such as 1797850000.02")
@@ -115,7 +128,7 @@ def _times(listed: list[float]) -> Times:
     is_dense = len(listed) >= _FEWEST_FOR_A_RATE and len(listed) > 2 * FASTEST_HZ * span_s
     if is_dense and len(set(listed)) > max(2 * FASTEST_HZ * span_s, _FEWEST_FOR_A_RATE / 2):
         raise InputError(f"by `time` the rate is over {FASTEST_HZ} Hz, which is the most")
-    return _numbers(listed)
+    return clock, _numbers(listed)
 
 
 def write_samples(block: Block) -> bytes:

@@ -56,7 +56,7 @@ class MqttSource(Source):
             aiomqtt.Wildcard(self._topics[0])
         except ValueError:
             raise url.error("in a topic, + and # each stand alone, and # comes last") from None
-        self._receiver = Receiver()
+        self._receiver = Receiver(lambda stream: self.units_of(stream))  # noqa: PLW0108 - set later
         self._read_topic = functools.lru_cache(MOST_STREAMS)(self._meaning_of)
         self._released_s = 0.0
         self._shed_s: float | None = None

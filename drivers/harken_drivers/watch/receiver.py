@@ -9,12 +9,12 @@ import numpy as np
 
 from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, as_stream_id
 from harken_drivers.errors import InputError
-from harken_drivers.notices import Item, Remark, SignAssumed
+from harken_drivers.notices import Item, Remark, SignAssumed, UnitsAssumed
 from harken_drivers.sensors import AIRPODS, Readings, to_design_sign
 from harken_drivers.timing.repeats import Repeats
-from harken_drivers.units import UnitOptions
+from harken_drivers.units import UnitOptions, Units, UnitsOf, none_set
 from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
-from harken_drivers.watch.batch import ROWS, Batch, Evidence
+from harken_drivers.watch.batch import ROWS, Batch, Evidence, UnitsOfDevice
 from harken_drivers.watch.inflow import Inflow
 
 
@@ -49,6 +49,7 @@ class _Stream:
     inflow: Inflow
     evidence: Evidence | None = None
     assumed: SignAssumed | None = None
+    units: Units | None = None
     remarks: dict[str, str] = field(default_factory=dict)
     patience_s: float = _FRESH_START_S
 
@@ -89,9 +90,15 @@ class _Sent:
 
 
 class Receiver:
-    """Keeps what must be remembered from one message of a stream to the next."""
+    """Keeps what must be remembered from one message of a stream to the next.
 
-    def __init__(self) -> None:
+    Args:
+        units_of: Gives the units that are set for a stream.
+        in_order: The link neither repeats nor reorders, so a clock that goes back was reset.
+    """
+
+    def __init__(self, units_of: UnitsOf = none_set, *, in_order: bool = False) -> None:
+        self._units_of, self._in_order = units_of, in_order
         self._streams: dict[str, _Stream] = {}
         self._sent: dict[str, _Sent] = {}
         self._first_parts: dict[str, str] = {}
@@ -114,9 +121,20 @@ class Receiver:
             raise InputError(
                 f"a message may have {messages.LARGEST_BYTES >> 20} MiB at most; split it"
             )
+
+        def units_of(device: str | None) -> Units:
+            return self._units_of(as_stream_id(options.stream or device or sender))
+
+        batches = decode(messages.parse_message(payload), options, units_of)
+        return self.take(batches, arrival_s, options, sender)
+
+    def take(
+        self, batches: list[Batch], arrival_s: float, options: UnitOptions, sender: str
+    ) -> list[Item]:
+        """Return what some batches settle, which have been decoded already."""
         self._forget_idle(arrival_s)
         items: list[Item] = []
-        for batch in decode(messages.parse_message(payload), options):
+        for batch in batches:
             if batch.sensors:
                 items += self._take(
                     self._stream_id(batch, options, sender), batch, arrival_s, options
@@ -175,7 +193,9 @@ class Receiver:
     def _take(self, name: str, batch: Batch, arrival_s: float, options: UnitOptions) -> list[Item]:
         stream, items = self._streams.get(name), []
         is_afresh = not (stream and stream.inflow.suits(batch) and stream.goes_on(arrival_s))
-        if batch.clock != "none":  # without times, a still sensor's batches are all alike
+        if self._in_order:
+            is_afresh = is_afresh or bool(stream and stream.inflow.goes_back(batch))
+        elif batch.clock != "none":  # without times, a still sensor's batches are all alike
             sent = _keep(self._sent, name, self._sent.get(name) or _Sent())
             if not sent.trim(batch, arrival_s, is_afresh=is_afresh):
                 return []
@@ -195,6 +215,9 @@ class Receiver:
                 items.append(_of_airpods(assumed) if AIRPODS in batch.sensors else assumed)
             stream.assumed = assumed
             to_design_sign(batch.sensors, sign)
+        if batch.units and batch.units != stream.units:
+            stream.units = batch.units
+            items.append(UnitsAssumed(name, batch.units))
         if batch.remarks:
             items += [Remark(name, *new) for new in batch.remarks.items() - stream.remarks.items()]
             stream.remarks |= batch.remarks
@@ -205,7 +228,7 @@ class Receiver:
         return items
 
 
-def decode(parsed: Any, options: UnitOptions) -> list[Batch]:
+def decode(parsed: Any, options: UnitOptions, units_of: UnitsOfDevice = none_set) -> list[Batch]:
     """Return the batches in a message, or in a list of messages."""
     listed = parsed if isinstance(parsed, list) else [parsed]
     if len(listed) > _MOST_MESSAGES:
@@ -218,7 +241,12 @@ def decode(parsed: Any, options: UnitOptions) -> list[Batch]:
                 "the message needs `channels`, as harken's own has, or the form of Sensor Logger, "
                 "SensorLog or SensorServer, or fields such as ax, ay and az"
             )
-        batches += form.decode(message, options)
+        if form is messages:
+            batches += messages.decode(message, options, units_of)
+        elif form is board:
+            batches += board.decode(message, options, units_of)
+        else:  # an app's form fixes its units
+            batches += form.decode(message, options)
     if len(batches) == 1:
         return batches
     return [

@@ -1,39 +1,21 @@
-"""The line to a device: a serial port, or a TCP relay of one."""
+"""The line to a device: frames over a serial port, or over a TCP relay of one."""
 
 import asyncio
 import contextlib
-import errno
-import sys
 from collections.abc import AsyncIterator
-from typing import Any
-
-from serial_asyncio_fast import open_serial_connection
 
 from harken_drivers.errors import SourceError
+from harken_drivers.ports import Port, open_port
 from harken_drivers.xbus import faults
 from harken_drivers.xbus.frames import Frame, Framer, Mid
 from harken_drivers.xbus.handshake import Request
 
-if sys.platform == "win32":
-    _TerminalError = OSError
-else:
-    from termios import error as _TerminalError  # noqa: N812
-
-_OPEN_S = 10
-_CLOSE_S = 2
 _REPEAT_S = {Mid.GO_TO_CONFIG: 0.25}
 """A busy device can miss this request, so it is sent again and again; any other, once more."""
 
 _ANSWER_S = 3.0
 _DRAINING_S = 10.0
 """A device that is sending data may have this much of it to get through before it answers."""
-
-_PORT_FAULTS = {
-    errno.ENOENT: "there is no port {port}; plug the device in, and see `harken scan`",
-    errno.EACCES: "no permission to open {port}; join the group that owns it, usually dialout",
-    errno.EBUSY: "{port} is in use; close the other program",
-    errno.EAGAIN: "{port} is in use; close the other program",
-}
 
 
 class NoAnswerError(SourceError):
@@ -43,10 +25,8 @@ class NoAnswerError(SourceError):
 class Line:
     """Sends and receives frames."""
 
-    def __init__(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, *, bare: bool
-    ) -> None:
-        self._reader, self._writer = reader, writer
+    def __init__(self, port: Port, *, bare: bool) -> None:
+        self._port = port
         self._framer = Framer(bare=bare)
         self._unread: list[Frame] = []
         self.errors: list[Frame] = []
@@ -54,23 +34,15 @@ class Line:
 
     def send(self, frame: Frame) -> None:
         """Send a frame."""
-        self._writer.write(frame.encode())
+        self._port.write(frame.encode())
 
     async def receive(self, patience_s: float) -> list[Frame]:
         """Return the frames that the next bytes complete, which may be none."""
         if self._unread:
             frames, self._unread = self._unread, []
             return frames
-        try:
-            async with asyncio.timeout(patience_s):
-                data = await self._reader.read(2**16)
-        except TimeoutError:
-            return self._framer.pause()
-        except OSError:
-            data = b""
-        if not data:
-            raise SourceError("the line was closed; is the device unplugged, off or out of range?")
-        return self._framer.push(data)
+        data = await self._port.read(patience_s)
+        return self._framer.push(data) if data else self._framer.pause()
 
     async def ask(self, request: Request) -> bytes | None:
         """Send a request until it is answered, and return the answer's data."""
@@ -112,40 +84,5 @@ class Line:
 @contextlib.asynccontextmanager
 async def open_line(place: str | tuple[str, int], baud: int, *, bare: bool) -> AsyncIterator[Line]:
     """Open a serial port by its name, or a relay by its host and port."""
-    try:
-        async with asyncio.timeout(_OPEN_S):
-            if isinstance(place, tuple):
-                reader, writer = await asyncio.open_connection(*place)
-            else:
-                reader, writer = await _open_port(place, baud)
-    except (OSError, ValueError) as error:
-        if isinstance(place, tuple):
-            raise SourceError(
-                f"cannot reach a relay at {place[0]}:{place[1]}; is it running?"
-            ) from None
-        fault = _PORT_FAULTS.get(getattr(error, "errno", None) or 0, "cannot open {port}: {error}")
-        raise SourceError(fault.format(port=place, error=error)) from None
-    try:
-        yield Line(reader, writer, bare=bare)
-    finally:
-        writer.close()
-        with contextlib.suppress(OSError):
-            await asyncio.wait_for(writer.wait_closed(), _CLOSE_S)
-
-
-async def _open_port(port: str, baud: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
-    try:
-        return await _open_with(port, baud, stop_bits=2)  # as units before 2008 need
-    except OSError:
-        return await _open_with(port, baud, stop_bits=1)  # as some Bluetooth ports do
-
-
-async def _open_with(
-    port: str, baud: int, stop_bits: int
-) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
-    # pyserial asserts RTS, which a master needs, and leaves flow control off.
-    settings: dict[str, Any] = {"url": port, "baudrate": baud, "exclusive": True}
-    try:
-        return await open_serial_connection(**settings, stopbits=stop_bits)
-    except _TerminalError as error:  # pyserial lets it through, and it is no OSError
-        raise OSError(*error.args) from None
+    async with open_port(place, baud, stop_bits=2) as port:  # as units before 2008 need
+        yield Line(port, bare=bare)

@@ -1,14 +1,13 @@
 """The `xbus://` and `xbus+tcp://` sources."""
 
 import itertools
-import os
-import re
 import time
 from collections.abc import AsyncGenerator
 
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Connected, Item
+from harken_drivers.ports import names_a_port, port_of
 from harken_drivers.source import Source
 from harken_drivers.timing.clock import ClockFit
 from harken_drivers.urls import SourceUrl
@@ -22,7 +21,6 @@ _USUAL_BAUDS = (115_200, 460_800, 115_200, 921_600, 115_200, 230_400)
 """Tried in turn. The default comes often, since a silent device is most likely just off."""
 
 _QUIET_S = 1.0
-_PORT = re.compile(r"/dev/(tty[A-Za-z.]|rfcomm|cu\.|pts/|serial/by-\w+/)[^/]+")
 
 
 class XbusSource(Source):
@@ -39,10 +37,8 @@ class XbusSource(Source):
             self._place = url.host_and_port(None)
             name = "{}-{}".format(*self._place)
         else:
-            self._place = re.sub(r"^/(COM\d+)$", r"\1", url.place + url.path)
+            self._place = port_of(url)
             name = self._place.rpartition("/")[2]
-            if not name:
-                raise url.error("expected a port, as in xbus:///dev/ttyUSB0 or xbus://COM3")
         self._stream = options.stream or as_stream_id(f"xbus-{name}")
         self._bauds = itertools.cycle([options.baud] if options.baud else _USUAL_BAUDS)
         self._baud = next(self._bauds)
@@ -51,12 +47,7 @@ class XbusSource(Source):
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:
         """Whether it names anything but a serial port, or a link to one."""
-        place = url.place + url.path
-        if url.scheme == "xbus+tcp" or re.fullmatch(r"/?COM\d+", place):
-            return False
-        return not (
-            place.startswith("/") and "\0" not in place and _PORT.fullmatch(os.path.realpath(place))
-        )
+        return url.scheme != "xbus+tcp" and not names_a_port(url)
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Open the line, shake hands, and decode."""

@@ -6,8 +6,10 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon
+from harken.errors import NotFoundError
 from harken.streams.settings import StreamSettings
 from harken.streams.view import StreamView
+from harken_drivers.block import check_stream_id
 
 router = APIRouter(prefix="/streams", tags=["streams"])
 
@@ -32,10 +34,12 @@ async def get_stream(stream: str, daemon: TheDaemon) -> StreamView:
 
 @router.patch("/{stream}")
 async def change_stream(stream: str, change: StreamSettings, daemon: TheDaemon) -> StreamView:
-    """Change the settings that the body names. They outlast a restart."""
-    await daemon.streams.view(stream)
-    await daemon.stream_store.change(stream, change)
-    return await daemon.streams.view(stream)
+    """Change the settings that the body names, even before it is heard. They outlast a restart."""
+    await daemon.stream_store.change(check_stream_id(stream), change)
+    try:
+        return await daemon.streams.view(stream)
+    except NotFoundError:
+        return StreamView.unheard(stream, daemon.stream_store.get(stream))
 
 
 class Explanation(BaseModel):

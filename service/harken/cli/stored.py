@@ -188,6 +188,9 @@ def list_streams(as_json: Json = False, *, place: Place) -> None:
     axes=text_flag("x,y,z", "Its axes that are the models' x, y and z."),
     mirror=Annotated[bool | None, Option(help="For the other wrist.")],
     sign=text_flag("apple|android", "The sign in which a phone sends acceleration."),
+    acc_unit=text_flag("UNIT", "A board's: m/s2, g, mg, or its counts for one g."),
+    gyro_unit=text_flag("UNIT", "A board's: rad/s, deg/s, or its counts for one deg/s."),
+    time_unit=text_flag("UNIT", "A board's: s, ms, us or ns."),
 )
 def set_stream(stream: _Id, *, change: dict[str, Any], place: Place) -> None:
     """Change a stream's settings, for good. An empty text brings the default back."""

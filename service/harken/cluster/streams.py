@@ -30,6 +30,7 @@ from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Item
 from harken_drivers.source import Source
+from harken_drivers.units import Units
 
 _VIBRATE = "hk_vibrate"
 _TAKEOVER_S = 6.0
@@ -62,6 +63,10 @@ class ClusterStreams:
         if time.perf_counter() - self._rested_s > 0.003:  # a source in a hurry never waits
             await asyncio.sleep(0)
             self._rested_s = time.perf_counter()
+
+    def units_of(self, stream_id: str) -> Units:
+        """Return the units that are set for a stream, which need not have been heard."""
+        return self._store.units_of(stream_id)
 
     def require_room(self) -> None:
         """Refuse samples once too many wait for NATS."""

@@ -17,6 +17,7 @@ from harken_drivers import Block
 from harken_drivers.notices import SignAssumed
 from harken_drivers.sensors import Readings
 from harken_drivers.timing.repeats import Repeats
+from harken_drivers.units import Units
 from harken_models import Model
 
 _log = logging.getLogger(__name__)
@@ -44,6 +45,7 @@ class Checkpoint(msgspec.Struct):
     recognisers: dict[str, bytes] = {}
     period_s: float = 0.0
     repeats: Repeats | None = None
+    units: Units | None = None
 
 
 class Track:
@@ -72,7 +74,7 @@ class Track:
             saved.assumed,
         )
         stream.channels, stream.rhythm.period_s = saved.channels, saved.period_s
-        self._repeats = saved.repeats or self._repeats
+        self._repeats, stream.units = saved.repeats or self._repeats, saved.units
         if saved.state != "gone":
             stream.take_on(saved.channels)
             try:
@@ -104,6 +106,7 @@ class Track:
             recognisers=states if fits else {},
             period_s=stream.rhythm.period_s,
             repeats=self._repeats,
+            units=stream.units,
         )
         return msgspec.msgpack.encode(saved)
 

@@ -99,5 +99,6 @@ class Feeds:
             if feed not in self._feeds:
                 del self._tasks[feed]
 
+        feed.source.units_of = self._streams.units_of
         self._tasks[feed] = asyncio.create_task(feed.run(self._streams))
         self._tasks[feed].add_done_callback(forget)

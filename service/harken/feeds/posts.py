@@ -20,7 +20,7 @@ class Posts:
     """Decodes posts, and passes each stream's on in the order in which they came."""
 
     def __init__(self, streams: Streams) -> None:
-        self._streams, self._receiver = streams, Receiver()
+        self._streams, self._receiver = streams, Receiver(streams.units_of)
         self._turns = weakref.WeakValueDictionary[str, asyncio.Lock]()
 
     async def take(self, body: bytes, options: UnitOptions, sender: str) -> list[Item]:

@@ -1,10 +1,12 @@
 """The settings that streams were given through the API, which outlast a restart."""
 
+import functools
 from collections.abc import Mapping
 
 from harken.storage.records import Record, Records
 from harken.storage.shelf import Shelf
 from harken.streams.settings import StreamSettings
+from harken_drivers.block import MOST_STREAMS
 
 _MOST = 200_000
 _DEFAULTS = StreamSettings()
@@ -20,6 +22,9 @@ class StreamStore:
     def __init__(self, shelf: Shelf, configured: Mapping[str, StreamSettings]) -> None:
         self._configured = configured
         self.records = Records(shelf, "streams", _Changes, most=_MOST)
+        self.units_of = functools.lru_cache(MOST_STREAMS)(lambda stream: self.get(stream).units)
+        """Gives the units that are set for a stream. It is asked for every message."""
+        self.records.listeners.append(lambda _: self.units_of.cache_clear())
 
     def get(self, stream: str) -> StreamSettings:
         """Return a stream's settings."""

@@ -35,8 +35,9 @@ class Fit:
             if set(names := [prefix + c for c in CHANNELS[sensor]]) <= set(self.channels)
             and not np.array_equal(matrix, np.eye(len(matrix)))
         ]
-        self.key = (self.channels, self._columns, [(c, m.tolist()) for c, m in self._turns])
-        """Equal for two fits that do the same."""
+        turns = [(columns, matrix.tolist()) for columns, matrix in self._turns]
+        self.key = (self.channels, self._columns, turns, settings.units)
+        """Equal for two fits that show the models the same."""
 
         self._changes = bool(self._turns) or self._columns != list(range(len(channels)))
 

@@ -21,6 +21,7 @@ from harken.streams.worker import Worker
 from harken_drivers.block import MOST_STREAMS, Block
 from harken_drivers.notices import Item
 from harken_drivers.source import Source
+from harken_drivers.units import Units
 
 Send = Callable[[Sequence[Fields], Callable[[str], str]], None]
 """Takes events, and a function that tells the wearer of each one's stream."""
@@ -55,6 +56,10 @@ class Registry:
             await self._take_block(stream, item)
         elif stream_id := getattr(item, "stream", None):
             self._emit(self._known(stream_id).note(item))
+
+    def units_of(self, stream_id: str) -> Units:
+        """Return the units that are set for a stream, which need not have been heard."""
+        return self._store.units_of(stream_id)
 
     def require_room(self) -> None:
         """There is always room, since a ring sheds its oldest."""

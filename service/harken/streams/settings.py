@@ -3,9 +3,17 @@
 import zoneinfo
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, field_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationInfo,
+    field_validator,
+)
 
 from harken.errors import UsageError
+from harken_drivers.units import ACCELERATION, RATE_OF_TURN, TIME, Units, chosen_size
 
 Name = Annotated[
     str,
@@ -13,6 +21,14 @@ Name = Annotated[
         strip_whitespace=True, min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$"
     ),
 ]
+
+# In TOML and JSON, counts are easily written without their quotes.
+_Unit = Annotated[
+    str,
+    StringConstraints(strip_whitespace=True, min_length=1, max_length=40),
+    Field(coerce_numbers_to_str=True),
+]
+_UNIT_TABLES = {"acc_unit": ACCELERATION, "gyro_unit": RATE_OF_TURN, "time_unit": TIME}
 
 
 def zone_named(name: str) -> zoneinfo.ZoneInfo:
@@ -51,6 +67,25 @@ class StreamSettings(BaseModel):
     sign: Literal["apple", "android"] | None = Field(
         default=None, description="The sign in which a phone sends acceleration, if it cannot say."
     )
+    acc_unit: _Unit | None = Field(
+        default=None, description="A board's: `m/s2`, `g`, `mg`, or its counts for one g."
+    )
+    gyro_unit: _Unit | None = Field(
+        default=None, description="A board's: `rad/s`, `deg/s`, or its counts for one deg/s."
+    )
+    time_unit: _Unit | None = Field(default=None, description="A board's: `s`, `ms`, `us` or `ns`.")
+
+    @property
+    def units(self) -> Units:
+        """The units that they name."""
+        return Units(self.acc_unit, self.gyro_unit, self.time_unit)
+
+    @field_validator(*_UNIT_TABLES)
+    @classmethod
+    def _is_a_unit(cls, unit: str | None, field: ValidationInfo) -> str | None:
+        if unit:
+            chosen_size(unit, _UNIT_TABLES[str(field.field_name)])
+        return unit
 
     @field_validator("timezone")
     @classmethod

@@ -18,9 +18,18 @@ from harken.streams.rhythm import Rhythm
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
-from harken_drivers.notices import DeviceGesture, Dropped, Ended, Item, Remark, SignAssumed
+from harken_drivers.notices import (
+    DeviceGesture,
+    Dropped,
+    Ended,
+    Item,
+    Remark,
+    SignAssumed,
+    UnitsAssumed,
+)
 from harken_drivers.plausibility import doubts
 from harken_drivers.source import Source
+from harken_drivers.units import Units
 from harken_models import Gesture, Model
 from harken_models.events import Sighting
 
@@ -64,7 +73,9 @@ class Stream:
         self.source_url: str | None = None
         self.remarks: dict[str, str | None] = {}
         self.assumed: SignAssumed | None = None
-        self._measure_at = 0
+        self.units: Units | None = None
+        """Those that it is read in, unless its device or its app fixes them."""
+        self._measure_at = self._units_since = 0
 
     @property
     def wearer(self) -> str:
@@ -168,6 +179,8 @@ class Stream:
             case SignAssumed():
                 self.assumed = notice
                 return self.rearrange()
+            case UnitsAssumed(_, units) if units != self.units:
+                self.units, self._units_since = units, self.samples
             case DeviceGesture(_, device, label, time_s):
                 return [fields_of(Gesture(label, 1.0, time_s, time_s), self.id, device)]
         return []

@@ -50,6 +50,26 @@ class StreamView(BaseModel):
             settings=stream.settings,
         )
 
+    @classmethod
+    def unheard(cls, stream_id: str, settings: StreamSettings) -> Self:
+        """Describe a stream that has only its settings so far."""
+        return cls(
+            id=stream_id,
+            state="gone",
+            wearer=settings.wearer or stream_id,
+            source=None,
+            channels=[],
+            rate_hz=None,
+            samples=0,
+            dropped=0,
+            models=[],
+            digests={},
+            activities={},
+            routines={},
+            warnings=["it has not been heard yet; its settings apply once it is"],
+            settings=settings,
+        )
+
 
 async def views_of(streams: Iterable[Stream]) -> list[StreamView]:
     """Describe streams, without holding up their samples."""
