@@ -13,6 +13,7 @@ from nats.js.errors import NotFoundError
 from harken.cluster import reader
 from harken.cluster.lanes import Lanes
 from harken.cluster.link import RETRY_S, SHELF, ConflictError, Link
+from harken.cluster.turns import Turns
 from harken.errors import ServiceError
 from harken.storage.shelf import Change
 from harken.system.loop import cancel_all, in_background
@@ -43,6 +44,10 @@ class NatsShelf:
         """The numbers of this node's own writes that the mirror has not reached."""
         self._number, self._writer = 0, secrets.token_hex(6)
         self._news = Lanes[None](self._tell)
+        self._turns = Turns(link)
+        self._fenced: tuple[str, ...] = ()
+        self._fence: dict[str, str] = {}
+        """The headers that tie the writes in the `_fenced` folders to this node's turn."""
 
     @property
     def is_settled(self) -> bool:
@@ -76,6 +81,17 @@ class NatsShelf:
             if (last.seq or 0) <= self._number:
                 break
         await self._news.flushed()
+
+    @contextlib.asynccontextmanager
+    async def alone_in(self, *folders: str) -> AsyncIterator[None]:
+        """Wait for this node's turn, and for all that the nodes before it have stored."""
+        async with self._turns.taken() as self._fence:
+            self._fenced = tuple(f"{folder}/" for folder in folders)
+            try:
+                await self.settled()
+                yield
+            finally:
+                self._fenced = ()
 
     async def keep_sweeping(self) -> None:
         """Delete the objects that a write which failed half way has left with no entry."""
@@ -152,9 +168,13 @@ class NatsShelf:
         subject = _subject(key)
         before, data = self._entries.get(subject), msgspec.msgpack.encode(entry)
         headers = {} if entry else {"Nats-TTL": _TOMBSTONE_LIFE}
+        fence = self._fence if key.startswith(self._fenced) else {}
         try:
-            number = await self._link.publish(subject, data, after=after, **headers)
-        except ServiceError:
+            number = await self._link.publish(subject, data, after=after, **headers, **fence)
+        except ServiceError as error:
+            if fence and isinstance(error, ConflictError):
+                await self._delete_file_of(entry)
+                raise ServiceError("this node was out of touch for too long; try again") from None
             # It may have been stored all the same, and is then news to this node too.
             self._writer = secrets.token_hex(6)
             self._news.put(key, None)
@@ -162,9 +182,12 @@ class NatsShelf:
         if number > max(self._number, self._ahead.get(subject, 0)):
             self._ahead[subject] = number
             self._keep(subject, entry)
-        if before and before.file:
+        await self._delete_file_of(before)
+
+    async def _delete_file_of(self, entry: _Entry | None) -> None:
+        if entry and entry.file:
             with self._link.calling(), contextlib.suppress(NotFoundError):
-                await self._link.files.delete(before.file)
+                await self._link.files.delete(entry.file)
 
     def _take(self, message: reader.Stored) -> str | None:
         """Mirror a message, and return its key if it is news."""

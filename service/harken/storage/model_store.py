@@ -1,10 +1,12 @@
 """The models that are loaded, and those on the shelf with their earlier versions."""
 
 import asyncio
+import contextlib
 import logging
 import re
 import weakref
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +31,8 @@ NAME = r'[^\x00-\x20\x7f/\\:*?"<>|.][^\x00-\x1f\x7f/\\:*?"<>|]{0,63}'
 """A model is named after its file, so its name is whatever every system allows for one."""
 _CURRENT = re.compile(rf"(?:wearers/[^/]+/)?models/([^/]+){re.escape(SUFFIX)}")
 _EARLIER_VERSIONS = 10
+_EDIT = ContextVar[object]("edit", default=False)
+"""The edit that a task is part of. The tasks that it starts are part of it too."""
 
 
 class Slot(NamedTuple):
@@ -64,8 +68,8 @@ class ModelStore:
         self._given: dict[str, bytes] = {}
         self._in_use = weakref.WeakValueDictionary[tuple[str, str], Model]()
         self._changing = asyncio.Lock()
-        self.editing = asyncio.Lock()
-        """Held from reading a model until what is made of it is stored, and by an erasure."""
+        self._editing = asyncio.Lock()
+        self._edit: object = None
         self.listeners: list[Callable[[], Awaitable[None]]] = []
 
     def __iter__(self) -> Iterator[tuple[Slot, Model]]:
@@ -76,6 +80,14 @@ class ModelStore:
         if model := self.of(slot.wearer).get(slot.name):
             return model
         raise NotFoundError(f"no model {slot.name[:80]!r} is loaded")
+
+    @property
+    def editing(self) -> contextlib.AbstractAsyncContextManager[None]:
+        """Held from reading a model until what is made of it is stored, and by an erasure.
+
+        It holds across a cluster, and whoever has it may take it again.
+        """
+        return contextlib.nullcontext() if _EDIT.get() is self._edit else self._new_edit()
 
     def of(self, wearer: str | None) -> dict[str, Model]:
         """Return the models that a wearer's streams run, by name; with None, the shared ones."""
@@ -163,8 +175,8 @@ class ModelStore:
         """
         if not re.fullmatch(NAME, slot.name):
             raise UsageError("a model's name must do as a file's, and have 64 characters at most")
-        async with self._changing:
-            model = await _prepared(file, slot.name)
+        model = await _prepared(file, slot.name)
+        async with self.editing, self._changing:
             await uninterrupted(self._put(slot, model, file, base, is_minor=is_minor))
         return model
 
@@ -175,7 +187,7 @@ class ModelStore:
 
     async def overwrite(self, slot: Slot, file: bytes | None) -> None:
         """Replace or remove a stored model, and keep no version of it. It starts none running."""
-        async with self._changing:
+        async with self.editing, self._changing:
             model = await _prepared(file, slot.name) if file and slot in dict(self) else None
             await uninterrupted(self._write(slot, file, model))
 
@@ -209,7 +221,7 @@ class ModelStore:
 
     async def delete(self, slot: Slot) -> None:
         """Stop running a model. A stored one is kept as an earlier version."""
-        async with self._changing:
+        async with self.editing, self._changing:
             if await self.stored(slot):
                 await self._keep_version(slot)
             elif slot not in dict(self):
@@ -233,11 +245,22 @@ class ModelStore:
 
     async def erase(self, wearer: str) -> None:
         """Remove a wearer's own models, with all their versions."""
-        async with self._changing:
+        async with self.editing, self._changing:
             for key in await self._shelf.keys(_folder_of(wearer)):
                 await self._shelf.delete(key)
             for name in list(self._own.get(wearer, ())):
                 await self._swap(Slot(name, wearer), None)
+
+    @contextlib.asynccontextmanager
+    async def _new_edit(self) -> AsyncIterator[None]:
+        async with self._editing, self._shelf.alone_in("models", "wearers"):
+            self._edit = object()
+            token = _EDIT.set(self._edit)
+            try:
+                yield
+            finally:
+                self._edit = None
+                _EDIT.reset(token)
 
     async def _put(
         self, slot: Slot, model: Model, file: bytes, base: bytes | None, *, is_minor: bool

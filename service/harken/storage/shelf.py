@@ -36,6 +36,12 @@ class Shelf(Protocol):
         `change` may be called again, if another process was first.
         """
 
+    def alone_in(self, *folders: str) -> contextlib.AbstractAsyncContextManager[None]:
+        """Keep other processes out of such blocks for a `with` block, which begins settled.
+
+        If one gets in because this process seems dead, its puts and deletions in `folders` fail.
+        """
+
     async def settled(self) -> None:
         """Wait until the listeners know of all that other processes have stored so far."""
 
@@ -91,6 +97,10 @@ class FolderShelf:
     async def update(self, key: str, change: Change) -> None:
         """Replace a record with what `change` makes of it. No other process has the folder."""
         await self.put(key, change(await self.get(key)))
+
+    def alone_in(self, *_folders: str) -> contextlib.AbstractAsyncContextManager[None]:
+        """No other process has the folder."""
+        return contextlib.nullcontext()
 
     async def settled(self) -> None:
         """No other process stores anything."""
