@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from harken.errors import UsageError
-from harken_drivers.block import Block, as_values
+from harken_drivers.block import LONGEST_BATCH_S, Block, as_values
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Connected, Dropped, Fault, Item, Rejected, Remark, SignAssumed
 from harken_drivers.recordings.files import create_text
@@ -20,9 +20,9 @@ from harken_drivers.source import Source, stay_connected
 from harken_models.orientation import with_angles
 
 _FIRST_CONNECTION_S = 15
-_FIRST_SAMPLE_S = 30
-"""How long a recording of a set length waits to begin, unless that length is more."""
 _LATEST_SAMPLE_S = 5
+_FIRST_SAMPLE_S = LONGEST_BATCH_S + _LATEST_SAMPLE_S
+"""How long a recording of a set length waits to begin, unless that length is more."""
 _MOST_FILES = 100
 
 
@@ -32,6 +32,11 @@ class _Take:
     writer: Writer
     start_s: float
     samples: int = 0
+
+
+def _batch_s(block: Block) -> float:
+    """A sender of long batches may be a whole batch late."""
+    return min(float(np.ptp(block.times)), LONGEST_BATCH_S)
 
 
 class Recorder:
@@ -80,7 +85,8 @@ class Recorder:
                 if isinstance(item, Block):
                     if self._seconds and not self._takes:
                         # The samples' own times end the recording, unless they stop coming.
-                        deadline.reschedule(loop.time() + self._seconds + _LATEST_SAMPLE_S)
+                        late_s = _LATEST_SAMPLE_S + _batch_s(item)
+                        deadline.reschedule(loop.time() + self._seconds + late_s)
                     if not self._write(item):
                         return
                 elif isinstance(item, Fault) and not self._takes and loop.time() > give_up_s:
