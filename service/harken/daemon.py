@@ -7,21 +7,22 @@ import math
 import socket
 import time
 from collections.abc import AsyncIterator, Callable, Sequence
+from typing import NamedTuple
 
 from harken import __version__
 from harken.access.owner import provide_for_owner
+from harken.access.pairings import PairingOrder, Pairings
 from harken.access.refusals import Refusals
 from harken.access.tokens import Tokens
-from harken.errors import NotFoundError, ServiceError
+from harken.errors import NotFoundError, ServiceError, UsageError
 from harken.feeds.broker import Broker
 from harken.feeds.feed import Feed
 from harken.feeds.feeds import Feeds
 from harken.feeds.posts import Posts
 from harken.outputs.clearing import Clearing
 from harken.outputs.home_assistant import gestures_of_device
-from harken.outputs.kinds import output_at
+from harken.outputs.kinds import AnyOutput, output_at
 from harken.outputs.mqtt import ForHomeAssistant
-from harken.outputs.outlet import Outlet
 from harken.settings import Settings
 from harken.site import Site
 from harken.status import NodeView
@@ -30,6 +31,7 @@ from harken.storage.folder import DataFolder
 from harken.storage.model_store import ModelStore
 from harken.storage.samples import sweep_samples
 from harken.storage.stream_store import StreamStore
+from harken.system import network
 from harken.system.clock import ClockWatch
 from harken.system.loop import Chores, in_background
 from harken.teaching.discoveries import Discoveries
@@ -42,7 +44,6 @@ from harken.wearers.corrections import Corrections
 from harken.wearers.erasure import Eraser
 from harken.wearers.today import Today
 from harken_drivers.sources import source_at
-from harken_drivers.urls import SourceUrl
 from harken_drivers.watch.mqtt import OVERLOAD
 
 _log = logging.getLogger(__name__)
@@ -54,12 +55,20 @@ _ERASURE = "erasures/latest.json"
 """Writing this tells a cluster's other nodes that a wearer was erased. It names no one."""
 
 
+class Https(NamedTuple):
+    """Where a daemon answers with TLS. It has a `name` if its certificate is for one."""
+
+    name: str | None
+    port: int
+
+
 class Daemon:
     """All that `harken serve` runs, but for the HTTP server in front of it, which has `port`."""
 
     def __init__(self, settings: Settings, site: Site, port: int) -> None:
         self.settings, self.site, self.port = settings, site, port
         self.name = f"{socket.gethostname()}:{port}"
+        self.https: Https | None = None
         self.started_s = time.monotonic()
         self.ready = asyncio.Event()
         self.hub, self.history, shelf = site.hub, site.history, site.shelf
@@ -83,6 +92,14 @@ class Daemon:
             store=self.stream_store,
             erasures=erasures,
         )
+        self.pairings = Pairings(
+            shelf,
+            self.tokens,
+            streams=self.streams,
+            stream_store=self.stream_store,
+            history=self.history,
+            erasures=erasures,
+        )
         self.unteaching = Unteaching(shelf, self.models, self.takes, self.jobs, self.teacher)
         self.corrections = Corrections(shelf, self.history, settings.history_days)
         self.recent_sets = RecentSets(self.hub, self.history, self.streams, self.stream_store)
@@ -104,6 +121,7 @@ class Daemon:
             history=self.history,
             streams=self.streams,
             stream_store=self.stream_store,
+            pairings=self.pairings,
             jobs=self.jobs,
             takes=self.takes,
             discoveries=self.discoveries,
@@ -131,6 +149,23 @@ class Daemon:
                 *self.eraser.warnings,
             ],
         )
+
+    def phone_origins(self) -> list[str]:
+        """Return where a phone may reach this process over HTTPS, the likeliest first."""
+        if not self.https:
+            return []
+        name, port = self.https
+        hosts = [name] if name else network.hosts_for_others(self.settings.host)
+        return [f"https://{host}:{port}" for host in hosts]
+
+    async def pairing_url(self, order: PairingOrder) -> tuple[str, float]:
+        """Return an address that pairs one phone, and the Unix time at which it expires."""
+        origins = [order.origin] if order.origin else self.phone_origins()
+        if not (origins and self.settings.needs_tokens):
+            raise UsageError("a phone needs HTTPS and tokens; start harken with --lan")
+        code, expires = await self.pairings.create(order)
+        # A browser keeps what follows the # to itself, so no proxy can log it.
+        return f"{origins[0]}/sensor#{code}", expires
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -166,6 +201,7 @@ class Daemon:
         settings = self.settings
         for part in (
             self.tokens,
+            self.pairings,
             self.stream_store,
             self.feeds,
             self.takes,
@@ -208,12 +244,12 @@ class Daemon:
         if "api" in settings.role:
             self.outlets.insert(0, self._outlet(broker.own_url, broker.url))
 
-    def _outlet(self, text: str, shown_as: str = "") -> Outlet:
-        url, home = SourceUrl(text), None
+    def _outlet(self, url: str, shown_as: str = "") -> AnyOutput:
+        home = None
         if self.settings.home_assistant:
             hears_events = "api" in self.settings.role
             home = ForHomeAssistant(self._labels_of, self._today if hears_events else None)
-        return Outlet(output_at(url, home), shown_as or str(url), self.hub)
+        return output_at(url, self.hub, home, shown_as)
 
     def _today(self, only: str | None) -> Today:
         return Today(self.history, self.stream_store, self.models, self._erasure_listeners, only)

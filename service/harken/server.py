@@ -2,12 +2,12 @@
 
 import contextlib
 import logging
-import ssl
 from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
-from harken.api.http import serving_http
-from harken.daemon import Daemon
+from harken.access.certificate import Certificate
+from harken.api.http import Listener, serving_http
+from harken.daemon import Daemon, Https
 from harken.errors import UsageError
 from harken.local import LocalSite
 from harken.settings import Settings
@@ -30,13 +30,21 @@ class Served(NamedTuple):
 async def serving(settings: Settings) -> AsyncIterator[Served]:
     """Run a daemon for the length of a `with` block."""
     _check(settings)
-    with network.listen(settings.host, settings.port, "--port") as listener:
-        port = listener.getsockname()[1]
-        with _site(settings, url := settings.url(port)) as site:
-            daemon = Daemon(settings, site, port)
-            # HTTP comes first and goes last, for an early /healthz and the last events.
-            async with serving_http(daemon, listener), daemon.running():
-                yield Served(daemon, url)
+    with contextlib.ExitStack() as stack:
+        main = Listener(
+            stack.enter_context(network.listen(settings.host, settings.port, "--port")),
+            _given_certificate(settings),
+        )
+        site = stack.enter_context(_site(settings, url := settings.url(main.port)))
+        listeners, daemon = [main], Daemon(settings, site, main.port)
+        if settings.lan and not main.certificate and "api" in settings.role:
+            socket = network.listen(settings.host, settings.https_port, "--https-port")
+            listeners.append(Listener(stack.enter_context(socket), _own_certificate(settings)))
+        if certificate := listeners[-1].certificate:
+            daemon.https = Https(certificate.host_name(), listeners[-1].port)
+        # HTTP comes first and goes last, for an early /healthz and the last events.
+        async with serving_http(daemon, listeners), daemon.running():
+            yield Served(daemon, url)
 
 
 def _check(settings: Settings) -> None:
@@ -48,17 +56,23 @@ def _check(settings: Settings) -> None:
         raise UsageError("--output is for a node with the role api")
     if bool(settings.tls_cert) != bool(settings.tls_key):
         raise UsageError("TLS needs both --tls-cert and --tls-key")
-    if settings.tls_cert:
-        try:
-            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(settings.tls_cert, settings.tls_key, password="")
-        except OSError as error:
-            raise UsageError(
-                f"{settings.tls_cert} and {settings.tls_key} must be a certificate and its key, in "
-                f"PEM and with no password ({error.strerror})"
-            ) from None
+    if certificate := _given_certificate(settings):
+        certificate.check()
     elif not network.is_loopback(settings.host):
-        _log.warning("Without --tls-cert, tokens and samples cross the network unencrypted")
+        _log.warning("Without --tls-cert, plain HTTP and MQTT cross the network unencrypted")
+
+
+def _given_certificate(settings: Settings) -> Certificate | None:
+    if settings.tls_cert and settings.tls_key:
+        return Certificate(settings.tls_cert, settings.tls_key)
+    return None
+
+
+def _own_certificate(settings: Settings) -> Certificate:
+    folder = DataFolder(settings.data).https
+    certificate = Certificate(folder / "certificate.pem", folder / "key.pem")
+    certificate.provide(network.hosts_for_others(settings.host))
+    return certificate
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 import platformdirs
 from pydantic import (
@@ -18,6 +18,7 @@ from pydantic import (
     SecretStr,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 from harken.errors import UsageError
@@ -73,6 +74,8 @@ class Settings(BaseModel):
 
     host: Annotated[str, Field(min_length=1)] = "127.0.0.1"
     port: _Port = 8750
+    lan: bool = False
+    https_port: _Port = 8751
     mqtt_port: _Port = 1883
     mqtt_ws_port: Annotated[int, Field(ge=1, le=65535)] | None = None
     no_broker: bool = False
@@ -102,6 +105,12 @@ class Settings(BaseModel):
     cluster_cert: Path | None = None
     cluster_key: Path | None = None
 
+    @model_validator(mode="after")
+    def _listen_on_the_network(self) -> Self:
+        if self.lan and "host" not in self.model_fields_set:
+            object.__setattr__(self, "host", "0.0.0.0")  # past `frozen`, as it is still being made
+        return self
+
     @field_validator("token")
     @classmethod
     def _fits_everywhere(cls, token: SecretStr | None) -> SecretStr | None:
@@ -112,7 +121,8 @@ class Settings(BaseModel):
     @property
     def needs_tokens(self) -> bool:
         """Whether every request must show a token."""
-        return self.require_auth or bool(self.token) or not network.is_loopback(self.host)
+        is_asked_for = self.require_auth or self.lan or bool(self.token)
+        return is_asked_for or not network.is_loopback(self.host)
 
     def url(self, port: int | None = None) -> str:
         """Return where this machine reaches the daemon."""

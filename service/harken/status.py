@@ -35,10 +35,11 @@ class SourceView(BaseModel):
 class OutputView(BaseModel):
     """An output's connection."""
 
-    url: str = Field(description="Without its password.")
+    url: str = Field(description="Without its password, and a webhook's without its path.")
     state: LinkState
     error: str | None
     dropped: int = Field(description="How many events it missed while it was away or behind.")
+    waiting: int = Field(default=0, description="How many events wait for a webhook.")
 
 
 class HistoryView(BaseModel):

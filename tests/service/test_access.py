@@ -71,7 +71,7 @@ async def test_no_route_is_open_without_its_scope():
                 assert await status(lacking[scope]) == 403
                 assert await status(having[scope]) not in (401, 403)
                 assert (await status(tied) == 403) == (path not in ("/v1/events", "/v1/ingest"))
-        assert opened == {"/healthz", "/readyz"}
+        assert opened == {"/healthz", "/readyz", "/v1/pairings/redeem"}
         for path in ("events", "streams/anna/signal"):
             url = f"ws://{client.address}/v1/{path}"
             assert await refusal_of(connect(url)) == 401

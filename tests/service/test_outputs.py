@@ -4,12 +4,17 @@ import asyncio
 import json
 import re
 import socket
+from collections import Counter
+from dataclasses import replace
 
 from prometheus_client.parser import text_string_to_metric_families
 from pythonosc.osc_message import OscMessage
 
+from harken.events import Numbered
+from harken.outputs.labels import Occurrences
+from harken_models import save_model, train
 from tests.support.daemon import running, subscribed
-from tests.support.movements import session
+from tests.support.movements import session, training_recordings
 from tests.support.programs import until
 
 
@@ -36,6 +41,37 @@ async def test_every_event_goes_to_mosquitto_between_online_and_offline(mosquitt
     events = [json.loads(text) for text in on(heard, "harken/events/anna")]
     assert events[: len(stored)] == stored
     assert events[-1]["final"]
+
+
+async def test_a_label_is_one_level_of_a_topic_whatever_it_holds(quick_silence):
+    name = "größe +/#.*>"
+    recordings = [
+        replace(r, labels=tuple(span._replace(label=name) for span in r.labels))
+        for r in training_recordings()
+        if "curl" in r.name
+    ]
+    save_model(train(recordings, method="sax", segment="cycle", validate=False), "odd.harken")
+    async with running("odd.harken", mqtt_port=0, require_auth=True) as client:
+        token = await client.token("read", stream="anna")
+        login = {"username": token["name"], "password": token["token"]}
+        async with subscribed(client.daemon.broker.port, "harken/labels/anna/+", **login) as heard:
+            await output(client, "connected")
+            await client.play(session(("curl", 15)))
+            await until(lambda: client.events(type="activity"))
+            quick_silence(client)
+            await until(lambda: heard and heard[-1].payload == b"end")
+        repetitions = len(await client.events(type="gesture"))
+    said = on(heard, "harken/labels/anna/größe%20%2B%2F%23%2E%2A%3E")
+    assert Counter(said) == {"gesture": repetitions, "start": 1, "end": 1}
+
+
+def test_a_corrected_label_ends_the_one_before():
+    occurrences, activity = Occurrences(), {"type": "activity", "stream": "a", "start": 0, "end": 1}
+    said = [
+        occurrences.of(Numbered.of(1, activity | {"label": label, "final": final}))
+        for label, final in (("curl", False), ("curl", False), ("row", True))
+    ]
+    assert said == [[("curl", "start")], [], [("curl", "end"), ("row", "start"), ("row", "end")]]
 
 
 async def test_an_output_that_is_away_counts_what_it_misses(mosquitto, model_file, quick_retries):
@@ -89,7 +125,10 @@ async def test_osc(model_file):
         tool.bind(("127.0.0.1", 0))
         async with running(model_file, output=f"osc://127.0.0.1:{tool.getsockname()[1]}") as client:
             await client.play(session(("curl", 15)))
-            live, gesture = [OscMessage(await asyncio.to_thread(tool.recv, 999)) for _ in range(2)]
+            live, gesture, bare = [
+                OscMessage(await asyncio.to_thread(tool.recv, 999)) for _ in range(3)
+            ]
+    assert (bare.address, bare.params) == ("/harken/labels/anna/curl", [1])
     assert (live.address, live.params) == ("/harken/anna/stream", ["live"])
     assert (gesture.address, gesture.params[0], gesture.params[2:]) == (
         "/harken/anna/gesture",

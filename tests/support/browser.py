@@ -16,9 +16,9 @@ expect.set_options(timeout=1000 * PATIENCE_S)
 
 
 @contextlib.asynccontextmanager
-async def page_of(client, view="", *, excused="^$", **options):
+async def page_of(client, view="", *, excused="^$", origin=None, **options):
     """Open the dashboard. It must log no error but those excused, and fetch from nowhere else."""
-    faults, origin = [], f"http://{client.address}"
+    faults, origin = [], origin or f"http://{client.address}"
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
             executable_path=program("chromium"), args=OFFLINE

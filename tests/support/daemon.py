@@ -22,6 +22,7 @@ from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_un
 
 SITE = {}
 """Settings that the fixture `either_site` adds to every daemon that is `running`."""
+LAN = {"lan": True, "host": "127.0.0.1", "https_port": 0}
 
 
 @dataclass
@@ -116,7 +117,7 @@ async def running(*models, **settings):
         serving(chosen) as (daemon, url),
         client_of(url.partition("//")[2], daemon) as client,
     ):
-        if chosen.require_auth and (owner := chosen.data / "owner-token").exists():
+        if (chosen.require_auth or chosen.lan) and (owner := chosen.data / "owner-token").exists():
             client.http.headers["authorization"] = f"Bearer {owner.read_text().strip()}"
         yield client
 

@@ -38,6 +38,7 @@ class TokenView(BaseModel):
     name: str
     scopes: list[Scope]
     stream: str | None
+    wearer: str | None = Field(default=None, description="Whose phone has it, if it was paired.")
     created: float = Field(description="Unix time.")
 
 
@@ -45,6 +46,16 @@ class NewToken(TokenView):
     """A token that has just been made."""
 
     token: str = Field(description="Its secret.")
+
+
+class Grant(BaseModel):
+    """What a paired phone has a right to: one wearer's use of its stream, from the pairing on."""
+
+    model_config = ConfigDict(frozen=True)
+
+    wearer: str
+    after: int
+    """The id of the last event before the pairing."""
 
 
 class Token(Record):
@@ -56,6 +67,19 @@ class Token(Record):
     sha256: str
     broker_password: str
     """What the broker checks against: a bcrypt hash, the only kind that it knows."""
+    grant: Grant | None = None
+
+    @property
+    def streams(self) -> list[str] | None:
+        """The only streams that it is good for, if it is tied to one."""
+        if self.stream is None:
+            return None
+        return [self.stream] if self.grant else streams_tied_to(self.stream)
+
+    def view(self) -> TokenView:
+        """Describe it."""
+        wearer = self.grant.wearer if self.grant else None
+        return TokenView(name=self.id, wearer=wearer, **self.model_dump())
 
 
 class Tokens:
@@ -73,7 +97,7 @@ class Tokens:
 
     def find(self, secret: str) -> Token | None:
         """Return the token that a secret is, if any. It goes by hash, so its time tells nothing."""
-        return self._by_hash.get(_sha256(secret))
+        return self._by_hash.get(sha256(secret))
 
     def holds(self, token: Token) -> bool:
         """Whether a token has not been revoked."""
@@ -81,15 +105,16 @@ class Tokens:
 
     def views(self) -> list[TokenView]:
         """Describe the stored tokens, oldest first."""
-        oldest_first = sorted(self.records, key=lambda token: token.created)
-        return [TokenView(name=token.id, **token.model_dump()) for token in oldest_first]
+        return [token.view() for token in sorted(self.records, key=lambda token: token.created)]
 
-    async def create(self, wish: Wish) -> NewToken:
+    async def create(self, wish: Wish, grant: Grant | None = None) -> NewToken:
         """Store a new token, and return it with its secret."""
         secret = f"hk_{secrets.token_hex(20)}"
         # The least cost will do: the secret is far too long to be guessed.
         hashed = bcrypt.hashpw(secret.encode(), bcrypt.gensalt(4, b"2a")).decode()
         token = _token(secret, wish, hashed)
+        if grant:
+            token = token.model_copy(update={"grant": grant})
 
         def unless_taken(before: Token | None) -> Token:
             if before or token.id == SET_NAME:
@@ -99,7 +124,7 @@ class Tokens:
             return token
 
         await self.records.update(token.id, unless_taken)
-        return NewToken(name=token.id, token=secret, **token.model_dump())
+        return NewToken(token=secret, **token.view().model_dump())
 
     async def revoke(self, name: str) -> None:
         """Remove a token."""
@@ -123,10 +148,11 @@ def _token(secret: str, wish: Wish, broker_password: str) -> Token:
         scopes=scopes,
         stream=wish.stream,
         created=round(time.time(), 3),
-        sha256=_sha256(secret),
+        sha256=sha256(secret),
         broker_password=broker_password,
     )
 
 
-def _sha256(secret: str) -> str:
+def sha256(secret: str) -> str:
+    """Return the hash by which a secret is kept."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()

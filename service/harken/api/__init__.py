@@ -15,6 +15,7 @@ from harken.api import (
     metrics,
     models,
     pages,
+    pairings,
     problems,
     samples,
     sets,
@@ -43,6 +44,7 @@ _API = (
     wearers,
     sets,
     tokens,
+    pairings,
 )
 _DESCRIPTION = (
     "Two WebSockets are beyond OpenAPI: /v1/events, which takes the filters of its GET, and "

@@ -9,7 +9,7 @@ from urllib.parse import quote
 from fastapi import Depends, HTTPException, Response, WebSocket
 from starlette.requests import HTTPConnection
 
-from harken.access.tokens import streams_tied_to
+from harken.access.tokens import Grant, Token
 from harken.daemon import Daemon
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
@@ -25,12 +25,23 @@ async def _daemon(connection: HTTPConnection) -> Daemon:
 TheDaemon = Annotated[Daemon, Depends(_daemon)]
 
 
-def tied_stream(connection: HTTPConnection, asked: Collection[str]) -> str | None:
-    """Return the stream that the request's token is tied to, if any; refuse it any other."""
-    tied: str | None = connection.state.tied_stream
-    if tied and set(asked) - set(streams_tied_to(tied)):
-        raise HTTPException(403, f"this token is for the stream {tied} alone")
-    return tied
+def tied_streams(connection: HTTPConnection, asked: Collection[str]) -> list[str]:
+    """Return the streams that the request's token is tied to, its own first; refuse any other."""
+    token: Token | None = connection.state.token
+    if not (token and token.streams):
+        return []
+    if set(asked) - set(token.streams):
+        raise HTTPException(403, f"this token is for the stream {token.stream} alone")
+    return token.streams
+
+
+async def _grant(connection: HTTPConnection) -> Grant | None:
+    token: Token | None = connection.state.token
+    return token.grant if token else None
+
+
+PhoneGrant = Annotated[Grant | None, Depends(_grant)]
+"""What the request has a right to, if it is a paired phone's."""
 
 
 def download(data: bytes, name: str, media_type: str) -> Response:

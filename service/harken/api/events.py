@@ -2,14 +2,14 @@
 
 import asyncio
 import contextlib
+import functools
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDisconnect, status
 from pydantic import BaseModel
 from starlette.requests import HTTPConnection
 
-from harken.access.tokens import streams_tied_to
-from harken.api.common import TheDaemon, tied_stream, until_closed
+from harken.api.common import PhoneGrant, TheDaemon, tied_streams, until_closed
 from harken.errors import ServiceError
 from harken.events import Filter
 from harken.hub import End, Hub, Subscription
@@ -22,6 +22,7 @@ _ENDS = {
     End.TOO_SLOW: (status.WS_1013_TRY_AGAIN_LATER, "too slow"),
     End.STOPPING: (status.WS_1001_GOING_AWAY, "the daemon is stopping"),
 }
+_WAITING = "If none matches, wait so long for one. Without `after`, only new events then match."
 _Names = Annotated[list[str] | None, Query(description="One, or several with commas between.")]
 _Id = Annotated[int | None, Query(ge=0, le=2**53, description="Only events with a higher id.")]
 _Time = Annotated[float | None, Query(allow_inf_nan=False, description="Unix time, in seconds.")]
@@ -36,10 +37,8 @@ async def _filter(
     def names(given: list[str] | None) -> frozenset[str]:
         return frozenset(name for text in given or () for name in text.split(",") if name)
 
-    tied = tied_stream(connection, names(stream))
-    return Filter(
-        names(stream) or names(streams_tied_to(tied) if tied else None), names(type), names(model)
-    )
+    tied = tied_streams(connection, names(stream))
+    return Filter(names(stream) or names(tied), names(type), names(model))
 
 
 _Wanted = Annotated[Filter, Depends(_filter)]
@@ -55,24 +54,37 @@ class EventList(BaseModel):
 async def list_events(
     daemon: TheDaemon,
     wanted: _Wanted,
+    grant: PhoneGrant,
     after: _Id = None,
     since: _Time = None,
     until: _Time = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = _PAGE,
+    wait_s: Annotated[float, Query(ge=0, le=60, description=_WAITING)] = 0,
 ) -> Response:
     """List the oldest stored events that match. The same path, as a WebSocket, sends them live."""
-    found = await daemon.history.find(
-        wanted, limit=limit, after=after or 0, since_s=since, until_s=until
+    if wait_s and after is None:
+        after = (await daemon.history.view()).last_id
+    after = max(after or 0, grant.after if grant else 0)
+    find = functools.partial(
+        daemon.history.find, wanted, limit=limit, after=after, since_s=since, until_s=until
     )
+    with daemon.hub.subscribe(wanted, is_client=False) as subscription:
+        found = await find()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(wait_s):
+                while wait_s and not found and not isinstance(await subscription.next(_PAGE), End):
+                    found = await find()
     listed = ",".join(text for _, text in found)
     return Response(f'{{"events":[{listed}]}}', media_type="application/json")
 
 
 @router.websocket("/events")
 async def follow_events(
-    socket: WebSocket, daemon: TheDaemon, wanted: _Wanted, after: _Id = None
+    socket: WebSocket, daemon: TheDaemon, wanted: _Wanted, grant: PhoneGrant, after: _Id = None
 ) -> None:
     """Send each event in a text frame; with `after`, first those that were missed."""
+    if grant and after is not None:
+        after = max(after, grant.after)
     with contextlib.suppress(WebSocketDisconnect):
         await _Follower(socket, wanted, daemon.history).follow(daemon.hub, after)
 

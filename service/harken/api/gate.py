@@ -9,7 +9,7 @@ from fastapi import HTTPException, WebSocketDisconnect, status
 from starlette.requests import HTTPConnection
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from harken.access.tokens import Token, streams_tied_to
+from harken.access.tokens import Token
 from harken.api import problems, rules
 from harken.daemon import Daemon
 from harken.system import network
@@ -28,7 +28,7 @@ _HEADERS = [
 
 
 class Gate:
-    """Checks the host, the origin, the token and the size. Routes find `state.tied_stream` set."""
+    """Checks the host, the origin, the token and the size. Routes find `state.token` set."""
 
     def __init__(self, app: ASGIApp, daemon: Daemon) -> None:
         self._app, self._daemon = app, daemon
@@ -48,7 +48,7 @@ class Gate:
         except HTTPException as refusal:
             await (await problems.answer(connection, refusal))(scope, receive, send)
             return
-        connection.state.tied_stream = token and token.stream
+        connection.state.token = token
         if scope["type"] == "http":
             await self._app(scope, _bounded(receive, rule), _with_headers(send, rule))
             return
@@ -103,11 +103,18 @@ class Gate:
                 f"this needs a token with the scope {rule.scope}, and this one has only "
                 f"{' and '.join(token.scopes)}",
             )
-        if token.stream and not (
-            rule.by_stream and stream in (None, *streams_tied_to(token.stream))
-        ):
+        is_allowed = rule.by_phone if token.grant else rule.by_stream
+        if token.streams and not (is_allowed and stream in (None, *token.streams)):
             raise HTTPException(403, f"this token is for the stream {token.stream} alone")
+        if not self._has_its_wearer(token):
+            raise HTTPException(403, f"{token.stream} has another wearer now; pair the phone again")
         return token
+
+    def _has_its_wearer(self, token: Token) -> bool:
+        """Whether a paired phone's stream is still worn by whoever it was paired for."""
+        if not (token.grant and token.stream):
+            return True
+        return self._daemon.stream_store.wearer_of(token.stream) == token.grant.wearer
 
     def _guarded(self, send: Send, connection: HTTPConnection, token: Token | None) -> Send:
         """A browser insists on one of the subprotocols that it offered. Revoking ends a socket."""
@@ -116,7 +123,7 @@ class Gate:
         async def guarded(message: Message) -> None:
             if message["type"] == "websocket.accept":
                 message["subprotocol"] = min(offered, key=lambda name: len(name or ""))
-            elif token and not self._daemon.tokens.holds(token):
+            elif token and not (self._daemon.tokens.holds(token) and self._has_its_wearer(token)):
                 code = status.WS_1008_POLICY_VIOLATION
                 await send(
                     {"type": "websocket.close", "code": code, "reason": "the token is revoked"}

@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 import functools
 import socket
-from collections.abc import AsyncIterator, Iterator
-from typing import Any
+from collections.abc import AsyncIterator, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from harken.access.certificate import Certificate
 from harken.access.refusals import Refusal, Refusals
 from harken.api import make_app, rules
 from harken.daemon import Daemon
@@ -82,27 +83,43 @@ class _Server(uvicorn.Server):
         yield
 
 
+class Listener(NamedTuple):
+    """A socket to answer on, with TLS if it has a certificate."""
+
+    socket: socket.socket
+    certificate: Certificate | None
+
+    @property
+    def port(self) -> int:
+        """The port that it listens on."""
+        return int(self.socket.getsockname()[1])
+
+
 @contextlib.asynccontextmanager
-async def serving_http(daemon: Daemon, listener: socket.socket) -> AsyncIterator[None]:
-    """Answer on a socket for the length of a `with` block."""
-    config = uvicorn.Config(
-        make_app(daemon),
-        http=functools.partial(_Http, daemon.refusals),  # type: ignore[arg-type]
-        lifespan="off",
-        log_config=None,
-        log_level="warning",
-        access_log=False,  # a URL can hold a token
-        server_header=False,
-        timeout_graceful_shutdown=_STOP_S,
-        ws_max_size=2**16,
-        ws_per_message_deflate=False,
-        ssl_certfile=daemon.settings.tls_cert,
-        ssl_keyfile=daemon.settings.tls_key,
-    )
-    server = _Server(config)
-    task = asyncio.create_task(server.serve([listener]))
+async def serving_http(daemon: Daemon, listeners: Sequence[Listener]) -> AsyncIterator[None]:
+    """Answer on some sockets for the length of a `with` block."""
+    app, servers, tasks = make_app(daemon), [], []
+    for listener in listeners:
+        certificate = listener.certificate
+        config = uvicorn.Config(
+            app,
+            http=functools.partial(_Http, daemon.refusals),  # type: ignore[arg-type]
+            lifespan="off",
+            log_config=None,
+            log_level="warning",
+            access_log=False,  # a URL can hold a token
+            server_header=False,
+            timeout_graceful_shutdown=_STOP_S,
+            ws_max_size=2**16,
+            ws_per_message_deflate=False,
+            ssl_certfile=certificate.path if certificate else None,
+            ssl_keyfile=certificate.key_path if certificate else None,
+        )
+        servers.append(server := _Server(config))
+        tasks.append(asyncio.create_task(server.serve([listener.socket])))
     try:
         yield
     finally:
-        server.should_exit = True
-        await task
+        for server in servers:
+            server.should_exit = True
+        await asyncio.gather(*tasks)

@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel
 
-from harken.api.common import TheDaemon
+from harken.access.tokens import Grant
+from harken.api.common import PhoneGrant, TheDaemon
 from harken.teaching.jobs import Job
 from harken.teaching.orders import TrainingOrder
 
@@ -34,13 +35,22 @@ async def start_training(order: TrainingOrder, daemon: TheDaemon) -> Job:
 async def get_job(
     job: str,
     daemon: TheDaemon,
+    grant: PhoneGrant,
     wait_s: Annotated[float, Query(ge=0, le=60, description="Wait so long for its end.")] = 0,
 ) -> Job:
     """Describe a job."""
-    return await daemon.jobs.outcome(job, wait_s)
+    return _if_theirs(await daemon.jobs.outcome(job, wait_s), grant)
 
 
 @router.post("/{job}/cancel")
-async def cancel_job(job: str, daemon: TheDaemon) -> Job:
+async def cancel_job(job: str, daemon: TheDaemon, grant: PhoneGrant) -> Job:
     """End a job. The model stays as it was."""
+    if grant:
+        _if_theirs(await daemon.jobs.outcome(job, 0), grant)
     return await daemon.jobs.cancel(job)
+
+
+def _if_theirs(job: Job, grant: Grant | None) -> Job:
+    if grant and job.wearer != grant.wearer:
+        raise HTTPException(403, "this token is for the jobs of its own wearer alone")
+    return job

@@ -11,12 +11,16 @@ _FOLDER = Path(__file__).parents[1] / "dashboard"
 
 
 def install(app: FastAPI) -> None:
-    """Give an application the dashboard at `/`, and the API's reference at `/docs`."""
+    """Give an application the dashboard at `/`, the phone's page, and the API's reference."""
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
 
     @app.get("/", include_in_schema=False)
     async def dashboard() -> FileResponse:
         return FileResponse(_FOLDER / "index.html")
+
+    @app.get("/sensor", include_in_schema=False)
+    async def sensor() -> FileResponse:
+        return FileResponse(_FOLDER / "sensor.html")
 
     @app.get("/docs", include_in_schema=False)
     async def reference() -> FileResponse:

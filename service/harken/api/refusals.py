@@ -11,6 +11,7 @@ _REMEDIES = {
     401: "Give it a token from the Connect view or from `harken token create`.",
     403: "Give it a token that allows this; `harken token list` shows what each allows.",
     408: "Check its network.",
+    410: "Scan a new code, from the Connect view or from `harken pair`.",
     413: "Send less at a time.",
     429: "Send less, or close what is no longer needed.",
 }

@@ -3,16 +3,16 @@
 from typing import Any
 
 import msgspec
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, HTTPException, Request
 from pydantic import BaseModel, Field
 
-from harken.api.common import TheDaemon, tied_stream
+from harken.api.common import PhoneGrant, TheDaemon, tied_streams
 from harken.daemon import Daemon
 from harken_drivers.block import Block
 from harken_drivers.notices import Remark
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import read_options
-from harken_drivers.watch.messages import SamplesMessage
+from harken_drivers.watch.messages import SamplesMessage, parse_message, recognises
 
 router = APIRouter(tags=["samples"])
 
@@ -50,9 +50,14 @@ class Taken(BaseModel):
     status_code=202,
     openapi_extra=_described(_SAMPLES, without="stream"),
 )
-async def post_samples(stream: str, request: Request, daemon: TheDaemon) -> Taken:
+async def post_samples(
+    stream: str, request: Request, daemon: TheDaemon, grant: PhoneGrant
+) -> Taken:
     """Add samples to a stream, which need not exist yet."""
-    return await _take(daemon, await request.body(), {**request.query_params, "stream": stream})
+    body = await request.body()
+    if grant and not recognises(parse_message(body)):  # an app's can hold further streams
+        raise HTTPException(403, f"this token is for harken's own messages of {stream} alone")
+    return await _take(daemon, body, {**request.query_params, "stream": stream})
 
 
 @router.post("/ingest", openapi_extra=_described({"type": ["object", "array"]}))
@@ -63,8 +68,8 @@ async def ingest(request: Request, daemon: TheDaemon) -> Taken:
     body = b"[]" if body.strip() in (b"", b"{}") else body
     sender = f"device-{request.client.host}" if request.client else "device"
     query = dict(request.query_params)
-    if tied := tied_stream(request, request.query_params.getlist("stream")):
-        query["stream"] = tied
+    if tied := tied_streams(request, request.query_params.getlist("stream")):
+        query["stream"] = tied[0]
     return await _take(daemon, body, query, sender)
 
 

@@ -26,6 +26,9 @@ class Listening(BaseModel):
     mqtt_port: int | None
     tls: bool
     auth: bool = Field(description="Whether tokens are required.")
+    phone_origins: list[str] = Field(
+        default=[], description="Where a phone may reach it over HTTPS, the likeliest first."
+    )
 
 
 class ClientsView(BaseModel):
@@ -88,4 +91,5 @@ def _listening(daemon: Daemon) -> Listening:
         mqtt_port=daemon.broker.port if daemon.broker else None,
         tls=bool(settings.tls_cert),
         auth=settings.needs_tokens,
+        phone_origins=daemon.phone_origins(),
     )

@@ -6,10 +6,10 @@ import tempfile
 from pathlib import Path, PurePosixPath
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
-from harken.api.common import FILE_BODY, TheDaemon, download
+from harken.api.common import FILE_BODY, TheDaemon, download, tied_streams
 from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.streams.settings import Name
@@ -63,14 +63,16 @@ async def list_takes(
 
 
 @router.post("", status_code=202)
-async def record_take(order: TakeOrder, daemon: TheDaemon) -> Job:
+async def record_take(order: TakeOrder, request: Request, daemon: TheDaemon) -> Job:
     """Start the job that records a take, or labels a stream's last seconds."""
+    _keep_a_phone_to_itself(request, order)
     return await daemon.teacher.record(order)
 
 
 @router.post("/counter-example", status_code=202)
-async def refuse_gesture(order: CounterExampleOrder, daemon: TheDaemon) -> Job:
+async def refuse_gesture(order: CounterExampleOrder, request: Request, daemon: TheDaemon) -> Job:
     """Start the job that turns a false gesture into a counter-example, and trains."""
+    _keep_a_phone_to_itself(request, order)
     return await daemon.teacher.refuse(order)
 
 
@@ -117,6 +119,11 @@ async def change_take(take: str, change: TakeChange, daemon: TheDaemon) -> Take:
 async def delete_take(take: str, daemon: TheDaemon) -> None:
     """Remove a take. A model keeps what it learnt from it until it is trained again."""
     await daemon.takes.delete(take)
+
+
+def _keep_a_phone_to_itself(request: Request, order: TakeOrder | CounterExampleOrder) -> None:
+    if tied_streams(request, [order.stream]) and order.everyone:
+        raise HTTPException(403, "this token may teach its own wearer's models alone")
 
 
 def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:

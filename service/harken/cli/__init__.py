@@ -18,6 +18,7 @@ from harken.cli import (
     gestures,
     inspect,
     label,
+    pair,
     remote,
     serve,
     sets,
@@ -34,6 +35,7 @@ app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions
 for command in (
     serve.demo,
     serve.serve,
+    pair.pair,
     train.train,
     label.label,
     evaluate.evaluate,

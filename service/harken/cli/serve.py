@@ -1,16 +1,19 @@
 """`harken serve`, `harken cluster` and `harken demo`."""
 
+import contextlib
 import logging
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 from harken.cli.options import MODEL_HELP, Config, Data, Host, MqttPort, Port, flag_group, text_flag
-from harken.errors import UsageError
+from harken.errors import LimitError, ServiceError, UsageError
 from harken.system.logs import log_to_stderr
 
 if TYPE_CHECKING:
+    from harken.daemon import Daemon
     from harken.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -28,10 +31,12 @@ _with_daemon_flags = flag_group(
     "flags",
     model=_repeated("MODEL", f"{MODEL_HELP} Without any, all stored ones."),
     source=_repeated("URL", "A device, a broker or a file to read."),
-    output=_repeated("URL", "Send the events to mqtt://HOST or osc://HOST:PORT too."),
+    output=_repeated("URL", "Also send events to mqtt://HOST, osc://HOST:PORT or http://..."),
     home_assistant=_switch("--home-assistant", "Announce the streams to it, over MQTT."),
+    lan=_switch("--lan", "Listen on the network, with tokens, and print a QR code for a phone."),
     host=Host,
     port=Port,
+    https_port=Annotated[int | None, Option(metavar="N", help="For phones, with --lan; 8751.")],
     mqtt_port=MqttPort,
     no_broker=_switch("--no-broker", "Start no MQTT broker."),
     require_auth=_switch("--require-auth", "Ask for tokens on loopback too."),
@@ -117,4 +122,18 @@ async def _serve(settings: "Settings") -> None:
         _log.info("Ready on %s%s; models: %s", url, broker, models or "none")
         if not models and "api" in settings.role:
             _log.warning("No model is loaded; try --model everyday, or choose one at %s", url)
+        if settings.lan and "api" in settings.role:
+            await _offer_pairing(daemon)
         await systemd.keep_notifying()
+
+
+async def _offer_pairing(daemon: "Daemon") -> None:
+    from harken.access.pairings import PairingOrder
+    from harken.cli.pair import print_pairing
+
+    # Whatever does not go to a terminal may be kept in a log, where no code belongs.
+    if sys.stdout.isatty():
+        with contextlib.suppress(ServiceError, LimitError):
+            print_pairing(*await daemon.pairing_url(PairingOrder()))
+            return
+    _log.info("Phones reach it at %s; `harken pair` prints a code", daemon.phone_origins()[0])

@@ -43,7 +43,7 @@ def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool) ->
     if as_json:
         typer.echo(json.dumps(rows, indent=2))
     else:
-        cells = ([cell(column, row[column]) for column in columns.split()] for row in rows)
+        cells = ([cell(column, row.get(column)) for column in columns.split()] for row in rows)
         print_table([columns.upper().split(), *cells])
 
 

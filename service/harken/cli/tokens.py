@@ -60,7 +60,7 @@ def list_tokens(as_json: Json = False, *, place: Place) -> None:
         return {"tokens": [view.model_dump() for view in tokens.views()]}
 
     found = _either(place, offline, "GET", "tokens")["tokens"]
-    print_records(found, "name scopes stream created", as_json=as_json)
+    print_records(found, "name scopes stream wearer created", as_json=as_json)
 
 
 @token.command()

@@ -99,7 +99,8 @@ class Broker:
             }
         if self._tokens:
             own = {"user": _OWN_USER, "password": self._password}
-            config["authorization"] = {"users": itertools.chain([own], map(_user, self._tokens))}
+            others = (_user(token) for token in self._tokens if not token.grant)  # phones use HTTPS
+            config["authorization"] = {"users": itertools.chain([own], others)}
         return config | ({"http": self._monitor} if self._monitor else {})
 
 
@@ -118,7 +119,8 @@ def _permissions(scopes: tuple[str, ...], stream: str | None) -> dict[str, Any]:
     reads = ["harken/#", f"{topics.HOME_ASSISTANT}/#"]
     if stream:
         own = streams_tied_to(stream)
-        reads = [topics.STATUS, *map(topics.events, own), *(topics.state(s, "#") for s in own)]
+        reads = [topics.STATUS, *map(topics.events, own)]
+        reads += [topic(each, "#") for topic in (topics.state, topics.label) for each in own]
     return {
         "publish": _subjects(*sends) if "send" in scopes else {"deny": [">"]},
         "subscribe": _subjects(*reads) if "read" in scopes else {"deny": [">"]},

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Sequence
 
-from harken.outputs.outlet import Outlet
+from harken.outputs.kinds import AnyOutput
 from harken.storage.erasures import Erasure, Erasures
 from harken.system.loop import cancel_all
 
@@ -13,7 +13,7 @@ _PATIENCE_S = 10.0
 class Clearing:
     """A broker that is away is cleared when it is back, for as long as this process runs."""
 
-    def __init__(self, outlets: Sequence[Outlet], erasures: Erasures) -> None:
+    def __init__(self, outlets: Sequence[AnyOutput], erasures: Erasures) -> None:
         self._outlets, self._erasures = outlets, erasures
         self._elsewhere: dict[str, Erasure] = {}
         """The erasures under way that this node has yet to clear up after."""
@@ -39,7 +39,7 @@ class Clearing:
             for outlet in self._outlets:
                 self._start(outlet, ended)
 
-    def _start(self, outlet: Outlet, erasure: Erasure) -> asyncio.Task[None]:
+    def _start(self, outlet: AnyOutput, erasure: Erasure) -> asyncio.Task[None]:
         self._tasks.add(task := asyncio.create_task(outlet.erase(erasure.wearer, erasure.streams)))
         task.add_done_callback(self._tasks.discard)
         return task

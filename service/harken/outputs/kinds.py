@@ -1,15 +1,24 @@
 """The kinds of output, by the scheme of their URL."""
 
+from harken.hub import Hub
 from harken.outputs.mqtt import ForHomeAssistant, MqttOutput
 from harken.outputs.osc import OscOutput
-from harken.outputs.outlet import Output
+from harken.outputs.outlet import Outlet
+from harken.outputs.webhook import Webhook
 from harken_drivers.urls import SourceUrl
 
+AnyOutput = Outlet | Webhook
 
-def output_at(url: SourceUrl, for_home_assistant: ForHomeAssistant | None) -> Output:
-    """Return the output that a URL names, not yet connected."""
+
+def output_at(
+    text: str, hub: Hub, for_home_assistant: ForHomeAssistant | None, shown_as: str = ""
+) -> AnyOutput:
+    """Return the output that a URL names, not yet running."""
+    if text.strip().lower().startswith(("http:", "https:")):
+        return Webhook(text, hub)
+    url = SourceUrl(text)
     if url.scheme == "osc":
-        return OscOutput(url)
+        return Outlet(OscOutput(url), str(url), hub)
     if url.scheme.startswith("mqtt"):
-        return MqttOutput(url, for_home_assistant)
-    raise url.error("an output is mqtt://HOST:1883 or osc://HOST:PORT")
+        return Outlet(MqttOutput(url, for_home_assistant), shown_as or str(url), hub)
+    raise url.error("an output is mqtt://HOST:1883, osc://HOST:PORT or http://HOST/PATH")

@@ -10,6 +10,7 @@ from harken.events import Numbered
 from harken.outputs import topics
 from harken.outputs.daily_sensors import DailySensors
 from harken.outputs.home_assistant import HomeAssistant, LabelsOf
+from harken.outputs.labels import Occurrences, escaped
 from harken.outputs.outlet import Send
 from harken.outputs.retained import clear_retained
 from harken.system.loop import in_background
@@ -50,6 +51,7 @@ class MqttOutput:
             writer, self._client, self._sensors = BulkWriter(client), client, DailySensors()
             # Each connection counts afresh, since events were missed while there was none.
             today = self._today(self._only) if self._today else None
+            occurrences = Occurrences()
 
             async def send(events: list[Numbered]) -> None:
                 messages = []
@@ -57,6 +59,8 @@ class MqttOutput:
                     today.note(events)
                 for event in (each for each in events if self._only in (None, each.stream)):
                     messages.append(Outgoing(topics.events(event.stream), event.json))
+                    for label, what in occurrences.of(event):
+                        messages.append(Outgoing(topics.label(event.stream, escaped(label)), what))
                     messages += await home.messages(event) if home else ()
                 await writer.publish(messages)
 

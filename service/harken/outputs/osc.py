@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 from pythonosc.osc_message_builder import build_msg
 
 from harken.events import Numbered
+from harken.outputs.labels import Occurrence, Occurrences, escaped
 from harken.outputs.outlet import Send
 from harken_drivers.urls import Options, SourceUrl
 
@@ -25,10 +26,14 @@ class OscOutput:
             asyncio.DatagramProtocol, remote_addr=self._place
         )
 
+        occurrences = Occurrences()
+
         async def send(events: list[Numbered]) -> None:
             for event in events:
                 if self._only in (None, event.stream):
                     transport.sendto(_message(event))
+                    for occurrence in occurrences.of(event):
+                        transport.sendto(_bare_label(event.stream, occurrence))
 
         with contextlib.closing(transport):
             yield send
@@ -43,3 +48,8 @@ def _message(event: Numbered) -> bytes:
         count, final = fields.get("count") or 0, int(fields.get("final", False))
         arguments = [fields["label"], float(fields["confidence"]), count, final, event.model]
     return build_msg(f"/harken/{event.stream}/{event.type}", arguments).dgram
+
+
+def _bare_label(stream: str, occurrence: Occurrence) -> bytes:
+    address = f"/harken/labels/{stream}/{escaped(occurrence.label, ascii_only=True)}"
+    return build_msg(address, [0 if occurrence.what == "end" else 1]).dgram

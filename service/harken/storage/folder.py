@@ -27,6 +27,11 @@ class DataFolder:
         return self.root / "models"
 
     @property
+    def https(self) -> Path:
+        """The folder of the certificate that phones are shown, and of its key."""
+        return self.root / "https"
+
+    @property
     def owner_token(self) -> Path:
         """The one token that is kept as it is, for the owner's commands."""
         return self.root / "owner-token"

@@ -29,7 +29,11 @@ def listen(host: str, port: int, flag: str) -> socket.socket:
 
 def address(host: str, port: int) -> str:
     """Join a host and a port as a URL has them."""
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+    return f"{_in_url(host)}:{port}"
+
+
+def _in_url(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
 
 
 def reachable(host: str) -> str:
@@ -50,13 +54,19 @@ def own_addresses(host: str) -> list[str]:
     import psutil
 
     if host == reachable(host) and not is_loopback(host):
-        return [f"[{host}]" if ":" in host else host]
+        return [_in_url(host)]
     cards = psutil.net_if_addrs().values()
     found = [each.address for card in cards for each in card if each.family == socket.AF_INET]
     usable = [text for text in found if not text.startswith(("127.", "169.254."))]
     return sorted(
         usable, key=lambda text: (not text.startswith("192.168."), text.startswith("172."))
     )
+
+
+def hosts_for_others(host: str) -> list[str]:
+    """Return the hosts by which to call a server that listens on `host`. There is always one."""
+    own = [] if is_loopback(host) else own_addresses(host)
+    return own or [_in_url(reachable(host))]
 
 
 def free_port(host: str = "127.0.0.1") -> int:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from pydantic import BaseModel, Field
 
+from harken.access.pairings import Pairings
 from harken.errors import ServiceError
 from harken.site import History, Streams
 from harken.storage.erasures import Erasure, Erasures
@@ -45,6 +46,7 @@ class Eraser:
     history: History
     streams: Streams
     stream_store: StreamStore
+    pairings: Pairings
     jobs: Jobs
     takes: Takes
     discoveries: Discoveries
@@ -95,6 +97,7 @@ class Eraser:
         await self.shelf.settled()  # for what other nodes stored before they could know of it
 
         # First whatever could still store something of theirs is stopped.
+        await self.pairings.erase(wearer)
         await self.jobs.cancel_all_of(wearer)
         await self.takes.disable_all_of(wearer)
         await self.streams.forget(self.stream_store.streams_of(wearer))

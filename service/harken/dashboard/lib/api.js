@@ -1,7 +1,8 @@
 /** Calls the daemon's public routes. Paths are relative, so that a proxy may add a prefix. */
 import { h } from "./dom.js";
 
-const KEY = "harken-token";
+const PATIENCE_MS = 60_000;
+let key = "harken-token";
 
 /** @typedef {Record<string, string | number | null | undefined>} Query */
 
@@ -11,15 +12,23 @@ export class Refusal extends Error {
   constructor(status, detail) {
     super(detail);
     this.status = status;
+    this.isOfTheToken = status === 401 || status === 403;
+    /** Whether the same request may succeed later. */
+    this.mayPass = status === 0 || status === 408 || status === 429 || status >= 500;
   }
 }
 
-export const token = () => sessionStorage.getItem(KEY) ?? localStorage.getItem(KEY);
+/** @param {string} name */
+export function keepTokenUnder(name) {
+  key = name;
+}
+
+export const token = () => sessionStorage.getItem(key) ?? localStorage.getItem(key);
 
 /** @type {(given: string | null, remember?: boolean) => void} */
 export function setToken(given, remember = false) {
-  for (const storage of [sessionStorage, localStorage]) storage.removeItem(KEY);
-  if (given) (remember ? localStorage : sessionStorage).setItem(KEY, given);
+  for (const storage of [sessionStorage, localStorage]) storage.removeItem(key);
+  if (given) (remember ? localStorage : sessionStorage).setItem(key, given);
 }
 
 /** A path whose names cannot steer it. @type {(parts: TemplateStringsArray, ...names: (string | number)[]) => string} */
@@ -34,8 +43,8 @@ function urlOf(path, query = {}) {
   return url;
 }
 
-/** @type {(method: string, path: string, body?: unknown, query?: Query) => Promise<Response>} */
-async function request(method, path, body, query) {
+/** @type {(method: string, path: string, body?: unknown, query?: Query, patienceMs?: number) => Promise<Response>} */
+async function request(method, path, body, query, patienceMs) {
   const isFile = body instanceof Blob;
   const headers = new Headers(token() ? { authorization: `Bearer ${token()}` } : {});
   if (body && !isFile) headers.set("content-type", "application/json");
@@ -43,7 +52,7 @@ async function request(method, path, body, query) {
     method,
     headers,
     body: isFile ? body : JSON.stringify(body),
-    signal: method === "GET" ? AbortSignal.timeout(60_000) : null,
+    signal: patienceMs ? AbortSignal.timeout(patienceMs) : null,
   }).catch(() => {
     throw new Refusal(0, "harken does not answer");
   });
@@ -52,14 +61,18 @@ async function request(method, path, body, query) {
   throw new Refusal(answer.status, problem.detail.replace(/^(body|query)\./, ""));
 }
 
-/** @type {(method: string, path: string, body?: unknown, query?: Query) => Promise<Json>} */
-export async function send(method, path, body, query) {
-  const answer = await request(method, path, body, query);
-  return answer.status === 204 ? null : answer.json();
+/** @type {(method: string, path: string, body?: unknown, query?: Query, patienceMs?: number) => Promise<Json>} */
+export async function send(method, path, body, query, patienceMs) {
+  const answer = await request(method, path, body, query, patienceMs);
+  if (answer.status === 204) return null;
+  return answer.json().catch(() => {
+    throw new Refusal(0, "harken's answer was cut off");
+  });
 }
 
-/** @type {(path: string, query?: Query) => Promise<Json>} */
-export const get = (path, query) => send("GET", path, undefined, query);
+/** @type {(path: string, query?: Query, patienceMs?: number) => Promise<Json>} */
+export const get = (path, query, patienceMs = PATIENCE_MS) =>
+  send("GET", path, undefined, query, patienceMs);
 
 /** Saves an answer as a file. A plain link could not carry the token. @type {(path: string, query: Query, name: string) => Promise<void>} */
 export async function download(path, query, name) {

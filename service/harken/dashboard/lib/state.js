@@ -46,7 +46,7 @@ export async function refresh() {
   } catch (error) {
     if (!(error instanceof Refusal)) return setLink("stale");
     state.refusal = error.message;
-    setLink([401, 403].includes(error.status) ? "locked" : "stale");
+    setLink(error.isOfTheToken ? "locked" : "stale");
   } finally {
     clearTimeout(overdue);
   }

@@ -1,8 +1,25 @@
 /** Shows a job while it runs. */
-import { get, send } from "../lib/api.js";
+import { get, pause, send } from "../lib/api.js";
 import { button } from "../lib/controls.js";
 import { div, fill, h } from "../lib/dom.js";
 import { refresh } from "../lib/state.js";
+
+const COUNTDOWN_S = 3;
+
+/** Counts down to a take in `place`, and returns whether the user is still there. @type {(place: HTMLElement, leaving: AbortSignal) => Promise<boolean>} */
+export async function countDown(place, leaving) {
+  const count = h("p", { class: "countdown", role: "status" });
+  fill(place, count);
+  for (let left = COUNTDOWN_S; left && !leaving.aborted; left--) {
+    fill(count, left);
+    await pause(1000);
+  }
+  fill(place);
+  return !leaving.aborted;
+}
+
+/** Follows a job, and then shows what it has changed. @type {typeof followJob} */
+export const watchJob = (id, place, advice) => followJob(id, place, advice).finally(refresh);
 
 /**
  * Shows a job's progress in `place`, and returns it when it is done; null if it is cancelled.
@@ -11,7 +28,7 @@ import { refresh } from "../lib/state.js";
  * @param {string} advice What to do while it records.
  * @returns {Promise<Job | null>}
  */
-export async function watchJob(id, place, advice = "") {
+export async function followJob(id, place, advice = "") {
   const stage = h("p", { role: "status" });
   const bar = h("progress", { "aria-label": "Progress" });
   const cancel = button("Cancel", () => send("POST", `jobs/${id}/cancel`), "small");
@@ -30,6 +47,5 @@ export async function watchJob(id, place, advice = "") {
     }
   } finally {
     fill(place);
-    await refresh();
   }
 }

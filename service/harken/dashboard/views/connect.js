@@ -4,6 +4,7 @@ import { badge, button, card, facts, field, form, warning } from "../lib/control
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted, moment, sentence } from "../lib/words.js";
+import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
 
 /** @param {string | number} text */
@@ -37,7 +38,8 @@ export function connect(root, leaving) {
       "columns",
       div(
         "stack",
-        card("A watch or a phone", watch),
+        phoneCard(leaving),
+        card("A watch, with an app", watch),
         card("Turned away in the last hour", refused),
         card("An Xsens rig, a Myo or a broker", sources, deviceFinder()),
       ),
@@ -84,7 +86,7 @@ function watchGuide({ loopback, addresses, port, mqtt_port, tls, auth }) {
         "p",
         { class: "warning" },
         "harken listens on this computer only. To let a phone in, start it with ",
-        code("harken serve --host 0.0.0.0"),
+        code("harken serve --lan"),
         " and come back here for the phone's token.",
       ),
     h(

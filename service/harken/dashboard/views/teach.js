@@ -1,5 +1,5 @@
 /** Teach: record or upload takes, train, and try the result. */
-import { pause, send } from "../lib/api.js";
+import { send } from "../lib/api.js";
 import {
   attempt,
   card,
@@ -11,15 +11,14 @@ import {
   offer,
   toast,
 } from "../lib/controls.js";
-import { div, fill, h, keyed, quiet, redraw } from "../lib/dom.js";
+import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { follow, state, streams } from "../lib/state.js";
 import { counted } from "../lib/words.js";
 import { discoveryPrompts } from "../parts/discoveries.js";
-import { watchJob } from "../parts/job.js";
+import { countDown, watchJob } from "../parts/job.js";
 import { takeList } from "../parts/takes.js";
 import { wearerCard } from "../parts/wearer.js";
 
-const COUNTDOWN_S = 3;
 const GESTURE = { seconds: 4, advice: "Go! Make the gesture once" };
 const ACTIVITY = { seconds: 30, advice: "Go! Keep it up" };
 const NOBODY = "me";
@@ -49,14 +48,7 @@ export function teach(root, leaving) {
   async function record() {
     const { seconds, advice } = single.checked ? GESTURE : ACTIVITY;
     const order = { stream: stream.value, seconds, ...described() };
-    const count = h("p", { class: "countdown", role: "status" });
-    fill(progress, count);
-    for (let left = COUNTDOWN_S; left && !leaving.aborted; left--) {
-      fill(count, left);
-      await pause(1000);
-    }
-    fill(progress);
-    if (leaving.aborted) return;
+    if (!(await countDown(progress, leaving))) return;
     await watchJob((await send("POST", "takes", order)).id, progress, advice);
     await takes.load(wearer);
   }

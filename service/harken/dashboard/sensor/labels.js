@@ -1,0 +1,69 @@
+/** Follows the phone's own labels, and shows the most telling one large. */
+import { GESTURE_SHOWN_MS, mostTelling } from "../lib/answer.js";
+import { get, pause, Refusal, route } from "../lib/api.js";
+import { coloured } from "../lib/controls.js";
+import { div, h, quiet } from "../lib/dom.js";
+import { counted, inWords } from "../lib/words.js";
+
+const FIRST_WAIT_S = 1;
+const WAIT_S = 5;
+const PATIENCE_MS = 10_000;
+const RETRY_MS = 1000;
+
+export class Labels {
+  /** @type {Stream | null} */
+  stream = null;
+  /** The latest single gesture. @type {Labelled | null} */
+  gesture = null;
+  #heardAt = 0;
+  /** @type {number | null} */
+  #after = null;
+  /** The models whose gestures are the repetitions of an activity. @type {Set<string>} */
+  #counting = new Set();
+
+  /** Asks in turn for the stream's next events and for its state. @type {(id: string, leaving: AbortSignal) => Promise<void>} */
+  async follow(id, leaving) {
+    for (let waitS = FIRST_WAIT_S; !leaving.aborted; waitS = WAIT_S) {
+      try {
+        const query = { after: this.#after, wait_s: waitS };
+        this.#take((await get("events", query, PATIENCE_MS)).events);
+        this.stream = await get(route`streams/${id}`, {}, PATIENCE_MS);
+      } catch (error) {
+        if (!(error instanceof Refusal) || error.isOfTheToken) throw error;
+        await pause(RETRY_MS);
+      }
+    }
+  }
+
+  /** @param {Labelled[]} events */
+  #take(events) {
+    for (const event of events) if (event.type === "activity") this.#counting.add(event.model);
+    for (const event of events) {
+      this.#after = event.id;
+      const isSingle = event.type === "gesture" && !this.#counting.has(event.model);
+      if (isSingle && event.label !== "unknown")
+        [this.gesture, this.#heardAt] = [event, Date.now()];
+    }
+  }
+
+  /** What to show now. */
+  get answer() {
+    if (this.gesture && Date.now() - this.#heardAt < GESTURE_SHOWN_MS) return this.gesture;
+    return mostTelling(Object.values(this.stream?.activities ?? {}));
+  }
+}
+
+/** @type {(answer: Labelled | undefined, hasModels: boolean) => HTMLElement} */
+export function answerCard(answer, hasModels) {
+  if (!answer || answer.label === "unknown") {
+    const advice = hasModels ? "Move, and its name appears here." : "Teach a gesture below.";
+    return div("card answer", h("p", { class: "name" }, "Listening"), quiet(advice));
+  }
+  return h(
+    "div",
+    { class: `card answer ${answer.type}`, style: coloured(answer.label) },
+    h("p", { class: "name" }, inWords(answer.label)),
+    answer.count ? h("p", { class: "count" }, answer.count) : null,
+    answer.steps != null && h("p", {}, counted(answer.steps, "step")),
+  );
+}

@@ -1,0 +1,116 @@
+/** The page that makes a phone a sensor. */
+import { send } from "../lib/api.js";
+import { badge, button, empty, toast, warning } from "../lib/controls.js";
+import { byId, div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { counted } from "../lib/words.js";
+import { followJob } from "../parts/job.js";
+import { answerCard, Labels } from "./labels.js";
+import { askForMotion, keepAwake, readMotion } from "./motion.js";
+import { hasCode, pair, paired, unpair } from "./pairing.js";
+import { Sender } from "./sender.js";
+import { teachCard } from "./teach.js";
+
+const DRAW_MS = 100;
+const FIRST_SAMPLE_MS = 3000;
+const HOW_TO_PAIR = "Scan the code that harken prints, or the one in its Connect view.";
+const NO_MOTION = "No motion comes. This device has no sensor, or the site's settings block it.";
+const MAY_SLEEP = "This browser cannot keep the screen on. Motion stops when it goes dark.";
+
+/** One for the page's life, so that Stop and Start lose nothing that still waits. */
+const sender = new Sender();
+/** @type {Promise<unknown>} */
+let sending = Promise.resolve();
+let life = new AbortController();
+
+/** @param {string} [fault] */
+function showStart(fault) {
+  life.abort();
+  fill(byId("link"));
+  const wearer = !hasCode() && paired()?.wearer;
+  fill(
+    byId("view"),
+    fault && h("div", { role: "alert" }, warning(fault)),
+    hasCode() || wearer
+      ? div(
+          "card stack",
+          h("h2", {}, wearer ? `This is the sensor of ${wearer}` : "Make this phone a sensor"),
+          quiet("Its motion goes to your harken for as long as this page is open and in view."),
+          button("Start", start, "primary large"),
+        )
+      : empty("This phone is not paired", HOW_TO_PAIR),
+  );
+}
+
+async function start() {
+  try {
+    await askForMotion();
+    if (hasCode()) await pair();
+  } catch (error) {
+    return showStart(error instanceof Error ? error.message : String(error));
+  }
+  const phone = paired();
+  if (phone) run(phone);
+}
+
+/** @param {import("./pairing.js").Paired} phone */
+function run({ stream, wearer }) {
+  life = new AbortController();
+  const [leaving, labels, startedAt] = [life.signal, new Labels(), Date.now()];
+  const [answer, warnings] = [h("div", { role: "status" }), div("stack tight")];
+  const [last, progress] = [div("row apart"), div("stack tight")];
+  let maySleep = false;
+
+  /** @param {Error} error */
+  function refused(error) {
+    if (leaving.aborted) return;
+    unpair();
+    showStart(`This phone was turned away: ${error.message}.`);
+  }
+
+  /** @param {Labelled} gesture */
+  async function refuse(gesture) {
+    const { id } = await send("POST", "takes/counter-example", { stream, event: gesture.id });
+    const job = await followJob(id, progress);
+    if (job) toast(job.stage);
+  }
+
+  function draw() {
+    const { gesture, answer: said } = labels;
+    const hasModels = labels.stream?.models.length !== 0;
+    redraw(answer, [said?.label, said?.type, said?.count, said?.steps, hasModels], () =>
+      answerCard(said, hasModels),
+    );
+    redraw(last, gesture?.id, () =>
+      gesture
+        ? [
+            quiet(`Last gesture: ${gesture.label}`),
+            button("That was not it", () => refuse(gesture), "small"),
+          ]
+        : null,
+    );
+    const texts = [
+      !sender.taken && Date.now() - startedAt > FIRST_SAMPLE_MS && NO_MOTION,
+      maySleep && MAY_SLEEP,
+      sender.dropped > 0 && `${counted(sender.dropped, "sample")} could not be sent.`,
+      ...(labels.stream?.warnings ?? []),
+    ];
+    redraw(warnings, texts, () => texts.map((text) => text && warning(text)));
+    const link = sender.isOffline ? "Offline; keeping the motion" : `Sending as ${wearer}`;
+    redraw(byId("link"), [link, startedAt], () => badge(link, !sender.isOffline));
+  }
+
+  readMotion((sample) => sender.take(sample), leaving);
+  keepAwake(() => {
+    maySleep = true;
+  }, leaving);
+  sending = sending.then(() => sender.run(stream, leaving)).catch(refused);
+  labels.follow(stream, leaving).catch(refused);
+  const timer = setInterval(draw, DRAW_MS);
+  leaving.addEventListener("abort", () => clearInterval(timer));
+  const stop = button("Stop", () => showStart());
+  fill(byId("view"), answer, last, progress, warnings, teachCard(stream, leaving), stop);
+  draw();
+}
+
+addEventListener("hashchange", () => showStart());
+showStart();
