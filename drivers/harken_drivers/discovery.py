@@ -23,8 +23,10 @@ async def find_devices() -> tuple[list[Found], list[str]]:
     for port in sorted(comports()):
         if (port.vid, port.pid) == _MYO_DONGLE:
             troubles.append(f"{port.device} is the Myo's dongle, which harken does not use")
-        else:
-            found.append(Found(f"xbus://{port.device}", f"serial port: {port.description}"))
+            continue
+        # Nothing is sent to find out what is there, since opening its port resets many a board.
+        found.append(Found(f"serial://{port.device}", f"if it is a board: {port.description}"))
+        found.append(Found(f"xbus://{port.device}", f"if it is an Xsens: {port.description}"))
     if not found:
         troubles.append("No serial ports: plug the device in, or pair it and bind its port")
     try:

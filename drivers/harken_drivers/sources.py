@@ -1,5 +1,6 @@
 """The kinds of source, by the scheme of their URL."""
 
+from harken_drivers.lines.source import SerialSource
 from harken_drivers.myo.source import MyoSource
 from harken_drivers.recordings.replay import FileSource
 from harken_drivers.source import Source
@@ -14,6 +15,7 @@ SOURCES: dict[str, type[Source]] = {
     "mqtt+ws": MqttSource,
     "mqtts+ws": MqttSource,
     "myo": MyoSource,
+    "serial": SerialSource,
     "xbus": XbusSource,
     "xbus+tcp": XbusSource,
 }

@@ -96,17 +96,23 @@ def decode(parsed: Any, _: UnitOptions, units_of: UnitsOfDevice = none_set) -> l
     units = units_of(None)
     if units != NO_UNITS:
         values = as_values(values) * factors_of(channels, units)
+    assumed = units if _has_motion(channels) else None
     if message.time is None:
         rows = {ROWS: Readings(np.empty(0), values)}
-        return [Batch(rows, "none", channels, message.rate_hz, units=units)]
+        return [Batch(rows, "none", channels, message.rate_hz, units=assumed)]
     clock, times = _times(message.time, units.time_unit)
-    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=units)]
+    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=assumed)]
 
 
 @functools.lru_cache(maxsize=256)
 def _check_names(channels: tuple[str, ...]) -> None:
     if not all(map(_CHANNEL_NAME.fullmatch, channels)):
         raise InputError("in `channels`, a name is 1 to 64 characters, none of them a control")
+
+
+@functools.lru_cache(maxsize=256)
+def _has_motion(channels: tuple[str, ...]) -> bool:
+    return any(channel.endswith(("acc_x", "gyro_x")) for channel in channels)
 
 
 def _numbers(listed: Sequence[float | None]) -> NDArray[np.float64]:

@@ -56,6 +56,28 @@ class _Stream:
     def goes_on(self, now_s: float) -> bool:
         return abs(now_s - self.inflow.heard_s) < self.patience_s
 
+    def notices(self, name: str, batch: Batch, options: UnitOptions) -> list[Item]:
+        """Give a batch the design's sign, and return what is newly assumed or remarked."""
+        items: list[Item] = []
+        if found := batch.evidence:
+            if not self.evidence or found.weight >= self.evidence.weight:
+                self.evidence = found
+            sign = options.sign or self.evidence.sign
+            assumed = SignAssumed(
+                name, sign, "the URL says so" if options.sign else self.evidence.reason
+            )
+            if assumed != self.assumed:
+                items.append(_of_airpods(assumed) if AIRPODS in batch.sensors else assumed)
+            self.assumed = assumed
+            to_design_sign(batch.sensors, sign)
+        if batch.units and batch.units != self.units:
+            self.units = batch.units
+            items.append(UnitsAssumed(name, batch.units))
+        if batch.remarks:
+            items += [Remark(name, *new) for new in batch.remarks.items() - self.remarks.items()]
+            self.remarks |= batch.remarks
+        return items
+
 
 @dataclass
 class _Sent:
@@ -204,24 +226,7 @@ class Receiver:
             stream = None
         stream = _keep(self._streams, name, stream or _Stream(Inflow.of(name, batch)))
 
-        if found := batch.evidence:
-            if not stream.evidence or found.weight >= stream.evidence.weight:
-                stream.evidence = found
-            sign = options.sign or stream.evidence.sign
-            assumed = SignAssumed(
-                name, sign, "the URL says so" if options.sign else stream.evidence.reason
-            )
-            if assumed != stream.assumed:
-                items.append(_of_airpods(assumed) if AIRPODS in batch.sensors else assumed)
-            stream.assumed = assumed
-            to_design_sign(batch.sensors, sign)
-        if batch.units and batch.units != stream.units:
-            stream.units = batch.units
-            items.append(UnitsAssumed(name, batch.units))
-        if batch.remarks:
-            items += [Remark(name, *new) for new in batch.remarks.items() - stream.remarks.items()]
-            stream.remarks |= batch.remarks
-
+        items += stream.notices(name, batch, options)
         items += stream.inflow.push(batch, arrival_s)
         if stream.inflow.holds:
             self._holding.add(stream.inflow)

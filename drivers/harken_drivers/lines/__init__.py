@@ -1,0 +1,1 @@
+"""Lines of numbers or JSON, as a home-made board prints them on a serial port."""
