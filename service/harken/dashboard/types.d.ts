@@ -34,6 +34,14 @@ interface Stream {
   activities: Record<string, Labelled>;
   routines: Record<string, Labelled>;
   warnings: string[];
+  suggestion: Suggestion | null;
+  settings: Record<string, Json>;
+}
+
+interface Suggestion {
+  warning: string;
+  settings: Record<string, string>;
+  gyro_ranges: Record<string, number>;
 }
 
 interface Source {
@@ -77,6 +85,7 @@ interface Listening {
   mqtt_port: number | null;
   tls: boolean;
   auth: boolean;
+  phone_origins: string[];
 }
 
 interface TurnedAway {

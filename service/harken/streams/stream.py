@@ -17,6 +17,7 @@ from harken.streams.recognition import Meet, Recognition
 from harken.streams.rhythm import Rhythm
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
+from harken.streams.suggestion import Suggestion, suggest
 from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
 from harken_drivers.notices import (
     DeviceGesture,
@@ -27,7 +28,7 @@ from harken_drivers.notices import (
     SignAssumed,
     UnitsAssumed,
 )
-from harken_drivers.plausibility import doubts
+from harken_drivers.plausibility import doubts, examine
 from harken_drivers.source import Source
 from harken_drivers.units import Units
 from harken_models import Gesture, Model
@@ -47,6 +48,8 @@ SMALLEST_RING = RING_S * 50
 _LOW_RATE = 0.55
 _RATE_SAMPLES = 256
 """The rate is measured over so many of the latest samples."""
+_JUDGED_SAMPLES = 1024
+"""Its units are judged by so many: enough for a suggestion to stay while it is read."""
 
 
 class Stream:
@@ -94,7 +97,7 @@ class Stream:
 
     @property
     def warnings(self) -> list[str]:
-        """What looks wrong, and what is assumed."""
+        """What looks wrong, and what is assumed, its units apart."""
         found = self.recognition.warnings + [text for text in self.remarks.values() if text]
         if self.assumed and not self.settings.sign:
             found.append(
@@ -108,7 +111,16 @@ class Stream:
                     f"its rate of {rate_hz:.3g} Hz is far below the {model.rate_hz:g} Hz of the "
                     f"model {model.name}; raise it on the device"
                 )
-        return found + doubts(self.ring.latest(_RATE_SAMPLES)[1], self.channels)
+        return found
+
+    def check_units(self) -> tuple[list[str], Suggestion | None]:
+        """Say what looks wrong with the size of its numbers, and which settings would mend it."""
+        values = self.ring.latest(min(_JUDGED_SAMPLES, self.samples - self._units_since))[1]
+        if self.units is None:
+            return doubts(values, self.channels), None
+        if self.settings.units.before(self.units) != self.units:
+            return [], None  # no sample has come since they were changed
+        return suggest(self.id, examine(values, self.channels, self.units, self.rate_hz))
 
     def latest(self, most: int) -> Block:
         """Return the newest samples, as the models see them."""

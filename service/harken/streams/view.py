@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 from harken.errors import NotFoundError
 from harken.streams.settings import StreamSettings
 from harken.streams.stream import State, Stream
+from harken.streams.suggestion import Suggestion
 
 
 class StreamView(BaseModel):
@@ -27,12 +28,16 @@ class StreamView(BaseModel):
     activities: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
     routines: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
     warnings: list[str]
+    suggestion: Suggestion | None = Field(
+        default=None, description="The settings that would mend its units, if they look wrong."
+    )
     settings: StreamSettings
 
     @classmethod
     def of(cls, stream: Stream) -> Self:
         """Describe a stream."""
         rate_hz = stream.rate_hz
+        doubts, suggestion = stream.check_units()
         return cls(
             id=stream.id,
             state=stream.state,
@@ -46,7 +51,8 @@ class StreamView(BaseModel):
             digests=stream.recognition.digests,
             activities=stream.recognition.current["activity"],
             routines=stream.recognition.current["routine"],
-            warnings=stream.warnings,
+            warnings=stream.warnings + doubts,
+            suggestion=suggestion,
             settings=stream.settings,
         )
 

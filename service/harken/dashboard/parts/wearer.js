@@ -1,9 +1,9 @@
 /** The card of one wearer: what they are doing now, on each of their streams. */
-import { get } from "../lib/api.js";
-import { badge, chip, coloured, table, warning } from "../lib/controls.js";
+import { get, route, send } from "../lib/api.js";
+import { badge, button, chip, coloured, table, warning } from "../lib/controls.js";
 import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { livePlot } from "../lib/plot.js";
-import { follow, state, streams } from "../lib/state.js";
+import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted, inWords, percent } from "../lib/words.js";
 import { notIt } from "./dials.js";
 
@@ -40,6 +40,8 @@ function streamPart(id, leaving) {
     words,
   );
   const progress = div("stack tight");
+  const [doubt, fixes] = [div(""), div("row")];
+  const units = div("stack tight", doubt, fixes);
   let explained = "";
 
   function update() {
@@ -64,6 +66,11 @@ function streamPart(id, leaving) {
     const source = state.status?.sources.find(({ url }) => url === stream.source);
     const notes = notesOn(stream, source);
     redraw(health, notes, () => [quiet(notes.facts.join(" · ")), notes.warnings.map(warning)]);
+    // The warning's figures keep changing, and its buttons must stay still under the pointer.
+    const { suggestion } = stream;
+    redraw(doubt, suggestion?.warning, () => suggestion && warning(suggestion.warning));
+    redraw(fixes, suggestion?.settings, () => suggestion && unitButtons(id, suggestion));
+    units.hidden = !suggestion;
 
     const sax = state.status?.models.find((m) => m.method === "sax" && models.includes(m.name));
     why.hidden = !sax || !recent.length;
@@ -77,7 +84,20 @@ function streamPart(id, leaving) {
   }
 
   follow(update, leaving);
-  return div("stack tight", now, livePlot(id, leaving), gestures, progress, health, why);
+  return div("stack tight", now, livePlot(id, leaving), gestures, progress, units, health, why);
+}
+
+/** One button; or one for each range of a gyroscope, which only its owner knows. @type {(id: string, suggestion: Suggestion) => Child} */
+function unitButtons(id, { settings, gyro_ranges }) {
+  /** @type {(text: string, change: Record<string, string>) => HTMLElement} */
+  const applying = (text, change) =>
+    button(text, () => send("PATCH", route`streams/${id}`, change).then(refresh), "small");
+  const ranges = Object.entries(gyro_ranges).sort(([, a], [, b]) => a - b);
+  if (!ranges.length) return applying("Use these units", settings);
+  return [
+    quiet("Use these units, with a gyroscope of"),
+    ranges.map(([gyro_unit, most]) => applying(`±${most} deg/s`, { ...settings, gyro_unit })),
+  ];
 }
 
 /** @type {(stream: Stream, gesture?: Labelled) => Child} */
@@ -126,7 +146,7 @@ function notesOn(stream, source) {
     stream.dropped && `${counted(stream.dropped, "sample")} lost`,
   ];
   const warnings = [
-    ...stream.warnings,
+    ...stream.warnings.filter((text) => text !== stream.suggestion?.warning),
     battery < LOW_BATTERY && "the battery is low",
     source?.error,
   ];
