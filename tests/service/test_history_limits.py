@@ -86,8 +86,10 @@ async def test_history_is_cut_to_its_limit_only_if_it_has_one():
 
 
 def test_a_limit_that_was_surely_meant_in_another_unit_is_refused():
-    with pytest.raises(UsageError, match="1MB"):
-        load_settings(history_bytes=20)
+    for name in ("history_bytes", "cluster_log_bytes"):
+        assert getattr(load_settings(**{name: "1MB"}), name) == 10**6
+        with pytest.raises(UsageError, match="1MB"):
+            load_settings(**{name: 10**6 - 1})
 
 
 async def test_a_cluster_keeps_its_limits_until_a_node_names_others(nats):

@@ -9,6 +9,7 @@ import json
 import os
 import socket
 import zipfile
+from pathlib import Path
 
 import httpx
 import numpy as np
@@ -17,7 +18,7 @@ import pytest
 
 from benchmarks.stalls import StallWatch
 from harken.access import tokens
-from harken.api import rules
+from harken.api import rules, takes
 from harken.cluster import admission
 from harken.events import Filter, Numbered
 from harken.feeds import feeds
@@ -27,15 +28,17 @@ from harken.storage import stream_store
 from harken.streams import registry, stream
 from harken.streams.settings import StreamSettings
 from harken.system.network import free_port
+from harken.teaching import jobs
 from harken_drivers import Block
 from harken_drivers.units import UnitOptions
 from harken_drivers.watch.packets import Backlog, Outgoing, packet_of
 from harken_drivers.watch.receiver import Receiver
-from tests.support.daemon import running, served
-from tests.support.movements import session
-from tests.support.programs import PATIENCE_S
+from tests.support.daemon import publish, running, served
+from tests.support.movements import save, session
+from tests.support.programs import PATIENCE_S, until
 
 MIB = 2**20
+JSON = {"content-type": "application/json"}
 SAMPLE = {"time": [0], "channels": {"x": [0]}}
 
 
@@ -70,6 +73,13 @@ def zipped(members):
     return file.getvalue()
 
 
+def pieces(start, size):
+    """Yield a padded body, which is then sent without its length."""
+    yield start
+    for sent in range(len(start), size, MIB):
+        yield b" " * min(MIB, size - sent)
+
+
 def test_sizes_under_a_cap_on_memory():
     def posted(message):
         body = message if isinstance(message, bytes) else json.dumps(message).encode()
@@ -97,6 +107,17 @@ def test_sizes_under_a_cap_on_memory():
                 assert first_answer(http, request, **head) == status, request
         assert first_answer(http, "GET /healthz", padding="x" * 65_000) == 200
 
+        # One that does not state its length is cut off at the limit.
+        message = json.dumps({"rate_hz": 50, "channels": {"acc_x": [0] * 100}}).encode()
+        for path, start, most, taken in (
+            ("streams/bo/samples", message, 8 * MIB, 202),
+            ("takes/upload?name=a.json&wearer=bo&label=a&kind=activity", message, 64 * MIB, 201),
+            ("tokens", b"{}", MIB, 201),
+        ):
+            for size, status in ((most, taken), (most + 1, 413)):
+                answer = http.post(path, content=pieces(start, size), headers=JSON)
+                assert answer.status_code == status, answer.text
+
         # It is packed less than 200 to one, and would unpack to 600 MiB.
         noise = np.random.default_rng(0).bytes(8000).hex().encode()
         packed = gzip.compress(b'[{"a": "') + gzip.compress(noise.ljust(MIB)) * 600
@@ -105,6 +126,119 @@ def test_sizes_under_a_cap_on_memory():
         )
         assert answer.status_code == 400
         assert "unpacks to over 512 MiB" in answer.text
+
+
+async def test_an_upload_unpacked(monkeypatch):
+    text = save(session(("wave", 5)), Path("take.csv")).read_bytes()
+    query = {"name": "take.csv.gz", "wearer": "anna", "kind": "activity"}
+    async with running() as client:
+        for most, status in ((len(text), 201), (len(text) - 1, 400)):
+            monkeypatch.setattr(takes, "_UNPACKED_BYTES", most)
+            packed = gzip.compress(text)
+            answer = await client.http.post("/v1/takes/upload", params=query, content=packed)
+            assert answer.status_code == status, answer.text
+
+
+async def test_a_message_over_mqtt(mosquitto):
+    def sent(rate_hz, channels, size=0):
+        named = {f"c{number}": [0] for number in range(channels)}
+        return json.dumps({"rate_hz": rate_hz, "channels": named}).encode().ljust(size)
+
+    over = [sent(2001, 1), sent(50, 257), sent(50, 1, 8 * MIB + 1), sent(50, 1, 9 * MIB)]
+    async with running(source=mosquitto.url) as client:
+        await client.source(lambda source: source["state"] == "connected")
+        await publish(mosquitto.port, [("harken/samples/bo", payload) for payload in over])
+        await publish(mosquitto.port, [("harken/samples/anna", sent(2000, 256, 8 * MIB))])
+        await client.stream("anna")
+        await client.source(lambda source: source["rejected"] == len(over))
+        assert len((await client.get("streams"))["streams"]) == 1
+
+
+async def test_the_built_in_broker_takes_a_message_that_fits_with_its_topic():
+    topic = "harken/samples/anna"
+    payload = json.dumps(SAMPLE).encode().ljust(8 * MIB - 100)
+    async with running(mqtt_port=0) as client:
+        await publish(client.daemon.broker.port, [(topic, payload)])
+        await client.stream("anna")
+
+
+@contextlib.asynccontextmanager
+async def line_to(client):
+    """Give a function that sends some bytes, and one that reads the next answer's status."""
+
+    async def send(data):
+        writer.write(data)
+        # The daemon shares this loop, so it has read them by the time that it answers another.
+        await client.http.get("/healthz", headers={"connection": "close"})
+
+    async def status():
+        with contextlib.suppress(ConnectionError, asyncio.IncompleteReadError):
+            return int((await reader.readuntil(b"\r\n\r\n")).split()[1])
+
+    reader, writer = await asyncio.open_connection("127.0.0.1", client.port)
+    with contextlib.closing(writer):
+        yield send, status
+
+
+async def test_a_head_that_comes_in_pieces():
+    start = b"GET /healthz HTTP/1.1\r\nhost: localhost\r\npadding: "
+    async with running() as client:
+        for size, expected in ((2**16, 200), (2**16 + 2**13, None)):
+            head = start.ljust(size - 4, b"x") + b"\r\n\r\n"
+            async with line_to(client) as (send, status):
+                for first in range(0, size, 2**12):
+                    await send(head[first : first + 2**12])
+                assert await status() == expected
+
+
+@pytest.mark.parametrize(("pause_s", "statuses"), [(50, [200, 200]), (61, [None, 408])])
+async def test_a_pause_in_a_request(monkeypatch, pause_s, statuses):
+    async def status_of(first, *others):
+        nonlocal skipped_s
+        async with line_to(client) as (send, status):
+            await send(first)
+            for piece in others:
+                skipped_s += pause_s
+                await send(b"")
+                await send(piece)
+            return await status()
+
+    loop, skipped_s = asyncio.get_running_loop(), 0
+    monkeypatch.setattr(loop, "time", lambda real=loop.time: real() + skipped_s)
+    head = b"POST /v1/ingest HTTP/1.1\r\nhost: localhost\r\ncontent-length: 2\r\n\r\n"
+    async with running() as client:
+        found = [await status_of(head[:9], head[9:] + b"[]"), await status_of(head, b"[", b"]")]
+    assert found == statuses
+
+
+def test_the_limits_that_are_tested_with_smaller_numbers_are_as_stated():
+    assert (registry.MOST_STREAMS, admission.MOST_STREAMS) == (10_000, 10_000)
+    assert (tokens._MOST, stream_store._MOST, jobs._MOST_AT_ONCE) == (200_000, 200_000, 100)
+    assert (rules.MOST_SOCKETS, feeds._MOST_ADDED, takes._UNPACKED_BYTES) == (2000, 100, 512 * MIB)
+
+
+@pytest.mark.usefixtures("quick_silence")
+async def test_jobs_under_way(monkeypatch):
+    monkeypatch.setattr(jobs, "_MOST_AT_ONCE", 2)
+    order = {"stream": "anna", "label": "curl", "seconds": 60}
+    async with running() as client:
+        await client.do("POST", "streams/anna/samples", SAMPLE)
+        await client.do("POST", "takes", order)
+        last = await client.do("POST", "takes", order)
+        assert (await client.http.post("/v1/takes", json=order)).status_code == 429
+        await client.do("POST", f"jobs/{last['id']}/cancel")
+        await until(lambda: not client.daemon.jobs.runs_here(last["id"]))
+        await client.do("POST", "takes", order)
+
+
+def test_a_quiet_stream_gives_back_its_memory_and_is_forgotten_after_an_hour():
+    found = stream.Stream("anna", StreamSettings(), lambda _: {}, lambda *_: None, Tally())
+    found.hear(next(iter(session(("curl", 1)).blocks(1))))
+    for state, patience_s in (("live", 5), ("silent", 600), ("gone", 3600)):
+        assert (found.state, found.ring.capacity == 1) == (state, state == "gone")
+        assert not found.is_overdue(found.heard_s + patience_s - 0.01)
+        assert found.is_overdue(found.heard_s + patience_s + 0.01)
+        found.move_on()
 
 
 @pytest.mark.usefixtures("either_site")
