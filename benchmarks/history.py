@@ -35,25 +35,28 @@ def fill(path: Path, events: int) -> None:
 
 async def _search(history: SqliteHistory, last_s: float) -> None:
     middle_s = (_FIRST_S + last_s) / 2
-    print("| search | events | ms |\n|---|--:|--:|")
+    print("| search | events | ms of processor time | ms in all |\n|---|--:|--:|--:|")
     for name, wanted, since_s, until_s in (
         ("the last minute", Filter(), last_s - 60, None),
         ("the last minute of one stream", Filter(streams=frozenset(["w3"])), last_s - 60, None),
         ("a minute in the middle", Filter(), middle_s, middle_s + 60),
         ("all since the start", Filter(), _FIRST_S, None),
     ):
-        began_s = time.perf_counter()
+        began_s, used_s = time.perf_counter(), time.process_time()
         found = await history.find(wanted, limit=1000, since_s=since_s, until_s=until_s)
-        print(f"| {name} | {len(found)} | {1000 * (time.perf_counter() - began_s):.0f} |")
+        used_s, took_s = time.process_time() - used_s, time.perf_counter() - began_s
+        print(f"| {name} | {len(found)} | {1000 * used_s:.0f} | {1000 * took_s:.0f} |")
 
 
 def main(events: int) -> None:
     """Print how long the indexes take to make, and then each search."""
     with tempfile.TemporaryDirectory() as folder:
         fill(path := Path(folder, "harken.db"), events)
-        began_s = time.perf_counter()
+        began_s, used_s = time.perf_counter(), time.process_time()
         with contextlib.closing(Database(path)) as database:
-            print(f"{events:,} events were indexed in {time.perf_counter() - began_s:.0f} s.\n")
+            used_s, took_s = time.process_time() - used_s, time.perf_counter() - began_s
+            print(f"{events:,} events take {path.stat().st_size / 1e9:.1f} GB.")
+            print(f"Indexing took {used_s:.0f} s of processor time, and {took_s:.0f} s in all.\n")
             asyncio.run(_search(SqliteHistory(database), _FIRST_S + events / _A_SECOND))
 
 

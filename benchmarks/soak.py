@@ -2,7 +2,8 @@
 
 python -m benchmarks.soak [HOURS]    (24 by default)
 
-Samples come as fast as they are taken, and the daemon's waits for silence are shortened to match.
+Two wearers send at a time, each for a quarter of an hour, so an hour is two wearer-hours. Samples
+come as fast as they are taken, and the daemon's waits for silence are shortened to match.
 """
 
 import asyncio
@@ -15,7 +16,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.load import ROWS, STEP_S, Crowd
-from benchmarks.rig import Node
+from benchmarks.rig import Node, cpu_s
 from benchmarks.stalls import StallWatch
 from harken import cli, server
 from harken.local import LocalSite
@@ -27,6 +28,7 @@ from harken.system.network import free_port
 _HURRIED = "from benchmarks.soak import serve_hurried; serve_hurried()"
 _STALL_FILE = "longest-stall"
 _VISIT_S, _BURST = 900, 300
+_AT_ONCE, _VISITS_AN_HOUR = 2, 3600 // _VISIT_S
 
 
 class _WatchedSite(LocalSite):
@@ -91,8 +93,8 @@ async def soak(hours: int) -> None:
         print("| hour | MB | descriptors | threads | events | longest stall so far, ms |")
         print("|--:|--:|--:|--:|--:|--:|")
         for hour in range(1, hours + 1):
-            for visit in range(4 * hour, 4 * hour + 4):
-                await _visit(node, port, Crowd(range(2 * visit, 2 * visit + 2)))
+            for visit in range(_VISITS_AN_HOUR * hour, _VISITS_AN_HOUR * (hour + 1)):
+                await _visit(node, port, Crowd(range(_AT_ONCE * visit, _AT_ONCE * (visit + 1))))
             await _kill_broker(node)
             await asyncio.sleep(1.5)
             process: psutil.Process = node.process
@@ -101,6 +103,10 @@ async def soak(hours: int) -> None:
             stall_ms = 1000 * float(await asyncio.to_thread(Path(data, _STALL_FILE).read_text))
             figures = " | ".join(f"{n:,.0f}" for n in (*sizes, events, stall_ms))
             print(f"| {hour} | {figures} |", flush=True)
+        print(
+            f"\n{_AT_ONCE * hours} wearer-hours from {_AT_ONCE * _VISITS_AN_HOUR * hours} wearers, "
+            f"{_AT_ONCE} at a time, took the daemon {cpu_s(node.process):.0f} s of processor time."
+        )
 
 
 if __name__ == "__main__":
