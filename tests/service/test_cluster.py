@@ -12,9 +12,10 @@ import pytest
 from benchmarks import load
 from benchmarks.cluster import MODEL, Cluster
 from benchmarks.rig import Nats
-from harken.cluster import outbox, partition
+from harken.cluster import members, outbox, partition
 from harken.errors import UsageError
 from harken.streams import stream
+from harken.system.loop import cancel_all
 from harken_drivers.watch.messages import write_samples
 from harken_models.model_file import encode_model
 from tests.support.daemon import (
@@ -107,6 +108,95 @@ async def test_a_node_waits_for_nats_buffers_while_it_is_away_and_then_refuses(
 async def _answers(client, path):
     with contextlib.suppress(httpx.TransportError):
         return (await client.http.get(path)).is_success
+
+
+class Wire:
+    """A way to NATS that can fall silent, with no connection closed."""
+
+    def __init__(self, nats):
+        self._port, self._tasks, self._writers = nats.port, [], []
+        self.is_whole = True
+
+    async def __aenter__(self):
+        self._server = await asyncio.start_server(self._join, "127.0.0.1", 0)
+        self.url = f"nats://127.0.0.1:{self._server.sockets[0].getsockname()[1]}"
+        return self
+
+    async def __aexit__(self, *_):
+        self._server.close()
+        await self.cut()
+        for writer in self._writers:
+            writer.transport.abort()
+
+    async def cut(self):
+        """The connections that it has stay silent for good."""
+        self.is_whole = False
+        await cancel_all(self._tasks)
+
+    async def _join(self, reader, writer):
+        self._writers.append(writer)
+        if self.is_whole:
+            try:
+                answers, onward = await asyncio.open_connection("127.0.0.1", self._port)
+            except OSError:  # NATS is still starting
+                writer.close()
+                return
+            self._writers.append(onward)
+            for ends in ((reader, onward), (answers, writer)):
+                self._tasks.append(asyncio.create_task(self._carry(*ends)))
+
+    async def _carry(self, reader, writer):
+        with contextlib.suppress(OSError):
+            while data := await reader.read(2**16):
+                writer.write(data)
+
+
+async def test_a_stream_does_not_fall_silent_while_its_ingest_node_is_cut_off(
+    nats, model_file, monkeypatch
+):
+    monkeypatch.setattr(partition, "_STEADY_S", 0)
+    monkeypatch.setattr(stream, "SILENT_S", 1000)
+    async with running(model_file, cluster=nats.url, partitions=1) as api, Wire(nats) as wire:
+        async with running(cluster=wire.url, role="ingest") as ingest:
+            await ingest.post(session(("curl", 10)))
+            await api.stream("anna", lambda stream: stream["samples"] == 500)
+            await api.play(session(("curl", 1), name="bo"))
+            await wire.cut()
+            await until(
+                lambda: ingest.daemon.site._outbox.name in api.daemon.site._worker._shop.missing
+            )
+            monkeypatch.setattr(stream, "SILENT_S", 0)
+            await api.stream("bo", lambda stream: stream["state"] == "silent")
+            assert (await api.get("streams/anna"))["state"] == "live"
+
+            monkeypatch.setattr(stream, "SILENT_S", 1000)
+            await ingest.post(session(("curl", 10), start_s=10), block_s=10)
+            wire.is_whole = True
+            ingest.daemon.site._link.hang_up()
+            await api.stream("anna", lambda stream: stream["samples"] == 1000)
+        # A node that has left holds nothing, so nobody waits for it.
+        monkeypatch.setattr(stream, "SILENT_S", 0)
+        await api.stream("anna", lambda stream: stream["state"] == "silent")
+        assert await until(lambda: _finals_of(api, "anna")) == ["curl"]
+
+
+async def _finals_of(client, name):
+    return finals(await client.events(stream=name))
+
+
+async def test_a_node_leaves_a_server_that_takes_nothing_however_much_is_unsent(nats, monkeypatch):
+    async with Wire(nats) as wire, running(cluster=wire.url, partitions=1) as client:
+        await wire.cut()
+        wire.is_whole = True
+        connection = client.daemon.site._link.client
+        filling = [
+            asyncio.create_task(connection.publish("filler", bytes(10**6))) for _ in range(16)
+        ]
+        with monkeypatch.context() as patch:
+            patch.setattr(members, "_STRANDED_S", 1)
+            await until(lambda: connection.stats["reconnects"])
+        await client.play(session(("curl", 1)))
+        await cancel_all(filling)
 
 
 async def test_each_role_has_its_routes_and_all_share_the_tokens(nats):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import random
 import ssl
 import time
 import zlib
@@ -85,7 +86,9 @@ class Link:
     async def opened(self) -> AsyncIterator[None]:
         """Wait for NATS, make what is missing there, and stay connected for a `with` block."""
         await self.client.connect(
-            self._servers,
+            # Shuffled just once, or a node could go straight back to the server that it has left.
+            random.sample(self._servers, len(self._servers)),
+            dont_randomize=True,
             name="harken",
             error_cb=self._note,
             max_reconnect_attempts=-1,
@@ -103,8 +106,16 @@ class Link:
                     await asyncio.sleep(2 * RETRY_S)
             yield
         finally:
+            giving_up = asyncio.get_running_loop().call_later(_TIMEOUT_S, self.hang_up)
             with contextlib.suppress(nats.errors.Error, OSError, RuntimeError):
                 await self.client.close()
+            giving_up.cancel()
+
+    def hang_up(self) -> None:
+        """Drop the connection, so that the client goes on to the next server."""
+        # The client's own ways first wait for what is unsent to go, which in a cut it never does.
+        if writer := getattr(self.client._transport, "_io_writer", None):
+            writer.transport.abort()
 
     @contextlib.contextmanager
     def calling(self) -> Iterator[None]:

@@ -32,13 +32,19 @@ class _Message:
     made_s: float
 
 
+def sender_of(message_id: str) -> str:
+    """Return the name of the outbox that sent a message."""
+    return message_id.partition("-")[0]
+
+
 class Outbox:
     """While NATS is away it keeps up to `MOST_BYTES`, and then refuses."""
 
     def __init__(self, link: Link) -> None:
         self._link = link
         self.lanes = Lanes[_Message](self._send)
-        self._ids = map(f"{secrets.token_hex(6)}-{{}}".format, itertools.count())
+        self.name = secrets.token_hex(6)
+        self._ids = map(f"{self.name}-{{}}".format, itertools.count())
         self._bytes, self._stuck_s = 0, -math.inf
 
     @property

@@ -8,7 +8,8 @@ import asyncio
 import contextlib
 import logging
 import time
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 
 import msgspec
 
@@ -16,7 +17,7 @@ from harken.cluster import entries, reader
 from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
 from harken.cluster.history import Publisher
 from harken.cluster.link import RETRY_S, SAMPLES, STATE, ConflictError, Link
-from harken.cluster.outbox import Outbox
+from harken.cluster.outbox import Outbox, sender_of
 from harken.cluster.shelf import NatsShelf
 from harken.cluster.track import Checkpoint, Track
 from harken.errors import ServiceError
@@ -36,6 +37,27 @@ _SLICE_S = 0.003
 _MOST_UNSENT = 2000
 
 
+class Missing:
+    """The nodes that may be cut off. What they hold must get in before a stream falls silent."""
+
+    def __init__(self) -> None:
+        self._last_s: dict[str, float] = {}
+
+    def note(self, nodes: Collection[str]) -> None:
+        """Learn which nodes are missing now."""
+        now_s = time.monotonic()
+        lately = {node: s for node, s in self._last_s.items() if now_s - s < _catch_up_s()}
+        self._last_s = lately | dict.fromkeys(nodes, now_s)
+
+    def __contains__(self, node: str) -> bool:
+        """Whether a node is missing, or has only just come back."""
+        return node in self._last_s
+
+
+def _catch_up_s() -> float:
+    return min(streams.SILENT_S, _STEADY_S)
+
+
 @dataclass
 class Workshop:
     """What a worker's partitions share. `changes` counts those of the models and the settings."""
@@ -48,6 +70,7 @@ class Workshop:
     meet: Meet
     tally: Tally
     changes: int = 0
+    missing: Missing = field(default_factory=Missing)
 
     def arrangement_of(self, stream: str) -> Arrangement:
         """Return what a stream should be running now."""
@@ -201,7 +224,7 @@ class Partition:
             await asyncio.sleep(_TICK_S)
             now_s, is_settled = time.monotonic(), shop.shelf.is_settled
             # While NATS was away, samples may have been held up; they must get in first.
-            may_be_silent = self._link.steady_s > min(streams.SILENT_S, _STEADY_S)
+            may_be_silent = self._link.steady_s > _catch_up_s()
             for stream, track in self.tracks.items():
                 entry: Entry | None = None
                 if is_settled and track.checked != shop.changes:
@@ -211,6 +234,7 @@ class Partition:
                     may_be_silent
                     and track.doubted != track.number
                     and track.stream.is_overdue(now_s)
+                    and sender_of(track.last_id or "") not in shop.missing
                 ):
                     track.doubted, entry = track.number, Overdue(track.number)
                 if entry:

@@ -63,8 +63,8 @@ class ClusterSite:
     @contextlib.asynccontextmanager
     async def at_work(self, describe: Callable[[], NodeView]) -> AsyncIterator[None]:
         """Be a member. Leaving ends no activity, since another worker goes on with it."""
-        member = Member(self._link, describe, self._worker)
-        jobs = [member.run, member.keep_probing]
+        member = Member(self._link, self._outbox.name, describe, self._worker)
+        jobs = [member.run, member.keep_probing, member.keep_in_touch]
         if "api" in self._roles:
             after = await self._link.patiently(lambda: self._link.newest(EVENTS))
             jobs += [lambda: self.history.follow(self.hub, after), self.shelf.keep_sweeping]

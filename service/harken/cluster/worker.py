@@ -71,6 +71,10 @@ class Worker:
             if isinstance(outcome, Exception) and not isinstance(outcome, nats.errors.Error):
                 _log.error("A partition failed, and is started again", exc_info=outcome)
 
+    def note_missing(self, nodes: Collection[str]) -> None:
+        """Learn which nodes are not heard from, though they have not left."""
+        self._shop.missing.note(nodes)
+
     def _note_change(self, _: str) -> None:
         self._shop.changes += 1
 
