@@ -19,18 +19,31 @@ import numpy as np
 
 from benchmarks.daemon import cost_us, daemon_of
 from benchmarks.load import Crowd, expected
-from benchmarks.rig import Nats, Node, cpu_s, spread
+from benchmarks.rig import LOOPBACK, Host, Nats, Node, cpu_s, spread
 from harken import client
 from harken.system.network import free_port
 from harken_models import load_model
 
 MODEL = "shoulder"
+_LAST_EVENTS_S = 180
+"""Long, because a stream that was held up passes for a slow sender, and falls silent later."""
 
 
 class Cluster:
-    """An ingest node, workers and API nodes, with a crowd that sends and a client."""
+    """An ingest node, workers and API nodes, with a crowd that sends and a client.
 
-    def __init__(self, servers: Sequence[Nats], stack: contextlib.ExitStack, wearers: int) -> None:
+    `new_host` says where each node runs.
+    """
+
+    def __init__(
+        self,
+        servers: Sequence[Nats],
+        stack: contextlib.ExitStack,
+        wearers: int,
+        new_host: Callable[[], Host] = lambda: LOOPBACK,
+        token: str | None = None,
+    ) -> None:
+        self._new_host, self._token = new_host, token
         self.servers, self._stack, self.mqtt_port = servers, stack, free_port()
         self.crowd = Crowd(range(wearers))
         self.apis: list[Node] = []
@@ -41,7 +54,9 @@ class Cluster:
     async def add(self, role: str, *flags: object) -> Node:
         """Start a node, and wait until it is ready."""
         url = ",".join(server.url for server in self.servers)
-        node = self._stack.enter_context(Node("--cluster", url, "--role", role, *flags))
+        node = self._stack.enter_context(
+            Node("--cluster", url, "--role", role, *flags, host=self._new_host(), token=self._token)
+        )
         await asyncio.to_thread(node.wait)
         {"api": self.apis, "worker": self.workers}.get(role, []).append(node)
         return node
@@ -72,13 +87,16 @@ class Cluster:
 
         async def send() -> None:
             while not is_over:
-                await self.crowd.send(self.mqtt_port, 4, pace)
+                await self.crowd.send(
+                    self.mqtt_port, 4, pace, address=self.ingest.host.address, token=self._token
+                )
 
-        async with asyncio.TaskGroup() as group:
+        async with asyncio.timeout(None) as limit, asyncio.TaskGroup() as group:
             group.create_task(send())
             group.create_task(self._listen())
             yield
             is_over = True
+            limit.reschedule(asyncio.get_running_loop().time() + _LAST_EVENTS_S)
 
     async def _listen(self) -> None:
         """Follow the first API node that is alive, going on from the last id that was seen."""
@@ -89,7 +107,7 @@ class Cluster:
                 raise ConnectionAbortedError
 
         while len(self._silent) < len(self.crowd.wearers):
-            frames = client.frames(self.apis[0].url, None, {}, after, None, tell)
+            frames = client.frames(self.apis[0].url, self._token, {}, after, None, tell)
             try:
                 async with contextlib.aclosing(frames):
                     async for frame in frames:
@@ -131,32 +149,69 @@ class Cluster:
         """End the one that the client is following."""
         self.apis.pop(0).kill()
 
-    async def kill_the_leader(self) -> None:
-        """End the NATS server that leads the log of samples."""
+    async def leader(self) -> Nats:
+        """Return the NATS server that leads the log of samples."""
         connection = await nats.connect([server.url for server in self.servers])
         about = (await connection.jetstream().stream_info("hk_samples")).cluster
         await connection.close()
-        next(server for server in self.servers if about and server.name == about.leader).kill()
+        return next(server for server in self.servers if about and server.name == about.leader)
+
+    async def kill_the_leader(self) -> None:
+        """End that server."""
+        (await self.leader()).kill()
         await asyncio.sleep(20)
         await self.settled()
 
 
-def three_servers(folder: Path, stack: contextlib.ExitStack) -> list[Nats]:
+def three_servers(
+    folder: Path, stack: contextlib.ExitStack, new_host: Callable[[], Host] = lambda: LOOPBACK
+) -> list[Nats]:
     """Start a NATS cluster."""
-    places = [f"127.0.0.1:{free_port()}" for _ in range(3)]
+    hosts = [new_host() for _ in range(3)]
+    places = [f"{host.address}:{free_port()}" for host in hosts]
     routes = [f"nats://{place}" for place in places]
     return [
         stack.enter_context(
-            Nats(folder / f"n{n}", cluster={"name": "h", "listen": place, "routes": routes})
+            Nats(
+                folder / f"n{n}", hosts[n], cluster={"name": "h", "listen": place, "routes": routes}
+            )
         )
         for n, place in enumerate(places)
     ]
 
 
+async def put_through(cluster: Cluster, faults: dict[str, Callable[[], Awaitable[None]]]) -> bool:
+    """Give the longest delay of a label around each fault; return whether all events are right."""
+    crowd, spans = cluster.crowd, {}
+    async with cluster.under_load(pace=1):
+        await asyncio.sleep(8)
+        first = crowd.messages
+        for name, fault in faults.items():
+            await fault()
+            await asyncio.sleep(6)
+            spans[name], first = range(first, crowd.messages), crowd.messages
+            await asyncio.sleep(2)  # or the next fault would hold up this one's last labels
+    model = load_model(MODEL)
+    wanted = {f"w{w}": expected(model, w, crowd.messages) for w in crowd.wearers}
+    wrong = [name for name, own in wanted.items() if cluster.events[name] != [e for _, e in own]]
+    for name in wrong:
+        pairs = zip(wanted[name], cluster.events[name], strict=False)
+        number = next((n for (n, event), got in pairs if event != got), crowd.messages)
+        when = next((fault for fault, span in spans.items() if number < span.stop), "it ends")
+        print(f"The events of {name} first differ when {when}.")
+    if not wrong:  # or else an event cannot be matched with the message that caused it
+        print("| when | the latest label, s |\n|---|--:|")
+        for name, span in spans.items():
+            print(f"| {name} | {max(crowd.delays_ms(model, span)) / 1000:.2f} |")
+    right, count = len(wanted) - len(wrong), sum(map(len, cluster.events.values()))
+    print(f"{right} of {len(wanted)} wearers got exactly their events, {count:,} in all.")
+    return not wrong
+
+
 async def print_faults(folder: Path) -> None:
-    """Give the longest delay of a label around each fault, and check every event."""
+    """Kill and freeze processes, and check every event."""
     with contextlib.ExitStack() as stack:
-        cluster, spans = Cluster(three_servers(folder, stack), stack, 48), {}
+        cluster = Cluster(three_servers(folder, stack), stack, 48)
         await cluster.start(workers=2, apis=2)
         faults: dict[str, Callable[[], Awaitable[None]]] = {
             "nothing": lambda: asyncio.sleep(10),
@@ -166,23 +221,7 @@ async def print_faults(folder: Path) -> None:
             "an API node is killed": cluster.kill_an_api_node,
             "the NATS leader is killed": cluster.kill_the_leader,
         }
-        async with cluster.under_load(pace=1):
-            await asyncio.sleep(8)
-            for name, fault in faults.items():
-                first = cluster.crowd.messages - 1
-                await fault()
-                await asyncio.sleep(8)
-                spans[name] = range(first, cluster.crowd.messages)
-    model, crowd = load_model(MODEL), cluster.crowd
-    print("| when | the latest label, s |\n|---|--:|")
-    for name, span in spans.items():
-        print(f"| {name} | {max(crowd.delays_ms(model, span)) / 1000:.2f} |")
-    right = sum(
-        cluster.events[f"w{w}"] == [e for _, e in expected(model, w, crowd.messages)]
-        for w in crowd.wearers
-    )
-    count = sum(map(len, cluster.events.values()))
-    print(f"{right} of {len(crowd.wearers)} wearers got exactly their events, {count:,} in all.")
+        await put_through(cluster, faults)
 
 
 async def print_cost(folder: Path, wearers: int = 300) -> None:

@@ -16,6 +16,7 @@ from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
 from benchmarks.rig import demo_recordings
+from harken.access.tokens import SET_NAME
 from harken.events import fields_of
 from harken_drivers.watch.packets import Outgoing, packet_of
 from harken_models import Model, Recogniser
@@ -24,7 +25,6 @@ ROWS, STEP_S = 25, 0.5
 """Each message holds half a second."""
 _START_S = 1.8e9
 _VARIANTS = 70
-_CONNECT = b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00"
 
 
 @functools.cache
@@ -69,6 +69,13 @@ def expected(model: Model, wearer: int, messages: int) -> list[tuple[int, dict[s
     ]
 
 
+def _connect_packet(token: str | None) -> bytes:
+    texts = ["", SET_NAME, token] if token else [""]  # the client's id, the user, the password
+    body = b"\x00\x04MQTT\x04" + (b"\xc2" if token else b"\x02") + b"\x00\x00"
+    body += b"".join(len(text).to_bytes(2) + text.encode() for text in texts)
+    return bytes([0x10, len(body)]) + body
+
+
 class Crowd:
     """Its messages are evenly spread in time. It writes MQTT's bytes itself, to stay cheap."""
 
@@ -79,11 +86,19 @@ class Crowd:
         for place in range(len(_rows())):
             _channels(place)
 
-    async def send(self, port: int, messages: int, pace: float = 1) -> None:
+    async def send(
+        self,
+        port: int,
+        messages: int,
+        pace: float = 1,
+        *,
+        address: str = "127.0.0.1",
+        token: str | None = None,
+    ) -> None:
         """Send each wearer's next messages, at so many times real time."""
-        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        reader, writer = await asyncio.open_connection(address, port)
         with contextlib.closing(writer):
-            writer.write(_CONNECT)
+            writer.write(_connect_packet(token))
             await reader.readexactly(4)
             due_s, step_s = time.perf_counter(), STEP_S / pace / len(self.wearers)
             for number in range(self.messages, self.messages + messages):

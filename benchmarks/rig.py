@@ -3,12 +3,13 @@
 import contextlib
 import functools
 import json
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import httpx
 import numpy as np
@@ -41,18 +42,38 @@ def spread(values: Sequence[float], form: str = ",.0f") -> str:
     return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
+class Host(NamedTuple):
+    """Where a process runs: its address, and the words that put a command there."""
+
+    address: str = "127.0.0.1"
+    prefix: tuple[str, ...] = ()
+
+
+LOOPBACK = Host()
+
+
 class Node:
-    """`harken serve` in a process of its own."""
+    """`harken serve` in a process of its own. Off loopback it needs a `token`."""
 
     def __init__(
-        self, *flags: object, launcher: Sequence[str] = ("-m", "harken"), port: int = 0
+        self,
+        *flags: object,
+        launcher: Sequence[str] = ("-m", "harken"),
+        port: int = 0,
+        host: Host = LOOPBACK,
+        token: str | None = None,
     ) -> None:
-        self.port = port or free_port()
-        self.url = f"http://127.0.0.1:{self.port}"
+        self.host, self.port = host, port or free_port()
+        self.url = f"http://{host.address}:{self.port}"
         self._started_s = time.perf_counter()
         command = [sys.executable, *launcher, "serve", "--port", str(self.port), *map(str, flags)]
-        self.process = psutil.Popen(command, stderr=subprocess.DEVNULL)
-        self._http = httpx.Client(base_url=self.url, timeout=60, trust_env=False)
+        self.process = psutil.Popen(
+            [*host.prefix, *command, *(() if host == LOOPBACK else ("--host", host.address))],
+            stderr=subprocess.DEVNULL,
+            env=os.environ | ({"HARKEN_TOKEN": token} if token else {}),
+        )
+        headers = {"authorization": f"Bearer {token}"} if token else {}
+        self._http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
 
     def __enter__(self) -> "Node":
         return self
@@ -88,10 +109,10 @@ class Node:
 class Nats:
     """A JetStream server that can be killed, and started again with what it had stored."""
 
-    def __init__(self, folder: Path, **config: Any) -> None:
-        self.port, self._file = free_port(), folder / "nats.conf"
-        self.url, self.name = f"nats://127.0.0.1:{self.port}", folder.name
-        own = {"listen": f"127.0.0.1:{self.port}", "jetstream": {"store_dir": str(folder)}}
+    def __init__(self, folder: Path, host: Host = LOOPBACK, **config: Any) -> None:
+        self.host, self.port, self._file = host, free_port(), folder / "nats.conf"
+        self.url, self.name = f"nats://{host.address}:{self.port}", folder.name
+        own = {"listen": f"{host.address}:{self.port}", "jetstream": {"store_dir": str(folder)}}
         folder.mkdir()
         self._file.write_text(json.dumps({"server_name": self.name} | own | config))
 
@@ -105,7 +126,7 @@ class Nats:
     def start(self) -> None:
         """Start it. Nodes wait for it by themselves."""
         self.process = psutil.Popen(
-            [find_nats_server(), "-c", self._file], stderr=subprocess.DEVNULL
+            [*self.host.prefix, find_nats_server(), "-c", self._file], stderr=subprocess.DEVNULL
         )
 
     def kill(self) -> None:
