@@ -82,6 +82,7 @@ class Daemon:
         self.takes, self.jobs = Takes(shelf, erasures), Jobs(shelf, erasures)
         self.discoveries = Discoveries(shelf, self._chores, self.jobs, erasures)
         self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
+        self.kept_samples = site.kept_samples
         self.teacher = Teacher(
             self.streams,
             self.history,
@@ -90,6 +91,7 @@ class Daemon:
             self.discoveries,
             self.jobs,
             store=self.stream_store,
+            kept_samples=self.kept_samples,
             erasures=erasures,
         )
         self.pairings = Pairings(
@@ -121,6 +123,7 @@ class Daemon:
             history=self.history,
             streams=self.streams,
             stream_store=self.stream_store,
+            kept_samples=self.kept_samples,
             pairings=self.pairings,
             jobs=self.jobs,
             takes=self.takes,

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator, Callable, Sequence
 
 from harken.events import Fields
 from harken.hub import Hub
+from harken.recordings.folder import FolderSamples
 from harken.settings import Settings
 from harken.status import NodeView
 from harken.storage.database import Database
@@ -31,6 +32,9 @@ class LocalSite:
     def __init__(self, settings: Settings, database: Database) -> None:
         self.shelf = FolderShelf(settings.data)
         self.history = SqliteHistory(database)
+        self.kept_samples = FolderSamples(
+            settings.data / "recordings", settings.recording_days * 86_400, settings.recording_bytes
+        )
         self.hub = Hub()
         self._keep_s, self._clock = settings.history_days * 86_400, ClockWatch()
         self._folder, self._most_bytes = settings.data, settings.history_bytes
@@ -39,18 +43,21 @@ class LocalSite:
     def warnings(self) -> list[str]:
         """What cannot be stored, now or soon."""
         history = self.history.fault and f"history is off: {self.history.fault}"
-        return [fault for fault in (history, self.shelf.fault, self._low_disk()) if fault]
+        faults = (history, self.shelf.fault, *self.kept_samples.warnings, self._low_disk())
+        return [fault for fault in faults if fault]
 
     def streams(self, store: StreamStore, models: ModelStore, meet: Meet) -> Registry:
         """Make the streams."""
-        self._models, self._streams = models, Registry(self._send, store, models, meet)
+        self._models = models
+        self._streams = Registry(self._send, store, models, meet, self.kept_samples.keep)
         return self._streams
 
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:
         """Clear up after a crash."""
         await asyncio.to_thread(self.shelf.sweep)
-        with contextlib.closing(self.history):
+        await self.kept_samples.load()
+        with contextlib.closing(self.history), contextlib.closing(self.kept_samples):
             yield
 
     async def load_models(self, named: list[str] | None) -> None:
@@ -62,7 +69,12 @@ class LocalSite:
         """End the activities that a crash left open; and at the end, those under way."""
         self.hub.publish(self.history.end_left_open())
         try:
-            async with in_background(self._streams.worker.run(), self._keep_time(), self._forget()):
+            async with in_background(
+                self._streams.worker.run(),
+                self._keep_time(),
+                self._forget(),
+                self.kept_samples.keep_tidy(),
+            ):
                 yield
         finally:
             self._streams.finish()

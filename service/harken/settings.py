@@ -86,6 +86,8 @@ class Settings(BaseModel):
     home_assistant: bool = False
     history_days: Annotated[float, Field(gt=0)] = 365
     history_bytes: _ByteLimit = ByteSize(0)
+    recording_days: Annotated[float, Field(gt=0, le=36_500)] = 30
+    recording_bytes: Annotated[_ByteLimit, Field(gt=0)] = ByteSize(5 * 10**9)
     log_json: bool = False
     streams: dict[str, StreamSettings] = {}
 

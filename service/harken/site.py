@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from harken.events import Fields, Filter
 from harken.hub import Hub
+from harken.recordings.spans import KeptSamples
 from harken.status import ClusterView, HistoryView, NodeView, Tally
 from harken.storage.model_store import ModelStore
 from harken.storage.shelf import Shelf
@@ -99,6 +100,10 @@ class Site(Protocol):
     @property
     def history(self) -> History:
         """Where events are."""
+
+    @property
+    def kept_samples(self) -> KeptSamples:
+        """Where the samples are of the streams that keep them, once `streams` has made those."""
 
     @property
     def hub(self) -> Hub:

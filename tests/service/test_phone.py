@@ -102,7 +102,7 @@ async def test_from_the_pairing_address_to_a_label_and_a_taught_gesture():
         await sensors.hold(takes[0].values[0])
         await page.get_by_label("Its name").fill("cross")
         await button(page, "Record").click()
-        await until(lambda: client.daemon.jobs.find())
+        await until(client.daemon.jobs.find)
         await sensors.play(takes[0])
         await expect(page.get_by_text("Learnt cross")).to_be_visible()
         async with sensors.repeating(takes[1]):
@@ -140,21 +140,23 @@ async def test_an_iphone_loses_nothing_while_the_network_drops(quick_silence):
 
 
 async def test_connect_pairs_and_unpairs_and_a_used_code_is_refused():
-    async with running(**LAN) as client:
-        async with page_of(client, "#connect", excused=FAILED_REQUESTS, **PHONE) as page:
-            await page.get_by_label("Token").fill(client.http.headers["authorization"][7:])
-            await page.keyboard.press("Enter")
-            await expect(page.get_by_role("img", name="The pairing code")).to_be_visible()
-            await check_with_axe(page)
-            url = await page.get_by_role("link", name="open it").get_attribute("href")
-            phone = await page.context.browser.new_page(**PHONE)
-            await Sensors().attach(phone)
-            await phone.goto(url)
-            await button(phone, "Start").click()
-            await expect(page.get_by_role("heading", level=1)).to_have_text("Live")
-            await page.get_by_role("link", name="Connect").click()
-            await button(page, "Unpair").click()
-            await expect(phone.get_by_role("alert").first).to_contain_text("turned away")
-            await phone.goto(url)
-            await button(phone, "Start").click()
-            await expect(phone.get_by_text("has been used")).to_be_visible()
+    async with (
+        running(**LAN) as client,
+        page_of(client, "#connect", excused=FAILED_REQUESTS, **PHONE) as page,
+    ):
+        await page.get_by_label("Token").fill(client.http.headers["authorization"][7:])
+        await page.keyboard.press("Enter")
+        await expect(page.get_by_role("img", name="The pairing code")).to_be_visible()
+        await check_with_axe(page)
+        url = await page.get_by_role("link", name="open it").get_attribute("href")
+        phone = await page.context.browser.new_page(**PHONE)
+        await Sensors().attach(phone)
+        await phone.goto(url)
+        await button(phone, "Start").click()
+        await expect(page.get_by_role("heading", level=1)).to_have_text("Live")
+        await page.get_by_role("link", name="Connect").click()
+        await button(page, "Unpair").click()
+        await expect(phone.get_by_role("alert").first).to_contain_text("turned away")
+        await phone.goto(url)
+        await button(phone, "Start").click()
+        await expect(phone.get_by_text("has been used")).to_be_visible()

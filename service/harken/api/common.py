@@ -46,8 +46,12 @@ PhoneGrant = Annotated[Grant | None, Depends(_grant)]
 
 def download(data: bytes, name: str, media_type: str) -> Response:
     """Return an answer that a browser saves as a file."""
-    disposition = f"attachment; filename*=UTF-8''{quote(name, safe='')}"
-    return Response(data, media_type=media_type, headers={"content-disposition": disposition})
+    return Response(data, media_type=media_type, headers=saved_as(name))
+
+
+def saved_as(name: str) -> dict[str, str]:
+    """Return the header that makes a browser save an answer under a name."""
+    return {"content-disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
 
 
 @contextlib.asynccontextmanager

@@ -64,7 +64,7 @@ async def list_takes(
 
 @router.post("", status_code=202)
 async def record_take(order: TakeOrder, request: Request, daemon: TheDaemon) -> Job:
-    """Start the job that records a take, or labels a stream's last seconds."""
+    """Start the job that records a take, or labels samples that a stream has sent."""
     _keep_a_phone_to_itself(request, order)
     return await daemon.teacher.record(order)
 
@@ -122,8 +122,9 @@ async def delete_take(take: str, daemon: TheDaemon) -> None:
 
 
 def _keep_a_phone_to_itself(request: Request, order: TakeOrder | CounterExampleOrder) -> None:
-    if tied_streams(request, [order.stream]) and order.everyone:
-        raise HTTPException(403, "this token may teach its own wearer's models alone")
+    is_kept_span = isinstance(order, TakeOrder) and order.since is not None  # perhaps another's
+    if tied_streams(request, [order.stream]) and (order.everyone or is_kept_span):
+        raise HTTPException(403, "this token may teach only its own wearer, from live samples")
 
 
 def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:

@@ -19,6 +19,7 @@ from harken.cli import (
     inspect,
     label,
     pair,
+    recordings,
     remote,
     serve,
     sets,
@@ -57,6 +58,7 @@ app.command("compile")(upkeep.compile_kernels)
 for group in (
     gestures.gestures,
     sets.sets,
+    recordings.recordings,
     stored.takes,
     stored.discoveries,
     stored.models,

@@ -1,6 +1,8 @@
 """How the commands reach a running daemon."""
 
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from typing import IO, Any
 from urllib.parse import quote, urlsplit
 
 from harken.cli.options import Config, Data, Host, Port, flag_group, text_flag
@@ -69,10 +71,21 @@ class Connection:
 
     def fetch(self, method: str, path: str, body: Any = None, **query: Any) -> Any:
         """Return an answer, or raise the error that it names."""
+        with self._answer(method, path, body, query) as answer:
+            answer.read()
+        return answer
+
+    def save(self, path: str, file: IO[bytes], **query: Any) -> None:
+        """Write an answer of any length to a file."""
+        with self._answer("GET", path, None, query) as answer:
+            file.writelines(answer.iter_bytes())
+
+    @contextlib.contextmanager
+    def _answer(self, method: str, path: str, body: Any, query: dict[str, Any]) -> Iterator[Any]:
         import httpx
 
         try:
-            answer = httpx.request(
+            with httpx.stream(
                 method,
                 self.url + (path if path.startswith("/") else f"/v1/{path}"),
                 headers={"authorization": f"Bearer {self.token}"} if self.token else {},
@@ -81,9 +94,11 @@ class Connection:
                 json=body if method == "PATCH" else body and _given(body),  # there, null resets
                 timeout=TIMEOUT_S,
                 trust_env=False,
-            )
-            if answer.is_success:
-                return answer
+            ) as answer:
+                if answer.is_success:
+                    yield answer
+                    return
+                answer.read()
             detail = answer.json()["detail"].removeprefix("body.").removeprefix("query.")
         except (httpx.HTTPError, httpx.InvalidURL, ValueError, LookupError, TypeError) as error:
             if "CERTIFICATE" in str(error):

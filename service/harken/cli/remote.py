@@ -77,7 +77,10 @@ def _print_status(report: dict[str, Any], url: str) -> None:
     typer.echo(f"harken {report['version']} at {url}, up {report['uptime_s']:.0f} s")
     for warning in report["warnings"]:
         typer.echo(printable(f"warning: {warning}"))
-    outputs = [(o["url"], o["state"], o["dropped"], o["error"] or "") for o in report["outputs"]]
+    outputs = [
+        (o["url"], o["state"], o.get("waiting", 0), o["dropped"], o["error"] or "")
+        for o in report["outputs"]
+    ]
     sources = [
         (s["url"], s["state"], s["rejected"], s["error"] or s["last_rejection"] or "")
         for s in report["sources"]
@@ -89,7 +92,7 @@ def _print_status(report: dict[str, Any], url: str) -> None:
     ]
     for header, rows in (
         (("SOURCE", "STATE", "REJECTED", ""), sources),
-        (("OUTPUT", "STATE", "DROPPED", ""), outputs),
+        (("OUTPUT", "STATE", "WAITING", "DROPPED", ""), outputs),
         (("MODEL", "METHOD", "LABELS"), models),
         (("STREAM", "STATE", "HZ", "SAMPLES", "DROPPED", "ACTIVITY"), streams),
     ):

@@ -191,6 +191,7 @@ def list_streams(as_json: Json = False, *, place: Place) -> None:
     acc_unit=text_flag("UNIT", "A board's: m/s2, g, mg, or its counts for one g."),
     gyro_unit=text_flag("UNIT", "A board's: rad/s, deg/s, or its counts for one deg/s."),
     time_unit=text_flag("UNIT", "A board's: s, ms, us or ns."),
+    record=Annotated[bool | None, Option(help="Keep its samples; see `harken recordings`.")],
 )
 def set_stream(stream: _Id, *, change: dict[str, Any], place: Place) -> None:
     """Change a stream's settings, for good. An empty text brings the default back."""

@@ -8,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from harken.cli.connection import Connection, Place, with_place_flags
+from harken.cli.recordings import Since, Until, unix_time
 from harken.cli.terminal import printable, progress_bars, remark
 from harken.errors import ServiceError, UsageError
 
@@ -43,6 +44,8 @@ def teach(
     last: Annotated[
         float | None, Option(metavar="S", help="Record nothing, but label the last seconds.")
     ] = None,
+    since: Since = None,
+    until: Until = None,
     kind: Annotated[Kind | None, Option(help="By default, guessed from the samples.")] = None,
     routine: Routine = None,
     model: Annotated[
@@ -60,6 +63,13 @@ def teach(
     daemon = Connection(place)
     order = {"stream": stream or only_live_stream(daemon), "label": label, "routine": routine}
     order |= {"model": model, "kind": kind}
+    if since or until:
+        span = {"since": unix_time(since), "until": unix_time(until or "0s"), "last_s": last}
+        follow(
+            daemon,
+            daemon.ask("POST", "takes", order | span | {"train": train, "everyone": everyone}),
+        )
+        return
     if kind not in (None, Kind.gesture) and not last:
         seconds = seconds or _LONG_S
     count = takes or (1 if seconds or last else _GESTURE_TAKES)

@@ -36,7 +36,7 @@ def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool) ->
     """Print what a daemon listed: all of it as JSON, or some columns as a table."""
 
     def cell(column: str, value: Any) -> Any:
-        if column in ("start", "replaced", "created"):
+        if column in ("start", "replaced", "created", "since", "until"):
             return time.strftime("%F %T", time.localtime(value))
         return ", ".join(value) if isinstance(value, list) else "" if value is None else value
 

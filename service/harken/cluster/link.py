@@ -15,14 +15,14 @@ from nats.aio.client import Client
 from nats.js.api import RawStreamMsg, StreamConfig
 from nats.js.errors import APIError, BucketNotFoundError, NotFoundError
 
-from harken.errors import ServiceError, UsageError
+from harken.errors import LimitError, ServiceError, UsageError
 from harken.settings import Settings
 from harken_drivers.urls import SourceUrl
 
 _log = logging.getLogger(__name__)
 
-SAMPLES, EVENTS, SHELF, STATE, NODES = (
-    f"hk_{n}" for n in ("samples", "events", "shelf", "state", "nodes")
+SAMPLES, EVENTS, SHELF, STATE, NODES, RECORDINGS = (
+    f"hk_{n}" for n in ("samples", "events", "shelf", "state", "nodes", "recordings")
 )
 """The names of the streams, each also the first word of its subjects."""
 FORMAT_VERSION = 1
@@ -33,7 +33,7 @@ _T = TypeVar("_T")
 _FILES = "hk_files"
 _PARTITIONS, _REPLICAS = 16, 3
 _TIMEOUT_S = 2.0
-_NOT_CLUSTERED, _WRONG_SEQUENCE = 10074, (10071, 10164)
+_NO_ROOM, _NOT_CLUSTERED, _WRONG_SEQUENCE = 10047, 10074, (10071, 10164)
 
 
 class ConflictError(ServiceError):
@@ -53,7 +53,7 @@ class Link:
         self._security = _security(settings)
         self.client = Client()
         self.js = self.client.jetstream(timeout=_TIMEOUT_S)
-        self.partitions = 0
+        self.partitions, self._has_reserved = 0, False
         self._why_away, self._failed_s = "", time.monotonic()
 
     @property
@@ -177,6 +177,27 @@ class Link:
         with self.calling():
             await self.js.purge_stream(stream_of(subject), up_to and up_to + 1, subject)
 
+    async def reserve_for_recordings(self) -> None:
+        """Give kept samples their limit in bytes, or raise `LimitError`.
+
+        NATS sets that much aside, so the default is not asked for until a stream keeps samples.
+        """
+        if self._has_reserved:
+            return
+        with self.calling():
+            stream = (await self.js.stream_info(RECORDINGS)).config
+            try:
+                if stream.max_bytes == -1:
+                    most_bytes = int(self._settings.recording_bytes)
+                    await self.js.update_stream(stream.evolve(max_bytes=most_bytes))
+            except APIError as error:
+                if error.err_code != _NO_ROOM:
+                    raise
+                raise LimitError(
+                    "NATS has less room than recording_bytes; set that lower"
+                ) from None
+        self._has_reserved = True
+
     async def _note(self, error: Exception) -> None:
         why = str(error) or type(error).__name__
         if why != self._why_away:
@@ -204,11 +225,10 @@ class Link:
 
         await self._limit(samples, "cluster_log_bytes")
 
-        keep_s = max(settings.history_days * 86_400, 120)
-        events = await self._stream(EVENTS, replicas, max_age=keep_s)
-        if "history_days" in settings.model_fields_set and events.max_age != keep_s:
-            events = (await self.js.update_stream(events.evolve(max_age=keep_s))).config
+        events = await self._expiring(EVENTS, replicas, "history_days")
         await self._limit(events, "history_bytes")
+        recordings = await self._expiring(RECORDINGS, replicas, "recording_days")
+        await self._limit(recordings, "recording_bytes")
         await self._stream(SHELF, replicas, allow_msg_ttl=True, **latest)
         await self._stream(STATE, replicas, **latest)
         await self._stream(NODES, replicas, max_age=NODE_LIFE_S, **latest)
@@ -217,6 +237,14 @@ class Link:
         except BucketNotFoundError:
             self.files = await self.js.create_object_store(_FILES, replicas=replicas)
         self.partitions = partitions
+
+    async def _expiring(self, name: str, replicas: int, setting: str) -> StreamConfig:
+        """Provide a stream that keeps its messages for the days of a setting."""
+        keep_s = max(getattr(self._settings, setting) * 86_400, 120)
+        stream = await self._stream(name, replicas, max_age=keep_s)
+        if setting in self._settings.model_fields_set and stream.max_age != keep_s:
+            return (await self.js.update_stream(stream.evolve(max_age=keep_s))).config
+        return stream
 
     async def _limit(self, stream: StreamConfig, setting: str) -> None:
         """Give a stream a limit in bytes. A node that does not name the setting changes nothing."""

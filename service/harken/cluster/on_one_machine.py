@@ -18,6 +18,13 @@ from harken.system.nats_server import nats_server
 
 _log = logging.getLogger(__name__)
 
+_LIMITS = (
+    "history_days",
+    "history_bytes",
+    "recording_days",
+    "recording_bytes",
+    "cluster_log_bytes",
+)
 _READY = "The worker is ready"
 
 
@@ -32,7 +39,7 @@ async def servers_and_workers(settings: Settings, count: int | None) -> AsyncIte
     }
     joined = {"cluster": [f"nats://harken:{password}@127.0.0.1:{port}"]}
     shared = settings.model_dump(
-        include={"streams", "history_days", "history_bytes", "cluster_log_bytes", "partitions"},
+        include={"streams", "partitions", *_LIMITS},
         exclude_unset=True,
     )
     worker = Settings.model_validate(

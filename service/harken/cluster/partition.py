@@ -13,14 +13,14 @@ from dataclasses import dataclass, field
 
 import msgspec
 
-from harken.cluster import entries, reader
+from harken.cluster import entries, kept_samples, reader
 from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
 from harken.cluster.history import Publisher
 from harken.cluster.link import RETRY_S, SAMPLES, STATE, ConflictError, Link
 from harken.cluster.outbox import Outbox, sender_of
 from harken.cluster.shelf import NatsShelf
 from harken.cluster.track import Checkpoint, Track
-from harken.errors import ServiceError
+from harken.errors import LimitError, ServiceError
 from harken.status import Tally
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
@@ -160,7 +160,7 @@ class Partition:
         wearer, counted, discoveries = track.stream.wearer, 0, 0
         track.last_id = message.id if is_sent else track.last_id
         for entry, own in zip(found, models, strict=True):
-            for event in track.apply(entry, own):
+            for event in track.apply(entry, own, message.number):
                 # A discovery depends on those already known too, so it must not shift the others.
                 is_discovery = event["type"] == "discovery"
                 counted, discoveries = (
@@ -211,11 +211,29 @@ class Partition:
             if track.is_forgotten:
                 return
             stream, number, saved = track.stream.id, track.number, track.checkpoint()
+            await self._store_samples(track)
             await self._events.lanes.flushed(stream)  # or a crash would lose them
             track.revision = await self._link.publish(
                 self._link.checkpoint_of(stream), saved, after=track.revision
             )
             track.saved_number = number
+
+    async def flush(self, track: Track) -> None:
+        """Store the samples that a stream keeps now, and not with its next checkpoint."""
+        async with self._saving:
+            if not track.is_forgotten:
+                await self._store_samples(track)
+
+    async def _store_samples(self, track: Track) -> None:
+        if not (unstored := track.unstored[:]):
+            return
+        try:
+            await self._link.reserve_for_recordings()
+            await kept_samples.store(self._link, unstored)
+            track.stream.remarks["record"] = None
+        except LimitError as error:
+            track.stream.remarks["record"] = f"its samples are not kept: {error}"
+        del track.unstored[: len(unstored)]
 
     async def _keep_watch(self) -> None:
         """Silence and changes go into the log, and take effect only when they come out of it."""

@@ -5,6 +5,7 @@ import functools
 from collections.abc import AsyncIterator, Callable
 
 from harken.cluster.history import NatsHistory
+from harken.cluster.kept_samples import NatsSamples
 from harken.cluster.link import EVENTS, Link
 from harken.cluster.members import Member, describe_cluster
 from harken.cluster.outbox import Outbox
@@ -44,7 +45,9 @@ class ClusterSite:
         if "worker" in self._roles:
             shop = Workshop(self._link, self.shelf, self._outbox, store, models, meet, Tally())
             self._worker = Worker(shop)
-        return ClusterStreams(self._link, self._outbox, store, self._worker)
+        streams = ClusterStreams(self._link, self._outbox, store, self._worker)
+        self.kept_samples = NatsSamples(self._link, streams.flush)
+        return streams
 
     @contextlib.asynccontextmanager
     async def opened(self) -> AsyncIterator[None]:

@@ -164,6 +164,11 @@ class ClusterStreams:
                 await asyncio.sleep(RETRY_S / 10)
             await self._link.purge(subject, number)
 
+    async def flush(self, stream_id: str) -> None:
+        """Have a stream's worker store the samples that it keeps, if it has a worker."""
+        with contextlib.suppress(ServiceError):
+            await self._ask(self._link.partition_of(stream_id), Question("flush", stream_id), 0)
+
     def tally(self) -> Tally:
         """Count what this node's worker has recognised."""
         return self._worker.tally() if self._worker else Tally()

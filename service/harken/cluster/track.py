@@ -2,11 +2,13 @@
 
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import msgspec
 
 from harken.cluster.entries import Arrangement, Entry, Forget, Notice, Overdue, Samples
+from harken.cluster.kept_samples import Unstored
 from harken.events import Fields
 from harken.status import Tally
 from harken.storage.model_store import ModelStore, Slot
@@ -53,7 +55,12 @@ class Track:
 
     def __init__(self, stream_id: str, store: ModelStore, meet: Meet, tally: Tally) -> None:
         self._store, self._models = store, dict[str, Model]()
-        self.stream = Stream(stream_id, StreamSettings(), lambda _: self._models, meet, tally)
+        self.stream = Stream(
+            stream_id, StreamSettings(), lambda _: self._models, meet, tally, keep=self._keep
+        )
+        self.unstored: list[Unstored] = []
+        """The samples to keep that have come since its checkpoint."""
+        self._applying = 0
         self.arrangement = Arrangement({}, {})
         self.number = self.saved_number = self.revision = 0
         self.last_id: str | None = None
@@ -119,9 +126,9 @@ class Track:
             if (model := await self._store.version(Slot(name, wearer), digest))
         }
 
-    def apply(self, entry: Entry, models: dict[str, Model]) -> Iterator[Fields]:
+    def apply(self, entry: Entry, models: dict[str, Model], number: int) -> Iterator[Fields]:
         """Yield an entry's events, each while the stream has the wearer whose event it is."""
-        stream = self.stream
+        stream, self._applying = self.stream, number
         match entry:
             case Samples():
                 stream.source_url = entry.source
@@ -156,6 +163,11 @@ class Track:
         for first in range(0, len(block), part := SMALLEST_RING):
             stream.write(block if len(block) <= part else block.part(first, first + part))
             yield from stream.work(part)
+
+    def _keep(self, block: Block, wearer: str) -> None:
+        # A copy, as the ring will write over what it has lent.
+        own = replace(block, times=block.times.copy(), values=block.values.copy())
+        self.unstored.append(Unstored(self._applying, wearer, own))
 
     def _adopt(self, arrangement: Arrangement, models: dict[str, Model]) -> None:
         self.arrangement, self._models, self.checked = arrangement, models, -1

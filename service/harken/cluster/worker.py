@@ -1,6 +1,7 @@
 """A worker: the partitions that it has, and its answers to the API nodes' questions."""
 
 import asyncio
+import contextlib
 import logging
 import zlib
 from collections import Counter
@@ -15,6 +16,7 @@ from nats.aio.msg import Msg
 from harken.cluster.entries import Samples
 from harken.cluster.partition import Partition, Workshop
 from harken.cluster.track import LARGEST_CHECKPOINT_BYTES
+from harken.errors import ServiceError
 from harken.status import PartitionView, Tally
 from harken.streams.view import StreamView, views_of
 from harken.system.loop import cancel_all
@@ -28,7 +30,7 @@ _CATCH_UP_STEPS = 25
 class Question(msgspec.Struct):
     """What an API node asks of whoever has a partition. The answer is null for no such stream."""
 
-    about: Literal["views", "view", "recent", "explain", "sign", "applied"]
+    about: Literal["views", "view", "recent", "explain", "sign", "applied", "flush"]
     stream: str = ""
     seconds: float = 0
 
@@ -124,5 +126,9 @@ async def _answer(question: Question, partition: Partition) -> Any:
             return Samples.of(block.part(-rows, len(block)))
         case "explain":
             return stream.recognition.explain()
+        case "flush":
+            with contextlib.suppress(ServiceError):  # the asker then reads what there is
+                await partition.flush(track)
+            return True
         case "sign":
             return [stream.assumed_sign]

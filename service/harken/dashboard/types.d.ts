@@ -33,6 +33,7 @@ interface Stream {
   models: string[];
   activities: Record<string, Labelled>;
   routines: Record<string, Labelled>;
+  settings: { record: boolean | null };
   warnings: string[];
   suggestion: Suggestion | null;
   settings: Record<string, Json>;

@@ -14,7 +14,7 @@ from harken.status import Tally
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.streams.recognition import Meet
-from harken.streams.stream import Stream
+from harken.streams.stream import Keep, Stream
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard, views_of
 from harken.streams.worker import Worker
@@ -30,7 +30,10 @@ Send = Callable[[Sequence[Fields], Callable[[str], str]], None]
 class Registry:
     """The `Streams` of a single daemon."""
 
-    def __init__(self, send: Send, store: StreamStore, models: ModelStore, meet: Meet) -> None:
+    def __init__(
+        self, send: Send, store: StreamStore, models: ModelStore, meet: Meet, keep: Keep
+    ) -> None:
+        self._keep = keep
         self._send, self._store, self._models, self._meet = send, store, models, meet
         self._streams: dict[str, Stream] = {}
         self._taps: dict[str, set[Tap]] = {}
@@ -133,6 +136,8 @@ class Registry:
             if stream.wearer != self._store.wearer_of(stream_id):
                 self._emit(stream.finish())  # what was under way is the earlier wearer's
                 stream.forget_samples()
+            else:
+                self._emit(stream.work(stream.ring.unread))  # under the settings that it came with
             stream.settings = self._store.get(stream_id)
             self._emit(stream.rearrange())
 
@@ -167,7 +172,12 @@ class Registry:
                 raise LimitError(f"there are {MOST_STREAMS} streams, which is the most")
             del self._streams[quietest.id]
         stream = Stream(
-            stream_id, self._store.get(stream_id), self._models.of, self._meet, self._tally
+            stream_id,
+            self._store.get(stream_id),
+            self._models.of,
+            self._meet,
+            self._tally,
+            keep=self._keep,
         )
         self._streams[stream_id] = stream
         return stream

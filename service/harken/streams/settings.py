@@ -87,6 +87,8 @@ class StreamSettings(BaseModel):
             chosen_size(unit, _UNIT_TABLES[str(field.field_name)])
         return unit
 
+    record: bool | None = Field(default=None, description="Keep its samples.")
+
     @field_validator("timezone")
     @classmethod
     def _is_a_zone(cls, name: str | None) -> str | None:

@@ -18,7 +18,7 @@ from harken.streams.rhythm import Rhythm
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
 from harken.streams.suggestion import Suggestion, suggest
-from harken_drivers.block import FASTEST_HZ, Block, rate_hz_of
+from harken_drivers.block import FASTEST_HZ, Block, Times, Values, rate_hz_of
 from harken_drivers.notices import (
     DeviceGesture,
     Dropped,
@@ -35,6 +35,8 @@ from harken_models import Gesture, Model
 from harken_models.events import Sighting
 
 State = Literal["live", "silent", "gone"]
+Keep = Callable[[Block, str], None]
+"""Stores samples, given with their wearer."""
 
 SILENT_S = 5.0
 _BRISK_S = 2.5
@@ -62,12 +64,14 @@ class Stream:
         models_of: Callable[[str], Mapping[str, Model]],
         meet: Meet,
         tally: Tally,
+        *,
+        keep: Keep,
     ) -> None:
         self.id, self.settings, self._models_of, self._meet = stream_id, settings, models_of, meet
         self.state: State = "gone"
         self.channels: tuple[str, ...] = ()
         self.samples = self.dropped = 0
-        self._tally = tally
+        self._tally, self._keep = tally, keep
         self.heard_s = time.monotonic()
         self.rhythm = Rhythm()
         self.ring = Ring(1, 0)
@@ -124,10 +128,7 @@ class Stream:
 
     def latest(self, most: int) -> Block:
         """Return the newest samples, as the models see them."""
-        (times, values), fit = self.ring.latest(most), self.recognition.fit
-        return Block(
-            self.id, times, *((fit(values), fit.channels) if fit else (values, self.channels))
-        )
+        return self._as_seen(*self.ring.latest(most))
 
     def recent(self, seconds: float) -> Block:
         """Return the last seconds, as the models see them."""
@@ -199,7 +200,12 @@ class Stream:
 
     def work(self, most: int) -> list[Fields]:
         """Recognise at most so many of the samples that wait."""
-        return self.recognition.push(*self.ring.read(most)) if self.ring.unread else []
+        if not self.ring.unread:
+            return []
+        times, values = self.ring.read(most)
+        if self.settings.record:
+            self._keep(self._as_seen(times, values), self.wearer)
+        return self.recognition.push(times, values)
 
     def finish(self) -> list[Fields]:
         """Recognise all that waits, and end the activities."""
@@ -241,6 +247,11 @@ class Stream:
     def end(self) -> list[Fields]:
         """End the activities and be gone at once, as when its wearer is erased."""
         return [] if self.state == "gone" else self.finish() + self.go()
+
+    def _as_seen(self, times: Times, values: Values) -> Block:
+        if fit := self.recognition.fit:
+            return Block(self.id, times, fit(values), fit.channels)
+        return Block(self.id, times, values, self.channels)
 
     def _sighted(self, sighting: Sighting, model: Model) -> Fields | None:
         return self._meet(sighting, self.id, self.wearer, model)

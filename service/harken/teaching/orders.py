@@ -1,8 +1,16 @@
 """What a user can ask of teaching."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    FiniteFloat,
+    StringConstraints,
+    model_validator,
+)
 
 from harken.storage.model_store import NAME
 from harken.streams.settings import Name
@@ -31,7 +39,7 @@ class _Order(BaseModel):
 
 
 class TakeOrder(_Order):
-    """Record a take from a live stream, or label what it has just sent."""
+    """Record a take from a live stream, or label samples that it has sent."""
 
     stream: Name
     label: Label
@@ -40,11 +48,25 @@ class TakeOrder(_Order):
     last_s: float | None = Field(
         default=None, gt=0, le=60, description="Record nothing, but label so many past seconds."
     )
+    since: FiniteFloat | None = Field(
+        default=None, description="Record nothing, but label the kept samples from this Unix time."
+    )
+    until: FiniteFloat | None = Field(default=None, description="The end of those kept samples.")
     model: ModelName | None = Field(
         default=None, description="By default a running model that suits the take, or a new one."
     )
     train: bool = Field(default=False, description="Train the model once the take is kept.")
     kind: Kind | None = Field(default=None, description="By default, guessed from the samples.")
+
+    @model_validator(mode="after")
+    def _is_one_span(self) -> Self:
+        if self.since is None and self.until is None:
+            return self
+        if self.since is None or self.until is None or self.last_s:
+            raise ValueError("give both since and until, and then no last_s")
+        if not 0 < self.until - self.since <= LONGEST_TAKE_S:
+            raise ValueError(f"until must follow since, by at most {LONGEST_TAKE_S} s")
+        return self
 
 
 class CounterExampleOrder(_Order):

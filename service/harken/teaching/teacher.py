@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 import numpy as np
 
 from harken.errors import NotFoundError, ServiceError, UsageError
+from harken.recordings.spans import KeptSamples, Span
 from harken.site import History, Streams
 from harken.storage.erasures import Erasures
 from harken.storage.model_store import ModelStore, Slot
@@ -44,9 +45,10 @@ class Teacher:
         jobs: Jobs,
         *,
         store: StreamStore,
+        kept_samples: KeptSamples,
         erasures: Erasures,
     ) -> None:
-        self._store, self._erasures = store, erasures
+        self._store, self._kept_samples, self._erasures = store, kept_samples, erasures
         self._streams, self._models, self._takes = streams, models, takes
         self._history, self._discoveries, self._jobs = history, discoveries, jobs
         self._planner = Planner(models, takes)
@@ -54,7 +56,10 @@ class Teacher:
         jobs.records.listeners.append(self._reopen_unless_taught)
 
     async def record(self, order: TakeOrder) -> Job:
-        """Record a take, or label the last seconds; then train, if asked to."""
+        """Record a take, or label past samples; then train, if asked to."""
+        if order.since is not None and order.until is not None:
+            span = Span(self._kept_samples, order.stream, order.since, order.until)
+            return await self._label_span(span, order)
         stream = await self._streams.view(order.stream)
         with self._erasures.held_off(stream.wearer):
             return await self._record(stream, order)
@@ -154,17 +159,47 @@ class Teacher:
             if not blocks:
                 raise ServiceError(f"no samples came from {stream.id}")
             origin: Origin = "correction" if past else "recording"
-            intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind)
             running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
-            recording = labelled(joined(blocks), order.label, order.routine)
-            take = await self._takes.add(recording, intent, running)
-            report(takes=[take.id], model=take.model)
-            if not order.train:
-                return f"The take is kept, as {described(take)} for {take.model}"
-            taught = await self._teach(take, report)
-            return f"{taught}; the take is {described(take)}" if take.repetitions else taught
+            intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind)
+            return await self._keep_take(blocks, order, intent, running, report)
 
         return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=order.model)
+
+    async def _label_span(self, span: Span, order: TakeOrder) -> Job:
+        """The take is of whoever wore the stream then."""
+        wearer, *others = (await span.contents()).wearers
+        if others:
+            raise UsageError(
+                f"{order.stream} changed its wearer in that time; choose a shorter one"
+            )
+
+        async def work(report: Report) -> str:
+            blocks = [block async for whose, block in span.blocks() if whose == wearer]
+            if not blocks:
+                raise span.empty()
+            if any(block.channels != blocks[0].channels for block in blocks):
+                raise UsageError(f"{order.stream} changed its channels in that time")
+            running = list(self._models.of(wearer).values())
+            intent = Intent(wearer, "correction", order.model, order.everyone, order.kind)
+            return await self._keep_take(blocks, order, intent, running, report)
+
+        return await self._jobs.start(work, wearer=wearer, model=order.model)
+
+    async def _keep_take(
+        self,
+        blocks: list[Block],
+        order: TakeOrder,
+        intent: Intent,
+        running: list[Model],
+        report: Report,
+    ) -> str:
+        recording = labelled(joined(blocks), order.label, order.routine)
+        take = await self._takes.add(recording, intent, running)
+        report(takes=[take.id], model=take.model)
+        if not order.train:
+            return f"The take is kept, as {described(take)} for {take.model}"
+        taught = await self._teach(take, report)
+        return f"{taught}; the take is {described(take)}" if take.repetitions else taught
 
     async def _refuse(self, stream: StreamView, order: CounterExampleOrder) -> Job:
         running = {name: self._models[Slot(name, stream.wearer)] for name in stream.models}

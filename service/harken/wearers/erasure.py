@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 
 from harken.access.pairings import Pairings
 from harken.errors import ServiceError
+from harken.recordings.spans import KeptSamples
 from harken.site import History, Streams
 from harken.storage.erasures import Erasure, Erasures
 from harken.storage.shelf import Shelf
@@ -46,6 +47,7 @@ class Eraser:
     history: History
     streams: Streams
     stream_store: StreamStore
+    kept_samples: KeptSamples
     pairings: Pairings
     jobs: Jobs
     takes: Takes
@@ -110,6 +112,7 @@ class Eraser:
         takes = await self.takes.erase(wearer)
         discoveries = await self.discoveries.erase(wearer)
         events = await self.history.erase(wearer)
+        await self.kept_samples.erase(wearer)
         await self.corrections.erase(wearer)
         await self.announce(erasure)
         await self.erasures.records.delete(erasure.id)

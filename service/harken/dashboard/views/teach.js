@@ -16,6 +16,7 @@ import { follow, state, streams } from "../lib/state.js";
 import { counted } from "../lib/words.js";
 import { discoveryPrompts } from "../parts/discoveries.js";
 import { countDown, watchJob } from "../parts/job.js";
+import { recordingsCard } from "../parts/recordings.js";
 import { takeList } from "../parts/takes.js";
 import { wearerCard } from "../parts/wearer.js";
 
@@ -118,6 +119,7 @@ export function teach(root, leaving) {
       div("stack", trial, absent, dropZone(upload, leaving)),
     ),
     takes.node,
+    recordingsCard(leaving),
   );
 }
 

@@ -1,0 +1,47 @@
+"""The routes that give out and delete the samples that streams have kept."""
+
+import math
+from typing import Annotated
+
+from fastapi import APIRouter, Query
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
+
+from harken.api.common import TheDaemon, saved_as
+from harken.recordings.spans import Session, Span
+
+router = APIRouter(tags=["recordings"])
+
+_Time = Annotated[float | None, Query(allow_inf_nan=False, description="Unix time, in seconds.")]
+_CSV = {"description": "The samples.", "content": {"text/csv": {"schema": {"type": "string"}}}}
+
+
+class SessionList(BaseModel):
+    """What is kept, by stream and then oldest first."""
+
+    sessions: list[Session]
+
+
+@router.get("/recordings")
+async def list_sessions(daemon: TheDaemon) -> SessionList:
+    """List the stretches of time for which samples are kept."""
+    return SessionList(sessions=await daemon.kept_samples.sessions())
+
+
+@router.get("/streams/{stream}/recording", response_class=StreamingResponse, responses={200: _CSV})
+async def export_recording(
+    stream: str, daemon: TheDaemon, since: _Time = None, until: _Time = None
+) -> StreamingResponse:
+    """Give a stream's kept samples as harken's CSV, as its models saw them."""
+    since_s = -math.inf if since is None else since
+    span = Span(daemon.kept_samples, stream, since_s, math.inf if until is None else until)
+    channels = (await span.contents()).channels
+    return StreamingResponse(
+        span.csv(channels), media_type="text/csv", headers=saved_as(f"{stream}.csv")
+    )
+
+
+@router.delete("/streams/{stream}/recording", status_code=204)
+async def delete_recording(stream: str, daemon: TheDaemon) -> None:
+    """Delete all the samples that a stream has kept. Its events stay."""
+    await daemon.kept_samples.delete(stream)

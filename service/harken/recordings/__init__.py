@@ -1,0 +1,1 @@
+"""Keeps the samples of the streams that have the setting `record`."""
