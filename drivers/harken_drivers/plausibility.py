@@ -15,6 +15,7 @@ GYRO_RANGES = {"131": 250, "65.5": 500, "32.8": 1000, "16.4": 2000}
 _ONE_G = {"m/s2": G, "g": 1.0, "mg": 1000.0} | {str(2**n): 2.0**n for n in (8, 9, 11, 12, 13, 14)}
 """What gravity reads in each unit. 1024 counts cannot be told from mg."""
 
+_NEAR_IN_MOTION = 1.1
 _NEAR = 1.25
 """A cheap accelerometer at rest is within this factor of one g, and the next range is not."""
 
@@ -22,7 +23,7 @@ _FASTEST_TURN = 40.0
 """In rad/s: beyond the 2000 deg/s that a wearable gyroscope can measure."""
 
 _MOST_DEG_S = 2300
-_CALM_SAMPLES = 32
+_CALM_SAMPLES, _LONG_SAMPLES = 32, 256
 _CALM = 0.08
 """Acceleration that strays by less than this share of its size is gravity, and little else."""
 
@@ -74,27 +75,30 @@ def vectors_of(kind: str, values: Values, channels: Sequence[str]) -> dict[str, 
         names = [unit + channel for channel in CHANNELS[kind]]
         if set(names) <= set(channels):
             vectors = values[:, [channels.index(name) for name in names]].astype(np.float64)
-            if len(complete := vectors[np.isfinite(vectors).all(axis=1)]):
-                found[unit + kind] = complete
+            if not np.isfinite(vectors).all():
+                vectors = vectors[np.isfinite(vectors).all(axis=1)]
+            if len(vectors):
+                found[unit + kind] = vectors
     return found
 
 
 def _acc_doubt(sensor: str, vectors: Numbers, units: Units) -> Doubt | None:
-    size = float(np.median(np.linalg.norm(vectors, axis=1)))
+    size = _quantile(np.einsum("ij,ij->i", vectors, vectors), 0.5) ** 0.5
     # Hard movement changes the size too, so only counts are suspected of being one range out.
     least, most = (G / 1.6, G * 1.6) if _is_counts(units.acc_unit, ACCELERATION) else (5, 50)
     if least < size < most:
         return None
     gravity = _gravity(vectors)
-    if gravity and G / _NEAR < gravity < G * _NEAR:
+    # In a jump the size is small for most of the time, but the mean is still gravity.
+    if _unit_of(gravity or float(np.linalg.norm(vectors.mean(axis=0)))) == "m/s2":
         return None
     sent, now = size / units.acc_size, units.acc_unit or "m/s^2"
-    unit = _unit_of(gravity / units.acc_size) if gravity else None
-    is_steady = np.linalg.norm(vectors.mean(0)) > 0.5 * size
-    if not unit and is_steady and size > 50 and 5 < sent < 50:
-        unit = "m/s2"
-    elif not unit and size < 5 and 0.75 < sent < 2.5 and _holds_gravity(vectors):
-        unit = "g"
+    if gravity:
+        unit = _unit_of(gravity / units.acc_size)
+    else:
+        unit = _unit_in_motion(vectors / units.acc_size, sent) if not 5 <= size <= 50 else None
+    if unit == "g" and np.linalg.norm(vectors.mean(axis=0)) < 0.5 * size:
+        unit = None  # one steady push, in acceleration that has no gravity
 
     if unit and not _is_counts(unit, ACCELERATION):
         return Doubt(
@@ -109,11 +113,11 @@ def _acc_doubt(sensor: str, vectors: Numbers, units: Units) -> Doubt | None:
         return Doubt(
             text if gravity else f"{text}, and a still moment would show its range", None, True
         )
-    return (
-        Doubt(f"{sensor} seems to have no gravity in it: its size is {size:.2g}")
-        if size < 5
-        else None
-    )
+    if size >= 5:
+        return None
+    if 0.75 < size < 2.5 and np.linalg.norm(vectors.mean(axis=0)) > 0.5 * size:
+        return Doubt(f"{sensor} looks as if it is in g, or has no gravity: its size is {size:.2g}")
+    return Doubt(f"{sensor} seems to have no gravity in it: its size is {size:.2g}")
 
 
 def _gravity(vectors: Numbers) -> float | None:
@@ -126,21 +130,26 @@ def _gravity(vectors: Numbers) -> float | None:
     return float(np.median(calm)) if len(calm) else None
 
 
-def _holds_gravity(vectors: Numbers) -> bool:
-    """Whether acceleration keeps pointing one way, as it cannot for long without gravity."""
-    means = np.linalg.norm(vectors.mean(axis=0))
-    return len(vectors) >= 4 * _CALM_SAMPLES and 0.7 < means < 1.6
+def _unit_in_motion(sent: Numbers, size: float) -> str | None:
+    """Tell the unit of a sensor that is never still, if its movement is gentle or averages out."""
+    pull = float(np.linalg.norm(sent.mean(axis=0)))
+    if size < 2.5:  # without gravity, acceleration cannot keep pointing one way for long
+        return "g" if len(sent) >= _LONG_SAMPLES and size > 0.75 and 0.7 < pull < 1.6 else None
+    low, high = np.percentile(np.linalg.norm(sent, axis=1), [10, 90])
+    # Whirled round, it feels a steady pull of well over one g, so only a close match will do.
+    unit = _unit_of(size, _NEAR_IN_MOTION)
+    return unit if high < 1.6 * low or unit == _unit_of(pull) else None
 
 
-def _unit_of(gravity: float) -> str | None:
-    return next((u for u, one_g in _ONE_G.items() if 1 / _NEAR < gravity / one_g < _NEAR), None)
+def _unit_of(gravity: float, near: float = _NEAR) -> str | None:
+    return next((u for u, one_g in _ONE_G.items() if 1 / near < gravity / one_g < near), None)
 
 
 def _too_fast(
     gyro: Numbers, acc: Numbers | None, rate_hz: float | None, units: Units, of_acc: Doubt | None
 ) -> str | None:
     """Return what shows that a gyroscope's numbers are too large for their unit."""
-    if (peak := np.percentile(np.abs(gyro), 98)) > _FASTEST_TURN:
+    if (peak := _quantile(np.abs(gyro).ravel(), 0.98)) > _FASTEST_TURN:
         return f"it reaches {peak / units.gyro_size:.0f}"
     if not units.gyro_unit and peak and _has_counts(units, of_acc) and _is_whole(gyro):
         return "it has only whole numbers"
@@ -148,6 +157,8 @@ def _too_fast(
         return None
     length = max(round(_STRETCH_S * rate_hz), 8)
     ups, turns = _stretches(acc, length), _stretches(gyro, length).sum(axis=1) / rate_hz
+    if np.abs(turns).sum(axis=1).max(initial=0) < _MOST_TILT:
+        return None
     up = ups.mean(axis=1)
     sizes = np.linalg.norm(up, axis=1)
     is_steady = np.linalg.norm(ups.std(axis=1), axis=1) < 0.3 * sizes
@@ -184,6 +195,12 @@ def _is_counts(unit: str | None, table: dict[str, float]) -> bool:
 
 def _is_whole(vectors: Numbers) -> bool:
     return bool(np.all(np.abs(vectors - np.rint(vectors)) < 0.01))
+
+
+def _quantile(numbers: Numbers, share: float) -> float:
+    """Several times quicker than numpy's, which matters in a list of thousands of streams."""
+    place = int(share * len(numbers))
+    return float(np.partition(numbers, place)[place])
 
 
 def _stretches(vectors: Numbers, length: int) -> Numbers:
