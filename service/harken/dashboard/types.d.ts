@@ -36,7 +36,6 @@ interface Stream {
   settings: { record: boolean | null };
   warnings: string[];
   suggestion: Suggestion | null;
-  settings: Record<string, Json>;
 }
 
 interface Suggestion {
