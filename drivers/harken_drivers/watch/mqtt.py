@@ -30,7 +30,13 @@ _GATHER_S = 0.01
 _SLICE_S = 0.005
 _LONGEST_TOPIC = 512
 _OVERLOAD_SHOWN_S = 60
-_OWN_TOPICS = ("harken/events/", "harken/state/", "harken/status", "homeassistant/")
+_OWN_TOPICS = (
+    "harken/events/",
+    "harken/labels/",
+    "harken/state/",
+    "harken/status",
+    "homeassistant/",
+)
 """Those of harken's outputs, which a subscription to `#` would bring back."""
 
 
