@@ -88,7 +88,7 @@ def _acc_doubt(sensor: str, vectors: Numbers, units: Units) -> Doubt | None:
     least, most = (G / 1.6, G * 1.6) if _is_counts(units.acc_unit, ACCELERATION) else (5, 50)
     if least < size < most:
         return None
-    gravity = _gravity(vectors)
+    gravity = gravity_at_rest(vectors)
     # In a jump the size is small for most of the time, but the mean is still gravity.
     if _unit_of(gravity or float(np.linalg.norm(vectors.mean(axis=0)))) == "m/s2":
         return None
@@ -120,7 +120,7 @@ def _acc_doubt(sensor: str, vectors: Numbers, units: Units) -> Doubt | None:
     return Doubt(f"{sensor} seems to have no gravity in it: its size is {size:.2g}")
 
 
-def _gravity(vectors: Numbers) -> float | None:
+def gravity_at_rest(vectors: Numbers) -> float | None:
     """Return the size of the acceleration in its calm moments, if there are any."""
     stretches = _stretches(vectors, _CALM_SAMPLES)
     means = stretches.mean(axis=1)

@@ -70,9 +70,9 @@ def test_damage_to_any_form_gives_recordings_or_a_clear_error(form, which, place
         (table(OWN, ["1.79785E+18"] * len(T), ACC, GYRO), "too coarse.*--rate", {"rate": 50}),
         (table("", T, ACC, GYRO), "--columns", {"columns": OWN}),
         (
-            table("t,x,y,z,gx,gy,gz", T, ACC, GYRO),
+            table("t,x,y,z,gx,gy,gz", T, ACC * 3, GYRO),
             "which sensor",
-            {"columns": "x=acc_x,y=acc_y,z=acc_z"},
+            {"columns": "x=acc_x,y=acc_y,z=acc_z", "acc_unit": str(3 * G)},
         ),
         (
             table(f"t,{XSENS}", T, ACC / G * -16384, GYRO),

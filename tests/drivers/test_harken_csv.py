@@ -55,7 +55,7 @@ def test_a_file_reads_the_same_however_it_was_saved(tmp_path, data):
         (b"time,acc_x\n", "no samples"),
         (b"time,label\n0,a\n", "no channel"),
         (b"time,acc_x\n0,1\n1,high\n", "line 3: acc_x is 'high'"),
-        (b"time,acc_x\n0,1\n,2\n", "line 3 has no time"),
+        (b"time,acc_x\n0,1\n,2\n,3\n", "most of its rows have no time, from line 3"),
         (b"time,acc_x\n0,1,2\n", "line 2 has 3 cells"),
         (b"time,acc_x,acc_x\n0,1,2\n", "two columns are both acc_x"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut off or damaged"),

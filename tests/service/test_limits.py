@@ -232,7 +232,9 @@ async def test_jobs_under_way(monkeypatch):
 
 
 def test_a_quiet_stream_gives_back_its_memory_and_is_forgotten_after_an_hour():
-    found = stream.Stream("anna", StreamSettings(), lambda _: {}, lambda *_: None, Tally())
+    found = stream.Stream(
+        "anna", StreamSettings(), lambda _: {}, lambda *_: None, Tally(), keep=None
+    )
     found.hear(next(iter(session(("curl", 1)).blocks(1))))
     for state, patience_s in (("live", 5), ("silent", 600), ("gone", 3600)):
         assert (found.state, found.ring.capacity == 1) == (state, state == "gone")
@@ -304,7 +306,9 @@ def test_mqtt_messages_that_wait():
 @pytest.mark.parametrize(("rate_hz", "channels", "kept"), [(200, 6, 12_000), (2000, 256, 8192)])
 def test_a_ring_buffer(rate_hz, channels, kept):
     """It holds 60 s or 8 MiB of values, and a tenth to spare."""
-    found = stream.Stream("anna", StreamSettings(), lambda _: {}, lambda *_: None, Tally())
+    found = stream.Stream(
+        "anna", StreamSettings(), lambda _: {}, lambda *_: None, Tally(), keep=None
+    )
     names, values = tuple(map(str, range(channels))), np.zeros((kept, channels), np.float32)
     found.hear(block := Block("anna", np.arange(kept) / rate_hz, values, names))
     found.write(block)

@@ -19,7 +19,12 @@ from tests.support.programs import harken, until
 
 def filled(recording, model):
     stream = Stream(
-        recording.name, StreamSettings(), lambda _: {"moves": model}, lambda *_: None, Tally()
+        recording.name,
+        StreamSettings(),
+        lambda _: {"moves": model},
+        lambda *_: None,
+        Tally(),
+        keep=None,
     )
     for block in recording.blocks(1):
         stream.hear(block)

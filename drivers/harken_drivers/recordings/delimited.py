@@ -2,17 +2,22 @@
 
 import csv
 import itertools
+import re
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple
 
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.cells import is_number
-from harken_drivers.recordings.table import Row, Table
+from harken_drivers.recordings.cells import is_date, is_number
+from harken_drivers.recordings.table import MOST_COLUMNS, Row, Table
 
-MOST_TITLE_LINES = 100
+MOST_TITLE_LINES = 1000
 
 _DELIMITERS = ",;\t| "
 _LONGEST_LINE = 2**16
+_ROWS_ALIKE = 4
+"""So many rows of numbers, one after another and of one width, are where a table begins."""
+_MONITOR_TIME = re.compile(r"^\d\d:\d\d:\d\d\.\d{3} -> ")
+"""What Arduino's serial monitor can put before each line."""
 
 
 class Header(NamedTuple):
@@ -28,8 +33,7 @@ HeaderOf = Callable[[Sequence[str]], Header | None]
 
 def find_table(file: IO[str], header_of: HeaderOf) -> Table | None:
     """Take the first sure header among the first lines, by any delimiter; else the first."""
-    lines = lines_of(file)
-    top = list(itertools.islice(lines, MOST_TITLE_LINES))
+    top, lines = _top_and_rest(file)
     best = None
     for place, delimiter, cells in _splits(top):
         header = header_of(cells)
@@ -46,6 +50,55 @@ def find_table(file: IO[str], header_of: HeaderOf) -> Table | None:
         itertools.chain(top[first:], lines), delimiter, cells, first, header.is_data, notes
     )
     return Table(header.names, rows, "".join(top[:place]), notes)
+
+
+def find_numbers(
+    file: IO[str], names_of: Callable[[int], Sequence[str]], least_width: int = 1
+) -> Table | None:
+    """Take the first rows of numbers for a table. `names_of` names its columns, given how many."""
+    top, lines = _top_and_rest(file)
+    filled = [(place, line) for place, line in enumerate(top) if line.strip()]
+    run: list[tuple[int, str, list[str]]] = []
+    for place, line in filled:
+        delimiter, cells = _as_numbers(line) or ("", [])
+        if run and (delimiter, len(cells)) != (run[0][1], len(run[0][2])):
+            run = []
+        if sum(bool(cell.strip()) for cell in cells) >= least_width:
+            run.append((place, delimiter, cells))
+        if len(run) == _ROWS_ALIKE:
+            break
+    if not run:
+        return None
+    (place, delimiter, cells), notes = run[0], set[str]()
+    names = list(names_of(len(cells)))
+    rows = _rows(itertools.chain(top[place:], lines), delimiter, cells, place, True, notes)
+    return Table(names + [""] * (len(cells) - len(names)), rows, "".join(top[:place]), notes)
+
+
+def _top_and_rest(file: IO[str]) -> tuple[list[str], Iterator[str]]:
+    lines = lines_of(file)
+    top = list(itertools.islice(lines, MOST_TITLE_LINES))
+    if sum(bool(_MONITOR_TIME.match(line)) for line in top) > len(top) / 2:
+        top = [_MONITOR_TIME.sub("", line) or "\n" for line in top]
+        lines = (_MONITOR_TIME.sub("", line) or "\n" for line in lines)
+    return top, lines
+
+
+def _as_numbers(line: str) -> tuple[str, list[str]] | None:
+    """Split a line by the delimiter that makes most of it numbers, if any does."""
+    best, best_share = None, 0.5
+    text = line.rstrip("\r\n")
+    for mark in [mark for mark in ";\t|, " if mark in text.strip()] or [","]:
+        cells = next(csv.reader([text], delimiter=mark, skipinitialspace=True), [])
+        filled = [cell for cell in cells[:MOST_COLUMNS] if cell.strip()]
+        share = sum(map(_is_value, filled)) / max(len(filled), 1)
+        if share > best_share:
+            best, best_share = (mark, cells), share
+    return best
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell.strip()) or cell.strip().lower() == "nan"
 
 
 def _splits(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
@@ -67,7 +120,7 @@ def lines_of(file: IO[str]) -> Iterator[str]:
         yield line
 
 
-def _rows(
+def _rows(  # noqa: C901 - one loop, as a call for each row would slow every file down
     lines: Iterator[str],
     delimiter: str,
     first: list[str],
@@ -75,7 +128,7 @@ def _rows(
     first_is_data: bool,
     notes: set[str],
 ) -> Iterator[Row]:
-    """Yield the rows that hold anything, each as wide as the first."""
+    """Yield the rows, each as wide as the first or else blank. Lines of text are left out."""
     last_line = ""
 
     def remembered() -> Iterator[str]:
@@ -85,28 +138,61 @@ def _rows(
 
     reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True)
     header, width, above = [] if first_is_data else _plain(first), len(first), first
+    texts, garbled, count = _Skipped(), _Skipped(), 0
     for row in reader:
         line = lines_before + reader.line_num
-        if not any(row) or (not row[0][:1].isdigit() and _is_filler(_plain(row), header)):
-            continue
+        if len(row) != width or not row[0].lstrip("-")[:1].isdigit():
+            plain = _plain(row)
+            if not any(plain) or plain == header:  # the header again, as where files were joined
+                yield line, []
+                continue
+            if plain[0].startswith(("# ", "//")):
+                continue
+            is_last = last_line[-1] not in "\r\n"
+            if _is_text(row, above, width) and not (is_last and _is_value(row[0])):
+                texts.add(line)
+                continue
         if last_line[-1] not in "\r\n" and _is_cut_off(row, above):
             notes.add(f"line {line}, the last, is cut off and was left out")
         elif len(row) == width:
             yield line, row
         elif any(cell.strip() for cell in row[width:]):
-            raise InputError(f"line {line} has {len(row)} cells, but the header has {width}")
+            # Now and then a serial link loses a line's end. More than that is another layout.
+            garbled.add(line)
+            if garbled.count > count / 100:
+                raise InputError(f"line {line} has {len(row)} cells, but the header has {width}")
+            continue
         else:
             yield line, (row + [""] * width)[:width]
-        above = row
+        above, count = row, count + 1
+    for skipped, what in ((texts, "that are no samples"), (garbled, "with too many cells")):
+        if skipped.count:
+            notes.add(f"lines {what} were left out: {skipped.count}, from line {skipped.first} on")
+
+
+class _Skipped:
+    """How many lines were left out, and which was the first."""
+
+    count = first = 0
+
+    def add(self, line: int) -> None:
+        self.count, self.first = self.count + 1, self.first or line
+
+
+def _is_text(row: list[str], above: list[str], width: int) -> bool:
+    """Whether a row is a message among numbers, as a board prints them."""
+    if len(row) == 1 and width > 2:
+        return True
+    if _is_value(row[-1]) and len(row) == width:
+        return False
+    if len(row) != width and above and _is_value(above[0]) and row[0].strip():
+        return not _is_value(row[0])
+    is_among_numbers = len(row) != width or sum(map(_is_value, above)) > 1
+    return is_among_numbers and not any(map(_is_value, row))
 
 
 def _plain(cells: Sequence[str]) -> list[str]:
     return [cell.strip(" \t\x1a\0\ufeff").lower() for cell in cells]
-
-
-def _is_filler(cells: list[str], header: list[str]) -> bool:
-    """Whether a row is blank, a comment, or the header again, as where files were joined."""
-    return not any(cells) or cells[0].startswith(("# ", "//")) or cells == header
 
 
 def _is_cut_off(row: list[str], above: list[str]) -> bool:

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 
 from harken_drivers.errors import InputError
 from harken_drivers.recordings import labels
-from harken_drivers.recordings.files import File, blamed_on
+from harken_drivers.recordings.files import File, blamed_on, stem_of
 from harken_drivers.recordings.formats import edge_impulse
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import Recording
@@ -17,21 +17,12 @@ from harken_drivers.recordings.recording import Recording
 Listing = Callable[[PurePath], list[File]]
 """Gives all the files that are directly in a folder."""
 
-_SUFFIXES = (
-    ".csv",
-    ".tsv",
-    ".txt",
-    ".json",
-    ".jsonl",
-    ".ndjson",
-    ".log",
-    ".xls",
-    ".xlsx",
-    ".zip",
-    ".bin",
-    ".xbus",
-    ".mtb",
+_SUFFIXES = re.compile(
+    r"\.(csv|tsv|txt|dat|jsonl?|ndjson|log|xlsx?|zip|bin|xbus|mtb|cbor|ts|parquet|hex"
+    r"|cwa|mat|gt3x|fit|xdf)(\.gz)?$",
+    re.IGNORECASE,
 )
+"""The last few cannot be read, but are opened so that the user is told how to export them."""
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
 _SIDECAR = re.compile(r"manifest|metadata|device|time|readme|licen[cs]e.*", re.IGNORECASE)
 _SPANS = re.compile(r"(?P<of>.*?)[ ._-]?(labels?|spans?|annotations?)", re.IGNORECASE)
@@ -40,7 +31,7 @@ _SPANS = re.compile(r"(?P<of>.*?)[ ._-]?(labels?|spans?|annotations?)", re.IGNOR
 def may_hold_recordings(path: PurePath) -> bool:
     """Whether a path, from the folder that is being searched, is worth opening."""
     is_hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    return path.name.lower().removesuffix(".gz").endswith(_SUFFIXES) and not is_hidden
+    return bool(_SUFFIXES.search(path.name)) and not is_hidden
 
 
 def is_sidecar(file: File) -> bool:
@@ -108,4 +99,6 @@ class Folder:
     def _completed(self, recording: Recording, path: PurePath) -> Recording:
         if self._options.subject_pattern:
             recording = labels.with_subject(recording, self._options.subject_pattern, path)
-        return replace(recording, folders=self._folders)
+        # A file of takes is like an export: its name labels them, unless folders tell them apart.
+        folders = (path.with_name(stem_of(path)), self.path) if recording.folders else self._folders
+        return replace(recording, folders=folders)

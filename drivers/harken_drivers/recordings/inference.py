@@ -1,17 +1,21 @@
 """Tells units from the size of the numbers, where a file does not state them."""
 
+import math
+
 import numpy as np
 
 from harken_drivers import units
 from harken_drivers.block import FASTEST_HZ, Times, rate_hz_of
 from harken_drivers.errors import InputError
-from harken_drivers.sensors import Numbers
+from harken_drivers.sensors import G, Numbers
 
 _MOST_SAMPLES = 200_000
 _SPREADSHEET_DAYS = (30_000, 80_000)
 
 _FASTEST_TURN = 35.0
 """In rad/s: the 2000 deg/s that a wearable gyroscope can measure."""
+_LARGEST_BIAS, _MOST_NOISE = 0.15, 0.04
+"""In rad/s: more than a gyroscope reads at rest."""
 
 
 def time_unit_of(clock: Times, *, seconds_if_unclear: bool) -> str:
@@ -39,15 +43,11 @@ def time_unit_of(clock: Times, *, seconds_if_unclear: bool) -> str:
 
 
 def acceleration_of(vectors: Numbers, times: Times, size: float | None) -> tuple[str | None, bool]:
-    """Return an accelerometer's unit, if its samples show it, and whether gravity is in them.
-
-    Over two seconds movement averages out, and what is left is gravity.
-    """
+    """Return an accelerometer's unit, if its samples show it, and whether gravity is in them."""
     vectors, times = _usable(vectors, times)
     if not len(vectors):
         return None, True
-    whole = float(np.median(np.linalg.norm(vectors, axis=1)))
-    steady = float(np.median(np.linalg.norm(_means(vectors, times, 2.0), axis=1)))
+    whole, steady = float(np.median(np.linalg.norm(vectors, axis=1))), steady_size(vectors, times)
     if size:
         return None, steady * size > 3
     if steady < 0.35 * whole or steady < 0.4:
@@ -55,10 +55,62 @@ def acceleration_of(vectors: Numbers, times: Times, size: float | None) -> tuple
     for unit, each in units.ACCELERATION.items():
         if 5 < steady * each < 14:
             return unit, True
+    if steady < 14:
+        raise InputError(
+            f"acceleration has a steady size of {steady:.3g}, which is gravity in no usual unit; "
+            "if it has no gravity in it, give --gravity removed, and else --acc-unit"
+        )
+    likely = f", probably {counts}" if (counts := _power_of_two(steady)) else ""
     raise InputError(
-        f"acceleration has a steady size of {steady:.3g}, which is gravity in no usual unit; "
-        "give --acc-unit as g, m/s2, mg or the counts for one g"
+        f"acceleration has a steady size of {steady:.0f}; give --acc-unit as the counts for "
+        f"one g{likely}"
     )
+
+
+def steady_size(vectors: Numbers, times: Times) -> float:
+    """Return the size of what is left over two seconds, in which movement averages out."""
+    vectors, times = _usable(vectors, times)
+    sizes = np.linalg.norm(_means(vectors, times, 2.0), axis=1) if len(vectors) else [0]
+    return float(np.median(sizes))
+
+
+def may_hold_gravity(vectors: Numbers) -> bool:
+    """Whether a few seconds of three columns could be an accelerometer's, counts included."""
+    vectors = vectors[np.isfinite(vectors).all(axis=1)]
+    if not len(vectors) or not np.ptp(vectors, axis=0).all():
+        return False
+    size = float(np.median(np.linalg.norm(vectors, axis=1)))
+    is_steady = np.linalg.norm(vectors.mean(axis=0)) > 0.6 * size
+    has_its_size = any(0.8 < size * each / G < 1.3 for each in units.ACCELERATION.values())
+    are_counts = _are_whole(vectors) and (_power_of_two(size) or has_offset(vectors))
+    return bool(is_steady and (has_its_size or are_counts))
+
+
+def has_offset(vectors: Numbers) -> bool:
+    """Whether acceleration looks like a converter's counts, which are far from 0 on every axis."""
+    vectors = vectors[:_MOST_SAMPLES][np.isfinite(vectors[:_MOST_SAMPLES]).all(axis=1)]
+    if not len(vectors) or vectors.min() < 0 or not _are_whole(vectors):
+        return False
+    means = vectors.mean(axis=0, dtype=np.float64)
+    return bool(means.min() > max(0.25 * np.linalg.norm(means), 10))
+
+
+def offset_of(vectors: Numbers, times: Times, one_g: float | None) -> tuple[float, float] | None:
+    """Return the count at 0 g and the counts for one g, if zero is the middle of a usual range."""
+    vectors, times = _usable(vectors, times)
+    for bits in (bits for bits in range(6, 17, 2) if vectors.max() < 2**bits):
+        zero = (2**bits - 1) / 2
+        means = _means(vectors - zero, times, 0.2)
+        sizes = np.linalg.norm(means, axis=1) + 1e-9
+        size = float(np.median(sizes))
+        if one_g and abs(size / one_g - 1) < 0.15:
+            return zero, one_g
+        # Any zero fits a still sensor. Only the right one keeps gravity's size while it turns.
+        swing = np.ptp(means / sizes[:, np.newaxis], axis=0).max()
+        counts = _power_of_two(size)
+        if not one_g and counts and swing > 0.3 and np.std(sizes) < 0.05 * size:
+            return zero, counts * (1 - 2.0**-bits)  # its least and greatest are the range's ends
+    return None
 
 
 def turning_unit_of(turning: Numbers, acc: Numbers | None, times: Times) -> str:
@@ -74,15 +126,30 @@ def turning_unit_of(turning: Numbers, acc: Numbers | None, times: Times) -> str:
     if acc is None or len(means := _means(both, times, 0.2)) < 5:
         return "rad/s"
     up = means[:, 3:] / (np.linalg.norm(means[:, 3:], axis=1, keepdims=True) + 1e-9)
-    seen = np.linalg.norm(np.gradient(up, 0.2, axis=0), axis=1).mean()
-    claimed = np.linalg.norm(np.cross(means[:, :3], up), axis=1).mean()
-    # The two differ 57-fold. Gravity that does not turn at all shows nothing.
-    return "deg/s" if 0.003 * claimed < seen < 0.15 * claimed else "rad/s"
+    seen = np.linalg.norm(np.gradient(up, 0.2, axis=0), axis=1)
+    claimed = np.linalg.norm(np.cross(means[:, :3], up), axis=1)
+    busiest = claimed >= np.percentile(claimed, 75)
+    if not seen.any():  # a dead accelerometer shows nothing
+        return "rad/s"
+    if claimed[busiest].mean() > _LARGEST_BIAS:
+        # The two units differ 57-fold.
+        return "deg/s" if seen[busiest].mean() < 0.15 * claimed[busiest].mean() else "rad/s"
+    is_still = np.linalg.norm(both[:, 3:].std(axis=0)) < 0.02 * np.linalg.norm(both[0, 3:])
+    return "deg/s" if is_still and both[:, :3].std(axis=0).min() > _MOST_NOISE else "rad/s"
 
 
 def turning_note(unit: str) -> str:
     """Say what `turning_unit_of` found."""
     return f"gyro is taken to be in {unit}, by its size; --gyro-unit sets it"
+
+
+def _are_whole(vectors: Numbers) -> bool:
+    return bool(np.all(vectors == np.rint(vectors)))
+
+
+def _power_of_two(size: float) -> int | None:
+    nearest = 2 ** round(math.log2(max(size, 1)))
+    return int(nearest) if nearest >= 16 and abs(size / nearest - 1) < 0.1 else None
 
 
 def _usable(vectors: Numbers, times: Times) -> tuple[Numbers, Times]:

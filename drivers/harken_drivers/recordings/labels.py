@@ -54,6 +54,8 @@ def spans_in(file: File, options: ReadOptions) -> list[LabelSpan] | None:
     if not table.first_cells(start):
         return []
     (starts, ends), _, (texts,) = table.load([start, end], texts=[label])
+    if missing := [note for note in table.notes if note.startswith("rows with no")]:
+        raise InputError(f"every span needs a start, but {missing[0]}")
     size = units.size_of(table.units[start], units.TIME) or units.unix_time_unit(starts[0]) or 1
     if len(wrong := np.flatnonzero(~(starts < ends))):
         raise InputError(f"its span number {wrong[0] + 1} does not end after it starts")

@@ -11,6 +11,7 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
     """Each is a flag of the commands that read files, and an option of a `file:` URL."""
 
     columns: str | None = None
+    acc_zero: float | None = None
     gravity: Literal["included", "removed"] | None = None
     subject_pattern: str | None = None
     encoding: str | None = None
@@ -18,6 +19,8 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if not abs(self.acc_zero or 0) < 2**32:
+            raise ValueError("acc_zero is a count, such as 512")
         try:
             re.compile(self.subject_pattern or "")
         except re.error as error:
@@ -26,6 +29,11 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise ValueError(f"there is no encoding {self.encoding}") from None
+
+    @property
+    def columns_by_place(self) -> list[str]:
+        """The names of `columns`, if it names them in order and not by pairs."""
+        return self.columns.split(",") if self.columns and "=" not in self.columns else []
 
     def passed_over(self, *names: str) -> set[str]:
         """Return a note for each of some options that was given, where a format needs none."""

@@ -1,5 +1,6 @@
 """Joins the sensors that an app saves apart into one recording for each stream."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ import numpy as np
 
 from harken_drivers.block import Times, Values
 from harken_drivers.errors import InputError
+from harken_drivers.recordings import spill
 from harken_drivers.recordings.inference import turning_note, turning_unit_of
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.rows import tidied
@@ -23,7 +25,6 @@ from harken_drivers.units import RATE_OF_TURN
 from harken_drivers.watch.batch import ROWS, Evidence
 
 _UNSURE_TURNING = turning_note("rad/s")
-_JOINED_AT_ONCE = 100_000
 _SENSOR_WORDS = {
     "linacc": r"lin(ear)?[ _-]?acc(el(erometer|eration)?)?",
     "gravity": "gravity",
@@ -102,6 +103,7 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
                 "--sign sets it"
             )
         to_design_sign(sensors, sign or best.sign)
+        spill.release()
 
     if ROWS in sensors:
         times, values, channels = *sensors[ROWS], parts[0].channels
@@ -136,27 +138,13 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
 
 
 def _joined(sensors: dict[str, Readings], notes: set[str]) -> tuple[Times, Values, tuple[str, ...]]:
-    """Join sensors, letting go of each as soon as can be, for a long recording's sake."""
-    used = sensors_to_use(sensors)
-    times = sensors[used[0]].times
-    for unused in sensors.keys() - used:
-        del sensors[unused]
-    for sensor in used[1:]:
-        sensors[sensor] = Readings(times, _at(times, {sensor: sensors[sensor]})[0])
-    values, channels = _at(times, sensors)
-    sensors.clear()
-    for column, channel in enumerate(channels):
-        if np.isnan(values[:, column]).all():
-            notes.add(
-                f"{channel[:-2]} has no reading at the others' times; is it of this recording?"
-            )
-    return times, values, channels
-
-
-def _at(times: Times, sensors: dict[str, Readings]) -> tuple[Values, tuple[str, ...]]:
+    """Join sensors a stretch at a time, for a long recording's sake."""
+    times = sensors[sensors_to_use(sensors)[0]].times
     channels = join(sensors, times[:1]).channels
-    values = np.empty((len(times), len(channels)), np.float32)
-    for first in range(0, len(times), _JOINED_AT_ONCE):
-        rows = slice(first, first + _JOINED_AT_ONCE)
-        values[rows] = join(sensors, times[rows]).values
-    return values, channels
+    values, is_empty = spill.GrowingArray(np.float32, len(channels)), np.ones(len(channels), bool)
+    for rows in spill.stretches(len(times)):
+        values.extend(some := join(sensors, times[rows]).values)
+        is_empty &= np.isnan(some).all(axis=0)
+    for channel in itertools.compress(channels, is_empty):
+        notes.add(f"{channel[:-2]} has no reading at the others' times; is it of this recording?")
+    return times, values.done(), channels

@@ -1,6 +1,7 @@
 """From the paths that a user names to recordings with names of their own."""
 
 import contextlib
+import logging
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,7 +11,8 @@ from typing import Any
 
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings import labels, workbooks
+from harken_drivers.recordings import binary, frames, labels, workbooks
+from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.files import LARGEST_BYTES, File, blamed_on
 from harken_drivers.recordings.folder import (
     Folder,
@@ -19,32 +21,52 @@ from harken_drivers.recordings.folder import (
     list_on_disk,
     may_hold_recordings,
 )
-from harken_drivers.recordings.formats import read_file
-from harken_drivers.recordings.formats.tables import channel_of
+from harken_drivers.recordings.formats import read_file, read_table
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
+from harken_drivers.recordings.summary import impossibilities
 from harken_drivers.urls import read_options
+
+_log = logging.getLogger(__name__)
 
 _SENSOR_FOLDERS = ("accel", "gyro")
 """WISDM keeps each sensor of one recording in a folder of its own."""
 
 
-def read_recordings(
-    *paths: str | os.PathLike[str], folder_labels: bool = False, **options: Any
-) -> list[Recording]:
-    """Read recordings from files, folders and zips, in any format that harken knows.
+def read_recordings(*paths: Any, folder_labels: bool = False, **options: Any) -> list[Recording]:
+    """Read recordings from files, folders and zips in any format that harken knows, or from memory.
 
     Args:
-        paths: Folders are searched to any depth.
+        paths: Folders are searched to any depth. In place of a path there can be a data frame, a
+            dict of columns, or an array of samples by channels, whose `columns` must be named.
         folder_labels: Label a recording that has no labels by its folder, as `harken train` does.
         options: What the files do not say, named as the flags are: `acc_unit="g"`, `rate=50`.
 
     Raises:
         InputError: If a path is not there or cannot be read as a recording.
     """
-    recordings = list(Reader(paths, read_options(options, ReadOptions)))
+    if isinstance(options.get("columns"), list | tuple):
+        options["columns"] = ",".join(options["columns"])
+    chosen = read_options(options, ReadOptions)
+    on_disk = [each for each in paths if isinstance(each, str | os.PathLike)]
+    in_memory = [each for each in paths if not isinstance(each, str | os.PathLike)]
+    recordings = list(Reader(on_disk, chosen)) if on_disk or not in_memory else []
+    for number, data in enumerate(in_memory, start=1):
+        recordings += _read_data(data, f"data-{number}" if number > 1 else "data", chosen)
+    for recording in recordings:
+        for text in impossibilities(recording):
+            _log.warning("%s: %s", recording.name, text)
     return labels.labelled_by_folder(recordings) if folder_labels else recordings
+
+
+def _read_data(data: Any, name: str, options: ReadOptions) -> list[Recording]:
+    found = read_table(frames.table_of(data, options), name, options)
+    parts = [each for each in found if isinstance(each, Part)]
+    whole = [each for each in found if isinstance(each, Recording)]
+    if not (recordings := [*whole, *assemble(parts, name, options.sign)]):
+        raise InputError(f"{name} holds no recording of motion")
+    return [replace(each, name=as_stream_id(each.name)) for each in recordings]
 
 
 class Reader:
@@ -77,7 +99,7 @@ class Reader:
                 )
                 for found in inside if path.is_dir() else [path]:
                     self._files.setdefault(found.resolve(), File.at(found, most_bytes))
-        self._done = 0
+        self._done, self._first_fault = 0, ""
 
     def __iter__(self) -> Iterator[Recording]:
         taken, self._done = set(), 0
@@ -89,7 +111,8 @@ class Reader:
             taken.add(name)
             yield replace(recording, name=name)
         if not taken:
-            raise InputError(f"{', '.join(map(str, self._paths))} holds no recording of motion")
+            paths = ", ".join(map(str, self._paths))
+            raise InputError(f"{paths} holds no recording of motion{self._first_fault}")
 
     def _read_all(self, files: Sequence[File], listing: Listing) -> Iterator[Recording]:
         by_folder = defaultdict(list)
@@ -119,12 +142,7 @@ class Reader:
         folder, parts = Folder(path, listing, self._options), list[Part]()
         for file in files:
             with blamed_on(file.path):
-                if _is_zip(file):
-                    yield from (
-                        folder.with_spans(found, {file.stem}) for found in self._read_zip(file)
-                    )
-                else:
-                    yield from self._read_file(file, folder, parts)
+                yield from self._read_file(file, folder, parts)
             if not file.depth:
                 self._done += 1
                 self._progress(self._done, len(self._files))
@@ -152,12 +170,16 @@ class Reader:
 
     def _read_file(self, file: File, folder: Folder, parts: list[Part]) -> Iterator[Recording]:
         try:
-            contents = read_file(file, self._options)
+            contents = None if _is_zip(file) else read_file(file, self._options)
         except NotARecordingError as error:
             if self._is_the_only(file):
                 raise
             if not is_sidecar(file):
                 self._say(f"{file.path} is left out: {str(error).partition(';')[0]}")
+                self._first_fault = self._first_fault or f"; as for {file.path.name}, {error}"
+            return
+        if contents is None:
+            yield from (folder.with_spans(found, {file.stem}) for found in self._read_zip(file))
             return
         parts += [found for found in contents if isinstance(found, Part)]
         yield from (
@@ -173,4 +195,6 @@ def _is_zip(file: File) -> bool:
     if file.start(4) != b"PK\3\4":
         return False
     with file.members() as members:
-        return not any(member.path.name == workbooks.NEW_MEMBER for member in members)
+        names = {member.path.name for member in members}
+    binary.refuse_known_zip(names)
+    return workbooks.NEW_MEMBER not in names

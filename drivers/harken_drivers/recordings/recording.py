@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from harken_drivers.block import Block, Times, Values, rate_hz_of
+from harken_drivers.recordings import spill
 
 
 class LabelSpan(NamedTuple):
@@ -69,3 +70,4 @@ class Recording:
             end = max(int(np.searchsorted(self.times, self.times[first] + block_s)), first + 1)
             yield whole.part(first, end)
             first = end
+            spill.release()

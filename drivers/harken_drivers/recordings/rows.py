@@ -3,12 +3,14 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from harken_drivers.block import Times, rate_hz_of
 from harken_drivers.errors import InputError
+from harken_drivers.recordings import spill
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.table import Texts
 from harken_drivers.sensors import Readings
@@ -48,7 +50,10 @@ def tidied(readings: Readings, notes: set[str]) -> Readings:
     """Return one sensor's readings in order, without repeats, and with no two at one time."""
     if not np.all(readings.times[1:] > readings.times[:-1]):
         order = _sorted(readings, np.arange(len(readings.times)), notes)
-        readings = Readings(even_times(readings.times[order], notes), readings.values[order])
+        readings = Readings(_taken(readings.times, order), _taken(readings.values, order))
+        del order
+        readings.times[:] = even_times(readings.times, notes)
+    spill.release()
     return readings
 
 
@@ -83,6 +88,13 @@ def spans_of(texts: Texts, times: Times) -> tuple[LabelSpan, ...]:
         if numbers[first]:
             spans.append(LabelSpan(float(times[first]), float(end_s), texts.names[numbers[first]]))
     return tuple(spans)
+
+
+def _taken(array: NDArray[Any], order: NDArray[np.int64]) -> NDArray[Any]:
+    taken = spill.GrowingArray(array.dtype.type, *array.shape[1:])
+    for rows in spill.stretches(len(order)):
+        taken.extend(array[order[rows]])
+    return taken.done()
 
 
 def _by_subject(subjects: Texts | None) -> dict[str, _Rows]:

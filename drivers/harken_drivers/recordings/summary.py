@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 
 from harken_drivers.block import FASTEST_HZ, GAP_S, rate_hz_of
-from harken_drivers.plausibility import doubts
+from harken_drivers.plausibility import doubts, gravity_at_rest, vectors_of
+from harken_drivers.recordings import spill
 from harken_drivers.recordings.labels import alike_labels
 from harken_drivers.recordings.recording import LabelSpan, Recording
+from harken_drivers.sensors import CHANNELS, G
 
 _MOST_SAMPLES = 200_000
+_GREATEST = {
+    "acc": (2500, "m/s^2", "--columns and --acc-unit"),
+    "linacc": (2500, "m/s^2", "--columns and --acc-unit"),
+    "gyro": (100, "rad/s", "--columns and --gyro-unit"),
+}
+"""Beyond what sensors for impacts and for throwing measure; and the flags that may be wrong."""
 _FULL_SCALE = {"acc": 15.0, "gyro": 2.0}
 """No sensor's range is smaller than this, so a peak below it is not clipping."""
 
@@ -43,9 +51,32 @@ def doubts_about(recording: Recording) -> list[str]:
     """Say if a recording's samples seem not to be in the design's units."""
     found = doubts(recording.values[:_MOST_SAMPLES], recording.channels)
     found = [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
+    found += impossibilities(recording)
     rate_hz = rate_hz_of(recording.times)
     if rate_hz and not 2 <= rate_hz <= FASTEST_HZ * 1.1:
         found.append(f"its rate is odd for a motion sensor: {rate_hz:.3g} Hz; see --time-unit")
+    return found
+
+
+def impossibilities(recording: Recording) -> list[str]:
+    """Say what no body could have produced, which shows that the file is misread or damaged."""
+    found, values = [], recording.values
+    peaks = np.zeros(len(recording.channels))
+    for rows in spill.stretches(len(values)):
+        peaks = np.fmax(peaks, np.fmax.reduce(np.abs(values[rows]), axis=0))
+    for sensor, (most, unit, flag) in _GREATEST.items():
+        names = (name.rpartition(".")[2] for name in recording.channels)
+        peak = peaks[[name in CHANNELS[sensor] for name in names]].max(initial=0)
+        if peak > most:
+            found.append(f"{sensor} reaches {peak:.3g} {unit}, which no body does; check {flag}")
+    for name, vectors in vectors_of("acc", values[:_MOST_SAMPLES], recording.channels).items():
+        size = (gravity_at_rest(vectors) or G) / G
+        # A size that is gravity in another unit gets advice of its own.
+        if 0.2 < size < 0.7 or 1.4 < size < 5.1:
+            found.append(
+                f"{name} is {size:.2g} g at rest, where it must be 1 g; "
+                "check --acc-unit and --acc-zero"
+            )
     return found
 
 

@@ -3,7 +3,7 @@
 import itertools
 import unicodedata
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,17 @@ from harken_drivers.errors import InputError
 from harken_drivers.names import split_unit
 from harken_drivers.recordings.cells import BadCellError, dates_in, is_date, is_number, numbers_in
 from harken_drivers.recordings.files import mend_encoding
+from harken_drivers.recordings.spill import GrowingArray
 
 Row = tuple[int, list[str]]
-"""Its line, and as many cells as the header has."""
+"""Its line, and as many cells as the header has; none if it is blank."""
 
 MOST_COLUMNS = 1024
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 _CHUNK_CELLS = 100_000
 _FIRST_ROWS = 200
+_MOST_RUNS = 100_000
 
 
 class Texts(NamedTuple):
@@ -40,7 +42,10 @@ class Loaded(NamedTuple):
 
 
 class Table:
-    """`names` are in lower case with `_` between words; a bracketed unit goes to `units`."""
+    """`names` are in lower case with `_` between words; a bracketed unit goes to `units`.
+
+    Once it is loaded, `run_starts` has the place of each row that follows a blank one.
+    """
 
     def __init__(
         self, header: Sequence[str], rows: Iterator[Row], preamble: str, notes: set[str]
@@ -50,10 +55,15 @@ class Table:
         self.preamble, self.notes = preamble, notes
         parts = [split_unit(_unguard(mend_encoding(cell, notes))) for cell in header]
         self.names, self.units = [name for name, _ in parts], [unit for _, unit in parts]
-        self._first, self._rest = list(itertools.islice(rows, _FIRST_ROWS)), rows
+        self.run_starts: list[int] = []
+        self._count = 0
+        self._rest = self._filled(rows)
+        self._first = list(itertools.islice(self._rest, _FIRST_ROWS))
         if len(self._first) > 1 and _is_units_row(*(cells for _, cells in self._first[:2])):
             cells = (mend_encoding(cell, notes).strip("[]() -") for cell in self._first.pop(0)[1])
             self.units = [split_unit(f"({cell})")[1] for cell in cells]
+            self._count -= 1
+            self.run_starts = [place - 1 for place in self.run_starts if place > 1]
 
     @property
     def keys(self) -> list[str]:
@@ -69,6 +79,14 @@ class Table:
         """Return a column's first cells."""
         return [cells[column].strip() for _, cells in self._first]
 
+    def first_numbers(self, column: int) -> Times:
+        """Return a column's first cells as numbers or times; all NaN if they are neither."""
+        cells = self.first_cells(column)
+        try:
+            return dates_in(cells, set()) if self.has_dates(column) else numbers_in(cells)
+        except BadCellError:
+            return np.full(len(cells), np.nan)
+
     def has_dates(self, column: int) -> bool:
         """Whether a column holds dates or times of day."""
         return is_date(next(filter(None, self.first_cells(column)), ""))
@@ -81,23 +99,27 @@ class Table:
     def load(
         self, clocks: Sequence[int], values: Sequence[int] = (), texts: Sequence[int] = ()
     ) -> Loaded:
-        """Read the rows, once. Clocks keep full precision, and the first may have no empty cell."""
+        """Read the rows, once. Clocks keep full precision. A row needs the first of them."""
         if not self._first:
             raise InputError("it has a header but no samples")
-        times = [_Growing(np.float64) for _ in clocks]
-        samples, words = _Growing(np.float32, len(values)), [_Growing(np.int32) for _ in texts]
+        times = [GrowingArray(np.float64) for _ in clocks]
+        samples, words = (
+            GrowingArray(np.float32, len(values)),
+            [GrowingArray(np.int32) for _ in texts],
+        )
         names: list[dict[str, int]] = [{"": 0} for _ in texts]
         rows = itertools.chain(self._first, self._rest)
+        timeless: list[int] = []
         while chunk := list(itertools.islice(rows, _CHUNK_CELLS // len(self.names) + 1)):
-            lines, cells = (
-                [line for line, _ in chunk],
-                list(zip(*(row for _, row in chunk), strict=True)),
-            )
-            for growing, column in zip(times, clocks, strict=True):
-                found = self._read(column, cells[column], lines)
-                if column == clocks[0] and len(missing := np.flatnonzero(~np.isfinite(found))):
-                    raise InputError(f"line {lines[missing[0]]} has no {self.names[column]}")
-                growing.extend(found)
+            lines, cells = _by_column(chunk)
+            found = [self._read(column, cells[column], lines) for column in clocks]
+            if found and not (has_time := np.isfinite(found[0])).all():
+                timeless += itertools.compress(lines, ~has_time)
+                if not (chunk := list(itertools.compress(chunk, has_time))):
+                    continue
+                (lines, cells), found = _by_column(chunk), [each[has_time] for each in found]
+            for growing, each in zip(times, found, strict=True):
+                growing.extend(each)
             numbers = [self._read(column, cells[column], lines) for column in values]
             samples.extend(as_values(np.reshape(numbers, (len(values), len(chunk))).T))
             for growing, known, column in zip(words, names, texts, strict=True):
@@ -106,8 +128,29 @@ class Table:
                     for c in dict.fromkeys(cells[column])
                 }
                 growing.extend([numbered[cell] for cell in cells[column]])
+        if timeless:
+            self._note_timeless(timeless, self.names[clocks[0]])
         found_texts = [Texts(g.done(), list(known)) for g, known in zip(words, names, strict=True)]
         return Loaded([growing.done() for growing in times], samples.done(), found_texts)
+
+    def _filled(self, rows: Iterator[Row]) -> Iterator[Row]:
+        is_after_blank = False
+        for row in rows:
+            if not row[1]:
+                is_after_blank = self._count > 0
+                continue
+            if is_after_blank and len(self.run_starts) < _MOST_RUNS:
+                self.run_starts.append(self._count)
+            is_after_blank = False
+            self._count += 1
+            yield row
+
+    def _note_timeless(self, lines: list[int], name: str) -> None:
+        if len(lines) > self._count / 2:
+            raise InputError(
+                f"most of its rows have no {name}, from line {lines[0]} on; give --rate"
+            )
+        self.notes.add(f"rows with no {name} were left out: {len(lines)}, from line {lines[0]} on")
 
     def _read(self, column: int, cells: Sequence[str], lines: Sequence[int]) -> Times:
         try:
@@ -122,6 +165,10 @@ class Table:
         )
 
 
+def _by_column(rows: Sequence[Row]) -> tuple[list[int], list[tuple[str, ...]]]:
+    return [line for line, _ in rows], list(zip(*(cells for _, cells in rows), strict=True))
+
+
 def _unguard(text: str) -> str:
     """Take off the quote that kept a spreadsheet from running text as a formula."""
     return text[1:] if text.startswith("'") and text[1:].startswith(FORMULA_STARTS) else text
@@ -129,20 +176,3 @@ def _unguard(text: str) -> str:
 
 def _is_units_row(cells: Sequence[str], below: Sequence[str]) -> bool:
     return not any(is_number(c) or is_date(c.strip()) for c in cells) and any(map(is_number, below))
-
-
-class _Growing:
-    """An array that grows in place, so that a long file is never in memory twice."""
-
-    def __init__(self, kind: type[np.generic], *width: int) -> None:
-        self._array, self._used = np.empty((0, *width), kind), 0
-
-    def extend(self, rows: Any) -> None:
-        end = self._used + len(rows)
-        if end > len(self._array):
-            self._array.resize((end + end // 16, *self._array.shape[1:]), refcheck=False)
-        self._array[self._used : end], self._used = rows, end
-
-    def done(self) -> NDArray[Any]:
-        self._array.resize((self._used, *self._array.shape[1:]), refcheck=False)
-        return self._array

@@ -27,8 +27,9 @@ def find_tables(data: bytes, header_of: HeaderOf) -> Iterator[tuple[str, Table]]
         if headers := [(number, h) for number, cells in top if (h := header_of(cells))]:
             number, header = min(headers, key=lambda found: not found[1].is_sure)
             width, rest = len(header.names), itertools.chain(top[number - header.is_data :], rows)
-            filled = ((n, (row + [""] * width)[:width]) for n, row in rest if any(row))
-            yield name, Table(header.names, filled, "", set())
+            filled = ((n, (row + [""] * width)[:width] if any(row) else []) for n, row in rest)
+            preamble = "\n".join(",".join(cells) for _, cells in top[: number - 1])
+            yield name, Table(header.names, filled, preamble, set())
 
 
 @contextlib.contextmanager

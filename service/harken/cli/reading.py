@@ -22,6 +22,7 @@ with_reading_flags = flag_group(
     rate=text_flag("HZ", "Count the samples at this rate, whatever times they have."),
     time_unit=text_flag("UNIT", "s, ms, us or ns."),
     acc_unit=text_flag("UNIT", "m/s2, g, mg, or the counts for one g."),
+    acc_zero=text_flag("COUNT", "The raw count at 0 g, if it is not 0."),
     gyro_unit=text_flag("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
     gravity=text_flag("included|removed", "Whether gravity is in the acceleration."),
     sign=text_flag("apple|android", "Apple's acceleration is -1 g on the axis that points up."),
@@ -47,7 +48,8 @@ def with_remarks(recordings: Iterable["Recording"]) -> Iterator["Recording"]:
 
     said = set()
     for recording in recordings:
-        for note in (*recording.notes, *doubts_about(recording)):
+        doubts = (f"warning, {doubt}" for doubt in doubts_about(recording))
+        for note in (*recording.notes, *doubts):
             if (kind := note.partition(": ")[0]) not in said:
                 said.add(kind)
                 remark(f"{recording.name}: {note}")

@@ -6,15 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings import delimited, workbooks
+from harken_drivers.recordings import binary, columns, delimited, frames, workbooks
 from harken_drivers.recordings.files import File
 from harken_drivers.recordings.formats import (
+    cases,
     dialects,
     edge_impulse,
+    headerless,
+    movesense,
     payload_log,
     sensor_logger,
     sensorlog,
-    tables,
     wisdm,
     xbus_log,
 )
@@ -30,10 +32,19 @@ Found = Sequence[Recording | Part]
 _START_BYTES = 2**15
 
 # Each list is tried in its order.
-FILE_READERS: list[Callable[[File, str, ReadOptions], Found | None]] = [wisdm.read, xbus_log.read]
+FILE_READERS: list[Callable[[File, str, ReadOptions], Found | None]] = [
+    edge_impulse.read_cbor,
+    wisdm.read,
+    xbus_log.read,
+    cases.read_hex,
+    cases.read_ts,
+    headerless.read,
+]
 JSON_READERS: list[Callable[[Any, Iterator[Any], str, ReadOptions], Found | None]] = [
     edge_impulse.read_json,
     sensor_logger.read_json,
+    cases.read_create_ai,
+    movesense.read,
     payload_log.read,
 ]
 TABLE_READERS: list[Callable[[Table, str, ReadOptions], Found | None]] = [
@@ -52,8 +63,12 @@ def read_file(file: File, options: ReadOptions) -> Found:
     """
     with file.open_text(options.encoding) as text:
         start = text.read(_START_BYTES)
-    if file.start(4) in (workbooks.OLD_MAGIC, b"PK\3\4"):
+    first_bytes = file.start(_START_BYTES)
+    binary.refuse_known(first_bytes)
+    if first_bytes.startswith((workbooks.OLD_MAGIC, b"PK\3\4")):
         return _read_workbook(file, options)
+    if first_bytes.startswith(frames.PARQUET_MAGIC):
+        return read_table(frames.parquet_table(file, options), file.stem, options)
     for read_whole in FILE_READERS:
         if (found := read_whole(file, start, options)) is not None:
             return found
@@ -65,22 +80,29 @@ def read_file(file: File, options: ReadOptions) -> Found:
             ) is not None:
                 return found
         raise NotARecordingError("it is JSON, but not of an app that harken knows")
+    return _read_text(file, start, options)
+
+
+def _read_text(file: File, start: str, options: ReadOptions) -> Found:
+    if not start.strip():
+        raise NotARecordingError("it is empty")
+    if binary.is_binary(start):
+        raise NotARecordingError("it is a binary file of no known format: export it as CSV")
     with file.open_text(options.encoding) as text:
-        is_text = "\0" not in start.lstrip().partition("\n")[0]
-        if table := is_text and delimited.find_table(text, tables.header_finder(options)):
-            return _read_table(table, file.stem, options)
-    raise NotARecordingError(
-        "found no header with a time or channels such as acc_x; name the columns with --columns"
-        if start.strip()
-        else "it is empty"
-    )
+        if names := options.columns_by_place:
+            table = delimited.find_numbers(text, lambda _: names, least_width=len(names))
+        else:
+            table = delimited.find_table(text, columns.header_finder(options))
+        if table:
+            return read_table(table, file.stem, options)
+    raise headerless.refusal(start, file.stem, options)
 
 
 def _read_workbook(file: File, options: ReadOptions) -> Found:
     found: list[Recording | Part] = []
-    for sheet, table in workbooks.find_tables(file.whole(), tables.header_finder(options)):
+    for sheet, table in workbooks.find_tables(file.whole(), columns.header_finder(options)):
         try:
-            found += _read_table(table, f"{file.stem}-{sheet}", options)
+            found += read_table(table, f"{file.stem}-{sheet}", options)
         except NotARecordingError:
             continue
         except InputError as error:
@@ -90,7 +112,8 @@ def _read_workbook(file: File, options: ReadOptions) -> Found:
     return [replace(found[0], name=file.stem)] if len(found) == 1 else found
 
 
-def _read_table(table: Table, name: str, options: ReadOptions) -> Found:
-    tables.rename(table, options)
+def read_table(table: Table, name: str, options: ReadOptions) -> Found:
+    """Return what a table holds, wherever it comes from."""
+    columns.rename(table, options)
     attempts = (read(table, name, options) for read in TABLE_READERS)
     return next(found for found in attempts if found is not None)

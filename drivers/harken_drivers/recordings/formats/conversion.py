@@ -1,30 +1,58 @@
 """Brings a table's channels into the design's units, and says what was assumed."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from harken_drivers import units
+from harken_drivers.block import Times
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.inference import acceleration_of, turning_note, turning_unit_of
+from harken_drivers.recordings import inference
 from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.preamble import Stated
 from harken_drivers.recordings.recording import Recording
-from harken_drivers.sensors import CHANNELS, DEGREE, quaternions_of
+from harken_drivers.recordings.spill import ROWS_AT_ONCE, stretches
+from harken_drivers.sensors import CHANNELS, DEGREE, G, Numbers, quaternions_of
+from harken_drivers.units import Sign
 
 _MATRIX = [f"matrix_{row}{column}" for row in "123" for column in "123"]
+_JUDGED_ROWS = 2 * ROWS_AT_ONCE
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """What an app's files mean without saying so.
+
+    Attributes:
+        bare: The sensor of columns that are named only x, y and z.
+        units: The unit of each sensor, which is then not told from the numbers.
+        clock: The column of times, and what turns it into seconds, if it is not the usual kind.
+        sign: That of acceleration which is in g, or has no gravity in it to show its unit.
+        stated: Its rate and its start, if they are not in its preamble.
+        as_is: Whether the numbers are in the design's units unless the file or the user says not.
+        keeps_others: Whether other columns of numbers are channels too.
+    """
+
+    name: str
+    bare: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+    clock: tuple[int, Callable[[Times], Times]] | None = None
+    sign: Sign | None = None
+    stated: Stated | None = None
+    as_is: bool = False
+    keeps_others: bool = False
 
 
 def in_design_units(
-    rows: Recording,
-    stated: Mapping[str, str],
-    usual: Mapping[str, str],
-    options: ReadOptions,
-    *,
-    as_is: bool,
+    rows: Recording, stated: Mapping[str, str], dialect: Dialect, options: ReadOptions
 ) -> Recording:
-    """Convert in place. The user beats the header, which beats the app, and that the numbers."""
-    converter = _Converter(rows, stated, usual, options, as_is)
+    """Convert in place. The user beats the header, which beats the app, and that the numbers.
+
+    Raises:
+        InputError: With all that the user must say, where the numbers cannot tell.
+    """
+    converter = _Converter(rows, stated, dialect, options)
     for prefix in dict.fromkeys(channel[: channel.rfind(".") + 1] for channel in rows.channels):
         converter.convert_unit(prefix)
     return converter.result()
@@ -32,26 +60,29 @@ def in_design_units(
 
 class _Converter:
     def __init__(
-        self,
-        rows: Recording,
-        stated: Mapping[str, str],
-        usual: Mapping[str, str],
-        options: ReadOptions,
-        as_is: bool,
+        self, rows: Recording, stated: Mapping[str, str], dialect: Dialect, options: ReadOptions
     ) -> None:
-        self._rows, self._stated, self._usual = rows, stated, usual
-        self._options, self._as_is = options, as_is
+        self._rows, self._stated, self._dialect, self._options = rows, stated, dialect, options
         self._names: list[str | None] = list(rows.channels)  # None for a column that is spent
         self._units, self._notes = dict(rows.units), set(rows.notes)
 
     def convert_unit(self, prefix: str) -> None:
         # Those with gravity come first, since only they can show the unit.
         found = {sensor: self._columns(prefix, sensor) for sensor in ("gravity", "acc", "linacc")}
-        for sensor in filter(found.get, found):
-            self._acceleration(found[sensor], prefix, sensor)
-        if not self._as_is:
+        questions = []
+        try:
+            for sensor in filter(found.get, found):
+                self._acceleration(found[sensor], prefix, sensor)
+        except InputError as error:
+            questions.append(str(error))
+        if not self._dialect.as_is:
             self._add_gravity(prefix)
-        self._turning(prefix)
+        try:
+            self._turning(prefix, are_counts=bool(questions))
+        except InputError as error:
+            questions.append(str(error))
+        if questions:
+            raise InputError("; and ".join(questions))
         self._orientation(prefix)
 
     def result(self) -> Recording:
@@ -75,88 +106,150 @@ class _Converter:
             before, _, axis = (self._names[column] or "").rpartition(old or "_")
             self._names[column] = new and before + new + axis
 
+    def _first(self, columns: list[int]) -> tuple[Numbers, Times]:
+        """Return enough of some columns to tell their unit by, and those rows' times."""
+        return self._rows.values[:_JUDGED_ROWS, columns], self._rows.times[:_JUDGED_ROWS]
+
     def _known_unit(
         self, columns: list[int], sensor: str, given: str | None, table: dict[str, float]
     ) -> str | None:
-        stated = self._stated[self._rows.channels[columns[0]]]
+        stated = self._stated.get(self._rows.channels[columns[0]])
         if stated and not given and not units.size_of(stated, table):
             flag = "--gyro-unit" if sensor == "gyro" else "--acc-unit"
             raise InputError(f"{sensor} is in {stated!r}, which is no known unit; give {flag}")
-        return (
-            given
-            or stated
-            or self._usual.get(sensor)
-            or (next(iter(table)) if self._as_is else None)
-        )
+        own = next(iter(table)) if self._dialect.as_is else None
+        return given or stated or self._dialect.units.get(sensor) or own
 
-    def _scale(self, columns: list[int], sensor: str, unit: str, factor: float) -> None:
-        self._units[sensor] = unit
-        for column in columns if factor != 1 else ():
-            self._rows.values[:, column] *= np.float32(factor)
+    def _scale(self, columns: list[int], factor: float, zero: float = 0) -> None:
+        values = self._rows.values
+        for rows in stretches(len(values)) if (factor, zero) != (1, 0) else ():
+            values[rows, columns] = (values[rows, columns] - np.float32(zero)) * np.float32(factor)
 
     def _acceleration(self, columns: list[int], prefix: str, sensor: str) -> None:
-        options, rows = self._options, self._rows
+        options, dialect = self._options, self._dialect
         unit = self._known_unit(columns, sensor, options.acc_unit, units.ACCELERATION)
+        is_judged = len(columns) == 3 and not dialect.as_is
+        if sensor == "acc":
+            unit = self._remove_offset(columns, unit, is_judged=is_judged)
         has_gravity = sensor != "linacc"
-        if has_gravity and len(columns) == 3 and not self._as_is and sensor not in self._usual:
+        is_said_to_lack_it = sensor == "acc" and options.gravity == "removed"
+        if has_gravity and is_judged and sensor not in dialect.units and not is_said_to_lack_it:
             size = units.chosen_size(unit, units.ACCELERATION) if unit else None
-            seen, has_gravity = acceleration_of(rows.values[:, columns], rows.times, size)
+            seen, has_gravity = inference.acceleration_of(*self._first(columns), size)
             if seen:
                 self._notes.add(
                     f"{sensor} is taken to be in {seen}, by its size; --acc-unit sets it"
                 )
             unit = unit or seen
-        if sensor == "acc" and not (
-            options.gravity == "included" if options.gravity else has_gravity
-        ):
+        if unit is None:
+            usual = "g" if dialect.sign == "apple" else "m/s2"
+            unit = self._units.get("gravity") or self._units.get("acc") or usual
+            self._notes.add(
+                f"{sensor} could be in g or m/s2, and is taken to be in {unit}; --acc-unit sets it"
+            )
+        size = units.chosen_size(unit, units.ACCELERATION)
+        self._units[sensor] = unit
+        self._scale(columns, size * self._sign(columns, size))
+        self._name_by_gravity(columns, prefix, sensor, has_gravity=has_gravity)
+
+    def _remove_offset(
+        self, columns: list[int], unit: str | None, *, is_judged: bool
+    ) -> str | None:
+        """Move the zero of a converter's counts, and return their unit."""
+        if self._options.acc_zero is not None:
+            self._scale(columns, 1, self._options.acc_zero)
+            return unit
+        if not (is_judged and inference.has_offset((first := self._first(columns))[0])):
+            return unit
+        one_g = G / units.chosen_size(unit, units.ACCELERATION) if unit else None
+        if one_g and abs(inference.steady_size(*first) / one_g - 1) < 0.15:
+            return unit  # gravity just happens to lie between the three axes
+        if not (found := inference.offset_of(*first, one_g)):
+            also = "" if unit else ", and --acc-unit as the counts for one g"
+            raise InputError(
+                "acceleration is in counts that are far from 0 on every axis; give --acc-zero as "
+                f"the count at 0 g{also}"
+            )
+        zero, one_g = found
+        self._notes.add(
+            f"acc is taken to be counts, with 0 g at {zero:g} and {one_g:g} to a g; "
+            "--acc-zero and --acc-unit set that"
+        )
+        self._scale(columns, 1, zero)
+        return unit or f"{one_g:g}"
+
+    def _sign(self, columns: list[int], size: float) -> int:
+        sign = self._options.sign
+        if not sign and size == G and self._dialect.sign == "apple":
+            sign = "apple"
+            self._notes.add(
+                "acceleration is taken to be -1 g on the axis that points up, as Apple's and the "
+                "micro:bit's is; --sign sets it"
+            )
+        elif not sign and size == G and self._dialect.name == "table" and len(columns) == 3:
+            upward = self._first(columns[2:])[0]
+            if np.sum(upward < -0.7) > len(upward) / 2:
+                self._notes.add("z is near -1 g; if an iPhone lay face up, give --sign apple")
+        return -1 if sign == "apple" else 1
+
+    def _name_by_gravity(
+        self, columns: list[int], prefix: str, sensor: str, *, has_gravity: bool
+    ) -> None:
+        said = self._options.gravity
+        if sensor == "acc" and not (said == "included" if said else has_gravity):
             self._notes.add(
                 "acceleration has no gravity in it, so it is linacc; --gravity sets that"
             )
             self._rename(columns, "acc", None if self._columns(prefix, "linacc") else "linacc")
-        if unit is None:
-            unit = self._units.get("gravity") or self._units.get("acc") or "m/s2"
-            self._notes.add(
-                f"{sensor} could be in g or m/s2, and is taken to be in {unit}; --acc-unit sets it"
-            )
-        sign = -1 if options.sign == "apple" else 1
-        self._scale(columns, sensor, unit, sign * units.chosen_size(unit, units.ACCELERATION))
+        is_alone = not (self._columns(prefix, "acc") or self._columns(prefix, "gravity"))
+        if sensor == "linacc" and is_alone and len(columns) == 3 and not self._dialect.as_is:
+            is_gravity = abs(inference.steady_size(*self._first(columns)) / G - 1) < 0.1
+            if said == "included" if said else is_gravity:
+                self._notes.add("linear acceleration has gravity in it, so it is acc")
+                self._rename(columns, "linacc", "acc")
 
     def _add_gravity(self, prefix: str) -> None:
         acc, linacc, gravity = (self._columns(prefix, s) for s in ("acc", "linacc", "gravity"))
         if not acc and len(linacc) == len(gravity) == 3:
-            self._rows.values[:, linacc] += self._rows.values[:, gravity]
+            for rows in stretches(len(self._rows.values)):
+                self._rows.values[rows, linacc] += self._rows.values[rows, gravity]
             self._rename(linacc, "linacc", "acc")
             self._notes = {note for note in self._notes if "so it is linacc" not in note}
             acc, linacc = linacc, []
         if acc:
             self._rename(linacc + gravity, "", None)
 
-    def _turning(self, prefix: str) -> None:
+    def _turning(self, prefix: str, *, are_counts: bool) -> None:
+        """Beside an accelerometer that gives counts, whole numbers are counts too."""
         if not (columns := self._columns(prefix, "gyro")):
             return
         unit = self._known_unit(columns, "gyro", self._options.gyro_unit, units.RATE_OF_TURN)
         if unit is None:
-            values, acc = self._rows.values, self._columns(prefix, "acc")
-            whole = len(acc) == len(columns) == 3
-            unit = turning_unit_of(
-                values[:, columns], values[:, acc] if whole else None, self._rows.times
-            )
-            self._notes.add(turning_note(unit))
-        self._scale(columns, "gyro", unit, units.chosen_size(unit, units.RATE_OF_TURN))
+            (turning, times), acc = self._first(columns), self._columns(prefix, "acc")
+            are_counts |= self._units.get("acc", "")[:1].isdigit()
+            if are_counts and np.all(np.nan_to_num(turning) % 1 == 0) and np.any(turning):
+                raise InputError(
+                    "the gyroscope gives counts; give --gyro-unit as the counts for one deg/s"
+                )
+            beside = self._first(acc)[0] if len(acc) == len(columns) == 3 else None
+            unit = inference.turning_unit_of(turning, beside, times)
+            self._notes.add(inference.turning_note(unit))
+        self._units["gyro"] = unit
+        self._scale(columns, units.chosen_size(unit, units.RATE_OF_TURN))
 
     def _orientation(self, prefix: str) -> None:
         values = self._rows.values
         if angles := self._columns(prefix, "euler"):
-            unit = self._stated[self._rows.channels[angles[0]]] or self._usual.get("euler")
-            if not unit and not self._as_is:
+            unit = self._stated.get(self._rows.channels[angles[0]])
+            unit = unit or self._dialect.units.get("euler")
+            if not unit and not self._dialect.as_is:
                 unit = "deg" if np.any(np.abs(values[:, angles]) > 2 * np.pi) else "rad"
                 self._notes.add(
                     f"angles are taken to be in {unit}, by their size; a header can state the unit"
                 )
             in_degrees = bool(unit and unit.startswith(("deg", "°")))
-            self._scale(
-                angles, "euler", "deg" if in_degrees else "rad", DEGREE if in_degrees else 1
-            )
+            self._units["euler"] = "deg" if in_degrees else "rad"
+            self._scale(angles, DEGREE if in_degrees else 1)
         if not prefix and set(_MATRIX) <= set(self._names):
             matrix = [self._names.index(name) for name in _MATRIX]
             self._rename(matrix, "", None)

@@ -9,7 +9,11 @@ import numpy as np
 
 from harken_drivers.block import GAP_S, Times
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings.formats.tables import Dialect, channel_of, read_table
+from harken_drivers.names import split_unit
+from harken_drivers.recordings.columns import channel_of, channels_within
+from harken_drivers.recordings.formats.conversion import Dialect
+from harken_drivers.recordings.formats.tables import read_table
+from harken_drivers.recordings.inference import may_hold_gravity
 from harken_drivers.recordings.labels import span_columns
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, sensor_in_name
@@ -25,12 +29,21 @@ _SI = {"acc": "m/s2", "linacc": "m/s2", "gravity": "m/s2", "gyro": "rad/s"}
 
 
 def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | list[Part]:
-    """Read a table in the first dialect that suits it. One sensor's file is only a part."""
-    has_motion = any(channel_of(column, "acc") for column in table.names)
-    if span_columns(table.names) and not has_motion:
+    """Read a table in the first dialect that suits it."""
+    if span_columns(table.names) and not _has_motion(table):
         return []  # labels, which are looked for beside the recording
-    sensor, key = sensor_in_name(name) or (None, "")
+    sensor, _ = sensor_in_name(name) or (None, "")
     dialect = next(filter(None, (suits(table, name, sensor) for suits in DIALECTS)))
+    if dialect.as_is and _names_channels(options):
+        dialect = replace(dialect, name="table", as_is=False)  # the user named them, not harken
+    return read_as(dialect, table, name, options)
+
+
+def read_as(
+    dialect: Dialect, table: Table, name: str, options: ReadOptions
+) -> list[Recording] | list[Part]:
+    """Read a table in a dialect. One sensor's file is only a part."""
+    sensor, key = sensor_in_name(name) or (None, "")
     if dialect.name == _MYO and sensor == "euler":
         return []  # as live, angles come from the quaternion when they are needed
     if dialect.name == "phyphox" and name == "Raw Data":
@@ -38,7 +51,7 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
     try:
         recordings = read_table(table, name, dialect, options)
     except InputError as error:
-        raise error if has_motion else NotARecordingError(str(error)) from None
+        raise error if _has_motion(table) else NotARecordingError(str(error)) from None
     only, *others = recordings
     if others or sensor is None or only.routines:
         return recordings
@@ -47,7 +60,7 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
     key = f"myo-{key}" if dialect.name == _MYO else key
     part = Part(only.format, name, key, units=dict(only.units), notes=set(only.notes))
     part.labels, part.subject = only.labels, only.subject
-    if sensor == "emg" and not dialect.as_is:
+    if sensor == "emg" and not dialect.keeps_others:
         return [
             replace(
                 part,
@@ -61,6 +74,23 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
             columns = [only.channels.index(channel) for channel in channels]
             return [replace(part, sensors={held: Readings(only.times, only.values[:, columns])})]
     return recordings
+
+
+def name_sensors_within(table: Table) -> None:
+    """Give the design's names to the sensors whose names have a prefix or a suffix."""
+    for column, channel in channels_within(table.names).items():
+        table.names[column] = channel
+
+
+def _has_motion(table: Table) -> bool:
+    return any(channel_of(name, "acc") for name in table.names) or bool(
+        channels_within(table.names)
+    )
+
+
+def _names_channels(options: ReadOptions) -> bool:
+    given = (pair.rpartition("=")[2] for pair in (options.columns or "").split(","))
+    return any(channel_of(split_unit(name)[0], None) for name in given)
 
 
 def _xsens(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
@@ -126,7 +156,11 @@ def _metabase(table: Table, _name: str, sensor: str | None) -> Dialect | None:
 
 
 def _physics_toolbox(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
-    if "gfx" not in table.keys:
+    """Its `ax` has no gravity, unlike everyone else's. `gFx` has, and `wx` is its own word too."""
+    is_linear = (
+        table.names[0] == "time" and "ax" in table.keys and {"wx", "at", "atotal"} & {*table.keys}
+    )
+    if "gfx" not in table.keys and not is_linear:
         return None
     table.names = [
         f"linacc_{name[1]}" if name in ("ax", "ay", "az") else name for name in table.names
@@ -142,29 +176,71 @@ def _phyphox(table: Table, _name: str, sensor: str | None) -> Dialect | None:
     return Dialect("phyphox", sensor, _SI) if suits and len(table.names) <= 5 else None
 
 
+def _actigraph(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
+    is_its = "created by actigraph" in table.preamble[:200].lower()
+    return Dialect("ActiGraph", "acc", {"acc": "g", "gyro": "deg/s"}) if is_its else None
+
+
+def _ros(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
+    """In a message of an IMU, `linear_acceleration` has gravity in it."""
+    if not all(
+        any(re.search(rf"(^|[./]){field}[./]x$", name) for name in table.names)
+        for field in ("linear_acceleration", "angular_velocity")
+    ):
+        return None
+    table.names = [name.replace("linear_acceleration", "acceleration") for name in table.names]
+    name_sensors_within(table)
+    return Dialect("ROS", units={"gyro": "rad/s"})
+
+
+def _core_motion(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
+    """The names that iPhone apps and Create ML take from Apple's own interface."""
+    is_create_ml = {"rotationx", "accelerationx"} <= set(
+        table.keys
+    ) and "rotationw" not in table.keys
+    words = "".join(table.keys)
+    if not (is_create_ml or "useracceleration" in words or "deviceorientation" in table.keys):
+        return None
+    name_sensors_within(table)
+    if is_create_ml and not any(channel_of(name, None) == "gyro_x" for name in table.names):
+        table.names = [re.sub(r"^rotation[_.]?(?=[xyz]$)", "gyro_", name) for name in table.names]
+    table.names = [re.sub(r"^attitude[_.]?(?=roll|pitch|yaw)", "", name) for name in table.names]
+    return Dialect("Core Motion", sign="apple")
+
+
 def _own(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     """Every channel that it recognises is spelt as in the design, and has no unit."""
     is_own = all(channel_of(name, "acc") in (None, name) for name in table.names)
-    stated = any(
-        unit for name, unit in zip(table.names, table.units, strict=True) if channel_of(name, None)
-    )
-    return (
-        Dialect("harken", as_is=True) if is_own and not stated and "time" in table.names else None
-    )
+    known = [column for column, name in enumerate(table.names) if channel_of(name, None)]
+    if not is_own or "time" not in table.names or any(table.units[column] for column in known):
+        return None
+    if not known and channels_within(table.names):
+        return None
+    return Dialect("harken", as_is=True, keeps_others=True)
 
 
 def _any(table: Table, _name: str, sensor: str | None) -> Dialect:
-    bare = next((n for n, name in enumerate(table.names) if name in ("x", "x_axis")), None)
-    if bare is not None and sensor is None:
-        sensor = _bare_sensor(table.units[bare])
-        if sensor is None:
-            raise InputError(
-                "nothing says which sensor x, y and z are; put it in the file's name, or give "
-                "--columns x=acc_x,y=acc_y,z=acc_z"
-            )
     if table.names[:2] == ["timestamp", "accx"] and table.first_cells(0)[:1] in (["0"], ["0.0"]):
         return Dialect(EDGE_IMPULSE)
-    return Dialect("table", sensor)
+    name_sensors_within(table)
+    has_acc = any(channel_of(name, None) == "acc_x" for name in table.names)
+    bare = [n for n, name in enumerate(table.names) if re.fullmatch("[xyz](_axis)?", name)]
+    if not bare:
+        return Dialect("table", None if has_acc else sensor)
+    sensor = sensor or _bare_sensor(table.units[bare[0]])
+    if has_acc and sensor in (None, "acc"):
+        return Dialect("table")
+    if sensor:
+        return Dialect("table", sensor)
+    if len(bare) == 3 and may_hold_gravity(np.column_stack([table.first_numbers(n) for n in bare])):
+        table.notes.add("x, y and z are taken to be acceleration, as their size is gravity's")
+        return Dialect("table", "acc")
+    names = [table.names[n] for n in bare]
+    ways = (",".join(f"{n}={kind}_{n[0]}" for n in names) for kind in ("acc", "gyro"))
+    raise InputError(
+        "nothing says which sensor x, y and z are; give --columns {} for an accelerometer, "
+        "or {} for a gyroscope".format(*ways)
+    )
 
 
 def _bare_sensor(unit: str) -> str | None:
@@ -174,4 +250,15 @@ def _bare_sensor(unit: str) -> str | None:
     )
 
 
-DIALECTS = (_xsens, _myo, _metabase, _physics_toolbox, _phyphox, _own, _any)
+DIALECTS = (
+    _xsens,
+    _myo,
+    _metabase,
+    _physics_toolbox,
+    _phyphox,
+    _actigraph,
+    _ros,
+    _core_motion,
+    _own,
+    _any,
+)

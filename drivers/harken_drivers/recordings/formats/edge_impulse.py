@@ -1,5 +1,6 @@
-"""Edge Impulse's acquisition JSON, and the labels of its exports, JSON and CSV alike."""
+"""Edge Impulse's acquisition format, in JSON or CBOR, and the labels of its exports, CSV too."""
 
+import io
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated, Any
@@ -10,14 +11,16 @@ import numpy as np
 from harken_drivers.block import MOST_CHANNELS, as_values
 from harken_drivers.errors import InputError
 from harken_drivers.names import split_unit
+from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.files import File
-from harken_drivers.recordings.formats.conversion import in_design_units
+from harken_drivers.recordings.formats.conversion import Dialect, in_design_units
 from harken_drivers.recordings.formats.dialects import EDGE_IMPULSE
-from harken_drivers.recordings.formats.tables import channel_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import LabelSpan, Recording
 
 INDEX = "info.labels"
+_HEAD_BYTES = 4096
+_CBOR_MAPS = range(0xA1, 0xC0)
 
 
 class _Sensor(msgspec.Struct):
@@ -50,6 +53,21 @@ class _Index(msgspec.Struct):
     files: list[_Entry]
 
 
+def read_cbor(file: File, _: str, options: ReadOptions) -> list[Recording] | None:
+    """Read one sample file as devices send it."""
+    start = file.start(_HEAD_BYTES)
+    if not (start and start[0] in _CBOR_MAPS and b"interval_ms" in start):
+        return None
+    import cbor2
+
+    try:
+        # With a file, whatever follows the first value is left alone; some devices pad.
+        value = cbor2.load(io.BytesIO(file.whole()))
+    except (cbor2.CBORError, ValueError, RecursionError, OverflowError) as error:
+        raise InputError(f"it is CBOR, but cut off or damaged: {str(error)[:200]}") from None
+    return read_json(value, iter(()), file.stem, options)
+
+
 def read_json(
     first: Any, _: Iterator[Any], name: str, options: ReadOptions
 ) -> list[Recording] | None:
@@ -63,7 +81,7 @@ def read_json(
             len(payload.values), len(payload.sensors)
         )
     except (ValueError, OverflowError) as error:
-        raise InputError(f"it is not sound Edge Impulse JSON: {error}") from None
+        raise InputError(f"it is not a sound Edge Impulse file: {error}") from None
     names = [split_unit(sensor.name)[0] for sensor in payload.sensors]
     channels = tuple(channel_of(name, None) or name for name in names)
     if len(set(channels)) < len(channels):
@@ -72,7 +90,7 @@ def read_json(
     rows = Recording(
         name=name, times=times, values=as_values(values), channels=channels, format=EDGE_IMPULSE
     )
-    return [in_design_units(rows, dict.fromkeys(channels, ""), {}, options, as_is=False)]
+    return [in_design_units(rows, {}, Dialect(EDGE_IMPULSE), options)]
 
 
 class Labels:

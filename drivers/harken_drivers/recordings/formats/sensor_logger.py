@@ -12,13 +12,16 @@ import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.formats.tables import Dialect, channel_of, seconds_of
+from harken_drivers.recordings import spill
+from harken_drivers.recordings.columns import channel_of
+from harken_drivers.recordings.formats.conversion import Dialect
+from harken_drivers.recordings.formats.tables import seconds_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.recordings.recording import LabelSpan
 from harken_drivers.recordings.rows import spans_of
 from harken_drivers.recordings.table import Table
-from harken_drivers.sensors import Numbers
+from harken_drivers.sensors import Numbers, Readings
 from harken_drivers.watch import fields
 from harken_drivers.watch import sensor_logger as app
 from harken_drivers.watch.batch import Evidence
@@ -94,13 +97,27 @@ def _read_sensor(
         times = np.arange(len(times)) / options.rate
     else:
         times, _ = seconds_of(table, time, times, Dialect(_FORMAT), options)
-    by_name = dict(zip((table.keys[n] for n in wanted), values.T, strict=True))
+    places = {table.keys[column]: place for place, column in enumerate(wanted)}
 
-    def columns(keys: Sequence[str]) -> Numbers:
-        absent = np.broadcast_to(np.float32(np.nan), len(times))
-        return np.column_stack([by_name.get(key.lower(), absent) for key in keys])
+    def columns(rows: slice, keys: Sequence[str]) -> Numbers:
+        some = values[rows]
+        absent = np.full(len(some), np.nan, np.float32)
+        found = (places.get(key.lower()) for key in keys)
+        return np.column_stack([absent if place is None else some[:, place] for place in found])
 
-    parts = _parts(sensor, times, columns, name, key)
+    # A day does not fit in memory, so what is known of its signs comes from its start.
+    first = slice(spill.ROWS_AT_ONCE)
+    parts = _parts(sensor, times[first], functools.partial(columns, first), name, key)
+    if len(times) > spill.ROWS_AT_ONCE:
+        grown = {
+            kind: spill.GrowingArray(np.float32, own.values.shape[1])
+            for kind, own in parts[0].sensors.items()
+        }
+        for rows in spill.stretches(len(times)):
+            converted = app.convert(sensor, times[rows], functools.partial(columns, rows))
+            for kind, growing in grown.items():
+                growing.extend(converted[kind].values)
+        parts[0].sensors = {kind: Readings(times, each.done()) for kind, each in grown.items()}
     parts[0].notes |= table.notes | options.passed_over("acc_unit", "gyro_unit", "gravity")
     parts[0].labels = spans_of(texts[0], times) if texts else ()
     return parts

@@ -22,7 +22,10 @@ export function recordingsCard(leaving) {
   let sessions = [];
 
   const chosen = () => sessions.find(({ stream, since }) => `${stream} ${since}` === session.value);
-  const span = () => ({ since: Date.parse(since.value) / 1000, until: Date.parse(until.value) / 1000 });
+  const span = () => ({
+    since: Date.parse(since.value) / 1000,
+    until: Date.parse(until.value) / 1000,
+  });
 
   function choose() {
     const found = chosen();

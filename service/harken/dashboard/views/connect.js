@@ -4,6 +4,7 @@ import { badge, button, card, facts, field, form, warning } from "../lib/control
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted, moment, sentence } from "../lib/words.js";
+import { boardsCard, isBoard } from "../parts/boards.js";
 import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
 
@@ -23,7 +24,7 @@ export function connect(root, leaving) {
     );
     redraw(watch, listening, () => watchGuide(listening));
     const shown = state.status.sources.filter(
-      (source) => source.url !== broker || source.last_rejection,
+      (source) => !isBoard(source) && (source.url !== broker || source.last_rejection),
     );
     const said = shown.map(({ device, ...rest }) => rest);
     redraw(sources, said, () => shown.map(sourceRow));
@@ -40,6 +41,7 @@ export function connect(root, leaving) {
         "stack",
         phoneCard(leaving),
         card("A watch, with an app", watch),
+        boardsCard(leaving),
         card("Turned away in the last hour", refused),
         card("An Xsens rig, a Myo or a broker", sources, deviceFinder()),
       ),
@@ -125,13 +127,15 @@ function deviceFinder() {
     fill(found, quiet("Looking…"));
     /** @type {{devices: {url: string, description: string}[], notes: string[]}} */
     const { devices, notes } = await send("POST", "devices/scan").finally(() => fill(found));
-    const rows = devices.map(({ url, description }) =>
-      div(
-        "row apart",
-        div("", code(url), quiet(description)),
-        button("Add", () => addSource(url), "small"),
-      ),
-    );
+    const rows = devices
+      .filter((device) => !isBoard(device))
+      .map(({ url, description }) =>
+        div(
+          "row apart",
+          div("", code(url), quiet(description)),
+          button("Add", () => addSource(url), "small"),
+        ),
+      );
     fill(
       found,
       rows,

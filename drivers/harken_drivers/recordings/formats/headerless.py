@@ -1,0 +1,156 @@
+"""Tables with no header: those whose makers say what they hold, and advice on any other."""
+
+import io
+import itertools
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from msgspec.structs import replace as with_options
+
+from harken_drivers.errors import InputError, NotARecordingError
+from harken_drivers.recordings import columns, delimited
+from harken_drivers.recordings.files import File
+from harken_drivers.recordings.formats import dialects
+from harken_drivers.recordings.formats.conversion import Dialect
+from harken_drivers.recordings.inference import may_hold_gravity
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.parts import Part
+from harken_drivers.recordings.preamble import Stated, moment_in
+from harken_drivers.recordings.recording import Recording
+from harken_drivers.recordings.table import Table
+from harken_drivers.sensors import CHANNELS
+
+_ACC = CHANNELS["acc"]
+
+
+class _Format(NamedTuple):
+    """`sign` finds it in a file's start. `names` is given that match, and the table's width."""
+
+    name: str
+    sign: str
+    names: Callable[[re.Match[str], int], Sequence[str]]
+    acc_unit: str | None = None
+
+
+def _hyperimu_names(found: re.Match[str], width: int) -> list[str]:
+    sensors = [name.strip(" ,;\t") for name in found["sensors"].split(" - ")]
+    names = [f"{sensor}.{axis}" for sensor in sensors if sensor for axis in "xyz"]
+    return ["timestamp", *names] if width % 3 == 1 else names
+
+
+_FORMATS = (
+    _Format(
+        "ActiGraph",
+        r"(?i)\A.{0,40}Created By ActiGraph",
+        lambda _, width: _ACC if width == 3 else ("time", *_ACC),
+        "g",
+    ),
+    _Format(
+        "GENEActiv",
+        r"\A\s*Device Type[,;\t ]+GENEActiv",
+        lambda *_: ("time", *_ACC, "light", "button", "temperature"),
+        "g",
+    ),
+    _Format(
+        "HyperIMU", r"(?s)\A@ HyperIMU.{0,400}?@ Sensors:(?P<sensors>[^\r\n]+)", _hyperimu_names
+    ),
+    # Each column begins with its start and then its rate.
+    _Format(
+        "Empatica",
+        r"\A(?P<start>\d{4}[\d :.,-]{6,22}?)(?P<mark> *[,;\t] *)(?P=start)(?P=mark)(?P=start)\s+"
+        r"(?P<rate>[1-9]\d{0,2})(?P<zeros>(?:[.,]0+)?)(?:(?P=mark)(?P=rate)(?P=zeros)){2}\s",
+        lambda *_: _ACC,
+        "64",
+    ),
+)
+
+
+def read(file: File, start: str, options: ReadOptions) -> list[Recording] | list[Part] | None:
+    """Read a file of one of those makers, unless it has a header after all."""
+    for known in _FORMATS:
+        if (found := re.search(known.sign, start.replace('"', ""))) and not _has_header(start):
+            return _read_as(known, found, file, options)
+    return None
+
+
+def _has_header(start: str) -> bool:
+    header_of = columns.header_finder(ReadOptions())
+
+    def sure_header_of(cells: Sequence[str]) -> delimited.Header | None:
+        header = header_of(cells)
+        return header if header and header.is_sure else None
+
+    return delimited.find_table(io.StringIO(start, newline=""), sure_header_of) is not None
+
+
+def _read_as(
+    known: _Format, found: re.Match[str], file: File, options: ReadOptions
+) -> list[Recording] | list[Part]:
+    def names(width: int) -> Sequence[str]:
+        return options.columns_by_place or known.names(found, width)[:width]
+
+    stated = None
+    with file.open_text(options.encoding) as text:
+        if "rate" in found.groupdict():
+            stated = Stated(float(found["rate"]), moment_in(found["start"]))
+            list(itertools.islice(filter(str.strip, delimited.lines_of(text)), 2))
+        if not (table := delimited.find_numbers(text, names, least_width=len(_ACC))):
+            raise InputError("it has no samples below its preamble")
+        columns.rename(table, options)
+        dialects.name_sensors_within(table)
+        units = {"acc": known.acc_unit} if known.acc_unit else {}
+        return dialects.read_as(
+            Dialect(known.name, units=units, stated=stated), table, file.stem, options
+        )
+
+
+def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
+    """Say why the text of a file is no recording, with all the flags that would make it one."""
+    table = delimited.find_numbers(io.StringIO(start, newline=""), lambda _: ())
+    if table is None:
+        return NotARecordingError("it holds no table of numbers, nor any format that harken knows")
+    width = len(table.names)
+    if len(options.columns_by_place) > width:
+        return NotARecordingError(
+            f"--columns names {len(options.columns_by_place)} columns, but its rows have {width}"
+        )
+    names = _likely_names(table)
+    if "acc_x" not in names:
+        rate = "" if "time" in names or options.rate else ", and give --rate"
+        return NotARecordingError(
+            f"it has no header that harken knows; name its {width} columns in their order with "
+            f"--columns, from time, acc_x, linacc_x, gyro_x and so on, or ignore{rate}"
+        )
+    advice = f"its numbers suggest --columns {','.join(names)}"
+    if "ignore" in names:
+        advice += " (in place of ignore, name any that is gyro_x, label or the like)"
+    table.names = names
+    try:
+        dialects.read(table, name, with_options(options, columns=",".join(names)))
+    except InputError as error:
+        advice += f"; and {error}"
+    return NotARecordingError(f"it has no header that harken knows; {advice}")
+
+
+def _likely_names(table: Table) -> list[str]:
+    """Name only what the numbers show: a clock, and three columns that hold gravity."""
+    numbers = [table.first_numbers(column) for column in range(len(table.names))]
+    names = ["ignore"] * len(numbers)
+    for column, own in enumerate(numbers):
+        is_counter = np.all(np.diff(own) == 1)
+        if columns.rises(table, column) and not is_counter and "time" not in names:
+            names[column] = "time"
+    is_free = [name == "ignore" and not columns.rises(table, n) for n, name in enumerate(names)]
+    # Sensors come in threes, so a run of three starts where the free columns do.
+    first = is_free.index(True) if any(is_free) else 0
+    fitting = [
+        column
+        for column in range(first, len(names) - 2, 3)
+        if all(is_free[column : column + 3])
+        and may_hold_gravity(np.column_stack(numbers[column : column + 3]))
+    ]
+    if len(fitting) == 1:
+        names[fitting[0] : fitting[0] + 3] = _ACC
+    return names

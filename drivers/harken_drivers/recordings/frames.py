@@ -1,0 +1,101 @@
+"""Makes tables of what is in columns already: arrays, data frames and Parquet files."""
+
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from harken_drivers.errors import InputError, NotARecordingError
+from harken_drivers.recordings.columns import padded
+from harken_drivers.recordings.files import File
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.table import MOST_COLUMNS, Row, Table
+
+PARQUET_MAGIC = b"PAR1"
+
+_CELLS_AT_ONCE = 200_000
+_MISSING = ("None", "NaT", "<NA>", "nan")
+
+
+def table_of(data: Any, options: ReadOptions) -> Table:
+    """Return the table in an array of samples by channels, a data frame, or a dict of columns."""
+    if hasattr(data, "reset_index"):  # pandas, whose index is often the time
+        is_plain = data.index.names == [None] and data.index.dtype.kind not in "Mm"
+        data = data if is_plain else data.reset_index(names=data.index.name or "time", col_fill="")
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        data = {name: data[name] for name in data.dtype.names}
+    if isinstance(data, Mapping):
+        names, columns = list(data), list(data.values())
+    elif hasattr(data, "column_names") or hasattr(data, "columns"):
+        names = list(getattr(data, "column_names", None) or data.columns)
+        columns = [data[name] for name in names]
+    else:
+        names, columns = None, _columns_of_array(data, options)
+    arrays = [np.asarray(column) for column in columns]
+    if len({each.shape for each in arrays}) != 1 or arrays[0].ndim != 1:
+        raise InputError("its columns must each have a name of their own, and one length")
+    step = _CELLS_AT_ONCE // len(arrays) + 1
+    batches = ([each[n : n + step] for each in arrays] for n in range(0, len(arrays[0]), step))
+    return _table(names or [""] * len(arrays), batches, options)
+
+
+def parquet_table(file: File, options: ReadOptions) -> Table:
+    """Return the table in a Parquet file."""
+    try:
+        import pyarrow as pa
+        from pyarrow import parquet
+    except ImportError:
+        raise NotARecordingError(
+            "it is a Parquet file: `pip install pyarrow`, and harken will read it"
+        ) from None
+
+    def batches() -> Iterator[Any]:
+        """The names come first."""
+        try:
+            reader = parquet.ParquetFile(io.BytesIO(file.whole()))
+            yield (names := reader.schema_arrow.names)
+            for batch in reader.iter_batches(_CELLS_AT_ONCE // max(len(names), 1) + 1):
+                yield [column.to_numpy(zero_copy_only=False) for column in batch.columns]
+        except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
+            raise InputError(f"it is a damaged Parquet file: {str(error)[:200]}") from None
+
+    found = batches()
+    return _table(next(found), found, options)
+
+
+def _columns_of_array(data: Any, options: ReadOptions) -> list[Any]:
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise InputError("its rows differ in length") from None
+    if array.ndim != 2 or not 0 < array.shape[1] <= MOST_COLUMNS:
+        raise InputError(f"an array must be samples by channels, and this one is {array.shape}")
+    if not options.columns_by_place:
+        raise InputError(
+            'name its columns, as in columns="time,acc_x,acc_y,acc_z"; '
+            "if none is a time, give rate too"
+        )
+    return list(array.T)
+
+
+def _table(names: Sequence[Any], batches: Iterable[list[Any]], options: ReadOptions) -> Table:
+    if by_place := options.columns_by_place:
+        if len(by_place) > len(names):
+            raise InputError(f"--columns names {len(by_place)} columns, but it has {len(names)}")
+        names = padded(by_place, len(names))
+    if not names:
+        raise NotARecordingError("it has no columns")
+    return Table([str(name) for name in names], _rows(batches), "", set())
+
+
+def _rows(batches: Iterable[list[Any]]) -> Iterator[Row]:
+    rows = (row for batch in batches for row in zip(*map(_cells, batch), strict=True))
+    return ((number, list(row)) for number, row in enumerate(rows, start=1))
+
+
+def _cells(column: Any) -> list[str]:
+    if column.dtype.kind == "m":
+        column = column / np.timedelta64(1, "s")
+    texts = map(str, column.tolist()) if column.dtype.kind == "O" else column.astype(str).tolist()
+    return ["" if text in _MISSING else text for text in texts]
