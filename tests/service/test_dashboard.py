@@ -32,7 +32,7 @@ def button(page, name):
 async def test_from_the_guide_to_a_live_label_and_the_day(model_file, quick_silence):
     playback = Playback(session(("curl", 40)), speed=10)
     async with simulation.xbus(playback) as url, running() as client, page_of(client) as page:
-        await expect(page.get_by_text("--host 0.0.0.0")).to_be_visible()
+        await expect(page.get_by_text("--lan").first).to_be_visible()
         await button(page, "Switch on pocket").click()
         await expect(page.get_by_text("On", exact=True)).to_be_visible()
         await check_with_axe(page)
