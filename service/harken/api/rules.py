@@ -43,7 +43,7 @@ _RULES = [
             r"POST /v1/(takes|takes/counter-example|jobs/[^/]+/cancel)",
             Rule("manage", by_phone=True),
         ),
-        (r"POST /v1/takes/upload", Rule("manage", LARGEST_UPLOAD_BYTES)),
+        (r"POST /v1/(takes/upload|labelling/.*)", Rule("manage", LARGEST_UPLOAD_BYTES)),
         (r"PUT /v1/models/.*", Rule("manage", model_file.LARGEST_BYTES)),
     )
 ]

@@ -2,13 +2,12 @@
 
 import asyncio
 import io
-import tempfile
-from pathlib import Path, PurePosixPath
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from harken.api import uploads
 from harken.api.common import FILE_BODY, TheDaemon, download, tied_streams
 from harken.api.signal import Signal
 from harken.errors import UsageError
@@ -16,17 +15,12 @@ from harken.streams.settings import Name
 from harken.teaching.jobs import Job
 from harken.teaching.orders import CounterExampleOrder, Label, ModelName, TakeOrder
 from harken.teaching.takes import Intent, Take, labelled
-from harken_drivers import InputError, Recording
+from harken_drivers import Recording
 from harken_drivers.recordings import harken_csv
-from harken_drivers.recordings.labels import labelled_by_folder
 from harken_drivers.recordings.options import ReadOptions
-from harken_drivers.recordings.reading import Reader
 from harken_models.training.kinds import Kind
 
 router = APIRouter(prefix="/takes", tags=["teaching"])
-
-_MOST_IN_AN_UPLOAD = 500
-_UNPACKED_BYTES = 512 * 2**20
 
 
 class TakeList(BaseModel):
@@ -128,17 +122,8 @@ def _keep_a_phone_to_itself(request: Request, order: TakeOrder | CounterExampleO
 
 
 def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:
-    name = PurePosixPath(upload.name.replace("\\", "/")).name.lstrip(".")[-60:] or "upload.csv"
-    with tempfile.TemporaryDirectory(prefix="harken-upload-") as folder:
-        Path(folder, name).write_bytes(file)
-        try:
-            found = list(Reader([Path(folder, name)], ReadOptions(), most_bytes=_UNPACKED_BYTES))
-            if name.endswith(".zip") and not upload.label:
-                found = labelled_by_folder(found)
-        except InputError as error:
-            raise InputError(str(error).replace(str(Path(folder, name)), name)) from None
-    if len(found) > _MOST_IN_AN_UPLOAD:
-        raise UsageError(f"{name} holds over {_MOST_IN_AN_UPLOAD} recordings; use `harken train`")
+    name = uploads.safe_name(upload.name)
+    found = uploads.recordings_in(file, name, ReadOptions(), by_folder=not upload.label)
     if upload.label:
         return [r if r.labels else labelled(r, upload.label, upload.routine) for r in found]
     if not all(recording.labels for recording in found):

@@ -1,0 +1,147 @@
+"""The routes behind the Label view. They pass recordings packed, and keep only what is taught."""
+
+import asyncio
+from dataclasses import replace
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+from pydantic import BaseModel, Field, FiniteFloat
+
+from harken.api import uploads
+from harken.api.common import FILE_BODY, TheDaemon
+from harken.errors import NotFoundError, UsageError
+from harken.labelling import packed, suggestions
+from harken.recordings.spans import Span
+from harken.streams.settings import Name
+from harken.teaching.collecting import joined
+from harken.teaching.orders import ModelName
+from harken.teaching.takes import Intent, Take
+from harken_drivers import Recording
+from harken_drivers.recordings import LabelSpan, ReadOptions
+from harken_drivers.recordings.summary import doubts_about
+from harken_drivers.urls import read_options
+from harken_models import load_model
+from harken_models.ready import ready_names
+from harken_models.training.kinds import Kind
+
+router = APIRouter(prefix="/labelling", tags=["labelling"])
+
+_BINARY = "application/octet-stream"
+_PACKED: dict[int | str, dict[str, Any]] = {
+    200: {"description": packed.__doc__, "content": {_BINARY: {}}}
+}
+
+
+class Reading(BaseModel):
+    """What a file cannot say for itself."""
+
+    name: Name = Field(description="The file's name, whose ending tells its format.")
+    number: int = Field(default=1, ge=1, description="Which of its recordings, if it has several.")
+    columns: str | None = Field(default=None, description="As the flag `--columns`.")
+    rate: str | None = Field(default=None, description="As the flag `--rate`.")
+    acc_unit: str | None = Field(default=None, description="As the flag `--acc-unit`.")
+    gyro_unit: str | None = Field(default=None, description="As the flag `--gyro-unit`.")
+
+
+class Suggested(BaseModel):
+    """A span that may deserve a label."""
+
+    start: float = Field(description="On the recording's clock, in seconds.")
+    end: float = Field(description="On the same clock.")
+    label: str = Field(description="What it may be called.")
+
+
+class SuggestedList(BaseModel):
+    """Spans, in the order of their times."""
+
+    spans: list[Suggested] = Field(description="At most 5,000.")
+
+
+async def _sent(request: Request) -> Recording:
+    return await asyncio.to_thread(packed.unpack, await request.body())
+
+
+_Sent = Annotated[Recording, Depends(_sent)]
+_Time = Annotated[FiniteFloat, Query(description="Unix time, in seconds.")]
+_Wearer = Annotated[Name, Query(description="Whose movement it is.")]
+
+
+@router.post("/file", response_class=Response, responses=_PACKED, openapi_extra=FILE_BODY)
+async def read_file(reading: Annotated[Reading, Query()], request: Request) -> Response:
+    """Read a file of any format that harken knows, and give one of its recordings packed."""
+    given = reading.model_dump(exclude={"name", "number"}, exclude_none=True)
+    options, file = read_options(given, ReadOptions), await request.body()
+
+    def read() -> bytes:
+        found = uploads.recordings_in(file, uploads.safe_name(reading.name), options)
+        if reading.number > len(found):
+            raise NotFoundError(f"it holds only {len(found)} recordings")
+        chosen = found[reading.number - 1]
+        notes = [*chosen.notes, *doubts_about(chosen)]
+        if len(found) > 1:
+            notes.append(f"this is recording {reading.number} of the {len(found)} in the file")
+        return packed.pack(replace(chosen, notes=tuple(notes)))
+
+    return Response(await asyncio.to_thread(read), media_type=_BINARY)
+
+
+@router.get("/session", response_class=Response, responses=_PACKED)
+async def read_session(
+    daemon: TheDaemon,
+    stream: Annotated[Name, Query(description="A stream that keeps its samples.")],
+    since: _Time,
+    until: _Time,
+) -> Response:
+    """Give a stream's kept samples packed, up to any change of its channels."""
+    span, blocks, rows = Span(daemon.kept_samples, stream, since, until), [], 0
+    async for _, block in span.blocks():
+        if blocks and block.channels != blocks[0].channels:
+            break
+        packed.require_room(rows := rows + len(block), len(block.channels))
+        blocks.append(block)
+    if not blocks:
+        raise span.empty()
+    data = await asyncio.to_thread(lambda: packed.pack(replace(joined(blocks), name=stream)))
+    return Response(data, media_type=_BINARY)
+
+
+@router.post("/suggestions", openapi_extra=FILE_BODY)
+async def suggest(
+    recording: _Sent,
+    daemon: TheDaemon,
+    model: Annotated[ModelName, Query(description="A loaded or a ready model.")],
+    wearer: Annotated[Name | None, Query(description="For their own version of it.")] = None,
+) -> SuggestedList:
+    """List the spans that a model names in a packed recording."""
+    chosen = daemon.models.of(wearer).get(model)
+    if chosen is None and model not in ready_names():
+        raise NotFoundError(f"there is no model {model}")
+    chosen = chosen or await asyncio.to_thread(load_model, model)
+    return _listed(await asyncio.to_thread(suggestions.named_by, chosen, recording))
+
+
+@router.post("/similar", openapi_extra=FILE_BODY)
+async def find_similar(recording: _Sent) -> SuggestedList:
+    """List the spans of a packed recording that are like its first labelled one."""
+    if not recording.labels:
+        raise UsageError("label the span that the others are to be like")
+    return _listed(await asyncio.to_thread(suggestions.like, recording.labels[0], recording))
+
+
+@router.post("/take", status_code=201, openapi_extra=FILE_BODY)
+async def keep_as_take(
+    recording: _Sent,
+    daemon: TheDaemon,
+    wearer: _Wearer,
+    model: Annotated[ModelName, Query(description="The model that it is for.")],
+    kind: Annotated[Kind | None, Query(description="By default, guessed.")] = None,
+) -> Take:
+    """Keep a packed recording, with its labels, as a take. A job then trains the model."""
+    if not recording.labels:
+        raise UsageError("label some spans first")
+    intent = Intent(wearer, "upload", model, kind=kind)
+    return await daemon.takes.add(recording, intent, daemon.models.of(wearer).values())
+
+
+def _listed(spans: list[LabelSpan]) -> SuggestedList:
+    return SuggestedList(spans=[Suggested(start=a, end=b, label=label) for a, b, label in spans])

@@ -1,0 +1,33 @@
+"""Reads the recordings in a file that a client has sent."""
+
+import tempfile
+from pathlib import Path, PurePosixPath
+
+from harken.errors import UsageError
+from harken_drivers import InputError, Recording
+from harken_drivers.recordings.labels import labelled_by_folder
+from harken_drivers.recordings.options import ReadOptions
+from harken_drivers.recordings.reading import Reader
+
+MOST_IN_AN_UPLOAD = 500
+UNPACKED_BYTES = 512 * 2**20
+
+
+def safe_name(given: str) -> str:
+    """Return a file's name without its folders."""
+    return PurePosixPath(given.replace("\\", "/")).name.lstrip(".")[-60:] or "upload.csv"
+
+
+def recordings_in(
+    file: bytes, name: str, options: ReadOptions, *, by_folder: bool = False
+) -> list[Recording]:
+    """Return a file's recordings. With `by_folder`, the folders in a zip can label them."""
+    with tempfile.TemporaryDirectory(prefix="harken-upload-") as folder:
+        Path(folder, name).write_bytes(file)
+        try:
+            found = list(Reader([Path(folder, name)], options, most_bytes=UNPACKED_BYTES))
+        except InputError as error:
+            raise InputError(str(error).replace(str(Path(folder, name)), name)) from None
+    if len(found) > MOST_IN_AN_UPLOAD:
+        raise UsageError(f"{name} holds over {MOST_IN_AN_UPLOAD} recordings; use `harken train`")
+    return labelled_by_folder(found) if by_folder and name.endswith(".zip") else found

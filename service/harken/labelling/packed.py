@@ -1,0 +1,74 @@
+"""A recording packed so that a browser can use its numbers as they are.
+
+Four bytes give the length of a JSON head, which is padded to a multiple of eight with them. Then
+come the times as float64, and each channel's values in turn as float32. All are little-endian.
+"""
+
+from typing import Annotated
+
+import msgspec
+import numpy as np
+
+from harken.errors import UsageError
+from harken_drivers import Recording
+from harken_drivers.block import LATEST_S, MOST_CHANNELS
+from harken_drivers.recordings import LabelSpan
+
+LARGEST_BYTES = 64 * 2**20
+_HEAD_BYTES = 2**20
+"""The room that is left for the labels."""
+
+_Text = Annotated[str, msgspec.Meta(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$")]
+
+
+class _Head(msgspec.Struct):
+    name: str
+    channels: Annotated[list[_Text], msgspec.Meta(min_length=1, max_length=MOST_CHANNELS)]
+    rows: Annotated[int, msgspec.Meta(ge=1)]
+    labels: list[tuple[float, float, _Text]] = []
+    notes: list[str] = []
+
+
+def require_room(rows: int, channels: int) -> None:
+    """Refuse a recording that would be too large when it is packed."""
+    if rows * (8 + 4 * channels) > LARGEST_BYTES - _HEAD_BYTES:
+        raise UsageError(
+            f"that is over {LARGEST_BYTES >> 20} MiB of samples, which is about five hours of six "
+            "channels at 100 Hz; label it in parts"
+        )
+
+
+def pack(recording: Recording) -> bytes:
+    """Return a recording with its labels and its notes."""
+    require_room(*recording.values.shape)
+    labels = [(float(start_s), float(end_s), label) for start_s, end_s, label in recording.labels]
+    channels, rows = list(recording.channels), len(recording.times)
+    head = msgspec.json.encode(_Head(recording.name, channels, rows, labels, list(recording.notes)))
+    head += b" " * (-(4 + len(head)) % 8)
+    times, values = recording.times.astype("<f8"), recording.values.T.astype("<f4")
+    return b"".join([len(head).to_bytes(4, "little"), head, times.tobytes(), values.tobytes()])
+
+
+def unpack(data: bytes) -> Recording:
+    """Return the recording in what a client has sent."""
+    first = 4 + int.from_bytes(data[:4], "little")
+    try:
+        head = msgspec.json.decode(data[4:first], type=_Head)
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"the body is no packed recording: {error}") from None
+    if len(data) != first + head.rows * (8 + 4 * len(head.channels)):
+        raise UsageError("the body is not as long as its head says")
+    times = np.frombuffer(data, "<f8", head.rows, first).copy()
+    values = np.frombuffer(data, "<f4", offset=first + 8 * head.rows).reshape(-1, head.rows).T
+    if not (np.all(np.abs(times) < LATEST_S) and np.all(np.diff(times) >= 0)):
+        raise UsageError("its times must be seconds, and must not go back")
+    if len(set(head.channels)) < len(head.channels):
+        raise UsageError("two of its channels have the same name")
+    spans = sorted(LabelSpan(*span) for span in head.labels if span[0] < span[1])
+    return Recording(
+        name="recording",
+        times=times,
+        values=np.where(np.isfinite(values), values, np.nan).astype(np.float32, order="C"),
+        channels=tuple(head.channels),
+        labels=tuple(spans),
+    )
