@@ -18,7 +18,7 @@ import pytest
 
 from benchmarks.stalls import StallWatch
 from harken.access import tokens
-from harken.api import rules, takes
+from harken.api import rules, uploads
 from harken.cluster import admission
 from harken.events import Filter, Numbered
 from harken.feeds import feeds
@@ -133,7 +133,7 @@ async def test_an_upload_unpacked(monkeypatch):
     query = {"name": "take.csv.gz", "wearer": "anna", "kind": "activity"}
     async with running() as client:
         for most, status in ((len(text), 201), (len(text) - 1, 400)):
-            monkeypatch.setattr(takes, "_UNPACKED_BYTES", most)
+            monkeypatch.setattr(uploads, "UNPACKED_BYTES", most)
             packed = gzip.compress(text)
             answer = await client.http.post("/v1/takes/upload", params=query, content=packed)
             assert answer.status_code == status, answer.text
@@ -214,7 +214,7 @@ async def test_a_pause_in_a_request(monkeypatch, pause_s, statuses):
 def test_the_limits_that_are_tested_with_smaller_numbers_are_as_stated():
     assert (registry.MOST_STREAMS, admission.MOST_STREAMS) == (10_000, 10_000)
     assert (tokens._MOST, stream_store._MOST, jobs._MOST_AT_ONCE) == (200_000, 200_000, 100)
-    assert (rules.MOST_SOCKETS, feeds._MOST_ADDED, takes._UNPACKED_BYTES) == (2000, 100, 512 * MIB)
+    assert (rules.MOST_SOCKETS, feeds._MOST_ADDED, uploads.UNPACKED_BYTES) == (2000, 100, 512 * MIB)
 
 
 @pytest.mark.usefixtures("quick_silence")
