@@ -1,8 +1,5 @@
 """The HTTP and WebSocket routes."""
 
-import functools
-from typing import Any
-
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 
@@ -15,6 +12,7 @@ from harken.api import (
     labelling,
     metrics,
     models,
+    openapi,
     pages,
     pairings,
     problems,
@@ -30,7 +28,6 @@ from harken.api import (
     wearers,
 )
 from harken.api.gate import Gate
-from harken.api.rules import rule_for
 from harken.daemon import Daemon
 
 _API = (
@@ -50,10 +47,6 @@ _API = (
     tokens,
     pairings,
 )
-_DESCRIPTION = (
-    "Two WebSockets are beyond OpenAPI: /v1/events, which takes the filters of its GET, and "
-    "/v1/streams/{stream}/signal. Both need the scope read. Errors are RFC 9457 problem documents."
-)
 
 
 def make_app(daemon: Daemon) -> FastAPI:
@@ -61,7 +54,6 @@ def make_app(daemon: Daemon) -> FastAPI:
     app = FastAPI(
         title="harken",
         summary="Named gestures and activities from body-worn sensors, live.",
-        description=_DESCRIPTION,
         version=__version__,
         responses=problems.RESPONSES,
         docs_url=None,
@@ -83,16 +75,5 @@ def make_app(daemon: Daemon) -> FastAPI:
         app.add_middleware(
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"]
         )
-    describe = app.openapi
-    app.openapi = functools.cache(lambda: _with_scopes(describe()))  # type: ignore[method-assign]
+    openapi.install(app)
     return app
-
-
-def _with_scopes(document: dict[str, Any]) -> dict[str, Any]:
-    scheme = {"type": "http", "scheme": "bearer"}
-    document.setdefault("components", {})["securitySchemes"] = {"token": scheme}
-    for path, operations in document["paths"].items():
-        for method, operation in operations.items():
-            if scope := rule_for(method.upper(), path)[0].scope:
-                operation["security"] = [{"token": [scope]}]
-    return document
