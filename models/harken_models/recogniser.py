@@ -13,7 +13,10 @@ from harken_models.discovery import Gatherer
 from harken_models.drift import DriftWatch
 from harken_models.events import UNKNOWN, Activity, Event, Gesture
 from harken_models.grid import Grid, Piece
+from harken_models.latest import Latest
 from harken_models.matching.cutter import MatchCutter
+from harken_models.matching.method import Matching
+from harken_models.matching.nearness import MatchNearness
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
@@ -52,8 +55,9 @@ class Recogniser:
         """Set up the stages for the model itself, or for its fallback."""
         self.running = model
         """The model itself or, while the samples have no gyroscope, its fallback."""
-        self.last_segment: Samples | None = None
-        """The samples that were classified last."""
+        self._latest: Latest | None = None
+        self._has_ended = False
+        self._match_nearness: MatchNearness | None = None
         self._drift = DriftWatch(model)
         self._channels: tuple[str, ...] = ()
         self._labels = (*model.learnt_labels, UNKNOWN, NOT_WORN)
@@ -116,6 +120,32 @@ class Recogniser:
         This is the marker for the end of a file, silence, and a change of channels or model.
         """
         return self._recognise(self._grid.finish())
+
+    @property
+    def last_segment(self) -> Samples | None:
+        """The samples that were classified last."""
+        return self._latest.samples if self._latest else None
+
+    def explanation(self) -> dict[str, Any] | None:
+        """Say, as plain data, why the last segment got its label; None before the first."""
+        return self._latest.explanation(self.running) if self._latest else None
+
+    def nearness(self) -> dict[str, float]:
+        """Say how nearly the present movement matches each label, from 0 to 1.
+
+        From 0.5 on it is, or would be, recognised. Asking changes no event and no saved state.
+        """
+        model, found = self.running, dict.fromkeys(self.model.labels, 0.0)
+        if self._wear and self._wear.state.is_off:
+            return found | {NOT_WORN: 1.0}
+        if isinstance(model.method, Matching):
+            self._match_nearness = self._match_nearness or model.method.nearness()
+            near = self._match_nearness.of(self._cutter.state)
+        elif self._latest and not self._has_ended:
+            near = self._latest.nearness(model, self._grid.resampler.state.last_s)
+        else:
+            return found
+        return found | dict(zip(model.learnt_labels, near.round(3).tolist(), strict=True))
 
     @property
     def warnings(self) -> list[str]:
@@ -183,6 +213,7 @@ class Recogniser:
             if piece.ends_run:
                 events += self._end_activity()
                 events += self._follower.finish() if self._follower else []
+                self._has_ended = True
         return (
             events
             if self.running.segmenter.gives_activities
@@ -193,8 +224,9 @@ class Recogniser:
         events: list[Event] = []
         judged = self.running.judge(segments)
         for row, segment in enumerate(segments):
-            probabilities, self.last_segment = judged.probabilities[row], segment.samples
-            span_s = self._span_s(segment, piece)
+            probabilities, span_s = judged.probabilities[row], self._span_s(segment, piece)
+            self._latest = Latest(segment.samples, *span_s, probabilities, judged.novelty.item(row))
+            self._has_ended = False
             verdict = Verdict(*span_s, probabilities)
             if self._pedometer:
                 verdict.steps = self._pedometer.steps_in(segment, probabilities)

@@ -31,10 +31,10 @@ def warm(model: Model) -> Model:
         values[-len(times) // 16, 0] = np.nan
         for rows in np.array_split(np.arange(len(times)), 20):
             recogniser.push(times[rows], values[rows])
+        recogniser.nearness()
         Recogniser.restore(model, recogniser.state(), discover=True).finish()
         recogniser.finish()
-    if recogniser.last_segment is not None:
-        model.method.explain(recogniser.last_segment)
+    recogniser.explanation()
     if isinstance(model.method, Matching):
         # The rhythm matches no template, so it has reached neither of these.
         model.method.explain(values.astype(np.float32))

@@ -77,6 +77,9 @@ class Streams(Protocol):
     async def explain(self, stream_id: str) -> dict[str, dict[str, Any]]:
         """Say why each model gave a stream's last segment its label."""
 
+    async def nearness(self, stream_id: str) -> dict[str, dict[str, float]]:
+        """Say how nearly a stream's present movement matches each label of each model."""
+
     def tap(self, stream_id: str) -> AbstractAsyncContextManager[Tap]:
         """Tap a stream, which need not have been heard, for the length of a `with` block."""
 

@@ -16,6 +16,7 @@ from harken_models.events import UNKNOWN
 from harken_models.matching import limits
 from harken_models.matching.cutter import WAYS, Library, MatchCutter
 from harken_models.matching.frames import Frames
+from harken_models.matching.nearness import MatchNearness
 from harken_models.matching.search import LONGEST_TEMPLATE, Bank, energies_of, nearest
 from harken_models.matching.templates import COUNTER_EXAMPLE, Form, Template
 from harken_models.methods.base import Judgement, Method, as_segments, require
@@ -125,6 +126,10 @@ class Matching(Method[Gestures]):
         """Return what finds the gestures in one stream."""
         return MatchCutter(self._library, self.rate_hz)
 
+    def nearness(self) -> MatchNearness:
+        """Return what tells how nearly one stream's last second matches each gesture."""
+        return MatchNearness(self._library, self.rate_hz)
+
     def judge_matches(self, matches: Sequence[Match]) -> Judgement:
         """Give each match's label what its nearness earns, and the rest to `unknown`."""
         probabilities = np.zeros((len(matches), len(self.classes_) + 1))
@@ -133,20 +138,29 @@ class Matching(Method[Gestures]):
             probabilities[row, target], probabilities[row, -1] = 1 - doubt, doubt
         return Judgement(probabilities, np.array([match.share_of_limit for match in matches]))
 
-    def explain(self, segment: Samples) -> dict[str, Any]:
-        """Give the word, the template that is nearest, and each label's distance and limit."""
-        distances, spans = nearest(self._library.bank, self._library.framer(segment))
-        by_label = self._by_label(distances)
-        copy = int(np.where(self._library.targets == by_label.argmin(), distances, 9e9).argmin())
-        first, end = spans[copy]
+    def explain(self, segment: Samples, target: int | None = None) -> dict[str, Any]:
+        """Give the word, the nearest template, and each label's distance and limit.
+
+        With `target`, the template is that label's: the nearest does not always win a match.
+        """
+        by_label = self._by_label(nearest(self._library.bank, self._library.framer(segment))[0])
+        target = int(by_label.argmin()) if target is None else target
+        movement, template = self.beside_template(segment, target)
         order = by_label.argsort(kind="stable")
         names = self.classes_[order].tolist()
         return {
-            "word": self._spell(segment[first:end] if end else segment),
-            "template": self._spell(self._origins[copy].gesture),
+            "word": self._spell(movement),
+            "template": self._spell(template),
             "distances": dict(zip(names, by_label[order].round(3).tolist(), strict=True)),
             "limits": dict(zip(names, self._limits[order].round(3).tolist(), strict=True)),
         }
+
+    def beside_template(self, segment: Samples, target: int) -> tuple[Samples, Samples]:
+        """Return the part of a segment that is most like a label, and that label's template."""
+        distances, spans = nearest(self._library.bank, self._library.framer(segment))
+        copy = int(np.where(self._library.targets == target, distances, 9e9).argmin())
+        first, end = spans[copy]
+        return segment[first:end] if end else segment, self._origins[copy].gesture
 
     def describe(self) -> dict[str, Any]:
         """Spell each label's templates, and give its limit."""

@@ -108,6 +108,18 @@ def nearest(bank: Bank, frames: Frames) -> tuple[Times, Integers]:
     return distances, spans
 
 
+def whole_paths(bank: Bank, paths: Paths, now: int) -> tuple[Times, Integers]:
+    """Return each template's distance at the frame number `now`, and how many frames it covers."""
+    whole = paths.best[now % 3, bank.lasts]
+    distances = np.where(whole < _NEVER, (whole >> _AGE_BITS) / bank.energies[bank.lasts], np.inf)
+    return distances, (whole & _AGE_MASK).astype(np.int64)
+
+
+def faintest(bank: Bank) -> Times:
+    """Return the least energy that a frame of each template's match has on average."""
+    return np.asarray(_FAINTEST * bank.energies[bank.lasts] / (bank.lasts - bank.firsts + 1))
+
+
 @kernel
 def _nearest(bank: Bank, paths: Paths, frames: Frames, distances: Times, spans: Integers) -> None:
     for now in range(len(frames)):

@@ -46,7 +46,9 @@ class Explanation(BaseModel):
     """Why each model gave a stream's last segment its label."""
 
     models: dict[str, dict[str, Any]] = Field(
-        description="For SAX its `word`, `template` and `distances`; else its `probabilities`."
+        description="By model. For SAX and `match`: the movement's `label`, its `end` in Unix "
+        "time, its `word`, the `template`, the `distances`, and `curves`, which has for each name "
+        "in `word` a `movement` and a `template` of one length and scale. Else `probabilities`."
     )
 
 
@@ -54,6 +56,21 @@ class Explanation(BaseModel):
 async def explain(stream: str, daemon: TheDaemon) -> Explanation:
     """Explain a stream's last label."""
     return Explanation(models=await daemon.streams.explain(stream))
+
+
+class Nearness(BaseModel):
+    """How nearly a stream's present movement matches each label."""
+
+    models: dict[str, dict[str, float]] = Field(
+        description="By running model and label, from 0 to 1. From 0.5 on, the movement is "
+        "recognised, or would be."
+    )
+
+
+@router.get("/{stream}/nearness")
+async def get_nearness(stream: str, daemon: TheDaemon) -> Nearness:
+    """Say how nearly the present movement matches each label. It is cheap enough to poll."""
+    return Nearness(models=await daemon.streams.nearness(stream))
 
 
 class Vibration(BaseModel):

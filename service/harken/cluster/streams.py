@@ -112,6 +112,10 @@ class ClusterStreams:
         """Say why each model gave a stream's last segment its label."""
         return dict(await self._ask_about(Question("explain", stream_id)))
 
+    async def nearness(self, stream_id: str) -> dict[str, dict[str, float]]:
+        """Say how nearly a stream's present movement matches each label of each model."""
+        return dict(await self._ask_about(Question("nearness", stream_id)))
+
     @contextlib.asynccontextmanager
     async def tap(self, stream_id: str) -> AsyncIterator[Tap]:
         """Read a stream's samples from the log, so that a take outlasts a change of worker."""

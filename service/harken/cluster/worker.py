@@ -30,7 +30,7 @@ _CATCH_UP_STEPS = 25
 class Question(msgspec.Struct):
     """What an API node asks of whoever has a partition. The answer is null for no such stream."""
 
-    about: Literal["views", "view", "recent", "explain", "sign", "applied", "flush"]
+    about: Literal["views", "view", "recent", "explain", "nearness", "sign", "applied", "flush"]
     stream: str = ""
     seconds: float = 0
 
@@ -126,6 +126,8 @@ async def _answer(question: Question, partition: Partition) -> Any:
             return Samples.of(block.part(-rows, len(block)))
         case "explain":
             return stream.recognition.explain()
+        case "nearness":
+            return stream.recognition.nearness()
         case "flush":
             with contextlib.suppress(ServiceError):  # the asker then reads what there is
                 await partition.flush(track)

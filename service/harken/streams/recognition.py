@@ -93,10 +93,12 @@ class Recognition:
     def explain(self) -> dict[str, dict[str, Any]]:
         """Say why each model gave its last segment its label."""
         return {
-            name: recogniser.running.method.explain(recogniser.last_segment)
-            for name, recogniser in self._recognisers.items()
-            if recogniser.last_segment is not None
+            name: why for name, each in self._recognisers.items() if (why := each.explanation())
         }
+
+    def nearness(self) -> dict[str, dict[str, float]]:
+        """Say how nearly the present movement matches each label of each model."""
+        return {name: recogniser.nearness() for name, recogniser in self._recognisers.items()}
 
     def _run(self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]) -> list[Fields]:
         events = []

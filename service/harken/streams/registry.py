@@ -86,6 +86,10 @@ class Registry:
         """Say why each model gave a stream's last segment its label."""
         return self[stream_id].recognition.explain()
 
+    async def nearness(self, stream_id: str) -> dict[str, dict[str, float]]:
+        """Say how nearly a stream's present movement matches each label of each model."""
+        return self[stream_id].recognition.nearness()
+
     @contextlib.asynccontextmanager
     async def tap(self, stream_id: str) -> AsyncIterator[Tap]:
         """Tap a stream, which need not have been heard, for the length of a `with` block."""
