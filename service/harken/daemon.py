@@ -80,7 +80,7 @@ class Daemon:
         self.stream_store = StreamStore(shelf, settings.streams)
         self.erasures = erasures = Erasures(shelf)
         self.takes, self.jobs = Takes(shelf, erasures), Jobs(shelf, erasures)
-        self.discoveries = Discoveries(shelf, self._chores, self.jobs, erasures)
+        self.discoveries = Discoveries(shelf, self._chores, self.jobs, self.takes, erasures)
         self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
         self.kept_samples = site.kept_samples
         self.teacher = Teacher(

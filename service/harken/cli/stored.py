@@ -75,9 +75,16 @@ def delete(ids: _Ids, *, place: Place) -> None:
 
 @discoveries.command("list")
 @with_place_flags
-def list_discoveries(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
+def list_discoveries(
+    wearer: Wearer = None,
+    only_open: Annotated[bool, Option("--open", help="Only those that wait for a name.")] = False,
+    as_json: Json = False,
+    *,
+    place: Place,
+) -> None:
     """List the discoveries."""
-    found = Connection(place).ask("GET", "discoveries", wearer=wearer)["discoveries"]
+    state = "open" if only_open else None
+    found = Connection(place).ask("GET", "discoveries", wearer=wearer, state=state)["discoveries"]
     print_records(found, "id wearer model state start sightings label", as_json=as_json)
 
 

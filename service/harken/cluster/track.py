@@ -21,6 +21,7 @@ from harken_drivers.sensors import Readings
 from harken_drivers.timing.repeats import Repeats
 from harken_drivers.units import Units
 from harken_models import Model
+from harken_models.discovery.screening import Named
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +49,7 @@ class Checkpoint(msgspec.Struct):
     period_s: float = 0.0
     repeats: Repeats | None = None
     units: Units | None = None
+    named: list[Named] = []
 
 
 class Track:
@@ -84,6 +86,7 @@ class Track:
         self._repeats, stream.units = saved.repeats or self._repeats, saved.units
         if saved.state != "gone":
             stream.take_on(saved.channels)
+            stream.recognition.names.ended.extend(saved.named)
             try:
                 stream.recognition.restore(saved.recognisers, saved.current)
             except (ValueError, TypeError) as error:
@@ -114,6 +117,7 @@ class Track:
             period_s=stream.rhythm.period_s,
             repeats=self._repeats,
             units=stream.units,
+            named=list(stream.recognition.names.ended),
         )
         return msgspec.msgpack.encode(saved)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from harken.events import Fields, fields_of
 from harken.streams.fit import Fit
+from harken.streams.recent_names import RecentNames
 from harken_drivers.block import Times, Values
 from harken_models import Model, Recogniser
 from harken_models.events import Event, Lasting, Sighting
@@ -27,6 +28,7 @@ class Recognition:
         self._troubles: dict[str, str] = {}
         self.current: dict[str, dict[str, Fields]] = {"activity": {}, "routine": {}}
         """The latest event of what is under way, by its type and its model."""
+        self.names = RecentNames()
 
     @property
     def models(self) -> list[str]:
@@ -71,6 +73,7 @@ class Recognition:
         """Give every model the next samples."""
         if self.fit is None:
             return []
+        self.names.note_time(times[-1])
         fitted, channels = self.fit(values), self.fit.channels
         return self._run(self.models, lambda recogniser: recogniser.push(times, fitted, channels))
 
@@ -101,20 +104,30 @@ class Recognition:
         return {name: recogniser.nearness() for name, recogniser in self._recognisers.items()}
 
     def _run(self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]) -> list[Fields]:
-        events = []
+        events: list[Fields | tuple[Sighting, str]] = []
         for name in names:
             try:
                 found = step(self._recognisers[name])
             except Exception as error:  # noqa: BLE001 - one model must not take the others down
                 events += self._start_again(name, error)
                 continue
-            events += filter(None, [self._fields_of(event, name) for event in found])
-        return events
+            events += [
+                (event, name) if isinstance(event, Sighting) else self._fields_of(event, name)
+                for event in found
+            ]
+        # A sighting is judged only once every model has had its say on the same samples.
+        judged = (self._discovery_of(*e) if isinstance(e, tuple) else e for e in events)
+        return [event for event in judged if event]
 
-    def _fields_of(self, event: Event, name: str) -> Fields | None:
-        if isinstance(event, Sighting):
-            return self._meet(event, self._recognisers[name].running)
+    def _discovery_of(self, sighting: Sighting, name: str) -> Fields | None:
+        models = {other: each.running for other, each in self._recognisers.items()}
+        if self.names.is_news(sighting, name, models, self.current["activity"].values()):
+            return self._meet(sighting, models[name])
+        return None
+
+    def _fields_of(self, event: Event, name: str) -> Fields:
         fields = fields_of(event, self._stream, name)
+        self.names.note(fields, self._recognisers[name].running)
         if isinstance(event, Lasting):
             self.current[fields["type"]][name] = fields
             if event.final:

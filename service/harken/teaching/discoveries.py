@@ -2,13 +2,16 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
+import time
+from collections.abc import Collection
 from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
-from harken.errors import LimitError, ServiceError
+from harken.errors import LimitError, NotFoundError, ServiceError
 from harken.events import Fields, discovery_fields
 from harken.storage.atomic import uninterrupted
 from harken.storage.erasures import Erasures
@@ -16,9 +19,12 @@ from harken.storage.records import Record, Records
 from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
 from harken.storage.shelf import Shelf
 from harken.system.loop import Chores
+from harken.teaching.explaining import label_of
 from harken.teaching.jobs import Jobs
+from harken.teaching.takes import Takes
 from harken_drivers import Recording
 from harken_models import Model
+from harken_models.discovery.screening import share_within, times_of
 from harken_models.events import Sighting
 
 _log = logging.getLogger(__name__)
@@ -28,6 +34,9 @@ _MOST, _MOST_OPEN = 20_000, 20
 
 _KEPT_S = 120.0
 _ATTEMPTS = 15
+
+_IN_TAKES, _LATELY_S = 0.25, 600.0
+"""A sighting is of what is being taught if this share of it lies in takes that are so new."""
 
 
 class Discovery(Record):
@@ -43,6 +52,10 @@ class Discovery(Record):
     seconds: float = Field(description="How much of it is kept.")
     label: str | None = None
     job: str | None = Field(default=None, description="The job that teaches it, once it is named.")
+    explained_by: str | None = Field(
+        default=None,
+        description="The model that was taught its movement from other takes, which named it.",
+    )
 
 
 class KeptDiscovery(Discovery):
@@ -54,7 +67,10 @@ class KeptDiscovery(Discovery):
 class Discoveries:
     """All the discoveries."""
 
-    def __init__(self, shelf: Shelf, chores: Chores, jobs: Jobs, erasures: Erasures) -> None:
+    def __init__(
+        self, shelf: Shelf, chores: Chores, jobs: Jobs, takes: Takes, erasures: Erasures
+    ) -> None:
+        self._takes = takes
         self._shelf, self._chores, self._jobs, self._erasures = shelf, chores, jobs, erasures
         self.records = Records(shelf, "discoveries", KeptDiscovery, most=_MOST)
         self._storing = asyncio.Lock()
@@ -71,7 +87,10 @@ class Discoveries:
         event = discovery_fields(sighting, stream, model.name)
         if self.records.get(event["discovery"]):
             return event  # the same samples, replayed
-        known = [each for each in self.find(wearer) if self._holds_for(each, model)]
+        if self._is_being_taught(sighting, wearer, model):
+            return None
+        theirs = self.find(wearer)
+        known = [each for each in theirs if self._holds_for(each, model)]
         signatures = [np.frombuffer(each.signature, np.float32) for each in known]
         same = (
             model.discoverer.same_as(sighting.signature, signatures) if model.discoverer else None
@@ -81,6 +100,8 @@ class Discoveries:
             return None
         if sum(each.state == "open" for each in known) >= _MOST_OPEN:
             return None
+        if any(each.model != model.name and _is_at(each, sighting, stream) for each in theirs):
+            return None  # another model has just asked about the same movement
         found = KeptDiscovery(
             id=event["discovery"],
             stream=stream,
@@ -103,6 +124,22 @@ class Discoveries:
     async def change(self, discovery_id: str, **changes: Any) -> Discovery:
         """Change some of a discovery's fields."""
         return await self.records.change(discovery_id, **changes)
+
+    async def close_explained(self, wearer: str, model: Model, taught: Collection[str]) -> None:
+        """Name those of a wearer's open discoveries that a model knows by a newly taught label."""
+
+        def named(found: KeptDiscovery | None, label: str) -> KeptDiscovery:
+            if found is None or found.state != "open":
+                raise NotFoundError("it was answered meanwhile")
+            changes = {"state": "named", "label": label, "explained_by": model.name}
+            return found.model_copy(update=changes)
+
+        for found in (each for each in self.find(wearer) if each.state == "open"):
+            # The model is taught all the same, and what stays open can still be ignored.
+            with contextlib.suppress(NotFoundError, MissingError, ServiceError):
+                kept = await self.samples(found.id)
+                if label := await asyncio.to_thread(label_of, kept, model, taught):
+                    await self.records.update(found.id, functools.partial(named, label=label))
 
     def reopen(self, job_id: str) -> None:
         """Let the discovery of a job that came to nothing be named again."""
@@ -134,6 +171,14 @@ class Discoveries:
     async def _remove(self, discovery_id: str) -> None:
         await delete_samples(self._shelf, self.records.folder, discovery_id)
         await self.records.delete(discovery_id)
+
+    def _is_being_taught(self, sighting: Sighting, wearer: str, model: Model) -> bool:
+        """A sighting comes after its samples, so the take that has them may be over already."""
+        if any(job.state == "recording" for job in self._jobs.find(wearer)):
+            return True
+        lately = (t for t in self._takes.find(wearer) if time.time() - t.created < _LATELY_S)
+        spans = [(t.start or 0, t.end or 0) for t in lately if t.origin != "discovery"]
+        return share_within(times_of(sighting, model.rate_hz), spans) >= _IN_TAKES
 
     def _holds_for(self, known: Discovery, model: Model) -> bool:
         """One that was taught counts only while the model has its label: a restore can undo it."""
@@ -173,10 +218,16 @@ class Discoveries:
         await put_samples(self._shelf, self.records.folder, _joined(kept, more))
 
 
+def _is_at(known: Discovery, sighting: Sighting, stream: str) -> bool:
+    """Whether a discovery was last seen at about the time of a sighting."""
+    is_near = abs(known.end - sighting.end) < (sighting.end - sighting.start) * 2 / 3
+    return known.stream == stream and is_near
+
+
 def _recording_of(sighting: Sighting, name: str, model: Model) -> Recording:
-    times = [e.start_s + np.arange(len(e.samples)) / model.rate_hz for e in sighting.excerpts]
+    times = times_of(sighting, model.rate_hz)
     values = np.concatenate([excerpt.samples for excerpt in sighting.excerpts])
-    return Recording(name=name, times=np.concatenate(times), values=values, channels=model.channels)
+    return Recording(name=name, times=times, values=values, channels=model.channels)
 
 
 def _joined(kept: Recording | None, more: Recording) -> Recording:

@@ -57,6 +57,10 @@ class Take(Record):
         default=None,
         description="Another model, whose jobs find it too unless they name takes.",
     )
+    start: float | None = Field(
+        default=None, description="When it begins, by its samples' times; null for an upload."
+    )
+    end: float | None = Field(default=None, description="When it ends; null for an upload.")
 
 
 class _DeletedTake(Record):
@@ -205,6 +209,8 @@ class Takes:
             kind=kind,
             repetitions=repetitions,
             also_for=also_for,
+            start=None if intent.origin == "upload" else float(recording.times[0]),
+            end=None if intent.origin == "upload" else float(recording.end_s),
         )
         return take, recording
 

@@ -28,6 +28,7 @@ from harken.teaching.trainer import train_apart
 from harken_drivers import Block, InputError, Recording
 from harken_drivers.errors import SourceError
 from harken_models import Model
+from harken_models.events import UNKNOWN
 from harken_models.segmenters import Matches
 from harken_models.training.teaching import spans_like
 
@@ -138,14 +139,25 @@ class Teacher:
         report(state="waiting", stage="Waiting for another job", progress=0)
         async with self._training:
             report(state="training", stage="Starting")
+            before = dict(self._models)
             slot = await self._train_slot(order, report)
             if order.everyone and self._models.resolve(Slot(slot.name, order.wearer)).wearer:
                 # Their own version would hide what they have just shared.
                 own = TrainingOrder(model=order.model, wearer=order.wearer, takes=[])
                 await self._train_slot(own, report)
+        await self._close_discoveries(slot.name, before)
         whose = f" for {slot.wearer}" if slot.wearer else ""
         count = len(self._models[slot].labels)
         return f"{slot.name} knows {count} {'label' if count == 1 else 'labels'}{whose}"
+
+    async def _close_discoveries(self, name: str, before: Mapping[Slot, Model]) -> None:
+        """Close what a model's new takes explain, for the wearers whose version has changed."""
+        for wearer in {each.wearer for each in self._discoveries.find() if each.state == "open"}:
+            if model := self._models.of(wearer).get(name):
+                earlier = before.get(Slot(name, wearer)) or before.get(Slot(name))
+                new = map(self._takes.records.get, _takes_in(model) - _takes_in(earlier))
+                if labels := {label for take in new if take for label in take.labels} - {UNKNOWN}:
+                    await self._discoveries.close_explained(wearer, model, labels)
 
     async def _record(self, stream: StreamView, order: TakeOrder) -> Job:
         past = order.last_s and await self._recent(stream, order.last_s)
@@ -329,3 +341,8 @@ class Teacher:
         job = self._jobs.records.get(job_id)
         if job and job.state in ("failed", "cancelled"):
             self._discoveries.reopen(job_id)
+
+
+def _takes_in(model: Model | None) -> set[str]:
+    lineage = model.provenance.lineage if model else None
+    return {*lineage.takes, *lineage.inherited} if lineage else set()

@@ -1,0 +1,77 @@
+"""Decides whether one model's sighting is still news, given what the models beside it say."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from harken_models.channels import kind_of
+from harken_models.discovery.repeating import repetition_of
+from harken_models.events import UNKNOWN, Sighting
+
+_CATCH_ALLS = frozenset({"stationary", "active"})
+_VAGUE = _CATCH_ALLS | {"exercise", UNKNOWN}
+"""These say how much someone moves and not what they do, so a new exercise gets them too."""
+
+_NAMED_SHARE = 1 / 3
+"""Less than half, since the other model may name the last seconds only later."""
+
+_AROUND_GESTURE_S = 1.5
+"""The way into a gesture, and the pause after it, belong to it."""
+
+_REPEATING, _FAINT = 0.5, 1.0
+"""Beside catch-all labels a movement must repeat so closely, and stray so far in m/s^2."""
+
+
+class Named(NamedTuple):
+    """A time during which a model gave a movement a label."""
+
+    model: str
+    label: str
+    start_s: float
+    end_s: float
+
+    @classmethod
+    def of_gesture(cls, model: str, label: str, start_s: float, end_s: float) -> "Named":
+        """Return the time that a single gesture accounts for."""
+        return cls(model, label, start_s - _AROUND_GESTURE_S, end_s + _AROUND_GESTURE_S)
+
+
+def is_a_name(label: str) -> bool:
+    """Whether a label says which movement it is."""
+    return label not in _VAGUE
+
+
+def covers_all_of_life(labels: Iterable[str]) -> bool:
+    """Whether a model has a label for whatever anyone does, as `everyday` has."""
+    return set(labels) >= _CATCH_ALLS
+
+
+def share_within(times: np.ndarray, spans: Iterable[tuple[float, float]]) -> float:
+    """Return the share of some times that lie in any of some spans."""
+    within = np.zeros(len(times), bool)
+    for start_s, end_s in spans:
+        within |= (start_s <= times) & (times < end_s)
+    return float(within.mean())
+
+
+def times_of(sighting: Sighting, rate_hz: float) -> np.ndarray:
+    """Return the times of a sighting's samples."""
+    return np.concatenate(
+        [each.start_s + np.arange(len(each.samples)) / rate_hz for each in sighting.excerpts]
+    )
+
+
+def is_named(times: np.ndarray, named: Iterable[Named]) -> bool:
+    """Whether enough of a movement, given by its samples' times, has a name."""
+    return share_within(times, ((n.start_s, n.end_s) for n in named)) >= _NAMED_SHARE
+
+
+def stands_out(sighting: Sighting, channels: Sequence[str]) -> bool:
+    """Whether a sighting is more than housework, a bumpy road or fidgeting."""
+    if len(sighting.excerpts) > 1:
+        return True  # single gestures, which were alike
+    columns = [n for n, name in enumerate(channels) if kind_of(name) in ("acc", "linacc")]
+    samples = sighting.excerpts[0].samples[:, columns or slice(None)]
+    is_faint = bool(columns) and samples.var(axis=0).sum() < _FAINT**2
+    return not is_faint and repetition_of(samples) >= _REPEATING
