@@ -57,10 +57,11 @@ def _fields(recording: "Recording", recogniser: "Recogniser") -> Iterator[Fields
     from harken_models.events import Sighting
 
     model, signatures = recogniser.model, list[Any]()
+    discoverer = model.for_channels(recording.channels).discoverer
     for event in _events(recording, recogniser):
         if not isinstance(event, Sighting):
             yield fields_of(event, recording.name, model.name)
-        elif model.discoverer and model.discoverer.same_as(event.signature, signatures) is None:
+        elif discoverer and discoverer.same_as(event.signature, signatures) is None:
             signatures.append(event.signature)
             yield discovery_fields(event, recording.name, model.name)
 
