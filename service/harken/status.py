@@ -21,13 +21,17 @@ class Tally:
 class SourceView(BaseModel):
     """A source's connection."""
 
-    id: str | None = Field(description="Null unless it was added through the API.")
-    url: str = Field(description="Without its password.")
-    state: LinkState
+    id: str | None = Field(
+        description="The id by which to remove it; null unless it was added through the API."
+    )
+    url: str = Field(description="Where the samples come from, without a password.")
+    state: LinkState = Field(description="How the connection stands.")
     error: str | None = Field(description="While it is retrying: what is wrong, and what to try.")
     connections: int = Field(description="How often it has connected.")
     rejected: int = Field(description="How many of its messages were of no use, or were shed.")
-    last_rejection: str | None
+    last_rejection: str | None = Field(
+        description="What was wrong with the last message that was rejected."
+    )
     warnings: list[str]
     device: dict[str, Any] = Field(description="What the device says of itself: battery, units.")
 
@@ -35,9 +39,9 @@ class SourceView(BaseModel):
 class OutputView(BaseModel):
     """An output's connection."""
 
-    url: str = Field(description="Without its password, and a webhook's without its path.")
-    state: LinkState
-    error: str | None
+    url: str = Field(description="Where events go, without a password or a webhook's path.")
+    state: LinkState = Field(description="How the connection stands.")
+    error: str | None = Field(description="While it is retrying: what is wrong.")
     dropped: int = Field(description="How many events it missed while it was away or behind.")
     waiting: int = Field(default=0, description="How many events wait for a webhook.")
 
@@ -48,47 +52,49 @@ class HistoryView(BaseModel):
     state: Literal["on", "off", "unreachable"] = Field(
         description="While it is off, events still go out. A cluster's can only be unreachable."
     )
-    error: str | None
-    last_id: int
+    error: str | None = Field(description="Why events are not being stored; null while they are.")
+    last_id: int = Field(description="The id of the newest event.")
     unstored: int = Field(description="How many events went out while history was off.")
 
 
 class RefusalView(BaseModel):
     """Someone who was turned away, once or many times for one reason."""
 
-    protocol: Literal["http", "mqtt"]
-    address: str
+    protocol: Literal["http", "mqtt"] = Field(description="How it tried to get in.")
+    address: str = Field(description="The network address that it came from.")
     token: str | None = Field(description="The name of the token that it gave, where known.")
-    reason: str
-    remedy: str = Field(description="The way out.")
-    count: int
-    first: float = Field(description="Unix time.")
-    last: float = Field(description="Unix time.")
+    reason: str = Field(description="Why it was turned away.")
+    remedy: str = Field(description="What would let it in.")
+    count: int = Field(description="How many times it was turned away.")
+    first: float = Field(description="When that first happened, in Unix time.")
+    last: float = Field(description="When that last happened, in Unix time.")
     node: str = Field(description="The process that turned it away.")
 
 
 class NodeView(BaseModel):
     """One process."""
 
-    name: str
-    roles: list[str]
-    version: str
-    sources: list[SourceView]
+    name: str = Field(description="The node's name.")
+    roles: list[str] = Field(description="The parts of the work that it does.")
+    version: str = Field(description="The release of harken that it runs.")
+    sources: list[SourceView] = Field(description="The sources that it reads.")
     warnings: list[str]
-    refusals: list[RefusalView] = []
+    refusals: list[RefusalView] = Field(default=[], description="Whom it has lately turned away.")
 
 
 class PartitionView(BaseModel):
     """A share of the streams, which one worker has at a time."""
 
-    number: int
-    worker: str | None = Field(description="Null while it changes hands.")
-    streams: int
+    number: int = Field(description="The partition's number.")
+    worker: str | None = Field(description="The node that has it; null while it changes hands.")
+    streams: int = Field(description="How many streams it holds.")
     lag: int = Field(description="How many of its messages wait.")
 
 
 class ClusterView(BaseModel):
     """The nodes, and who has which streams."""
 
-    nodes: list[NodeView]
-    partitions: list[PartitionView]
+    nodes: list[NodeView] = Field(description="The processes that make up the cluster.")
+    partitions: list[PartitionView] = Field(
+        description="The shares into which the streams are divided."
+    )

@@ -29,9 +29,12 @@ class PairingOrder(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    wearer: Name | None = Field(default=None, description="By default, the stream's wearer.")
+    wearer: Name | None = Field(
+        default=None, description="Who will carry the phone; by default, the stream's wearer."
+    )
     stream: Word | None = Field(
-        default=None, description="By default the phone's earlier one, or else a new one."
+        default=None,
+        description="The stream that it will send: by default its earlier one, or else a new one.",
     )
     origin: Origin | None = Field(
         default=None,

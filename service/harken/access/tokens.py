@@ -27,25 +27,36 @@ class Wish(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    name: Word | None = Field(default=None, description="Also its user name at the broker.")
-    scopes: list[Scope] = Field(default=SCOPES, min_length=1, max_length=len(SCOPES))
+    name: Word | None = Field(
+        default=None,
+        description="What to call it; also its user name at the broker. By default, one is made "
+        "up.",
+    )
+    scopes: list[Scope] = Field(
+        default=SCOPES,
+        min_length=1,
+        max_length=len(SCOPES),
+        description="`send` lets samples in, `read` shows what is there, and `manage` changes it.",
+    )
     stream: Word | None = Field(default=None, description="The only stream that it is good for.")
 
 
 class TokenView(BaseModel):
     """A token, without its secret."""
 
-    name: str
-    scopes: list[Scope]
-    stream: str | None
+    name: str = Field(description="The token's name, by which it is revoked.")
+    scopes: list[Scope] = Field(description="What it allows.")
+    stream: str | None = Field(description="The only stream that it is good for; null for all.")
     wearer: str | None = Field(default=None, description="Whose phone has it, if it was paired.")
-    created: float = Field(description="Unix time.")
+    created: float = Field(description="When it was made, in Unix time.")
 
 
 class NewToken(TokenView):
     """A token that has just been made."""
 
-    token: str = Field(description="Its secret.")
+    token: str = Field(
+        description="The secret to send as `Authorization: Bearer`. It is shown only once."
+    )
 
 
 class Grant(BaseModel):

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from fastapi import APIRouter
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon
 from harken.api.signal import Signal
@@ -17,7 +17,7 @@ router = APIRouter(prefix="/discoveries", tags=["teaching"])
 class DiscoveryList(BaseModel):
     """Discoveries, oldest first."""
 
-    discoveries: list[Discovery]
+    discoveries: list[Discovery] = Field(description="The discoveries, oldest first.")
 
 
 @router.get("")

@@ -6,7 +6,7 @@ import functools
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDisconnect, status
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
 from harken.api.common import PhoneGrant, TheDaemon, tied_streams, until_closed
@@ -47,7 +47,10 @@ _Wanted = Annotated[Filter, Depends(_filter)]
 class EventList(BaseModel):
     """Events, oldest first."""
 
-    events: list[dict[str, Any]]
+    events: list[dict[str, Any]] = Field(
+        description="Each is a `GestureEvent`, an `ActivityEvent`, a `RoutineEvent`, a "
+        "`DiscoveryEvent` or a `StreamEvent`, as its `type` says."
+    )
 
 
 @router.get("/events", response_model=EventList)

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.access.tokens import Grant
 from harken.api.common import PhoneGrant, TheDaemon
@@ -16,7 +16,7 @@ router = APIRouter(prefix="/jobs", tags=["teaching"])
 class JobList(BaseModel):
     """The latest jobs, oldest first."""
 
-    jobs: list[Job]
+    jobs: list[Job] = Field(description="The jobs, oldest first.")
 
 
 @router.get("")

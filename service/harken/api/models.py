@@ -30,19 +30,19 @@ _TheSlot = Annotated[Slot, Depends(_slot)]
 class ModelView(BaseModel):
     """A loaded model."""
 
-    name: str
+    name: str = Field(description="The model's name, as in its events.")
     wearer: str | None = Field(description="Whose own version this is; null for the shared one.")
     digest: str = Field(description="Tells this version from every other.")
-    labels: list[str]
+    labels: list[str] = Field(description="The movements that it can name.")
     groups: dict[str, str] = Field(description="The group of each label that has one.")
-    routines: list[str]
-    channels: list[str]
-    required_channels: list[str] = Field(description="Those that it cannot run without.")
-    rate_hz: float
-    segmenter: str
-    method: str
-    smoothing: str
-    settings: dict[str, Any]
+    routines: list[str] = Field(description="The routines that it can name.")
+    channels: list[str] = Field(description="The channels that it reads.")
+    required_channels: list[str] = Field(description="The channels that it cannot run without.")
+    rate_hz: float = Field(description="The rate to which it resamples a stream.")
+    segmenter: str = Field(description="How it cuts a stream into segments, such as `cycle`.")
+    method: str = Field(description="How it classifies a segment, such as `forest`.")
+    smoothing: str = Field(description="How it smooths labels over time, in words.")
+    settings: dict[str, Any] = Field(description="The settings of its segmenter and its method.")
     novelty_limit: float | None = Field(description="A segment more novel than this is unknown.")
     leniency: dict[str, float] = Field(description="Each gesture's dial, if it has dials.")
     training: dict[str, Any] = Field(description="What it was trained on, and how it validated.")
@@ -61,16 +61,23 @@ class ModelView(BaseModel):
 class ModelList(BaseModel):
     """The loaded models."""
 
-    models: list[ModelView]
+    models: list[ModelView] = Field(
+        description="The shared models, and then the wearers' own versions."
+    )
 
 
 class Outline(BaseModel):
     """A model file that is not running."""
 
-    labels: list[str]
-    accuracy: float | None = Field(description="As it validated, before any teaching.")
-    takes: int = Field(description="How many it was taught.")
-    about: dict[str, str]
+    labels: list[str] = Field(description="The movements that it can name.")
+    accuracy: float | None = Field(
+        description="From 0 to 1, as it validated before any teaching; null if it was not "
+        "validated."
+    )
+    takes: int = Field(description="How many takes it was taught from.")
+    about: dict[str, str] = Field(
+        description="Notes, such as its `placement` and the `credit` for its data."
+    )
 
     @staticmethod
     async def fields_of(file: bytes) -> dict[str, Any]:
@@ -87,26 +94,28 @@ class Outline(BaseModel):
 class Version(Outline):
     """An earlier version."""
 
-    version: int
-    replaced: float = Field(description="Unix time.")
+    version: int = Field(description="The number by which it can be restored.")
+    replaced: float = Field(description="When it was replaced or deleted, in Unix time.")
 
 
 class VersionList(BaseModel):
     """Earlier versions, oldest first."""
 
-    versions: list[Version]
+    versions: list[Version] = Field(description="The last ten at most, oldest first.")
 
 
 class ReadyModel(Outline):
     """A model that comes with harken."""
 
-    name: str
+    name: str = Field(description="The name under which it loads.")
 
 
 class ReadyList(BaseModel):
     """The models that come with harken."""
 
-    models: list[ReadyModel]
+    models: list[ReadyModel] = Field(
+        description="The ready models, beginning with the one to try first."
+    )
 
 
 @router.get("/models")

@@ -15,7 +15,7 @@ class NewPairing(BaseModel):
     """An address that makes one phone a sensor."""
 
     url: str = Field(description="The page /sensor, with the code after the #.")
-    expires: float = Field(description="Unix time.")
+    expires: float = Field(description="When the code stops working, in Unix time.")
     qr: list[str] = Field(description="The address as a QR code: rows in which 1 is dark.")
 
 

@@ -7,7 +7,7 @@ import msgspec
 from fastapi import FastAPI, Response
 from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from fastapi.responses import PlainTextResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
@@ -36,10 +36,10 @@ _INVALID = (RequestValidationError, WebSocketRequestValidationError)
 class Problem(BaseModel):
     """What went wrong. `detail` names the cause."""
 
-    type: str
-    title: str
-    status: int
-    detail: str
+    type: str = Field(description="Always `about:blank`: the status says what kind of error it is.")
+    title: str = Field(description="The name of the HTTP status.")
+    status: int = Field(description="The HTTP status of the answer.")
+    detail: str = Field(description="What went wrong, in words for a person.")
 
 
 RESPONSES: dict[int | str, dict[str, Any]] = {

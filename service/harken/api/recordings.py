@@ -5,7 +5,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon, saved_as
 from harken.recordings.spans import Session, Span
@@ -19,7 +19,7 @@ _CSV = {"description": "The samples.", "content": {"text/csv": {"schema": {"type
 class SessionList(BaseModel):
     """What is kept, by stream and then oldest first."""
 
-    sessions: list[Session]
+    sessions: list[Session] = Field(description="The stretches, by stream and then oldest first.")
 
 
 @router.get("/recordings")

@@ -41,8 +41,10 @@ _SAMPLES = msgspec.json.schema(SamplesMessage)["$defs"]["SamplesMessage"]
 class Taken(BaseModel):
     """What came of a message."""
 
-    samples: int = Field(description="How many went on at once; some may wait for earlier ones.")
-    warnings: list[str] = Field(description="Those that belong to no stream.")
+    samples: int = Field(
+        description="How many samples went on at once; some may wait for earlier ones."
+    )
+    warnings: list[str] = Field(description="Warnings about the message that belong to no stream.")
 
 
 @router.post(

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 
 import numpy as np
 from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon, until_closed
 from harken_drivers import Block, Recording
@@ -21,8 +21,10 @@ _FRAME_S = 0.08
 class Signal(BaseModel):
     """Some of the samples. Null is a dropout."""
 
-    time: list[float]
-    channels: dict[str, list[float | None]]
+    time: list[float] = Field(description="The time of each sample, in seconds.")
+    channels: dict[str, list[float | None]] = Field(
+        description="Each channel's values, one for each time. Null is a dropout."
+    )
 
     @classmethod
     def of(cls, samples: Block | Recording, rows: np.ndarray | None = None) -> Self:

@@ -15,21 +15,25 @@ class NewSource(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    url: str = Field(max_length=2000, pattern=r"^[^\x00-\x1f]+$")
+    url: str = Field(
+        max_length=2000,
+        pattern=r"^[^\x00-\x1f]+$",
+        description="Where the samples come from, as for `harken serve --source`.",
+    )
 
 
 class Device(BaseModel):
     """Something that could be a source."""
 
-    url: str
-    description: str
+    url: str = Field(description="What to add as a source in order to use it.")
+    description: str = Field(description="What kind of device it is.")
 
 
 class DeviceList(BaseModel):
     """The serial ports, and the armbands in range."""
 
-    devices: list[Device]
-    notes: list[str] = Field(description="Why either kind has none.")
+    devices: list[Device] = Field(description="The ports and armbands that were found.")
+    notes: list[str] = Field(description="Why no port or no armband was found, and what to try.")
 
 
 @router.post("/sources", status_code=201)

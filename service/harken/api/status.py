@@ -20,11 +20,11 @@ router = APIRouter(tags=["status"])
 class Listening(BaseModel):
     """What a device needs to know to reach the daemon."""
 
-    loopback: bool = Field(description="Whether only this machine can.")
-    addresses: list[str] = Field(description="This machine's own on its networks.")
-    port: int
-    mqtt_port: int | None
-    tls: bool
+    loopback: bool = Field(description="Whether only this machine can reach it.")
+    addresses: list[str] = Field(description="This machine's addresses on its networks.")
+    port: int = Field(description="The port of the API and the dashboard.")
+    mqtt_port: int | None = Field(description="The built-in broker's port; null with no broker.")
+    tls: bool = Field(description="Whether `port` speaks HTTPS.")
     auth: bool = Field(description="Whether tokens are required.")
     phone_origins: list[str] = Field(
         default=[], description="Where a phone may reach it over HTTPS, the likeliest first."
@@ -34,26 +34,34 @@ class Listening(BaseModel):
 class ClientsView(BaseModel):
     """The clients of the events' WebSocket."""
 
-    connected: int
-    closed_as_slow: int
+    connected: int = Field(description="How many are connected now.")
+    closed_as_slow: int = Field(
+        description="How many were closed because they fell too far behind."
+    )
 
 
 class Status(BaseModel):
     """The daemon at this moment."""
 
-    version: str
-    uptime_s: float
+    version: str = Field(description="The release of harken that is running.")
+    uptime_s: float = Field(description="How long the daemon has been running.")
     warnings: list[str] = Field(description="What is wrong with the daemon as a whole.")
-    refusals: list[RefusalView] = Field(description="Those of the last hour, the latest first.")
-    listening: Listening
+    refusals: list[RefusalView] = Field(
+        description="Who was turned away in the last hour, the latest first."
+    )
+    listening: Listening = Field(description="Where and how the daemon can be reached.")
     broker: str | None = Field(description="The built-in MQTT broker's URL.")
-    history: HistoryView
-    clients: ClientsView
-    sources: list[SourceView]
-    outputs: list[OutputView]
-    streams: list[StreamView]
-    models: list[ModelView]
-    cluster: ClusterView | None
+    history: HistoryView = Field(description="Whether events are being stored.")
+    clients: ClientsView = Field(description="The clients of the events' WebSocket.")
+    sources: list[SourceView] = Field(description="The connections that samples come from.")
+    outputs: list[OutputView] = Field(description="The connections that events are sent to.")
+    streams: list[StreamView] = Field(
+        description="The streams that have been heard in the last hour."
+    )
+    models: list[ModelView] = Field(description="The loaded models.")
+    cluster: ClusterView | None = Field(
+        description="The nodes and their partitions; null outside a cluster."
+    )
 
 
 @router.get("/status")

@@ -17,7 +17,9 @@ router = APIRouter(prefix="/streams", tags=["streams"])
 class StreamList(BaseModel):
     """The streams, in the order in which they were first heard."""
 
-    streams: list[StreamView]
+    streams: list[StreamView] = Field(
+        description="The streams, in the order in which they were first heard."
+    )
 
 
 @router.get("")
@@ -76,7 +78,9 @@ async def get_nearness(stream: str, daemon: TheDaemon) -> Nearness:
 class Vibration(BaseModel):
     """How long to buzz."""
 
-    length: Literal["short", "medium", "long"] = "short"
+    length: Literal["short", "medium", "long"] = Field(
+        default="short", description="How long the buzz lasts."
+    )
 
 
 @router.post("/{stream}/vibrate", status_code=204)

@@ -26,7 +26,7 @@ router = APIRouter(prefix="/takes", tags=["teaching"])
 class TakeList(BaseModel):
     """Takes, oldest first."""
 
-    takes: list[Take]
+    takes: list[Take] = Field(description="The takes, oldest first.")
 
 
 class TakeChange(BaseModel):
@@ -34,7 +34,7 @@ class TakeChange(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    enabled: bool
+    enabled: bool = Field(description="Whether the next training is to use it.")
 
 
 class Upload(BaseModel):
@@ -42,10 +42,17 @@ class Upload(BaseModel):
 
     name: Name = Field(description="The file's name, whose ending tells its format.")
     wearer: Name
-    label: Label | None = Field(default=None, description="For recordings that have no labels.")
+    label: Label | None = Field(
+        default=None, description="The label for recordings that have none of their own."
+    )
     routine: Label | None = None
-    model: ModelName | None = None
-    kind: Kind | None = Field(default=None, description="By default, guessed from the samples.")
+    model: ModelName | None = Field(
+        default=None,
+        description="The model that the takes are for; by default, one that suits them.",
+    )
+    kind: Kind | None = Field(
+        default=None, description="The kind of movement; by default, guessed from the samples."
+    )
 
 
 @router.get("")

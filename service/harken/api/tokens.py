@@ -15,7 +15,7 @@ router = APIRouter(prefix="/tokens", tags=["tokens"])
 class TokenList(BaseModel):
     """Tokens, oldest first."""
 
-    tokens: list[TokenView] = Field(description="Without the one that the setting `token` gives.")
+    tokens: list[TokenView] = Field(description="All but the one that the setting `token` gives.")
 
 
 @router.get("", response_model=TokenList)

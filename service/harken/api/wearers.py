@@ -5,7 +5,7 @@ import datetime as dt
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Response
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from harken.api.common import TheDaemon, download
 from harken.daemon import Daemon
@@ -36,7 +36,7 @@ _Zone = Annotated[
 class WearerList(BaseModel):
     """The wearers of whom anything is known."""
 
-    wearers: list[str]
+    wearers: list[str] = Field(description="Their names, sorted.")
 
 
 @router.get("/wearers")

@@ -23,8 +23,12 @@ class Session(BaseModel):
     """A stretch of time for which a stream's samples are kept."""
 
     stream: str
-    since: float = Field(description="Unix time. In a cluster, rounded down to the hour.")
-    until: float = Field(description="Unix time. In a cluster, rounded up to the hour.")
+    since: float = Field(
+        description="When it begins, in Unix time. In a cluster, rounded down to the hour."
+    )
+    until: float = Field(
+        description="When it ends, in Unix time. In a cluster, rounded up to the hour."
+    )
 
 
 class KeptSamples(Protocol):

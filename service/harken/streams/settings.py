@@ -68,12 +68,16 @@ class StreamSettings(BaseModel):
         default=None, description="The sign in which a phone sends acceleration, if it cannot say."
     )
     acc_unit: _Unit | None = Field(
-        default=None, description="A board's: `m/s2`, `g`, `mg`, or its counts for one g."
+        default=None,
+        description="A board's unit of acceleration: `m/s2`, `g`, `mg`, or its counts for one g.",
     )
     gyro_unit: _Unit | None = Field(
-        default=None, description="A board's: `rad/s`, `deg/s`, or its counts for one deg/s."
+        default=None,
+        description="A board's unit of turning: `rad/s`, `deg/s`, or its counts for one deg/s.",
     )
-    time_unit: _Unit | None = Field(default=None, description="A board's: `s`, `ms`, `us` or `ns`.")
+    time_unit: _Unit | None = Field(
+        default=None, description="A board's unit of time: `s`, `ms`, `us` or `ns`."
+    )
 
     @property
     def units(self) -> Units:

@@ -15,23 +15,30 @@ from harken.streams.suggestion import Suggestion
 class StreamView(BaseModel):
     """A stream at this moment."""
 
-    id: str
-    state: State
+    id: str = Field(description="The stream's id.")
+    state: State = Field(
+        description="It is `live` while samples come, `silent` after about 5 s without any, and "
+        "`gone` after 10 minutes."
+    )
     wearer: str
     source: str | None = Field(description="Its source's URL; null if its samples are posted.")
     channels: list[str]
     rate_hz: float | None = Field(description="Measured on the latest samples' own times.")
-    samples: int = Field(description="How many have come since the daemon started.")
+    samples: int = Field(description="How many samples have come since the daemon started.")
     dropped: int = Field(description="How many were lost on the way, or overrun in the ring.")
     models: list[str] = Field(description="The models that run on it.")
     digests: dict[str, str] = Field(description="The version of each, as the model shows it.")
-    activities: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
-    routines: dict[str, dict[str, Any]] = Field(description="The current one, by model.")
+    activities: dict[str, dict[str, Any]] = Field(
+        description="The current activity of each model, as an `ActivityEvent` without its `id`."
+    )
+    routines: dict[str, dict[str, Any]] = Field(
+        description="The current routine of each model, as a `RoutineEvent` without its `id`."
+    )
     warnings: list[str]
     suggestion: Suggestion | None = Field(
         default=None, description="The settings that would mend its units, if they look wrong."
     )
-    settings: StreamSettings
+    settings: StreamSettings = Field(description="What has been set for it.")
 
     @classmethod
     def of(cls, stream: Stream) -> Self:

@@ -34,6 +34,7 @@ _MOST, _MOST_OPEN = 20_000, 20
 
 _KEPT_S = 120.0
 _ATTEMPTS = 15
+_UNBROKEN_S = 1.0
 
 _IN_TAKES, _LATELY_S = 0.25, 600.0
 """A sighting is of what is being taught if this share of it lies in takes that are so new."""
@@ -44,13 +45,17 @@ class Discovery(Record):
 
     stream: str
     wearer: str
-    model: str
-    state: Literal["open", "ignored", "named"]
+    model: str = Field(description="The model that had no label for it.")
+    state: Literal["open", "ignored", "named"] = Field(
+        description="It is `open` until someone names or ignores it."
+    )
     start: float = Field(description="When it was first seen.")
     end: float = Field(description="When it was last seen while it was open.")
-    sightings: int
+    sightings: int = Field(description="How many times it has been seen.")
     seconds: float = Field(description="How much of it is kept.")
-    label: str | None = None
+    label: str | None = Field(
+        default=None, description="The name that it was given; null until then."
+    )
     job: str | None = Field(default=None, description="The job that teaches it, once it is named.")
     explained_by: str | None = Field(
         default=None,
@@ -100,8 +105,8 @@ class Discoveries:
             return None
         if sum(each.state == "open" for each in known) >= _MOST_OPEN:
             return None
-        if any(each.model != model.name and _is_at(each, sighting, stream) for each in theirs):
-            return None  # another model has just asked about the same movement
+        if any(_has_just_asked(each, sighting, model) for each in theirs if each.stream == stream):
+            return None
         found = KeptDiscovery(
             id=event["discovery"],
             stream=stream,
@@ -218,10 +223,12 @@ class Discoveries:
         await put_samples(self._shelf, self.records.folder, _joined(kept, more))
 
 
-def _is_at(known: Discovery, sighting: Sighting, stream: str) -> bool:
-    """Whether a discovery was last seen at about the time of a sighting."""
+def _has_just_asked(known: Discovery, sighting: Sighting, model: Model) -> bool:
+    """Whether a sighting only goes on with a discovery's movement, or is another model's view."""
+    if abs(sighting.start - known.end) < _UNBROKEN_S:
+        return True  # a model of few examples finds the halves of one set unlike each other
     is_near = abs(known.end - sighting.end) < (sighting.end - sighting.start) * 2 / 3
-    return known.stream == stream and is_near
+    return known.model != model.name and is_near
 
 
 def _recording_of(sighting: Sighting, name: str, model: Model) -> Recording:

@@ -30,15 +30,17 @@ _EXPECTED = (UsageError, InputError, ModelError, ServiceError, LimitError, NotFo
 class Job(Record):
     """Recording, training, or one and then the other."""
 
-    state: Literal["recording", "waiting", "training", "done", "failed", "cancelled"]
+    state: Literal["recording", "waiting", "training", "done", "failed", "cancelled"] = Field(
+        description="How far it has come. It ends as `done`, `failed` or `cancelled`."
+    )
     stage: str = Field(description="What is being done, or what came of it.")
     progress: float = Field(description="How much of the stage is done, from 0 to 1.")
-    wearer: str | None
-    model: str | None
-    takes: list[str] = Field(description="Those that it has recorded.")
-    error: str | None
-    created: float = Field(description="Unix time.")
-    updated: float
+    wearer: str | None = Field(description="The wearer for whom it is done, if it is for one.")
+    model: str | None = Field(description="The model that it is for; null until that is known.")
+    takes: list[str] = Field(description="The ids of the takes that it has recorded.")
+    error: str | None = Field(description="Why it failed; otherwise null.")
+    created: float = Field(description="When it was started, in Unix time.")
+    updated: float = Field(description="When it last changed, in Unix time.")
 
     @property
     def is_over(self) -> bool:

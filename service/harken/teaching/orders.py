@@ -42,7 +42,7 @@ class TakeOrder(_Order):
     """Record a take from a live stream, or label samples that it has sent."""
 
     stream: Name
-    label: Label
+    label: Label = Field(description="What the movement is to be called.")
     routine: Label | None = None
     seconds: float = Field(default=30, gt=0, le=LONGEST_TAKE_S, description="How long to record.")
     last_s: float | None = Field(
@@ -56,7 +56,9 @@ class TakeOrder(_Order):
         default=None, description="By default a running model that suits the take, or a new one."
     )
     train: bool = Field(default=False, description="Train the model once the take is kept.")
-    kind: Kind | None = Field(default=None, description="By default, guessed from the samples.")
+    kind: Kind | None = Field(
+        default=None, description="The kind of movement; by default, guessed from the samples."
+    )
 
     @model_validator(mode="after")
     def _is_one_span(self) -> Self:
@@ -74,7 +76,10 @@ class CounterExampleOrder(_Order):
 
     stream: Name
     event: int | None = Field(
-        default=None, ge=1, lt=2**63, description="Its id; by default the stream's latest gesture."
+        default=None,
+        ge=1,
+        lt=2**63,
+        description="The id of the gesture's event; by default, the stream's latest gesture.",
     )
 
 
@@ -91,9 +96,14 @@ class DialChange(BaseModel):
 class Naming(_Order):
     """Name a discovery, collect more of it, and train."""
 
-    label: Label
+    label: Label = Field(description="What the movement is to be called.")
     routine: Label | None = None
-    seconds: float = Field(default=60, ge=0, le=LONGEST_TAKE_S, description="How much to collect.")
+    seconds: float = Field(
+        default=60,
+        ge=0,
+        le=LONGEST_TAKE_S,
+        description="How many seconds of the movement to collect before training.",
+    )
 
 
 class TrainingOptions(BaseModel):
@@ -101,14 +111,32 @@ class TrainingOptions(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    method: Name | None = None
-    segment: Name | None = None
-    channels: list[Name] | None = Field(default=None, max_length=256)
-    vote: int | None = Field(default=None, ge=1, le=999)
-    reject: float | None = Field(default=None, ge=0, lt=1)
-    mirror: bool | None = None
-    any_orientation: bool | None = None
-    settings: dict[str, Any] | None = None
+    method: Name | None = Field(
+        default=None, description="How to classify, such as `forest` or `sax`; by default, `auto`."
+    )
+    segment: Name | None = Field(
+        default=None,
+        description="How to cut segments: `window`, `cycle`, `match`, `burst` or `spot`.",
+    )
+    channels: list[Name] | None = Field(
+        default=None, max_length=256, description="Use these channels, sensors or units alone."
+    )
+    vote: int | None = Field(
+        default=None, ge=1, le=999, description="Smooth by the majority over so many segments."
+    )
+    reject: float | None = Field(
+        default=None,
+        ge=0,
+        lt=1,
+        description="The share of known movement that may be called `unknown`.",
+    )
+    mirror: bool | None = Field(default=None, description="Make it suit either wrist.")
+    any_orientation: bool | None = Field(
+        default=None, description="Make it suit a device worn any way up."
+    )
+    settings: dict[str, Any] | None = Field(
+        default=None, description="Settings of the method or the segmenter, by name."
+    )
 
 
 class TrainingOrder(_Order):
@@ -117,6 +145,10 @@ class TrainingOrder(_Order):
     model: ModelName = Field(description="A loaded or a ready model, or a new name.")
     wearer: Name | None = Field(default=None, description="Whose takes, and whose model.")
     takes: list[Name] | None = Field(
-        default=None, max_length=1000, description="By default, the enabled takes for the model."
+        default=None,
+        max_length=1000,
+        description="The ids of the takes to use; by default, the enabled ones for the model.",
     )
-    options: TrainingOptions | None = None
+    options: TrainingOptions | None = Field(
+        default=None, description="How to train a model that is made from takes alone."
+    )

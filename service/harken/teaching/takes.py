@@ -39,12 +39,14 @@ class Take(Record):
 
     wearer: str
     label: str | None = Field(description="Its label, if it has just one.")
-    labels: list[str]
-    routines: list[str]
+    labels: list[str] = Field(description="All the labels that it holds.")
+    routines: list[str] = Field(description="The routines that it holds.")
     model: str = Field(description="The model that it is for, unless a job names it for another.")
-    origin: Origin
-    created: float = Field(description="Unix time.")
-    seconds: float
+    origin: Origin = Field(
+        description="Whether it was recorded live, labelled afterwards, discovered or uploaded."
+    )
+    created: float = Field(description="When it was made, in Unix time.")
+    seconds: float = Field(description="How long it is.")
     channels: list[str]
     enabled: bool = Field(description="Whether the next training uses it.")
     everyone: bool = Field(description="Whether it was recorded for all wearers' model.")
@@ -52,7 +54,9 @@ class Take(Record):
     kind: Kind | None = Field(
         default=None, description="What it holds, as it was given or guessed; null if not known."
     )
-    repetitions: int | None = Field(default=None, description="Those found, in an exercise.")
+    repetitions: int | None = Field(
+        default=None, description="How many repetitions were found, in an exercise."
+    )
     also_for: str | None = Field(
         default=None,
         description="Another model, whose jobs find it too unless they name takes.",

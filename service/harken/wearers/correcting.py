@@ -26,9 +26,13 @@ class SetChange(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    label: Label | None = None
+    label: Label | None = Field(default=None, description="The exercise that it really was.")
     count: int | None = Field(
-        default=None, ge=0, le=100_000, strict=True, description="0 says that it was no set."
+        default=None,
+        ge=0,
+        le=100_000,
+        strict=True,
+        description="How many repetitions it really had. 0 says that it was no set.",
     )
     teach: bool = Field(default=False, description="Make a take of the set, and train.")
 

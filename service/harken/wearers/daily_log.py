@@ -25,44 +25,56 @@ _SET_COLUMNS = "set,tempo_s,rest_s,range_deg,ranges_deg,corrected"
 class Entry(BaseModel):
     """An activity, a routine or a single gesture, as far as it lies in the day."""
 
-    type: Kind
+    type: Kind = Field(description="Which of the three it is.")
     stream: str
     model: str
     label: str
     start: float
     end: float
-    date: dt.date
+    date: dt.date = Field(description="The day on which it lies, on the wearer's calendar.")
     clock: str = Field(description="Its start, on the wearer's clock.")
-    repetitions: int | None
-    steps: int | None
+    repetitions: int | None = Field(description="How many it holds; null if none are counted.")
+    steps: int | None = Field(description="The steps taken in it; null if none are counted.")
 
 
 class Total(BaseModel):
     """All of one label."""
 
-    type: Kind
+    type: Kind = Field(
+        description="Whether the label is that of an activity, a gesture or a routine."
+    )
     model: str
     label: str
-    seconds: float = Field(description="Time that two streams share counts once.")
-    repetitions: int | None
-    steps: int | None = Field(description="Steps that two streams share count once.")
+    seconds: float = Field(
+        description="The time spent on it. Time that two streams share counts once."
+    )
+    repetitions: int | None = Field(
+        description="How many there were in all; null if none are counted."
+    )
+    steps: int | None = Field(
+        description="The steps taken in it. Those that two streams share count once."
+    )
 
 
 class Summary(BaseModel):
     """A wearer's day, or range of days."""
 
     wearer: str
-    date: dt.date
+    date: dt.date = Field(description="The day, or the first day of the range.")
     until: dt.date = Field(
         description="The last day, which is `date` unless a range was asked for."
     )
-    timezone: str
+    timezone: str = Field(description="The time zone in which the days begin.")
     start: float = Field(description="The Unix time of its first moment.")
-    end: float
-    steps: int | None = Field(description="Null if no model that counts steps ran on this day.")
-    totals: list[Total] = Field(description="The longest first.")
-    timeline: list[Entry]
-    sets: list[ExerciseSet] = Field(description="Each once, however many models counted it.")
+    end: float = Field(description="The Unix time at which the last day ends.")
+    steps: int | None = Field(
+        description="The steps taken; null if no model that counts steps ran."
+    )
+    totals: list[Total] = Field(description="The time spent on each label, the longest first.")
+    timeline: list[Entry] = Field(description="What was done, in the order of time.")
+    sets: list[ExerciseSet] = Field(
+        description="The sets, each once, however many models counted it."
+    )
 
 
 def summarise(

@@ -32,9 +32,9 @@ _RESUME_EVERY_S = 1.0
 class Erased(BaseModel):
     """How much of each kind is gone."""
 
-    events: int
-    takes: int
-    discoveries: int
+    events: int = Field(description="How many events were erased.")
+    takes: int = Field(description="How many takes were erased.")
+    discoveries: int = Field(description="How many discoveries were erased.")
     retrained: list[str] = Field(description="Models that are taught again without them.")
 
 

@@ -28,15 +28,15 @@ CorrectionOf = Callable[[str], Correction | None]
 class ExerciseSet(BaseModel):
     """A set. It is listed whole, on the day on which it began."""
 
-    id: str
+    id: str = Field(description="The set's id, with which it can be corrected.")
     stream: str
     model: str
-    label: str
-    date: dt.date
+    label: str = Field(description="The exercise, as recognised or as corrected.")
+    date: dt.date = Field(description="The day on which it began, on the wearer's calendar.")
     clock: str = Field(description="Its start, on the wearer's clock.")
     start: float
     end: float
-    repetitions: int
+    repetitions: int = Field(description="How many were counted, or what that was corrected to.")
     tempo_s: float | None = Field(description="The time from one repetition to the next.")
     rest_s: float | None = Field(
         description="Since the wearer's previous set; null for a day's first, or after 30 minutes."
@@ -46,7 +46,7 @@ class ExerciseSet(BaseModel):
         description="That of each repetition that was recognised; empty with no gyroscope."
     )
     final: bool = Field(description="False while it is under way.")
-    corrected: bool
+    corrected: bool = Field(description="Whether someone has corrected its label or its count.")
 
 
 @dataclass
