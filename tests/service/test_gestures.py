@@ -144,6 +144,6 @@ async def test_the_dashboard_has_the_dial_and_refuses_a_false_gesture():
             await page.get_by_role("navigation").get_by_role("link", name="Live").click()
             await client.play(near_miss(0.5).starting_at(1))
             await page.get_by_role("button", name="That was not wave").click()
-            await expect(page.get_by_text("no longer takes that movement")).to_be_visible()
+            await expect(page.get_by_text("no longer counts as wave")).to_be_visible()
         model = await client.get("models/gestures", wearer="anna")
         assert model["leniency"] == {"shake": 0.5, "wave": 0.75}

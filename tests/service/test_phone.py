@@ -10,7 +10,7 @@ from playwright.async_api import expect
 
 from harken.system.loop import in_background
 from harken_drivers import read_recordings
-from tests.support.browser import check_with_axe, page_of
+from tests.support.browser import button, check_with_axe, page_of
 from tests.support.daemon import LAN, running
 from tests.support.movements import CHANNELS, session
 from tests.support.programs import shared, until
@@ -38,10 +38,6 @@ async def phone_at(client, excused=FAILED_REQUESTS, **options):
     origin, _, rest = (await client.do("POST", "pairings"))["url"].rpartition("/")
     async with page_of(client, rest, origin=origin, excused=excused, **PHONE, **options) as page:
         yield page
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 class Sensors:

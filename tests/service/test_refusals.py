@@ -216,9 +216,17 @@ async def test_the_dashboard_says_which_token_signs_in_and_who_was_turned_away()
         await client.http.post("/v1/ingest", params={"<b>odd</b>": 1}, json=SAMPLES)
         await expect(page.get_by_text("<b>odd</b>")).to_contain_text("Correct the message")
         await expect(page.get_by_text("127.0.0.1 over HTTP, as owner")).to_be_visible()
+
+        async def on_a_network(route):  # as the tests themselves listen on loopback only
+            status = await (await route.fetch()).json()
+            status["listening"] |= {"loopback": False, "addresses": ["192.0.2.1"]}
+            await route.fulfill(json=status)
+
+        await page.route("**/v1/status", on_a_network)
         await page.get_by_role("button", name="Make its settings").click()
         await expect(page.get_by_text("/v1/ingest?errors=text&token=hk_")).to_be_visible()
         await check_with_axe(page)
+        await page.unroute_all(behavior="wait")
 
 
 async def test_the_ways_back_in_are_a_new_owner_token_and_basic_authentication():

@@ -70,9 +70,9 @@ async def test_a_new_worker_knows_the_rhythm_and_a_retry_by_another_node():
     first, second = (Track("anna", None, lambda *_: None, Tally()) for _ in range(2))
     entries = [Samples.of(block) for block in session(("curl", 30)).blocks(10)]
     for entry in entries[:2]:
-        list(first.apply(entry, {}))
+        list(first.apply(entry, {}, 1))
     await second.restore(msgspec.msgpack.decode(first.checkpoint(), type=Checkpoint), 1)
     assert not second.stream.is_overdue(second.stream.heard_s + 15)
     for entry in entries[1:]:
-        list(second.apply(entry, {}))
+        list(second.apply(entry, {}, 1))
     assert second.stream.samples == 1500

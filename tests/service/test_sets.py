@@ -268,7 +268,7 @@ async def test_the_day_view_lists_a_range_of_sets_and_corrects_one():
     async with running(streams=STREAMS) as client:
         send(client, a_set("curl", NOON_S, 10), a_set("exercise", NOON_S + 95, 8, "reps"))
         send(client, a_set("curl", NOON_S + 86_400, 12))
-        async with page_of(client, "#day", excused="400") as page:
+        async with page_of(client, "#day", excused="400", locale="en-US") as page:
             rows = page.get_by_role("group", name="Sets").locator("tbody tr")
             await page.get_by_label("Date").fill("2026-03-28")
             await expect(rows).to_have_count(2)
@@ -283,7 +283,7 @@ async def test_the_day_view_lists_a_range_of_sets_and_corrects_one():
             await check_with_axe(page)
             await page.get_by_label("Teach from this set").uncheck()
             await page.get_by_role("button", name="Save").click()
-            cells = ["2026-03-28 12:01:35", "<b>rowcorrected", "4", "4.0 s", "1 min 15 s", "85°"]
+            cells = ["Sat, Mar 28, 12:01", "<b>rowcorrected", "4", "4.0 s", "1 min 15 s", "85°"]
             await expect(rows.nth(1).get_by_role("cell")).to_have_text([*cells, "Correct"])
             await expect(rows.nth(1).get_by_role("button")).to_be_focused()
             await page.set_viewport_size({"width": 360, "height": 700})

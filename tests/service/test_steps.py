@@ -149,10 +149,9 @@ async def test_the_day_view_leads_with_steps_and_minutes():
         send(client, activity("active", NOON_S + 6000, 20))
         async with page_of(client, "#day", **phone) as page:
             await page.get_by_label("Date").fill("2026-03-28")
-            figures = page.get_by_role("list", name="The day in figures").get_by_role("listitem")
-            await expect(figures).to_have_text(
-                ["1,200steps", "90 minnot worn", "10 minwalking", "<1 minactive"]
-            )
+            figures = page.get_by_role("list", name="In figures").get_by_role("listitem")
+            wanted = ["1,200steps", "10active minutes", "0sets", "0repetitions"]
+            await expect(figures).to_have_text(wanted)
             await check_with_axe(page)
 
 

@@ -43,3 +43,19 @@ async def check_with_axe(page):
     grave = [each for each in found if each["impact"] in ("serious", "critical")]
     assert [(each["id"], each["nodes"][0]["html"]) for each in grave] == []
     assert await page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+async def go(page, view):
+    await page.get_by_role("banner").get_by_role("link", name=view).click()
+    await expect(page.get_by_role("heading", level=1)).to_have_text(view)
+
+
+async def saved_by(page, name):
+    """Press a button, and return the file that the browser saves."""
+    async with page.expect_download() as saved:
+        await button(page, name).click()
+    return Path(await (await saved.value).path())

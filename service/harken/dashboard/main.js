@@ -6,16 +6,17 @@ import { follow, keepFresh, state, streams } from "./lib/state.js";
 import { colourOf } from "./lib/words.js";
 import { connect } from "./views/connect.js";
 import { day } from "./views/day.js";
+import { inbox } from "./views/inbox.js";
+import { label } from "./views/label.js";
 import { live } from "./views/live.js";
 import { models } from "./views/models.js";
 import { signIn } from "./views/sign-in.js";
 import { teach } from "./views/teach.js";
 
 /** @type {Map<string, View>} */
-const VIEWS = new Map(Object.entries({ live, teach, day, models, connect }));
+const VIEWS = new Map(Object.entries({ live, teach, label, day, models, connect, inbox }));
 const LINKS = {
   starting: "Connecting",
-  up: "Connected",
   stale: "Reconnecting",
   locked: "Signed out",
 };
@@ -26,12 +27,12 @@ let shown;
 let life = new AbortController();
 
 /** @type {View} */
-const waiting = (root) =>
-  root.append(empty("Waiting for harken", "Its first start takes up to half a minute."));
+const starting = (root) =>
+  root.append(empty("Waiting for harken", "Its first start takes up to a minute."));
 
 function chooseView() {
   if (state.link === "locked") return signIn;
-  if (!state.status) return waiting;
+  if (!state.status) return starting;
   if (!VIEWS.has(location.hash.slice(1))) {
     history.replaceState(null, "", streams().length ? "#live" : "#connect");
   }
@@ -43,10 +44,10 @@ function showView() {
   if (view === shown) return;
   life.abort();
   [shown, life] = [view, new AbortController()];
-  for (const link of document.querySelectorAll("nav a")) {
+  for (const link of document.querySelectorAll("nav a, .inbox")) {
     const isCurrent = VIEWS.get(link.getAttribute("href")?.slice(1) ?? "") === view;
     link.ariaCurrent = isCurrent ? "page" : null;
-    if (isCurrent) document.title = `${link.textContent} · harken`;
+    if (isCurrent) document.title = `${link.firstChild?.textContent} · harken`;
   }
   view?.(fill(byId("view")), life.signal);
 }
@@ -61,7 +62,9 @@ follow(() => {
   for (const model of status?.models ?? []) model.labels.forEach(colourOf); // neighbours differ most
   const warnings = link === "stale" ? [STALE] : link === "up" && status ? status.warnings : [];
   document.body.classList.toggle("stale", link === "stale");
-  redraw(byId("link"), link, () => badge(LINKS[link], link === "up"));
+  redraw(byId("link"), link, () => link !== "up" && badge(LINKS[link], false));
+  const waiting = state.discoveries.length;
+  redraw(byId("waiting"), waiting, () => waiting || null);
   redraw(byId("warnings"), warnings, () => warnings.map(warning));
   redraw(byId("about"), [status?.version, link], () => [
     status && `harken ${status.version} `,

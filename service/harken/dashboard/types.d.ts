@@ -21,6 +21,10 @@ interface Labelled {
   count?: number | null;
   steps?: number | null;
   final?: boolean;
+  tempo_s?: number | null;
+  range_deg?: number | null;
+  /** When the page heard of it, if it was live. */
+  heardMs?: number;
 }
 
 interface Stream {
@@ -127,8 +131,10 @@ interface Take {
   id: string;
   wearer: string;
   model: string;
+  label: string | null;
   labels: string[];
-  kind: string | null;
+  routines: string[];
+  kind: "gesture" | "exercise" | "activity" | null;
   repetitions: number | null;
   seconds: number;
   enabled: boolean;
@@ -169,6 +175,7 @@ interface ExerciseSet {
 }
 
 interface Summary {
+  wearer: string;
   date: string;
   until: string;
   timezone: string;

@@ -74,9 +74,18 @@ export async function send(method, path, body, query, patienceMs) {
 export const get = (path, query, patienceMs = PATIENCE_MS) =>
   send("GET", path, undefined, query, patienceMs);
 
+/** @type {(method: string, path: string, body: unknown, query: Query) => Promise<ArrayBuffer>} */
+export const fetchBytes = async (method, path, body, query) =>
+  (await request(method, path, body, query)).arrayBuffer();
+
 /** Saves an answer as a file. A plain link could not carry the token. @type {(path: string, query: Query, name: string) => Promise<void>} */
 export async function download(path, query, name) {
-  const href = URL.createObjectURL(await (await request("GET", path, undefined, query)).blob());
+  saveAs(await (await request("GET", path, undefined, query)).blob(), name);
+}
+
+/** @type {(file: Blob, name: string) => void} */
+export function saveAs(file, name) {
+  const href = URL.createObjectURL(file);
   h("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -3,6 +3,7 @@ import { byId, div, fill, h, quiet, redraw } from "./dom.js";
 import { colourOf, inWords, sentence } from "./words.js";
 
 const TOAST_MS = 7000;
+const BUSY_MS = 700;
 let toastTimer = 0;
 
 /** @param {string} text */
@@ -13,14 +14,19 @@ export function toast(text) {
 }
 
 /**
- * Does some work, and tells the user if it fails.
+ * Does some work. It tells the user if that fails, and what it is `doing` if that takes a while.
  * @param {() => unknown} work
  */
-export async function attempt(work) {
+export async function attempt(work, doing = "Working…") {
+  const note = h("p", {}, doing);
+  const timer = setTimeout(() => document.getElementById("busy")?.append(note), BUSY_MS);
   try {
     await work();
   } catch (error) {
     toast(error instanceof Error ? error.message : String(error));
+  } finally {
+    clearTimeout(timer);
+    note.remove();
   }
 }
 
@@ -28,21 +34,22 @@ export async function attempt(work) {
  * Returns a listener that does some work, one at a time. The control keeps the focus meanwhile.
  * @param {HTMLElement} control
  * @param {() => unknown} work
+ * @param {string} [doing]
  */
-function oneAtATime(control, work) {
+function oneAtATime(control, work, doing) {
   return async (/** @type {Event} */ event) => {
     event.preventDefault();
     if (control.ariaDisabled === "true") return;
     control.ariaDisabled = "true";
-    await attempt(work);
+    await attempt(work, doing);
     control.ariaDisabled = null;
   };
 }
 
-/** @type {(text: string, work: () => unknown, classes?: string) => HTMLButtonElement} */
-export function button(text, work, classes = "") {
+/** @type {(text: string, work: () => unknown, classes?: string, doing?: string) => HTMLButtonElement} */
+export function button(text, work, classes = "", doing = undefined) {
   const node = h("button", { type: "button", class: classes }, text);
-  node.addEventListener("click", oneAtATime(node, work));
+  node.addEventListener("click", oneAtATime(node, work, doing));
   return node;
 }
 
@@ -50,20 +57,38 @@ export function button(text, work, classes = "") {
  * @param {string} action The text of its button.
  * @param {() => unknown} work
  * @param {(submit: HTMLButtonElement) => Child} layout
+ * @param {string} [doing]
  */
-export function form(action, work, layout) {
+export function form(action, work, layout, doing) {
   const submit = h("button", { class: "primary" }, action);
-  return h("form", { class: "stack", onsubmit: oneAtATime(submit, work) }, layout(submit));
+  return h("form", { class: "stack", onsubmit: oneAtATime(submit, work, doing) }, layout(submit));
 }
 
-/** @type {(text: string, work: (files: File[]) => unknown, kinds?: string) => Child} */
-export function filePicker(text, work, kinds) {
+/** @type {(text: string, work: (files: File[]) => unknown, kinds?: string, doing?: string) => Child} */
+export function filePicker(text, work, kinds, doing) {
   const input = h("input", { type: "file", multiple: true, hidden: true, accept: kinds });
   input.addEventListener("change", async () => {
-    await attempt(() => work([...(input.files ?? [])]));
+    await attempt(() => work([...(input.files ?? [])]), doing);
     input.value = "";
   });
   return [button(text, () => input.click()), input];
+}
+
+/** Text to type elsewhere, with a button that copies it. @type {(text: string | number, name: string) => HTMLElement} */
+export function copyable(text, name) {
+  const code = h("code", {}, text);
+
+  async function copy() {
+    // Without HTTPS a page has no clipboard, but it may still copy what is selected.
+    getSelection()?.selectAllChildren(code);
+    if (navigator.clipboard) await navigator.clipboard.writeText(String(text));
+    else document.execCommand("copy");
+    toast("Copied");
+  }
+
+  const control = button("Copy", copy, "small");
+  control.ariaLabel = `Copy the ${name}`;
+  return h("span", { class: "copyable" }, code, control);
 }
 
 /** @type {(name: string, control: HTMLElement) => HTMLElement} */

@@ -1,4 +1,5 @@
 /** What the page knows of the daemon: its status by polling, and its events as they come. */
+import { GESTURE_SHOWN_MS } from "./answer.js";
 import { get, listen, pause, Refusal } from "./api.js";
 
 const POLL_MS = 1500;
@@ -34,6 +35,22 @@ export function follow(draw, leaving) {
 }
 
 export const streams = () => state.status?.streams ?? [];
+
+/** Returns the model that gave an event, in its wearer's own version. @type {(event: {model: string, stream: string}, wearer?: string) => Model | undefined} */
+export function modelOf(
+  { model, stream },
+  wearer = streams().find(({ id }) => id === stream)?.wearer,
+) {
+  const versions = state.status?.models.filter(({ name }) => name === model) ?? [];
+  return versions.find((each) => each.wearer === wearer) ?? versions.find((each) => !each.wearer);
+}
+
+/** Whether an event is a gesture of its own, and not one repetition of a set. @param {Labelled} event */
+export const isSingle = (event) =>
+  event.type === "gesture" && modelOf(event)?.segmenter !== "cycle";
+
+/** Whether a gesture has only just been made. @param {Labelled} event */
+export const isFresh = ({ heardMs = 0 }) => Date.now() - heardMs < GESTURE_SHOWN_MS;
 
 export async function refresh() {
   const overdue = setTimeout(() => setLink("stale"), STALE_MS);
@@ -75,6 +92,10 @@ function keepListening(newestId) {
 /** @type {(event: Labelled, isNews: boolean) => void} */
 function take(event, isNews) {
   lastId = event.id;
+  if (isNews && isSingle(event)) {
+    event.heardMs = Date.now();
+    setTimeout(announce, GESTURE_SHOWN_MS);
+  }
   if (event.type === "gesture" || event.type === "activity") {
     const isEarlierWord = (/** @type {Labelled} */ old) =>
       old.type === event.type && old.model === event.model && old.start === event.start;
@@ -87,6 +108,10 @@ function take(event, isNews) {
     if (event.final) delete current[event.model];
     else current[event.model] = event;
   }
+  announce();
+}
+
+function announce() {
   if (announcing) return;
   announcing = true;
   setTimeout(() => {

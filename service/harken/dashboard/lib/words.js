@@ -13,7 +13,7 @@ const places = new Map(JSON.parse(localStorage.getItem(KEY) ?? "[]"));
  * @param {string} label
  */
 export function colourOf(label) {
-  if (label === "unknown") return "oklch(0.68 0 0)";
+  if (["unknown", "not_worn", ""].includes(label)) return "oklch(0.68 0 0)";
   const place = places.get(label) ?? places.size;
   if (!places.has(label)) localStorage.setItem(KEY, JSON.stringify([...places.set(label, place)]));
   const shade = SHADES[place % SHADES.length];
@@ -21,7 +21,7 @@ export function colourOf(label) {
 }
 
 /** @param {string} label */
-export const inWords = (label) => label.replaceAll("_", " ");
+export const inWords = (label) => (label === "unknown" ? "unnamed" : label.replaceAll("_", " "));
 
 /** A message's first word gets its capital, unless it may be a name. @param {string} text */
 export const sentence = (text) =>
@@ -48,10 +48,13 @@ export function duration(seconds) {
     .replaceAll(/(?<=\d) /g, "\u00a0");
 }
 
-/** @param {number} seconds */
-export const minutes = (seconds) =>
-  `${seconds < 30 ? "<1" : Math.round(seconds / 60).toLocaleString()}\u00a0min`;
-
 /** @param {number} unixS */
 export const moment = (unixS) =>
   new Date(1000 * unixS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+
+/** A time from a recording's start, as a stopwatch shows it. @param {number} seconds */
+export function elapsed(seconds) {
+  const clock = new Date(100 * Math.round(10 * seconds)).toISOString().slice(11, 21);
+  const days = seconds >= 86_400 ? `${Math.floor(seconds / 86_400)} d ` : "";
+  return days + clock.replace(/\.0$/, "").replace(days ? /^$/ : /^(00:0?|0)/, "");
+}

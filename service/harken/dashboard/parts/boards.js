@@ -1,8 +1,9 @@
 /** The card for a home-made board: its serial port, or where to publish over Wi-Fi. */
 import { send } from "../lib/api.js";
-import { badge, button, card, facts, field, form, warning } from "../lib/controls.js";
+import { button, card, field, form } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state } from "../lib/state.js";
+import { closedTo, deviceSettings, hostFor, sourceRow } from "./source.js";
 
 const SCHEME = "serial://";
 const STREAM = "board";
@@ -22,7 +23,7 @@ export function boardsCard(leaving) {
     const { listening, sources } = state.status;
     const shown = sources.filter(isBoard);
     const said = shown.map(({ device, ...rest }) => rest);
-    redraw(boards, said, () => shown.map(boardRow));
+    redraw(boards, said, () => shown.map(sourceRow));
     redraw(wifi, listening, () => wifiGuide(listening));
   }, leaving);
   return card(
@@ -83,43 +84,28 @@ function portForm() {
   );
 }
 
-/** @param {Source} source */
-function boardRow({ id, url, state: how, error, last_rejection, warnings }) {
-  const remove =
-    id && button("Remove", () => send("DELETE", `sources/${id}`).then(refresh), "small");
-  const rejection = last_rejection && `a message was rejected ${last_rejection}`;
-  return div(
-    "stack tight",
-    div("row apart", code(url), div("row", badge(how, how === "connected"), remove)),
-    [error, rejection, ...warnings].map((text) => text && warning(text)),
-  );
-}
-
 /** @param {Listening} listening */
-function wifiGuide({ loopback, addresses, mqtt_port, tls, auth }) {
+function wifiGuide(listening) {
+  const { mqtt_port, tls, auth } = listening;
   if (!mqtt_port) {
     const route = code(`/v1/streams/${STREAM}/samples`);
     return h("p", {}, "The built-in broker is off, so post ", code(MESSAGE), " to ", route, ".");
   }
-  if (loopback) return h("p", {}, "Start with ", code("harken serve --lan"), " to let a board in.");
-
-  const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
-  const settings = div("stack tight");
-  /** @param {{name: string, token: string}} [login] */
-  const show = (login) =>
-    fill(
-      settings,
-      facts([
-        ["Broker", code(isLocal ? (addresses[0] ?? "THIS-COMPUTER") : location.hostname)],
-        ["Port", [code(mqtt_port), tls && " with TLS"]],
-        ["Topic", code(`harken/samples/${STREAM}`)],
-        ["Message", code(MESSAGE)],
-        ["User", login && code(login.name)],
-        ["Password", login && code(login.token)],
+  return (
+    closedTo(listening, "a board") || [
+      h(
+        "p",
+        {},
+        `Publish over MQTT${tls ? " with TLS" : ""}. The topic's last word names the stream.`,
+      ),
+      deviceSettings("Make the board's settings", auth, (login) => [
+        ["Broker", hostFor(listening)],
+        ["Port", mqtt_port],
+        ["Topic", `harken/samples/${STREAM}`],
+        ["Message", MESSAGE],
+        ["User", login?.name],
+        ["Password", login?.token],
       ]),
-    );
-  const makeToken = async () => show(await send("POST", "tokens", { scopes: ["send"] }));
-  if (auth) fill(settings, div("row", button("Make the board's settings", makeToken)));
-  else show();
-  return [h("p", {}, "Publish over MQTT. The topic's last word names the stream."), settings];
+    ]
+  );
 }

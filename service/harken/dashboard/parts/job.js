@@ -29,7 +29,7 @@ export const watchJob = (id, place, advice) => followJob(id, place, advice).fina
  * @returns {Promise<Job | null>}
  */
 export async function followJob(id, place, advice = "") {
-  const stage = h("p", { role: "status" });
+  const stage = h("p", { class: "stage", role: "status" });
   const bar = h("progress", { "aria-label": "Progress" });
   const cancel = button("Cancel", () => send("POST", `jobs/${id}/cancel`), "small");
   fill(place, div("row apart", stage, cancel), bar);
@@ -40,7 +40,12 @@ export async function followJob(id, place, advice = "") {
       if (job.error) throw new Error(job.error);
       if (job.state === "cancelled") return null;
       if (job.state === "done") return job;
-      const text = job.state === "recording" ? advice : `Training: ${job.stage.toLowerCase()}`;
+      const text =
+        job.state === "recording"
+          ? advice
+          : job.state === "waiting"
+            ? "Waiting for other teaching to end…"
+            : "Learning…";
       if (stage.textContent !== text) fill(stage, text);
       if (job.progress) bar.value = job.progress;
       else bar.removeAttribute("value");

@@ -1,8 +1,9 @@
 /** Connect's card for a phone: a QR code that pairs it, and the phones that are paired. */
 import { get, route, send } from "../lib/api.js";
-import { attempt, button, card, field, form, offer } from "../lib/controls.js";
+import { attempt, button, card, copyable, field, form, offer } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, state, streams } from "../lib/state.js";
+import { isLocal } from "./source.js";
 
 const QUIET_ZONE = 4;
 
@@ -66,19 +67,14 @@ export function phoneCard(leaving) {
 /** Behind a proxy, the page's own address is the one that works. */
 function originsForPhones() {
   const { auth, phone_origins: own = [] } = state.status?.listening ?? {};
-  const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
   if (!auth) return [];
-  return location.protocol === "https:" && !isLocal ? [location.origin] : own;
+  return location.protocol === "https:" && !isLocal() ? [location.origin] : own;
 }
 
-const howToStart = () =>
-  h(
-    "p",
-    {},
-    "Start harken with ",
-    h("code", {}, "harken serve --lan"),
-    ". It then shows a code, which makes any phone a sensor.",
-  );
+const howToStart = () => [
+  h("p", {}, "Start harken like this, and it shows a code that makes any phone a sensor:"),
+  copyable("harken serve --lan", "command"),
+];
 
 /** @param {string[]} rows */
 function qrCode(rows) {

@@ -24,7 +24,14 @@ export function readyModels(title, leaving) {
 /** @type {(model: Ready, isOn: boolean) => HTMLElement} */
 function row({ name, labels, about }, isOn) {
   const load = () => send("POST", route`ready-models/${name}/load`).then(refresh);
-  const control = isOn ? badge("On", true) : button(`Switch on ${name}`, load, "small");
+  const control = isOn
+    ? badge("On", true)
+    : button(
+        `Switch on ${name}`,
+        load,
+        "small",
+        `Getting ${name} ready. The first time can take a minute…`,
+      );
   return div(
     "",
     div("row apart", h("h3", {}, name), control),

@@ -1,68 +1,110 @@
-/** The card of one wearer: what they are doing now, on each of their streams. */
-import { get, route, send } from "../lib/api.js";
-import { badge, button, chip, coloured, table, warning } from "../lib/controls.js";
+/** The card of one wearer: the one thing that they are doing now, and each of their streams. */
+
+import { mostTelling, oneAtATime } from "../lib/answer.js";
+import { route, send } from "../lib/api.js";
+import { badge, button, chip, coloured, warning } from "../lib/controls.js";
 import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { livePlot } from "../lib/plot.js";
-import { follow, refresh, state, streams } from "../lib/state.js";
-import { counted, inWords, percent } from "../lib/words.js";
+import { follow, isFresh, isSingle, modelOf, refresh, state, streams } from "../lib/state.js";
+import { counted, inWords } from "../lib/words.js";
 import { notIt } from "./dials.js";
+import { explanation } from "./explanation.js";
 
-const LAST_GESTURES = 3;
 const LOW_BATTERY = 15;
+const UNSURE = 0.6;
 const STATES = { live: "Live", silent: "No signal", gone: "Gone" };
 
 /** @type {(wearer: string, leaving: AbortSignal) => HTMLElement} */
 export function wearerCard(wearer, leaving) {
-  const [mark, parts] = [h("span"), div("stack")];
+  const [marks, now, parts] = [div("row"), div(""), div("stack")];
+  const [last, progress, why] = [div("row apart"), div("stack tight"), explanation()];
   const show = keyed(parts, leaving, streamPart);
   follow(() => {
     const own = streams().filter((stream) => stream.wearer === wearer);
     const best = own.find((stream) => stream.state === "live")?.state ?? own[0]?.state ?? "gone";
-    redraw(mark, best, () => badge(STATES[best], best === "live"));
+    const waiting = state.discoveries.filter((found) => found.wearer === wearer).length;
+    redraw(marks, [best, waiting], () => [
+      waiting > 0 && h("a", { href: "#inbox", class: "quiet" }, counted(waiting, "new movement")),
+      badge(STATES[best], best === "live"),
+    ]);
+
+    const events = own.flatMap(({ id }) => state.recent.get(id) ?? []);
+    const gesture = events
+      .filter((event) => isSingle(event) && event.label !== "unknown")
+      .sort((a, b) => b.id - a.id)[0];
+    const activities = own.flatMap((stream) => Object.values(stream.activities));
+    const answer = gesture && isFresh(gesture) ? gesture : mostTelling(activities);
+    const routines = own.flatMap((stream) => Object.values(stream.routines));
+    const hasModels = own.some(({ models }) => models.length);
+    redraw(now, [answer, routines, best, hasModels], () => [
+      answer && (answer.label !== "unknown" || answer.count)
+        ? headline(answer)
+        : nothing(best, hasModels, answer),
+      routines.map(({ label }) => quiet("Part of ", chip(label))),
+    ]);
+    redraw(last, gesture?.id, () =>
+      gesture
+        ? [
+            quiet("Last gesture ", chip(gesture.label)),
+            modelOf(gesture)?.segmenter === "match" && notIt(gesture, progress),
+          ]
+        : null,
+    );
+    why.show(answer && modelOf(answer)?.method === "sax" ? answer : gesture);
     show(own.map(({ id }) => id));
   }, leaving);
-  const head = div("row apart", h("h2", {}, wearer), mark);
-  return h("article", { class: "card stack tight", "aria-label": wearer }, head, parts);
+  const head = div("row apart", h("h2", {}, wearer), marks);
+  const body = [head, now, parts, last, progress, why.node];
+  return h("article", { class: "card stack tight", "aria-label": wearer }, body);
+}
+
+/** @param {Labelled} answer */
+function headline({ type, label, confidence, count, steps, tempo_s, range_deg }) {
+  const details = [
+    type === "gesture" && "Gesture",
+    tempo_s && `${tempo_s.toFixed(1)} s each`,
+    range_deg && `${Math.round(range_deg)}° range`,
+    type !== "gesture" && label !== "unknown" && confidence < UNSURE && "Not sure",
+  ];
+  /** @type {(value: number, noun: string, kind: string) => HTMLElement} */
+  const figure = (value, noun, kind) =>
+    div(
+      `tally ${kind}`,
+      h("p", { class: "count" }, value.toLocaleString()),
+      quiet(value === 1 ? noun : `${noun}s`),
+    );
+  return h(
+    "div",
+    { class: `activity ${type === "gesture" ? "gesture" : ""}`, style: coloured(label) },
+    div("", h("p", { class: "name" }, inWords(label)), quiet(details.filter(Boolean).join(" · "))),
+    count != null && figure(count, "repetition", "repetitions"),
+    steps != null && figure(steps, "step", "steps"),
+  );
+}
+
+/** @type {(how: Stream["state"], hasModels: boolean, unknown?: Labelled) => HTMLElement} */
+function nothing(how, hasModels, unknown) {
+  /** @type {Child[]} */
+  let [title, hint] = ["Listening", "Nothing to name just now"];
+  if (how !== "live") [title, hint] = ["No signal", "Is the sensor on, and in range?"];
+  else if (!hasModels) {
+    [title, hint] = [
+      "Nothing to listen for",
+      h("a", { href: "#connect" }, "Choose what to recognise"),
+    ];
+  } else if (unknown) {
+    [title, hint] = ["Something else", h("a", { href: "#teach" }, "Teach this movement")];
+  }
+  return div("activity", div("", h("p", { class: "name idle" }, title), quiet(hint)));
 }
 
 /** @type {(id: string, leaving: AbortSignal) => HTMLElement} */
-function streamPart(id, leaving) {
-  const [now, gestures, health, words] = [
-    div("stack tight"),
-    div("chips"),
-    div("stack tight"),
-    div(""),
-  ];
-  const why = h(
-    "details",
-    { class: "quiet", ontoggle: update },
-    h("summary", {}, "Why this label"),
-    words,
-  );
-  const progress = div("stack tight");
-  const [doubt, fixes] = [div(""), div("row")];
+export function streamPart(id, leaving) {
+  const [health, doubt, fixes] = [div("stack tight"), div(""), div("row")];
   const units = div("stack tight", doubt, fixes);
-  let explained = "";
-
-  function update() {
+  follow(() => {
     const stream = streams().find((each) => each.id === id);
     if (!stream) return;
-    const recent = state.recent.get(id) ?? [];
-    const last = recent
-      .filter(({ type }) => type === "gesture")
-      .slice(-LAST_GESTURES)
-      .reverse();
-    const { activities, routines, models } = stream;
-    redraw(now, [activities, routines, models, stream.state, last[0]], () =>
-      doing(stream, last[0]),
-    );
-    const isMatched = state.status?.models.some(
-      (m) => m.name === last[0]?.model && m.segmenter === "match",
-    );
-    redraw(gestures, [last, isMatched], () => [
-      last.map(({ label }) => chip(label)),
-      isMatched && notIt(last[0], id, progress),
-    ]);
     const source = state.status?.sources.find(({ url }) => url === stream.source);
     const notes = notesOn(stream, source);
     redraw(health, notes, () => [quiet(notes.facts.join(" · ")), notes.warnings.map(warning)]);
@@ -71,20 +113,18 @@ function streamPart(id, leaving) {
     redraw(doubt, suggestion?.warning, () => suggestion && warning(suggestion.warning));
     redraw(fixes, suggestion?.settings, () => suggestion && unitButtons(id, suggestion));
     units.hidden = !suggestion;
+  }, leaving);
 
-    const sax = state.status?.models.find((m) => m.method === "sax" && models.includes(m.name));
-    why.hidden = !sax || !recent.length;
-    if (sax && why.open && explained !== String(recent.at(-1)?.id)) {
-      explained = String(recent.at(-1)?.id);
-      get(`streams/${id}/explanation`).then(
-        ({ models: { [sax.name]: found } }) => redraw(words, found, () => found && spelling(found)),
-        () => {}, // the header says that the daemon is away
-      );
-    }
+  /** An activity is announced only every 10 s, and lasts until it is called off. @param {number} edgeS */
+  function shadesAt(edgeS) {
+    const named = (state.recent.get(id) ?? []).filter(({ label }) => label !== "unknown");
+    const lasting = named.filter((event) => event.type === "activity" || isSingle(event));
+    return oneAtATime(
+      lasting.map((event) => (event.final === false ? { ...event, end: edgeS } : event)),
+    );
   }
 
-  follow(update, leaving);
-  return div("stack tight", now, livePlot(id, leaving), gestures, progress, units, health, why);
+  return div("stack tight", livePlot(id, shadesAt, leaving), units, health);
 }
 
 /** One button; or one for each range of a gyroscope, which only its owner knows. @type {(id: string, suggestion: Suggestion) => Child} */
@@ -100,49 +140,13 @@ function unitButtons(id, { settings, gyro_ranges }) {
   ];
 }
 
-/** @type {(stream: Stream, gesture?: Labelled) => Child} */
-function doing(stream, gesture) {
-  const current = Object.values(stream.activities);
-  const routines = Object.values(stream.routines).map(({ label }) =>
-    quiet("Routine: ", chip(label)),
-  );
-  if (current.length) return [current.map((event) => headline(event, stream)), routines];
-  const models = state.status?.models.filter(({ name }) => stream.models.includes(name)) ?? [];
-  const isSingle = models.some(
-    (m) => m.name === gesture?.model && /match|burst|spot/.test(m.segmenter),
-  );
-  if (gesture && isSingle && stream.state === "live") return [headline(gesture, stream), routines];
-
-  /** @type {Child[]} */
-  let [title, hint] = ["Listening", "Nothing recognised just now"];
-  if (stream.state !== "live") [title, hint] = ["No signal", "Is the sensor on, and in range?"];
-  else if (!stream.models.length) {
-    [title, hint] = ["No model", h("a", { href: "#connect" }, "Switch on a ready one")];
-  }
-  return div("activity", div("", h("p", { class: "name quiet" }, title), quiet(hint)));
-}
-
-/** @type {(event: Labelled, stream: Stream) => HTMLElement} */
-function headline({ label, confidence, count, steps, model }, stream) {
-  const by = stream.models.length > 1 ? ` · ${model}` : "";
-  return h(
-    "div",
-    { class: "activity", style: coloured(label) },
-    div("", h("p", { class: "name" }, inWords(label)), quiet(`${percent(confidence)} sure${by}`)),
-    count != null && h("p", { class: "count", title: "Repetitions" }, count),
-    steps != null &&
-      div("steps", h("p", { class: "count" }, steps.toLocaleString()), quiet("steps")),
-  );
-}
-
 /** @type {(stream: Stream, source?: Source) => {facts: string[], warnings: string[]}} */
 function notesOn(stream, source) {
   const battery = source?.device.battery_percent;
   const facts = [
-    stream.id !== stream.wearer && stream.id,
-    stream.rate_hz && `${Math.round(stream.rate_hz)} samples a second`,
-    battery != null && `battery ${battery}%`,
-    source?.device.battery_level != null && `battery level ${source.device.battery_level} of 255`,
+    stream.id !== stream.wearer && `Sensor ${stream.id}`,
+    battery != null && `Battery ${battery}%`,
+    stream.settings.record && "Its samples are being kept",
     stream.dropped && `${counted(stream.dropped, "sample")} lost`,
   ];
   const warnings = [
@@ -152,16 +156,4 @@ function notesOn(stream, source) {
   ];
   const texts = (/** @type {unknown[]} */ all) => all.filter(Boolean).map(String);
   return { facts: texts(facts), warnings: texts(warnings) };
-}
-
-/** @param {{word: Record<string, string>, template: Record<string, string>, distances: object}} found */
-function spelling({ word, template }) {
-  const rows = Object.keys(word).map((name) => [
-    name,
-    div("chips", div("", word[name]), h("b", {}, template[name])),
-  ]);
-  return [
-    h("p", {}, "The last movement as letters, from low (a) to high, beside the nearest example."),
-    table("SAX words", ["Channel", "Last word, and its template in bold"], rows, "word"),
-  ];
 }

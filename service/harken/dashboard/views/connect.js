@@ -1,12 +1,13 @@
 /** Connect: from a sensor in the hand to its first stream. */
 import { send } from "../lib/api.js";
-import { badge, button, card, facts, field, form, warning } from "../lib/controls.js";
+import { button, card, field, form, warning } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted, moment, sentence } from "../lib/words.js";
 import { boardsCard, isBoard } from "../parts/boards.js";
 import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
+import { closedTo, deviceSettings, hostFor, isLocal, sourceRow } from "../parts/source.js";
 
 /** @param {string | number} text */
 const code = (text) => h("code", {}, text);
@@ -37,69 +38,41 @@ export function connect(root, leaving) {
     ),
     div(
       "columns",
+      div("stack", phoneCard(leaving), card("A watch, with an app", watch), boardsCard(leaving)),
       div(
         "stack",
-        phoneCard(leaving),
-        card("A watch, with an app", watch),
-        boardsCard(leaving),
-        card("Turned away in the last hour", refused),
+        readyModels("What to recognise", leaving),
         card("An Xsens rig, a Myo or a broker", sources, deviceFinder()),
+        card("Turned away in the last hour", refused),
       ),
-      readyModels("What to recognise", leaving),
     ),
   );
 }
 
 /** @param {Listening} listening */
-function watchGuide({ loopback, addresses, port, mqtt_port, tls, auth }) {
-  const isLocal = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
-  const host = isLocal ? (addresses[0] ?? "THIS-COMPUTER") : location.hostname;
-  const origin = isLocal ? `http${tls ? "s" : ""}://${host}:${port}` : location.origin;
-  const settings = div("stack tight");
-
-  /** @param {{name: string, token: string}} [login] */
-  const show = (login) =>
-    fill(
-      settings,
-      facts([["Push URL", code(pushUrl(origin, login?.token))]]),
-      mqtt_port && [
-        quiet("Or, over MQTT:"),
-        facts([
-          ["Broker", code(host)],
-          ["Port", [code(mqtt_port), tls && " with TLS"]],
-          ["Topic", code("sensor-logger")],
-          ["User", login && code(login.name)],
-          ["Password", login && code(login.token)],
-        ]),
-      ],
-    );
-
-  const makeToken = async () => show(await send("POST", "tokens", { scopes: ["send"] }));
-  if (auth)
-    fill(
-      settings,
-      div("row", button("Make its settings", makeToken, "primary")),
-      quiet("They hold a token that can only send, and are shown once."),
-    );
-  else show();
-  return [
-    loopback &&
-      h(
-        "p",
-        { class: "warning" },
-        "harken listens on this computer only. To let a phone in, start it with ",
-        code("harken serve --lan"),
-        " and come back here for the phone's token.",
-      ),
-    h(
-      "p",
-      {},
-      "1. Install the app Sensor Logger. Switch on the watch's motion sensors or, for the phone itself, Accelerometer, Gravity and Gyroscope.",
-    ),
-    h("p", {}, "2. In its settings for data streaming, enter:"),
-    settings,
-    h("p", {}, "3. Join this computer's network, and start recording."),
+function watchGuide(listening) {
+  const { port, mqtt_port, tls, auth } = listening;
+  const host = hostFor(listening);
+  const origin = isLocal() ? `http${tls ? "s" : ""}://${host}:${port}` : location.origin;
+  /** @type {(login?: import("../parts/source.js").Login) => [string, string | number | undefined][]} */
+  const overMqtt = (login) => [
+    ["Or MQTT broker", host],
+    [tls ? "Port, with TLS" : "Port", mqtt_port ?? ""],
+    ["Topic", "sensor-logger"],
+    ["User", login?.name],
+    ["Password", login?.token],
   ];
+  return (
+    closedTo(listening, "a watch") || [
+      h("p", {}, "1. Install the app Sensor Logger, and switch on the watch's motion sensors."),
+      h("p", {}, "2. In its settings for data streaming, enter:"),
+      deviceSettings("Make its settings", auth, (login) => [
+        ["Push URL", pushUrl(origin, login?.token)],
+        ...(mqtt_port ? overMqtt(login) : []),
+      ]),
+      h("p", {}, "3. Join this computer's network, and start recording."),
+    ]
+  );
 }
 
 /** With `errors=text`, Sensor Logger shows why it is refused. @type {(origin: string, token?: string) => string} */
@@ -152,16 +125,4 @@ function deviceFinder() {
       (submit) => div("row fields", field("Or a source's URL", typed), submit),
     ),
   ];
-}
-
-/** @param {Source} source */
-function sourceRow({ id, url, state: how, error, last_rejection, warnings }) {
-  const remove =
-    id && button("Remove", () => send("DELETE", `sources/${id}`).then(refresh), "small");
-  const rejection = last_rejection && `a message was rejected ${last_rejection}`;
-  return div(
-    "stack tight",
-    div("row apart", code(url), div("row", badge(how, how === "connected"), remove)),
-    [error, rejection, ...warnings].map((text) => text && warning(text)),
-  );
 }

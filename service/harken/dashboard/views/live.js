@@ -2,7 +2,6 @@
 import { button, empty } from "../lib/controls.js";
 import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { follow, streams } from "../lib/state.js";
-import { discoveryPrompts } from "../parts/discoveries.js";
 import { wearerCard } from "../parts/wearer.js";
 
 /** Each card that is shown keeps a socket open for its signal. */
@@ -56,11 +55,5 @@ export function live(root, leaving) {
 
   search.addEventListener("input", update);
   follow(update, leaving);
-  root.append(
-    div("row apart", h("h1", {}, "Live"), search),
-    discoveryPrompts(leaving, matches),
-    cards,
-    nobody,
-    pager,
-  );
+  root.append(div("row apart", h("h1", {}, "Live"), search), cards, nobody, pager);
 }

@@ -7,15 +7,15 @@ import {
   empty,
   facts,
   filePicker,
-  scrolling,
   table,
   toast,
   warning,
 } from "../lib/controls.js";
 import { div, fill, h, keyed, quiet, redraw } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
-import { counted, inWords, moment, percent } from "../lib/words.js";
-import { dials } from "../parts/dials.js";
+import { counted, inWords, moment } from "../lib/words.js";
+import { accuracy, confusion } from "../parts/accuracy.js";
+import { dial } from "../parts/dials.js";
 import { readyModels } from "../parts/ready-models.js";
 
 const MOST_NAMED = 12;
@@ -47,7 +47,7 @@ export function models(root, leaving) {
   const head = div(
     "row apart",
     h("h1", {}, "Models"),
-    filePicker("Upload a model", upload, ".harken"),
+    filePicker("Upload a model", upload, ".harken", "Getting the model ready…"),
   );
   root.append(head, list, none, readyModels("Ready models", leaving));
 }
@@ -90,15 +90,16 @@ function modelCard(model, leaving) {
     div("chips", model.labels.map(chip)),
     div(
       "columns",
-      accuracy(training),
+      accuracy(model),
       facts([
-        ["Finds", `${FINDS[model.segmenter]} (${model.method})`],
+        ["Finds", FINDS[model.segmenter]],
+        ["Method", model.method],
         ["Routines", model.routines.map(inWords).join(", ")],
         ["Worn as", training.about.placement],
         ["Used by", users],
       ]),
     ),
-    dials(model),
+    Object.keys(model.leniency).map((label) => div("row", chip(label), dial(model, label))),
     training.warnings.map(warning),
     training.validation &&
       h("details", {}, h("summary", {}, "What it mixes up"), confusion(training.validation)),
@@ -113,40 +114,6 @@ function usersOf({ name, wearer }) {
   const running = streams().filter((stream) => stream.models.includes(name));
   const names = [...new Set(running.map((stream) => stream.wearer))];
   return names.filter((each) => (wearer ? each === wearer : !own.includes(each)));
-}
-
-/** @param {Model["training"]} training */
-function accuracy({ validation, subjects, taught_s }) {
-  if (!validation)
-    return quiet("Its accuracy is not measured: there was too little to hold any out.");
-  const on = validation.split === "subject" && subjects > 1 ? "people" : "movement";
-  const when = Object.keys(taught_s).length ? ", before it was taught more" : "";
-  return div(
-    "",
-    h("p", { class: "figure" }, percent(validation.accuracy)),
-    quiet(`of the time right, on ${on} that it had not seen${when}`),
-  );
-}
-
-/** @param {Validation} validation */
-function confusion({ labels, confusion_s }) {
-  const head = ["Truly", ...labels.map((_, place) => place + 1), "none"].map((text) =>
-    h("th", { scope: "col" }, text),
-  );
-  const rows = confusion_s.map((seconds, place) => {
-    const total = seconds.reduce((sum, each) => sum + each) || 1;
-    const cells = seconds.map((each) =>
-      h("td", { style: { "--share": each / total } }, Math.round((100 * each) / total) || "·"),
-    );
-    return h("tr", {}, h("th", { scope: "row" }, `${place + 1} ${inWords(labels[place])}`), cells);
-  });
-  return [
-    quiet("Each row is a movement, and shows the percent of its time that got each label."),
-    scrolling(
-      "Confusion matrix",
-      h("table", { class: "confusion" }, h("thead", {}, h("tr", {}, head)), h("tbody", {}, rows)),
-    ),
-  ];
 }
 
 /** @type {(path: string, wearer: string | null) => Promise<Child>} */

@@ -1,44 +1,57 @@
-/** Teach: record or upload takes, train, and try the result. */
-import { send } from "../lib/api.js";
-import {
-  attempt,
-  card,
-  check,
-  empty,
-  field,
-  filePicker,
-  form,
-  offer,
-  toast,
-} from "../lib/controls.js";
+/** Teach: record or upload takes, and see at once whether the movement is recognised. */
+import { get, pause, route, send } from "../lib/api.js";
+import { attempt, card, field, filePicker, form, offer, toast } from "../lib/controls.js";
 import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
-import { follow, state, streams } from "../lib/state.js";
+import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted } from "../lib/words.js";
-import { discoveryPrompts } from "../parts/discoveries.js";
 import { countDown, watchJob } from "../parts/job.js";
-import { recordingsCard } from "../parts/recordings.js";
-import { takeList } from "../parts/takes.js";
-import { wearerCard } from "../parts/wearer.js";
+import { KINDS, kindChooser } from "../parts/kinds.js";
+import { movementRow, takeItem } from "../parts/movement.js";
+import { streamPart } from "../parts/wearer.js";
 
-const GESTURE = { seconds: 4, advice: "Go! Make the gesture once" };
-const ACTIVITY = { seconds: 30, advice: "Go! Keep it up" };
 const NOBODY = "me";
+const NEARNESS_MS = 200;
 
 /** @type {View} */
 export function teach(root, leaving) {
-  const stream = h("select", { required: true, onchange: update });
+  const stream = h("select", { onchange: update });
   const label = h("input", { required: true, maxlength: 128, placeholder: "such as flick" });
-  const single = h("input", { type: "radio", name: "kind", checked: true });
-  const routine = h("input", { maxlength: 128 });
-  const model = h("input", {
-    maxlength: 64,
-    placeholder: "one that suits it",
-    list: "model-names",
+  const kinds = kindChooser("What kind of movement is it?", "gesture");
+  const seconds = h("input", {
+    type: "number",
+    min: 1,
+    max: 600,
+    placeholder: "as suits its kind",
   });
-  const names = h("datalist", { id: "model-names" });
-  const [progress, trial, absent] = [div("stack tight"), div("stack"), div("stack")];
-  const [takes, showTrial] = [takeList(), keyed(trial, leaving, wearerCard)];
-  let wearer = "";
+  const routine = h("input", { maxlength: 128 });
+  const model = h("input", { maxlength: 64, placeholder: "one that suits it" });
+  const [progress, signal, absent] = [div("stack tight"), div("stack"), div("stack")];
+  const [rows, refused] = [
+    h("ul", { class: "stack plain", "aria-label": "Taught movements" }),
+    h("ul", { class: "takes" }),
+  ];
+  const chooser = field("Wearer", stream);
+  /** @type {import("../parts/movement.js").Teaching} */
+  const teaching = { takes: [], stream: undefined, nearness: {}, recordAnother, retrain };
+  /** @type {Map<string, () => void>} */
+  const updates = new Map();
+  let [wearer, isRecording] = ["", false];
+
+  const showSignal = keyed(signal, leaving, streamPart);
+  const showRows = keyed(rows, leaving, (name, life) => {
+    const row = movementRow(name, teaching, life);
+    updates.set(name, row.update);
+    life.addEventListener("abort", () => updates.delete(name));
+    return row.node;
+  });
+  const showRefused = keyed(refused, leaving, (id) =>
+    takeItem(teaching.takes.filter((take) => take.id === id)[0], teaching),
+  );
+  const counterExamples = card(
+    "Movements that were not it",
+    quiet("These no longer count as a gesture."),
+    refused,
+  );
 
   const described = () => ({
     label: label.value.trim() || null,
@@ -46,25 +59,63 @@ export function teach(root, leaving) {
     model: model.value.trim() || null,
   });
 
-  async function record() {
-    const { seconds, advice } = single.checked ? GESTURE : ACTIVITY;
-    const order = { stream: stream.value, seconds, ...described() };
-    if (!(await countDown(progress, leaving))) return;
-    await watchJob((await send("POST", "takes", order)).id, progress, advice);
-    await takes.load(wearer);
+  async function loadTakes() {
+    const whose = wearer;
+    const { takes } = await get("takes", { wearer: whose });
+    if (whose === wearer) teaching.takes = takes;
+    update();
+  }
+
+  /** @type {(kind: import("../parts/kinds.js").Kind, names: object) => Promise<void>} */
+  async function record(kind, names) {
+    if (isRecording) return;
+    if (!teaching.stream) throw new Error("Recording needs a sensor. Connect one, or add a file.");
+    const length = seconds.valueAsNumber || KINDS[kind].seconds;
+    const order = { stream: teaching.stream.id, kind, seconds: length, train: true, ...names };
+    isRecording = true;
+    try {
+      progress.parentElement?.scrollIntoView({ block: "nearest" });
+      if (!(await countDown(progress, leaving))) return;
+      await watchJob((await send("POST", "takes", order)).id, progress, KINDS[kind].advice);
+    } finally {
+      isRecording = false;
+      await loadTakes();
+    }
+  }
+
+  /** @type {(name: string, take: Take) => Promise<void>} */
+  function recordAnother(name, { kind, model: home, routines }) {
+    return record(kind ?? "activity", { label: name, model: home, routine: routines[0] });
+  }
+
+  /** @param {string[]} models */
+  async function retrain(models) {
+    await loadTakes();
+    for (const name of new Set(models)) {
+      const takes = teaching.takes.filter((take) => take.model === name && take.enabled);
+      if (takes.some(({ label: own }) => own !== "unknown")) {
+        const order = { model: name, wearer, takes: takes.map(({ id }) => id) };
+        await watchJob((await send("POST", "jobs", order)).id, progress);
+      } else if (
+        state.status?.models.some((each) => each.name === name && each.wearer === wearer)
+      ) {
+        await send("DELETE", route`models/${name}`, undefined, { wearer }).then(refresh);
+      }
+    }
   }
 
   /** @param {File[]} files */
   async function upload(files) {
-    let count = 0;
+    /** @type {Take[]} */
+    const added = [];
     try {
       for (const file of files) {
         const query = { name: file.name, wearer, ...described() };
-        count += (await send("POST", "takes/upload", file, query)).takes.length;
+        added.push(...(await send("POST", "takes/upload", file, query)).takes);
       }
-      toast(`Added ${counted(count, "take")} for ${wearer}`);
+      toast(`Added ${counted(added.length, "take")} for ${wearer}`);
     } finally {
-      await takes.load(wearer);
+      await retrain(added.map((take) => take.model));
     }
   }
 
@@ -74,71 +125,91 @@ export function teach(root, leaving) {
       stream,
       usable.map((s) => [s.id, s.id === s.wearer ? s.id : `${s.wearer} (${s.id})`]),
     );
-    const loaded = [...new Set(state.status?.models.map(({ name }) => name))];
-    redraw(names, loaded, () => loaded.map((value) => h("option", { value })));
-    const chosen = usable.find(({ id }) => id === stream.value)?.wearer;
-    showTrial(chosen ? [chosen] : []);
-    redraw(absent, !chosen, () =>
-      chosen
-        ? null
-        : empty("No sensor yet", "Recording needs one; uploading does not.", [
-            "#connect",
-            "Connect a sensor",
-          ]),
+    const chosen = usable.find(({ id }) => id === stream.value);
+    [teaching.stream, chooser.hidden] = [chosen, !chosen];
+    if (wearer !== (chosen?.wearer ?? NOBODY)) {
+      [wearer, teaching.takes] = [chosen?.wearer ?? NOBODY, []];
+      attempt(loadTakes);
+    }
+    showSignal(chosen ? [chosen.id] : []);
+    redraw(
+      absent,
+      !chosen,
+      () =>
+        !chosen &&
+        quiet(
+          "No sensor is sending. ",
+          h("a", { href: "#connect" }, "Connect one"),
+          " to record, or add a file.",
+        ),
     );
-    if (wearer === (chosen ?? NOBODY)) return;
-    wearer = chosen ?? NOBODY;
-    attempt(() => takes.load(wearer));
+    const names = teaching.takes.flatMap((take) => take.labels);
+    showRows([...new Set(names)].filter((name) => name !== "unknown").reverse());
+    for (const each of updates.values()) each();
+    const others = teaching.takes.filter((take) => take.label === "unknown");
+    showRefused(others.map(({ id }) => id));
+    counterExamples.hidden = !others.length;
   }
 
-  const recorder = form("Record a take", record, (submit) => [
-    field("Wearer", stream),
-    field("Name of the movement", label),
-    h(
-      "fieldset",
-      {},
-      h("legend", {}, "Kind"),
-      check("Done once: 4 s, best three takes", single),
-      check("A set of an exercise, or goes on: 30 s", h("input", { type: "radio", name: "kind" })),
-    ),
-    h(
-      "details",
-      {},
-      h("summary", {}, "More"),
-      div("row fields", field("Routine", routine), field("Model", model), names),
-    ),
-    submit,
-  ]);
-  follow(update, leaving);
-  root.append(
-    h("h1", {}, "Teach"),
-    discoveryPrompts(leaving),
-    div(
-      "columns",
-      card("Record a movement", recorder, progress),
-      div("stack", trial, absent, dropZone(upload, leaving)),
-    ),
-    takes.node,
-    recordingsCard(leaving),
+  async function followNearness() {
+    for (; !leaving.aborted; await pause(NEARNESS_MS)) {
+      if (
+        teaching.stream?.state !== "live" ||
+        !updates.size ||
+        document.hidden ||
+        state.link !== "up"
+      )
+        continue;
+      const found = await get(route`streams/${teaching.stream.id}/nearness`).catch(() => null);
+      teaching.nearness = found?.models ?? {};
+      for (const each of updates.values()) each();
+    }
+  }
+
+  const recorder = form(
+    "Record",
+    () => record(kinds.chosen(), described()),
+    (submit) => [
+      kinds.node,
+      div("row fields", field("What is it called?", label), submit),
+      h(
+        "details",
+        {},
+        h("summary", {}, "More"),
+        div(
+          "row fields",
+          field("Seconds to record", seconds),
+          field("Part of a routine", routine),
+          field("Model", model),
+        ),
+      ),
+    ],
   );
+  follow(update, leaving);
+  followNearness();
+  const files = div(
+    "row",
+    filePicker("Add a file", upload, "", "Reading the file…"),
+    quiet("or drop one here. With no labels of its own, it gets the name above."),
+  );
+  const top = div(
+    "card columns",
+    div("stack", recorder, files),
+    div("stack", progress, signal, absent),
+  );
+  takeDrops(top, upload, leaving);
+  root.append(div("row apart fields", h("h1", {}, "Teach"), chooser), top, rows, counterExamples);
 }
 
-/** Files may be dropped anywhere on the page. @type {(take: (files: File[]) => unknown, leaving: AbortSignal) => HTMLElement} */
-function dropZone(take, leaving) {
-  const zone = card(
-    "Or drop recordings here",
-    quiet("One with no labels of its own gets the name that you have typed."),
-    div("row", filePicker("Choose files", take)),
-  );
-  zone.classList.add("drop");
+/** Files may be dropped anywhere on the page. @type {(zone: HTMLElement, take: (files: File[]) => unknown, leaving: AbortSignal) => void} */
+function takeDrops(zone, take, leaving) {
   for (const type of /** @type {const} */ (["dragover", "dragleave", "drop"])) {
     const listener = (/** @type {DragEvent} */ event) => {
       event.preventDefault();
       zone.classList.toggle("over", type === "dragover");
       const files = [...(event.dataTransfer?.files ?? [])];
-      if (type === "drop" && files.length) attempt(() => take(files));
+      if (type === "drop" && files.length) attempt(() => take(files), "Reading the file…");
     };
     document.addEventListener(type, listener, { signal: leaving });
   }
-  return zone;
 }

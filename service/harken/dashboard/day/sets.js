@@ -3,9 +3,12 @@ import { route, send } from "../lib/api.js";
 import { attempt, button, card, check, chip, field, form, table, toast } from "../lib/controls.js";
 import { div, fill, h, quiet } from "../lib/dom.js";
 import { duration, inWords } from "../lib/words.js";
-import { watchJob } from "./job.js";
+import { watchJob } from "../parts/job.js";
+import { named } from "./week.js";
 
 const MOST_LISTED = 500;
+/** @type {Intl.DateTimeFormatOptions} */
+const DAY = { weekday: "short", day: "numeric", month: "short" };
 
 /** @param {number | null} angle */
 const degrees = (angle) => (angle == null ? "" : `${Math.round(angle)}°`);
@@ -17,11 +20,11 @@ const degrees = (angle) => (angle == null ? "" : `${Math.round(angle)}°`);
 export function setsCard({ sets, date, until }, correct) {
   if (!sets.length) return null;
   const rows = sets.slice(-MOST_LISTED).map((set) => {
-    const open = button("Correct", () => correct(set), "small");
+    const open = button("Correct", () => correct(set), "small controls");
     open.ariaLabel = `Correct ${inWords(set.label)} at ${set.clock}`;
     open.dataset.set = set.id;
     return [
-      date === until ? set.clock : `${set.date} ${set.clock}`,
+      date === until ? set.clock : `${named(set.date, DAY)}, ${set.clock.slice(0, 5)}`,
       [chip(set.label), set.corrected && quiet("corrected")],
       set.repetitions,
       set.tempo_s != null && `${set.tempo_s.toFixed(1)}\u00a0s`,

@@ -1,10 +1,11 @@
-/** The samples that streams keep: switches that on, and saves a span or makes a take of it. */
+/** The samples that streams keep: switches that on, and saves a span or opens it. */
 import { download, get, route, send } from "../lib/api.js";
-import { attempt, button, card, check, field, offer, toast } from "../lib/controls.js";
+import { attempt, button, card, check, field, offer } from "../lib/controls.js";
 import { div, h, quiet, redraw } from "../lib/dom.js";
-import { follow, refresh, streams } from "../lib/state.js";
+import { follow, refresh, state, streams } from "../lib/state.js";
 import { moment } from "../lib/words.js";
-import { watchJob } from "./job.js";
+
+const REFRESH_MS = 3000;
 
 /** @type {(unixS: number) => string} */
 function localTime(unixS) {
@@ -12,12 +13,14 @@ function localTime(unixS) {
   return new Date(date.getTime() - 60_000 * date.getTimezoneOffset()).toISOString().slice(0, 19);
 }
 
-/** @param {AbortSignal} leaving */
-export function recordingsCard(leaving) {
-  const [switches, progress] = [div("stack tight"), div("stack tight")];
-  const session = h("select", { onchange: choose, onfocus: () => attempt(load) });
-  const [since, until] = [0, 1].map(() => h("input", { type: "datetime-local", step: 1 }));
-  const label = h("input", { maxlength: 128 });
+/** @type {(openSpan: (span: {stream: string, since: number, until: number}) => unknown, leaving: AbortSignal) => HTMLElement} */
+export function recordingsCard(openSpan, leaving) {
+  const switches = div("stack tight");
+  const session = h("select", { onchange: choose });
+  const [since, until] = [0, 1].map(() =>
+    h("input", { type: "datetime-local", step: 1, oninput: edit }),
+  );
+  let isEdited = false;
   /** @type {{stream: string, since: number, until: number}[]} */
   let sessions = [];
 
@@ -27,7 +30,12 @@ export function recordingsCard(leaving) {
     until: Date.parse(until.value) / 1000,
   });
 
+  function edit() {
+    isEdited = true;
+  }
+
   function choose() {
+    isEdited = false;
     const found = chosen();
     tools.hidden = !found;
     if (found) [since.value, until.value] = [localTime(found.since), localTime(found.until + 1)];
@@ -40,7 +48,8 @@ export function recordingsCard(leaving) {
       session,
       sessions.map(({ stream, since }) => [`${stream} ${since}`, `${stream}, ${moment(since)}`]),
     );
-    if (session.value !== before || !before) choose();
+    // A session that is still going on grows, until the user picks a time.
+    if (session.value !== before || !isEdited) choose();
   }
 
   function save() {
@@ -48,22 +57,16 @@ export function recordingsCard(leaving) {
     return download(route`streams/${stream}/recording`, span(), `${stream}.csv`);
   }
 
-  async function makeTake() {
-    const order = { stream: chosen()?.stream, label: label.value.trim(), train: true, ...span() };
-    const job = await watchJob((await send("POST", "takes", order)).id, progress);
-    if (job) toast(job.stage);
-  }
-
+  const open = () => openSpan({ stream: chosen()?.stream ?? "", ...span() });
   const tools = div(
     "stack",
-    div("row fields", field("Session", session), field("From", since), field("To", until)),
+    field("Session", session),
+    div("row fields", field("From", since), field("To", until)),
     div(
-      "row fields",
-      button("Save as CSV", save),
-      field("Or teach it as", label),
-      button("Teach this span", makeTake),
+      "row",
+      button("Open it", open, "primary", "Fetching the samples…"),
+      button("Save as CSV", save, "", "Fetching the samples…"),
     ),
-    progress,
   );
   tools.hidden = true;
   follow(() => {
@@ -73,8 +76,10 @@ export function recordingsCard(leaving) {
       return shown.slice(0, 50).map(keepingSwitch);
     });
   }, leaving);
+  const timer = setInterval(() => state.link === "up" && attempt(load, ""), REFRESH_MS);
+  leaving.addEventListener("abort", () => clearInterval(timer));
   return card(
-    "Kept samples",
+    "Open a recorded session",
     quiet("harken keeps labels only, unless you ask it to keep a sensor's samples too."),
     switches,
     tools,
