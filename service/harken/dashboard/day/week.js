@@ -54,5 +54,6 @@ function rangeTrend(days) {
     .filter((ranges) => ranges.length)
     .map((ranges) => Math.round(ranges.reduce((sum, each) => sum + each) / ranges.length));
   if (!means.length) return null;
-  return means.length > 1 ? `Range from ${means[0]}° to ${means.at(-1)}°.` : `Range ${means[0]}°.`;
+  const [first, last] = [means[0], means.at(-1)];
+  return first === last ? `Range ${first}°.` : `Range from ${first}° to ${last}°.`;
 }

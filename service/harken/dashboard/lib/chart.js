@@ -189,7 +189,7 @@ function drawShade(pen, ink, { start, end, label, isSuggested, isChosen }, x, [w
   const [left, right] = [Math.max(x(start), -2), Math.min(x(end), width + 2)];
   if (right < 0 || left > width) return;
   const across = Math.max(right - left - 1, 1.5);
-  Object.assign(pen, { fillStyle: colourOf(label), globalAlpha: isSuggested ? 0.08 : 0.2 });
+  Object.assign(pen, { fillStyle: colourOf(label), globalAlpha: isSuggested ? 0.07 : 0.16 });
   pen.fillRect(left, 0, across, height);
   pen.globalAlpha = 1;
   if (!isSuggested) pen.fillRect(left, height - 3, across, 3);

@@ -25,7 +25,10 @@ export const inWords = (label) => (label === "unknown" ? "unnamed" : label.repla
 
 /** A message's first word gets its capital, unless it may be a name. @param {string} text */
 export const sentence = (text) =>
-  text.replace(/^(the|it|its|a|no|there|that|this)\b/, (w) => w[0].toUpperCase() + w.slice(1));
+  text.replace(
+    /^(the|it|its|an?|no|for|there|that|this|acceleration|rows|lines|samples)\b/,
+    (w) => w[0].toUpperCase() + w.slice(1),
+  );
 
 /** @param {number} share */
 export const percent = (share) => `${Math.round(100 * share)}%`;

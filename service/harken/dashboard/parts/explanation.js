@@ -64,7 +64,7 @@ function drawn({ label, word, template, curves = {} }) {
     });
   return [
     quiet(
-      `The thin line is the last movement, and the thick one is the nearest example of ${inWords(label)}. `,
+      `The thin line is the last movement, and the thick one is the nearest example${label === "unknown" ? "" : ` of ${inWords(label)}`}. `,
       "Beneath, each is spelt in letters from low (a) to high; the example's are in bold.",
     ),
     div("curves", panels),

@@ -24,6 +24,8 @@ export function readyModels(title, leaving) {
 /** @type {(model: Ready, isOn: boolean) => HTMLElement} */
 function row({ name, labels, about }, isOn) {
   const load = () => send("POST", route`ready-models/${name}/load`).then(refresh);
+  const knows =
+    name === "reps" ? "Counts the sets of any exercise" : `Knows ${labels.map(inWords).join(", ")}`;
   const control = isOn
     ? badge("On", true)
     : button(
@@ -33,8 +35,8 @@ function row({ name, labels, about }, isOn) {
         `Getting ${name} ready. The first time can take a minute…`,
       );
   return div(
-    "",
+    "stack tight",
     div("row apart", h("h3", {}, name), control),
-    quiet(`For ${about.placement}. Knows ${labels.map(inWords).join(", ")}.`),
+    quiet(`For ${about.placement}. ${knows}.`),
   );
 }

@@ -76,7 +76,12 @@ function headline({ type, label, confidence, count, steps, tempo_s, range_deg })
   return h(
     "div",
     { class: `activity ${type === "gesture" ? "gesture" : ""}`, style: coloured(label) },
-    div("", h("p", { class: "name" }, inWords(label)), quiet(details.filter(Boolean).join(" · "))),
+    div(
+      "",
+      h("p", { class: "name" }, inWords(label)),
+      quiet(details.filter(Boolean).join(" · ")),
+      label === "unknown" && quiet(h("a", { href: "#teach" }, "Teach this exercise")),
+    ),
     count != null && figure(count, "repetition", "repetitions"),
     steps != null && figure(steps, "step", "steps"),
   );

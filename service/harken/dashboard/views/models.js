@@ -104,7 +104,13 @@ function modelCard(model, leaving) {
     training.validation &&
       h("details", {}, h("summary", {}, "What it mixes up"), confusion(training.validation)),
     h("details", { ontoggle }, h("summary", {}, "Earlier versions"), earlier),
-    training.about.credit && quiet(`Data ${training.about.credit}`),
+    training.about.credit &&
+      h(
+        "details",
+        {},
+        h("summary", {}, "Whose data it learnt from"),
+        quiet(`Data ${training.about.credit}`),
+      ),
   );
 }
 
