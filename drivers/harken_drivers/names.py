@@ -15,7 +15,18 @@ _SENSORS = {
 }
 _AXIS_LAST = re.compile(r"(?P<sensor>.+?)_?(?P<axis>[wxyz])(_?axis)?")
 _AXIS_FIRST = re.compile(r"(?P<axis>[wxyz])(_?axis)?_?(?P<sensor>.+)")
-_BRACKETED = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]")
+_BRACKETED = re.compile(r"(?P<name>.*?)[(\[](?P<unit>(?:[^()\[\]]|\([^()]*\))*+)[)\]]")
+_LONGEST_HEADER = 500
+# A ² or a ° that went through the wrong encoding can come out as anything.
+_UNITS = {
+    "m/s2": r"m/s(ec)?(\^?2|[^ -~]+2?)|m[.*·]?s\^?[-\N{MINUS SIGN}]2",
+    "deg/s": r"(d|o|deg(ree)?s?|[^ -~]+)(/s(ec)?|s\^?-1)",
+    "rad/s": r"rad(ian)?s?(/s(ec)?|s\^?-1)",
+    "g": r"g'?s",
+    "mg": r"milli-?g",
+    "ms": r"msecs",
+    "": r"-|lsb|raw|counts?|adc|no_?units|a\.u\.",
+}
 
 
 class Named(NamedTuple):
@@ -27,10 +38,18 @@ class Named(NamedTuple):
 
 def split_unit(header: str) -> tuple[str, str]:
     """Return a header's name, in lower case with `_` between words, and its bracketed unit."""
-    text = unicodedata.normalize("NFKC", header).strip().lower()
+    text = unicodedata.normalize("NFKC", header.strip()[:_LONGEST_HEADER]).strip().lower()
     parts = _BRACKETED.fullmatch(text)
     name, unit = (parts["name"], parts["unit"]) if parts else (text, "")
-    return re.sub(r"[\s_-]+", "_", name), unit.replace(" ", "")
+    return re.sub(r"[\s_-]+", "_", name.rstrip()), plain_unit(unit)
+
+
+def plain_unit(text: str) -> str:
+    """Return a unit in its usual spelling, and nothing for one that only says that it has none."""
+    unit = unicodedata.normalize("NFKC", text[:_LONGEST_HEADER]).lower()
+    if not (unit := re.sub(r"[\s()\[\]]", "", unit).rstrip("*")):
+        return ""
+    return next((plain for plain, forms in _UNITS.items() if re.fullmatch(forms, unit)), unit)
 
 
 @functools.lru_cache(maxsize=1024)

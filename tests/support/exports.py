@@ -1,11 +1,18 @@
-"""One recording, saved as each app and each pair of hands would save it."""
+"""One recording, saved as each app and each pair of hands would save it.
+
+`python -m tests.support.exports FOLDER` writes them all, for the fuzzer.
+"""
 
 import io
 import json
+import lzma
+import struct
+import sys
 import zipfile
 from datetime import UTC, datetime
 from pathlib import Path
 
+import cbor2
 import numpy as np
 import openpyxl
 
@@ -86,8 +93,183 @@ EDGE = [
     {"name": name, "units": "m/s2"} for name in ("accX", "accY", "accZ", "gyrX", "gyrY", "gyrZ")
 ]
 OWN = ",".join(["time", *CHANNELS])
+MS, IN_G = np.arange(len(T)) * 20, ACC / G
+
+
+def axes(*names, mark=","):
+    return mark.join(name.replace("@", axis) for name in names for axis in "xyz")
+
+
+def each(cell):
+    return [cell] * len(T)
+
+
+def printed(form, *columns):
+    return "".join(form.format(*row) + "\n" for row in np.column_stack(columns).tolist())
+
+
+def actigraph(date_format="M/d/yyyy", date="12/21/2026", epoch="00:00:00"):
+    return (
+        f"--- Data File Created By ActiGraph GT9X date format {date_format} at 50 Hz ---\n"
+        f"Serial Number: A1\nStart Time 10:46:40\nStart Date {date}\n"
+        f"Epoch Period (hh:mm:ss) {epoch}\nDownload Time 12:00:00\n{'-' * 50}"
+    )
+
+
+def movesense(key, **sensors):
+    def samples(values, first):
+        return [dict(zip("xyz", row, strict=True)) for row in values[first : first + 4].tolist()]
+
+    packets = [
+        {key: {"Timestamp": 900 + 20 * n} | {k: samples(v, n) for k, v in sensors.items()}}
+        for n in range(0, len(T), 4)
+    ]
+    return json.dumps({"data": packets})
+
+
+def makecode_hex(files, *, packed):
+    header = json.dumps({"name": "waves"}) * packed
+    text = (header + json.dumps(files)).encode()
+    text = lzma.compress(text, lzma.FORMAT_ALONE, preset=0) if packed else text
+    about = json.dumps({"compression": "LZMA" if packed else "", "headerSize": len(header)})
+    sizes = struct.pack("<HIH", len(about), len(text), 0)
+    data = bytes.fromhex("41140E2FB82FA2BB") + sizes + about.encode() + text
+    pieces = (data[n : n + 32].ljust(32, b"\0") for n in range(0, len(data), 32))
+    records = "".join(f":2000000E{piece.hex().upper()}00\n" for piece in pieces)
+    return f":020000040000FA\n{records}:00000001FF\n"
+
+
+def parquet():
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    file, columns = io.BytesIO(), dict(zip(XSENS.split(","), WAVE.values.T, strict=True))
+    parquet.write_table(pa.table({"when": NS.astype("M8[ns]"), **columns}), file)
+    return file.getvalue()
+
+
+GENEACTIV = "Device Type,GENEActiv  \nSubject Code,\0\0\0\0\nWeight,0\n" + "Range,-8 to 8\n\n" * 48
+HYPERIMU = "@ HyperIMU\n@ Date: Mon Dec 21 11:46:40 GMT+01:00 2026, Sampling Time: 20ms\n"
+CREATE_AI = [
+    {"name": "wave", "recordings": [{"data": dict(zip("xyz", (-IN_G).T.tolist(), strict=True))}]}
+]
+TS = "@problemName Waves\n@classLabel true wave\n@data\n{}:wave\n".format(
+    ":".join(",".join(map(str, column)) for column in WAVE.values.T.tolist())
+)
+ROS = ("field.angular_velocity.@", "field.linear_acceleration.@")
+
+# These have an accelerometer alone.
+ACC_SAVED = {
+    "actigraph": {"a.csv": table(f"{actigraph()}\n{axes('Accelerometer @')}", IN_G)},
+    "actigraph, no header": {"a.csv": table(actigraph(), IN_G)},
+    "actigraph, day first": {"a.csv": table(actigraph("dd/MM/yyyy", "21/12/2026"), IN_G)},
+    "geneactiv": {"a.csv": table(GENEACTIV, dates("%F %T:%f"), IN_G, UP)},
+    "empatica": {
+        "ACC.csv": table(f"{NOW_S}.00, {NOW_S}.00, {NOW_S}.00\n50.00, 50.00, 50.00", IN_G * 64),
+        "EDA.csv": table(f"{NOW_S}.00\n4.00", T),
+    },
+    "mhealth": {"a.csv": table("HEADER_TIME_STAMP,X,Y,Z", dates("%F %T.%f"), IN_G)},
+    "a zone's name": {"a.csv": table("time,x,y,z", dates("%F %T.%f+0000 [Europe/London]"), IN_G)},
+    "a rate in a comment": {
+        "a.csv": table(f"# Sample rate: 50\n# Start: {NOW_S}\n;{axes('A@')}", IN_G * 1000)
+    },
+    "createai": {"a.json": json.dumps(CREATE_AI)},
+    **{
+        f"createai's project, {packed=}": {
+            "a.hex": makecode_hex({"dataset.json": json.dumps({"data": CREATE_AI})}, packed=packed)
+        }
+        for packed in (False, True)
+    },
+    "makecode": {"a.csv": table("time (source1),x,y,z", T, IN_G * -1000)},
+    "iphone": {
+        "a.csv": table(f"time,DeviceOrientation,{axes('Acceleration@')}", T, each("up"), -IN_G)
+    },
+    "milliseconds with no zeros": {
+        "a.csv": table("time,ax,ay,az", [f"2026-1-2 3:4:{n // 1000}:{n % 1000}" for n in MS], ACC)
+    },
+    "shimmer, raw and calibrated": {
+        "a.csv": table(
+            f"Timestamp,Timestamp,{axes('Low Noise Accelerometer @') + ','}{axes('Accel @')}\n"
+            f"RAW,CAL,CAL,CAL,CAL,RAW,RAW,RAW\nno units,mSecs{',m/(sec^2)*' * 3}{',no units' * 3}",
+            *(MS * 32, MS, ACC, UP),
+        )
+    },
+}
+MAKERS = {
+    "hyperimu": {
+        "a.csv": table(HYPERIMU + axes("MPL_Gyroscope.@", "accelerometer_lsm6.@"), GYRO, ACC)
+    },
+    "hyperimu, no header": {
+        "a.csv": table(f"{HYPERIMU}@ Sensors: BMI_accelerometer - BMI_gyroscope\n", ACC, GYRO)
+    },
+    "androsensor": {
+        "a.csv": table(
+            axes("ACCELEROMETER @ (m/sÂ²)", "GYROSCOPE @ (rad/s)") + ",Time since start in ms ",
+            *(ACC, GYRO, MS),
+        )
+    },
+    "ros": {"a.csv": table(f"%time,field.header.seq,{axes(*ROS)}", NS, COUNTS, GYRO, ACC)},
+    "ros, seconds apart": {
+        "a.csv": table(f"stamp.sec,stamp.nanosec,{axes(*ROS)}", *divmod(NS, 10**9), GYRO, ACC)
+    },
+    "euroc": {
+        "a.csv": table(
+            "#timestamp [ns]," + axes("w_RS_S_@ [rad s^-1]", "a_RS_S_@ [m s^-2]"), NS, GYRO, ACC
+        )
+    },
+    "shimmer": {
+        "a.csv": table(
+            f'"sep=,"\nS1_Timestamp_Unix_CAL,{axes("S1_Accel_LN_@_CAL", "S1_Accel_WR_@_CAL")},'
+            f"{axes('S1_Gyro_@_CAL')},\nms,{'m/(s^2),' * 6}{'deg/s,' * 3}",
+            *(NS // 10**6, UP, ACC, DEG),
+            end=",",
+        )
+    },
+    "witmotion": {
+        "a.txt": table(
+            f"Time(s)\t{axes('a@(g)', 'As@(°/s)', mark=chr(9))}\tT(°)",
+            *(dates(" %T.%f"), IN_G, DEG, each(25.5)),
+            mark="\t",
+        )
+    },
+    "axivity": {"a.csv": table("Time," + axes("Accel-@ (g)", "Gyro-@ (d/s)"), T, IN_G, DEG)},
+    "polar": {
+        f"Polar_{sensor}.txt": table(f"sensor timestamp [ns],{axes(unit)}", NS, values)
+        for sensor, unit, values in (("ACC", "@ [mg]", IN_G * 1000), ("GYRO", "@ [dps]", DEG))
+    },
+    "core motion": {
+        "a.csv": table(
+            "time," + axes("gravity.@", "rotationRate.@", "userAcceleration.@"),
+            *(T, -UP, GYRO, UP - IN_G),
+        )
+    },
+    "a serial log with text": {
+        "a.txt": table(f"Booting\nmillis,{axes('a@', 'g@')}", MS, IN_G, DEG).replace(
+            "\n400,", "\nBattery low\n400,"
+        )
+    },
+    "a serial log with names": {
+        "a.txt": "Booting\n"
+        + printed("t = {} | " + axes("Ac@ = {}", "Gy@ = {}", mark=" | "), MS, IN_G, DEG)
+    },
+    "a serial log, as Python printed it": {
+        "a.txt": f"t,{XSENS}\n" + printed("b'" + "{}," * 6 + "{}\\r\\n'", T, ACC, GYRO)
+    },
+    "movesense": {"a.json": movesense("imu", ArrayAcc=ACC, ArrayGyro=DEG)},
+    "movesense, sensors apart": {
+        "day_acc_stream.json": movesense("acc", ArrayAcc=ACC),
+        "day_gyro_stream.json": movesense("gyroscope", ArrayGyro=DEG),
+    },
+    "edge impulse, cbor": {
+        "a.cbor": cbor2.dumps(
+            {"payload": {"interval_ms": 20, "sensors": EDGE, "values": WAVE.values.tolist()}}
+        )
+        + b"\xff\xff"
+    },
+}
 
 SAVED = {
+    **MAKERS,
     "sensor logger, iphone": {
         "Metadata.csv": "version,device name,platform\n3,iPhone,ios",
         "Accelerometer.csv": logger_csv(UP * G - ACC),
@@ -272,3 +454,9 @@ def zipped(files, name="export.zip"):
         for inner, content in files.items():
             archive.writestr(inner, content)
     return name
+
+
+if __name__ == "__main__":
+    others = {"others": {"a.ts": TS, "a.parquet": parquet()}}
+    for number, files in enumerate((SAVED | ACC_SAVED | others).values()):
+        written(files, Path(sys.argv[1], str(number)))

@@ -25,6 +25,7 @@ _KINDS = {
     rb"SQLite format 3": "an SQLite database: export its table of samples as CSV",
     rb"#ROSBAG": "a ROS bag: export the IMU's topic with `rostopic echo -p -b FILE TOPIC`",
     rb"\x89MCAP": "an MCAP file: export the IMU's topic as CSV, such as with PlotJuggler",
+    rb"RIFF.{4}WAVE": "a WAV file: if it is from OmGui, export Raw CSV instead",
     rb"SBEM": "a Movesense log: convert it to JSON with Movesense's sbem2json",
     rb"0 {7}[ -~]{160}\d\d\.\d\d\.\d\d": f"an EDF file: load it with pyEDFlib, {_FROM_PYTHON}",
     rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar": (

@@ -12,6 +12,8 @@ from harken_drivers.block import Times
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "∞", "-∞"}
 _FOREIGN_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
 _GROUPED = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_UNPADDED = re.compile(r"(?:(?<=:\d[.:])|(?<=:\d\d[.:]))\d\d?$")
+_ZONE_NAME = re.compile(r" ?\[[\w/+-]{1,40}\]$| (UTC|GMT)?(?=[-+]\d|$)| UTC$")
 _CLOCK = (
     r"(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))? ?(?P<half>[AP]M)?"
 )
@@ -50,9 +52,20 @@ def is_date(cell: str) -> bool:
     return False
 
 
-def dates_in(cells: Sequence[str], notes: set[str]) -> Times:
+def dates_in(cells: Sequence[str], notes: set[str], *, day_first: bool = False) -> Times:
     """Return dates as Unix times, and times of day as seconds since midnight."""
-    return _each(cells, lambda cell: _date(cell, notes) if cell else np.nan, "a date or a time")
+
+    def read(cell: str) -> float:
+        return _date(cell, notes, day_first=day_first) if cell else np.nan
+
+    times = _each(cells, read, "a date or a time")
+    # Some programs print milliseconds with no zeros in front, so that 1.20 comes before 1.100.
+    if steps_back := np.sum(times[1:] < times[:-1]):
+        padded = [_UNPADDED.sub(lambda found: found[0].zfill(3), c.strip()) for c in cells]
+        with contextlib.suppress(BadCellError):
+            others = _each(padded, read, "")
+            return others if np.sum(others[1:] < others[:-1]) < steps_back / 4 else times
+    return times
 
 
 def _each(cells: Sequence[str], read: Callable[[str], float], expected: str) -> Times:
@@ -73,10 +86,10 @@ def _number(cell: str, *, has_points: bool) -> float:
     return float(cell.translate(_FOREIGN_MARKS))
 
 
-def _date(cell: str, notes: set[str]) -> float:
+def _date(cell: str, notes: set[str], *, day_first: bool) -> float:
     parts = _DATE_AND_CLOCK.fullmatch(cell)
     if not parts:
-        moment = datetime.fromisoformat(re.sub(r" (UTC|GMT)?(?=[-+]\d|$)| UTC$", "", cell))
+        moment = datetime.fromisoformat(_ZONE_NAME.sub("", cell))
         return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     hours, minutes, seconds = (int(parts[name] or 0) for name in "hms")
     if parts["a"] and not parts["h"]:
@@ -84,15 +97,15 @@ def _date(cell: str, notes: set[str]) -> float:
     if parts["half"]:
         hours = hours % 12 + 12 * (parts["half"].upper() == "PM")
     of_day_s = 3600 * hours + 60 * minutes + seconds + float(f"0.{parts['part'] or 0}")
-    return of_day_s + (_midnight_s(parts, notes) if parts["a"] else 0)
+    return of_day_s + (_midnight_s(parts, notes, day_first=day_first) if parts["a"] else 0)
 
 
-def _midnight_s(parts: re.Match[str], notes: set[str]) -> float:
+def _midnight_s(parts: re.Match[str], notes: set[str], *, day_first: bool) -> float:
     notes.add("its dates name no time zone, and were read as UTC")
     first, second, third = (int(parts[name]) for name in "abc")
     if len(parts["a"]) == 4:
         return datetime(first, second, third, tzinfo=UTC).timestamp()
-    day_first = parts["mark"] != "/" or first > 12
+    day_first |= parts["mark"] != "/" or first > 12
     if not day_first and second <= 12 and first != second:
         notes.add("its dates were read month first; if the day comes first, only the date is wrong")
     day, month = (first, second) if day_first else (second, first)

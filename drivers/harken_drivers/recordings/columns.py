@@ -5,25 +5,17 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
-from harken_drivers import units
 from harken_drivers.block import MOST_CHANNELS
 from harken_drivers.errors import InputError
 from harken_drivers.names import recognise, split_unit
 from harken_drivers.recordings.cells import is_date, is_number
+from harken_drivers.recordings.clocks import TIME
 from harken_drivers.recordings.delimited import Header, HeaderOf
 from harken_drivers.recordings.labels import span_columns
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import CHANNELS
 
-TIME = re.compile(
-    r"(?:time|t|ts|epoch?|(?:unix_?|date_?|logging_?|elapsed_?)?time(?:_?stamp)?|seconds(?:_elapsed)?"
-    r"|elapsed|millis|micros|date)(?:_(?:s|sec|ms|us|ns))?"
-)
-_SPEAKS_OF_TIME = re.compile(r"time|stamp|clock|elapsed|epoch|milli|(?<![a-z])([mun]s|secs?)$")
-_IS_A_DURATION = re.compile(r"delta|diff|interval|duration|zone|step|period|offset|nsecs")
 _ANGLES = dict(zip(("euler_x", "euler_y", "euler_z"), CHANNELS["euler"], strict=True))
 _WITH_UNIT = re.compile(r"(?P<name>.+?)_(?P<unit>m?g|m_?s2|mps2|dps|deg|deg_s|rads?|rad_s)")
 
@@ -33,17 +25,18 @@ _WITHIN = {
     "linacc": rf"(lin(ear)?|user|free)_?{_ACCELERATION}",
     "gravity": rf"grav(ity)?(_?{_ACCELERATION})?",
     "gyro": r"gyr(o(scope)?)?|rotation_?rate|ang(ular)?_?(vel(ocity)?|rate|speed)"
-    r"|(?<![a-z\d])g(?=[xyz])",
+    r"|(?<![a-z\d])(g|gy|as)(?=[xyz])|^w(?=_rs_s_)",
     "mag": r"mag(n(et(o(meter)?|ic(_?field)?)?)?)?|(?<![a-z\d])m(?=[xyz])",
     "quat": r"quat(ernion)?|orientation",
-    "": rf"{_ACCELERATION}|(?<![a-z\d])a(?=[xyz])",
+    "": rf"{_ACCELERATION}|(?<![a-z\d])ac?(?=[xyz])|^a(?=_rs_s_)",
 }
 """Each sensor as part of a longer name. The plain accelerometer comes last, under no name."""
 _DERIVED = re.compile(
     r"(?<![a-z])(std|sd|mean|avg|var|variance|min|max|rms|bias|drift|offset|error|energy|angle"
     r"|angular|jerk|fft|vel|velocity)(?![a-z])|covariance|accuracy"
 )
-_UNCORRECTED = re.compile(r"uncal|(?<![a-z])raw(?![a-z])")
+_SECOND_BEST = re.compile(r"uncal|low_noise|(?<![a-z])(raw|ln)(?![a-z])")
+"""Of two sensors of a kind, this one gives way. Shimmer's of low noise clips at 2 g."""
 
 
 class _Within(NamedTuple):
@@ -127,7 +120,7 @@ def channels_within(names: Sequence[str]) -> dict[int, str]:
         if set(columns) == set(CHANNELS[sensor]) and not plain & set(columns):
             rests[sensor].append(rest)
     for sensor, own in rests.items():
-        rests[sensor] = [rest for rest in own if not _UNCORRECTED.search(rest)] or own
+        rests[sensor] = [rest for rest in own if not _SECOND_BEST.search(rest)] or own
     rig = {rest for own in rests.values() if len(own) > 1 for rest in own}
     return {
         column: f"{rest}.{channel}" if rest in rig else channel
@@ -149,32 +142,3 @@ def _within(name: str) -> _Within | None:
             rest = "_".join(word for word in words if word != "axis")
             return None if _DERIVED.search(rest) else _Within(sensor or "acc", axes[-1], rest)
     return None
-
-
-def time_column(table: Table) -> int | None:
-    """Of several, prefer the usual names, then numbers, and then the one that comes first."""
-    columns = [n for n, name in enumerate(table.names) if TIME.fullmatch(name)]
-    columns = columns or [
-        n
-        for n, name in enumerate(table.names)
-        if _SPEAKS_OF_TIME.search(name) and not _IS_A_DURATION.search(name) and rises(table, n)
-    ]
-    filled = [n for n in columns if table.has_numbers(n) or table.has_dates(n)]
-    return min(
-        filled or columns,
-        key=lambda n: (table.names[n] == "date", table.has_dates(n), not any(table.first_cells(n))),
-        default=None,
-    )
-
-
-def rises(table: Table, column: int) -> bool:
-    """Whether a column begins as one of times would."""
-    numbers = table.first_numbers(column)
-    steps = np.diff(numbers[np.isfinite(numbers)])
-    return bool(np.sum(steps > 0) > 20 * np.sum(steps < 0) and np.sum(steps > 0) > len(steps) / 50)
-
-
-def time_unit_in(name: str) -> str | None:
-    """Return the unit that a name such as `time_since_start_in_ms` gives."""
-    last = re.findall(r"[a-z]+", name)[-1:]
-    return last[0] if last and units.size_of(last[0], units.TIME) else None

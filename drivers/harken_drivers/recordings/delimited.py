@@ -3,10 +3,11 @@
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, NamedTuple
 
 from harken_drivers.errors import InputError
+from harken_drivers.lines.syntax import row_in, sensor_columns
 from harken_drivers.recordings.cells import is_date, is_number
 from harken_drivers.recordings.table import MOST_COLUMNS, Row, Table
 
@@ -16,8 +17,17 @@ _DELIMITERS = ",;\t| "
 _LONGEST_LINE = 2**16
 _ROWS_ALIKE = 4
 """So many rows of numbers, one after another and of one width, are where a table begins."""
-_MONITOR_TIME = re.compile(r"^\d\d:\d\d:\d\d\.\d{3} -> ")
-"""What Arduino's serial monitor can put before each line."""
+_MOST_TITLE_CHARACTERS = 2**18
+_WRAPPERS = [
+    re.compile(pattern)
+    for pattern in (
+        r"\d\d:\d\d:\d\d\.\d{3} -> (.*?)",  # Arduino's serial monitor, with its times on
+        r"b'(.*?)(?:\\r)?(?:\\n)?'",  # Python's printed bytes
+        r"[(\[]([-+\d., eE]*)[)\]],?",  # MicroPython's printed tuples and lists
+    )
+]
+"""What a program that logs a board can put around each of its lines."""
+_BEFORE_HEADER = re.compile(r"^\ufeff*(#|;Headers,|;(?=[^;]*$))?")
 
 
 class Header(NamedTuple):
@@ -70,18 +80,52 @@ def find_numbers(
     if not run:
         return None
     (place, delimiter, cells), notes = run[0], set[str]()
-    names = list(names_of(len(cells)))
+    if len(names := list(names_of(len(cells)))) > len(cells):
+        raise InputError(f"--columns names {len(names)} columns, but its rows have {len(cells)}")
     rows = _rows(itertools.chain(top[place:], lines), delimiter, cells, place, True, notes)
     return Table(names + [""] * (len(cells) - len(names)), rows, "".join(top[:place]), notes)
 
 
+def find_named(file: IO[str]) -> Table | None:
+    """Take lines such as `ax:0.1 ay:0.2 az:9.8` for a table, as a board prints them."""
+    top, lines = _top_and_rest(file)
+    found = (row.names for line in top if re.search("[:=]", line) and (row := row_in(line)))
+    names = next((names for names in itertools.islice(found, 20) if sensor_columns(names)), None)
+    if names is None:
+        return None
+    notes = set[str]()
+
+    def rows() -> Iterator[Row]:
+        texts = _Skipped("that are no samples")
+        for number, line in enumerate(itertools.chain(top, lines), start=1):
+            if not line.strip():
+                yield number, []
+            elif (row := row_in(line)) and row.names == names:
+                yield number, list(map(repr, row.numbers))
+            else:
+                texts.add(number)
+        notes.update(texts.notes())
+
+    preamble = itertools.takewhile(lambda line: names[0] not in line, top)
+    return Table(names, rows(), "".join(preamble), notes)
+
+
 def _top_and_rest(file: IO[str]) -> tuple[list[str], Iterator[str]]:
-    lines = lines_of(file)
-    top = list(itertools.islice(lines, MOST_TITLE_LINES))
-    if sum(bool(_MONITOR_TIME.match(line)) for line in top) > len(top) / 2:
-        top = [_MONITOR_TIME.sub("", line) or "\n" for line in top]
-        lines = (_MONITOR_TIME.sub("", line) or "\n" for line in lines)
+    lines, top, characters = lines_of(file), list[str](), 0
+    for line in itertools.islice(lines, MOST_TITLE_LINES):
+        top.append(line)
+        if (characters := characters + len(line)) > _MOST_TITLE_CHARACTERS:
+            break
+    for wrapper in _WRAPPERS:
+        if sum(bool(wrapper.fullmatch(line.rstrip("\r\n"))) for line in top) > len(top) / 2:
+            top, lines = list(_unwrapped(top, wrapper)), _unwrapped(lines, wrapper)
     return top, lines
+
+
+def _unwrapped(lines: Iterable[str], wrapper: re.Pattern[str]) -> Iterator[str]:
+    for line in lines:
+        found = wrapper.fullmatch(line.rstrip("\r\n"))
+        yield (found[1] + line[found.end() :] or "\n") if found else line
 
 
 def _as_numbers(line: str) -> tuple[str, list[str]] | None:
@@ -104,7 +148,7 @@ def _is_value(cell: str) -> bool:
 def _splits(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
     """Split each line by each delimiter: first by the one that it has most of, last by spaces."""
     for place, line in enumerate(lines):
-        text = line.lstrip("\ufeff").removeprefix("#").strip("\r\n")
+        text = _BEFORE_HEADER.sub("", line).strip("\r\n")
         marks = sorted(
             (m for m in _DELIMITERS if m in text), key=lambda m: -text.count(m) * (m != " ")
         )
@@ -138,7 +182,7 @@ def _rows(  # noqa: C901 - one loop, as a call for each row would slow every fil
 
     reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True)
     header, width, above = [] if first_is_data else _plain(first), len(first), first
-    texts, garbled, count = _Skipped(), _Skipped(), 0
+    texts, garbled, count = _Skipped("that are no samples"), _Skipped("with too many cells"), 0
     for row in reader:
         line = lines_before + reader.line_num
         if len(row) != width or not row[0].lstrip("-")[:1].isdigit():
@@ -165,18 +209,21 @@ def _rows(  # noqa: C901 - one loop, as a call for each row would slow every fil
         else:
             yield line, (row + [""] * width)[:width]
         above, count = row, count + 1
-    for skipped, what in ((texts, "that are no samples"), (garbled, "with too many cells")):
-        if skipped.count:
-            notes.add(f"lines {what} were left out: {skipped.count}, from line {skipped.first} on")
+    notes.update(texts.notes(), garbled.notes())
 
 
 class _Skipped:
-    """How many lines were left out, and which was the first."""
+    """How many lines of some kind were left out, and which was the first."""
 
-    count = first = 0
+    def __init__(self, kind: str) -> None:
+        self._kind, self._first, self.count = kind, 0, 0
 
     def add(self, line: int) -> None:
-        self.count, self.first = self.count + 1, self.first or line
+        self.count, self._first = self.count + 1, self._first or line
+
+    def notes(self) -> list[str]:
+        note = f"lines {self._kind} were left out: {self.count}, from line {self._first} on"
+        return [note] if self.count else []
 
 
 def _is_text(row: list[str], above: list[str], width: int) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings.columns import padded
+from harken_drivers.recordings.clocks import TIME
 from harken_drivers.recordings.files import File
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.table import MOST_COLUMNS, Row, Table
@@ -20,24 +20,24 @@ _MISSING = ("None", "NaT", "<NA>", "nan")
 
 def table_of(data: Any, options: ReadOptions) -> Table:
     """Return the table in an array of samples by channels, a data frame, or a dict of columns."""
-    if hasattr(data, "reset_index"):  # pandas, whose index is often the time
-        is_plain = data.index.names == [None] and data.index.dtype.kind not in "Mm"
-        data = data if is_plain else data.reset_index(names=data.index.name or "time", col_fill="")
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
-    if isinstance(data, Mapping):
+    if hasattr(data, "iloc") and data.ndim == 2:
+        names, columns = _of_pandas(data, options)
+    elif isinstance(data, Mapping):
         names, columns = list(data), list(data.values())
-    elif hasattr(data, "column_names") or hasattr(data, "columns"):
-        names = list(getattr(data, "column_names", None) or data.columns)
+    elif hasattr(data, "columns"):  # Arrow or Polars
+        names = list(getattr(data, "column_names", data.columns))
         columns = [data[name] for name in names]
     else:
-        names, columns = None, _columns_of_array(data, options)
+        columns = _columns_of_array(data, options)
+        names = [""] * len(columns)
     arrays = [np.asarray(column) for column in columns]
     if len({each.shape for each in arrays}) != 1 or arrays[0].ndim != 1:
-        raise InputError("its columns must each have a name of their own, and one length")
+        raise InputError("it must have columns, all of one length")
     step = _CELLS_AT_ONCE // len(arrays) + 1
     batches = ([each[n : n + step] for each in arrays] for n in range(0, len(arrays[0]), step))
-    return _table(names or [""] * len(arrays), batches, options)
+    return _table(names, batches, options)
 
 
 def parquet_table(file: File, options: ReadOptions) -> Table:
@@ -64,6 +64,17 @@ def parquet_table(file: File, options: ReadOptions) -> Table:
     return _table(next(found), found, options)
 
 
+def _of_pandas(frame: Any, options: ReadOptions) -> tuple[list[Any], list[Any]]:
+    """The index is often the time. It comes last, so that `columns` names the others in order."""
+    names, columns = list(frame.columns), [column for _, column in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        values = frame.index.get_level_values(level)
+        own = name or ("time" if values.dtype.kind in "Mm" else None)
+        if own and own not in (options.columns_by_place or names):
+            names, columns = [*names, own], [*columns, values]
+    return names, columns
+
+
 def _columns_of_array(data: Any, options: ReadOptions) -> list[Any]:
     try:
         array = np.asarray(data)
@@ -83,7 +94,9 @@ def _table(names: Sequence[Any], batches: Iterable[list[Any]], options: ReadOpti
     if by_place := options.columns_by_place:
         if len(by_place) > len(names):
             raise InputError(f"--columns names {len(by_place)} columns, but it has {len(names)}")
-        names = padded(by_place, len(names))
+        # Of the columns that are not named, only a clock still counts.
+        rest = (name if TIME.fullmatch(str(name)) else "" for name in names[len(by_place) :])
+        names = [*by_place, *rest]
     if not names:
         raise NotARecordingError("it has no columns")
     return Table([str(name) for name in names], _rows(batches), "", set())
@@ -97,5 +110,5 @@ def _rows(batches: Iterable[list[Any]]) -> Iterator[Row]:
 def _cells(column: Any) -> list[str]:
     if column.dtype.kind == "m":
         column = column / np.timedelta64(1, "s")
-    texts = map(str, column.tolist()) if column.dtype.kind == "O" else column.astype(str).tolist()
+    texts = map(str, column.tolist()) if column.dtype.kind in "OSV" else column.astype(str).tolist()
     return ["" if text in _MISSING else text for text in texts]

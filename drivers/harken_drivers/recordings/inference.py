@@ -7,7 +7,11 @@ import numpy as np
 from harken_drivers import units
 from harken_drivers.block import FASTEST_HZ, Times, rate_hz_of
 from harken_drivers.errors import InputError
+from harken_drivers.plausibility import gravity_at_rest
 from harken_drivers.sensors import G, Numbers
+
+USUAL_HZ = 50
+"""Where the rate is not known, the numbers are judged at this one."""
 
 _MOST_SAMPLES = 200_000
 _SPREADSHEET_DAYS = (30_000, 80_000)
@@ -16,6 +20,9 @@ _FASTEST_TURN = 35.0
 """In rad/s: the 2000 deg/s that a wearable gyroscope can measure."""
 _LARGEST_BIAS, _MOST_NOISE = 0.15, 0.04
 """In rad/s: more than a gyroscope reads at rest."""
+_FASTEST_PENDULUM = 5.0
+_WOBBLE = 0.02
+"""In rad/s: how fast noise alone seems to turn gravity."""
 
 
 def time_unit_of(clock: Times, *, seconds_if_unclear: bool) -> str:
@@ -48,23 +55,36 @@ def acceleration_of(vectors: Numbers, times: Times, size: float | None) -> tuple
     if not len(vectors):
         return None, True
     whole, steady = float(np.median(np.linalg.norm(vectors, axis=1))), steady_size(vectors, times)
+    swung = _unit_in_swings(vectors, steady)
     if size:
-        return None, steady * size > 3
+        return None, steady * size > 3 or units.ACCELERATION.get(swung or "") == size
+    if swung:
+        return swung, True
     if steady < 0.35 * whole or steady < 0.4:
         return None, False
+    at_rest = gravity_at_rest(vectors)
     for unit, each in units.ACCELERATION.items():
-        if 5 < steady * each < 14:
+        # Counts of 512 and 2048 to a g lie on either side of mg, so that must fit more closely.
+        is_near = unit != "mg" or (750 < at_rest < 1250 if at_rest else 750 < whole < 1700)
+        if 5 < steady * each < 14 and is_near:
             return unit, True
     if steady < 14:
         raise InputError(
             f"acceleration has a steady size of {steady:.3g}, which is gravity in no usual unit; "
             "if it has no gravity in it, give --gravity removed, and else --acc-unit"
         )
-    likely = f", probably {counts}" if (counts := _power_of_two(steady)) else ""
-    raise InputError(
-        f"acceleration has a steady size of {steady:.0f}; give --acc-unit as the counts for "
-        f"one g{likely}"
-    )
+    # Hard movement can double the size, and so suggest the wrong range.
+    one_g = at_rest or (steady if steady > 0.85 * whole else 0)
+    seen = f"has a steady size of {one_g:.0f}" if one_g else "is in counts, and never at rest"
+    likely = f", probably {counts}" if (counts := _power_of_two(one_g)) else ""
+    raise InputError(f"acceleration {seen}; give --acc-unit as the counts for one g{likely}")
+
+
+def _unit_in_swings(vectors: Numbers, steady: float) -> str | None:
+    """A limb that swings far averages gravity away too, but keeps the size near one g."""
+    least, whole = np.percentile(np.linalg.norm(vectors, axis=1), [10, 50])
+    fitting = (unit for unit, each in units.ACCELERATION.items() if 0.88 < whole * each / G < 1.15)
+    return next(fitting, None) if steady > 0.22 * whole and least > 0.4 * whole else None
 
 
 def steady_size(vectors: Numbers, times: Times) -> float:
@@ -76,12 +96,13 @@ def steady_size(vectors: Numbers, times: Times) -> float:
 
 def may_hold_gravity(vectors: Numbers) -> bool:
     """Whether a few seconds of three columns could be an accelerometer's, counts included."""
-    vectors = vectors[np.isfinite(vectors).all(axis=1)]
+    vectors = vectors[(np.abs(vectors) < 2**32).all(axis=1)]
     if not len(vectors) or not np.ptp(vectors, axis=0).all():
         return False
-    size = float(np.median(np.linalg.norm(vectors, axis=1)))
-    is_steady = np.linalg.norm(vectors.mean(axis=0)) > 0.6 * size
-    has_its_size = any(0.8 < size * each / G < 1.3 for each in units.ACCELERATION.values())
+    least, size = np.percentile(np.linalg.norm(vectors, axis=1), [10, 50])
+    steady = steady_size(vectors, np.arange(len(vectors)) / USUAL_HZ)
+    is_steady = steady > 0.6 * size or (steady > 0.35 * size and least > 0.5 * size)
+    has_its_size = any(0.8 < size * each / G < 1.4 for each in units.ACCELERATION.values())
     are_counts = _are_whole(vectors) and (_power_of_two(size) or has_offset(vectors))
     return bool(is_steady and (has_its_size or are_counts))
 
@@ -131,9 +152,10 @@ def turning_unit_of(turning: Numbers, acc: Numbers | None, times: Times) -> str:
     busiest = claimed >= np.percentile(claimed, 75)
     if not seen.any():  # a dead accelerometer shows nothing
         return "rad/s"
-    if claimed[busiest].mean() > _LARGEST_BIAS:
-        # The two units differ 57-fold.
-        return "deg/s" if seen[busiest].mean() < 0.15 * claimed[busiest].mean() else "rad/s"
+    if (turning_speed := claimed[busiest].mean()) > _LARGEST_BIAS:
+        # Degrees claim 57 times what is seen. An arm that swings as a pendulum claims up to ten.
+        share = 0.06 if turning_speed < _FASTEST_PENDULUM else 0.15
+        return "deg/s" if seen[busiest].mean() < share * turning_speed + _WOBBLE else "rad/s"
     is_still = np.linalg.norm(both[:, 3:].std(axis=0)) < 0.02 * np.linalg.norm(both[0, 3:])
     return "deg/s" if is_still and both[:, :3].std(axis=0).min() > _MOST_NOISE else "rad/s"
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 from harken_drivers.block import FASTEST_HZ, UNIX_TIMES_S
 from harken_drivers.recordings.cells import dates_in, is_date
 
-_NUMBER = r"(\d+(?:[.,]\d+)?)"
+_LONGEST = 2**15
+_NUMBER = r"(\d{1,9}(?:[.,]\d{1,20})?)"
 _TO_VALUE = r"""(?: *[(\[]\w+[)\]])?[\s"':=,;]*"""
 _RATE = re.compile(
     rf"(?:(?:sampl(?:e|ing)|measurement|data|update|output)[ _]?(?:rate|freq(?:uency)?)|\bfs\b)"
@@ -21,7 +22,7 @@ _STEP = re.compile(
 _IN_HERTZ = re.compile(rf"(?:\bat|rate|freq(?:uency)?){_TO_VALUE}{_NUMBER} *hz", re.IGNORECASE)
 _OF_A_FILTER = re.compile(r"(?im)^.*(?:cut.?off|pass|bandwidth).*$")
 _START = re.compile(
-    rf"(?im)^\W*(?:recording[ _])?start(?:ed)?[ _]?(?P<part>time|date|at)?{_TO_VALUE}"
+    rf"(?im)^[^\w\n]*(?:recording[ _])?start(?:ed)?[ _]?(?P<part>time|date|at)?{_TO_VALUE}"
     r"(?P<value>\d[\d :/.TAPMZ+-]*)"
 )
 _AS_JAVA_PRINTS = re.compile(
@@ -39,7 +40,13 @@ class Stated(NamedTuple):
 
 def stated_in(preamble: str) -> Stated:
     """Return what a preamble says. Of rates that differ, none is believed."""
+    preamble = preamble[:_LONGEST]
     return Stated(_rate_hz(_OF_A_FILTER.sub("", preamble)), _start_s(preamble))
+
+
+def has_day_first(preamble: str) -> bool:
+    """Whether a preamble says that the day comes before the month, as ActiLife's can."""
+    return "date format d" in preamble
 
 
 def moment_in(text: str) -> float | None:
@@ -67,7 +74,7 @@ def _start_s(preamble: str) -> float | None:
             return datetime.strptime(text, "%Y %b %d %H:%M:%S %z").astimezone(UTC).timestamp()
     found = {(m["part"] or "").lower(): m["value"].strip() for m in _START.finditer(preamble)}
     date = found.get("date", "")
-    if re.search(r"date format d", preamble):  # as ActiLife says that the day comes first
+    if has_day_first(preamble):
         date = date.replace("/", ".")
     texts = (f"{date} {found.get('time', '')}".strip(), *found.values())
     return next(filter(None, map(moment_in, texts)), None)

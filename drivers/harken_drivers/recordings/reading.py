@@ -25,7 +25,7 @@ from harken_drivers.recordings.formats import read_file, read_table
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
-from harken_drivers.recordings.summary import impossibilities
+from harken_drivers.recordings.summary import doubts_about
 from harken_drivers.urls import read_options
 
 _log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ def read_recordings(*paths: Any, folder_labels: bool = False, **options: Any) ->
     for number, data in enumerate(in_memory, start=1):
         recordings += _read_data(data, f"data-{number}" if number > 1 else "data", chosen)
     for recording in recordings:
-        for text in impossibilities(recording):
+        for text in doubts_about(recording):
             _log.warning("%s: %s", recording.name, text)
     return labels.labelled_by_folder(recordings) if folder_labels else recordings
 

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,7 @@ from harken_drivers.recordings.table import Texts
 from harken_drivers.sensors import Readings
 from harken_drivers.timing.spreading import spread
 
-_Rows = NDArray[np.int64] | slice
+Rows = NDArray[np.int64] | slice
 """A slice where it can be, so that a long and tidy file is not copied."""
 
 _COARSEST_S = 1.5
@@ -24,7 +23,7 @@ _COARSEST_S = 1.5
 
 def recordings_in(rows: Recording, texts: Mapping[str, Texts]) -> Iterator[Recording]:
     """Yield the recordings in rows as a file has them, named apart by their subjects if several."""
-    by_subject = _by_subject(texts.get("subject"))
+    by_subject = rows_of_each(texts.get("subject"))
     for subject, own in by_subject.items():
         notes = set(rows.notes)
         for part in _in_order(Readings(rows.times, rows.values), own, notes):
@@ -48,13 +47,27 @@ def recordings_in(rows: Recording, texts: Mapping[str, Texts]) -> Iterator[Recor
 
 def tidied(readings: Readings, notes: set[str]) -> Readings:
     """Return one sensor's readings in order, without repeats, and with no two at one time."""
-    if not np.all(readings.times[1:] > readings.times[:-1]):
-        order = _sorted(readings, np.arange(len(readings.times)), notes)
-        readings = Readings(_taken(readings.times, order), _taken(readings.values, order))
-        del order
-        readings.times[:] = even_times(readings.times, notes)
-    spill.release()
-    return readings
+    if np.all(readings.times[1:] > readings.times[:-1]):
+        spill.release()
+        return readings
+    times = spill.GrowingArray(np.float64)
+    values = spill.GrowingArray(readings.values.dtype.type, readings.values.shape[1])
+    for first, end in itertools.pairwise(_cuts(readings.times)):
+        order = _sorted(readings, np.arange(first, end), notes)
+        times.extend(even_times(readings.times[order], notes))
+        values.extend(readings.values[order])
+        spill.release()
+    return Readings(times.done(), values.done())
+
+
+def _cuts(times: Times) -> list[int]:
+    """Cut a long recording where no row belongs on the other side, so as to sort it in pieces."""
+    step = spill.ROWS_AT_ONCE
+    nearby = ((n, times[n - 1 : n + step - 1]) for n in range(step, len(times) - step, step))
+    edges = [0, *(n + int(np.argmax(some[1:] > some[:-1])) for n, some in nearby), len(times)]
+    latest_before = np.maximum.accumulate(np.maximum.reduceat(times, edges[:-1]))[:-1]
+    earliest_after = np.minimum.accumulate(np.minimum.reduceat(times, edges[:-1])[::-1])[::-1][1:]
+    return [0, *itertools.compress(edges[1:-1], latest_before < earliest_after), len(times)]
 
 
 def even_times(times: Times, notes: set[str]) -> Times:
@@ -90,27 +103,22 @@ def spans_of(texts: Texts, times: Times) -> tuple[LabelSpan, ...]:
     return tuple(spans)
 
 
-def _taken(array: NDArray[Any], order: NDArray[np.int64]) -> NDArray[Any]:
-    taken = spill.GrowingArray(array.dtype.type, *array.shape[1:])
-    for rows in spill.stretches(len(order)):
-        taken.extend(array[order[rows]])
-    return taken.done()
-
-
-def _by_subject(subjects: Texts | None) -> dict[str, _Rows]:
-    if subjects is None or len(subjects.names) <= 2:
-        return {subjects.names[-1] if subjects else "": slice(None)}
-    # A subject that is written once holds for the rows below it.
-    named, rows = np.flatnonzero(subjects.numbers), np.arange(len(subjects.numbers))
-    numbers = subjects.numbers[named[np.maximum(named.searchsorted(rows, "right") - 1, 0)]]
+def rows_of_each(owners: Texts | None) -> dict[str, Rows]:
+    """Return the rows of each subject or device. One that is named once holds for those below."""
+    if owners is None or len(owners.names) <= 2:
+        return {owners.names[-1] if owners else "": slice(None)}
+    named, rows = np.flatnonzero(owners.numbers), np.arange(len(owners.numbers))
+    if not len(named):
+        return {"": slice(None)}
+    numbers = owners.numbers[named[np.maximum(named.searchsorted(rows, "right") - 1, 0)]]
     order = np.argsort(numbers, kind="stable")
     present, firsts = np.unique(numbers[order], return_index=True)
     return {
-        subjects.names[n]: own for n, own in zip(present, np.split(order, firsts[1:]), strict=True)
+        owners.names[n]: own for n, own in zip(present, np.split(order, firsts[1:]), strict=True)
     }
 
 
-def _in_order(readings: Readings, own: _Rows, notes: set[str]) -> list[_Rows]:
+def _in_order(readings: Readings, own: Rows, notes: set[str]) -> list[Rows]:
     """Sort rows and drop repeats, unless they are several recordings over the same times."""
     times = readings.times[own]
     if np.all(times[1:] > times[:-1]):

@@ -51,14 +51,14 @@ def doubts_about(recording: Recording) -> list[str]:
     """Say if a recording's samples seem not to be in the design's units."""
     found = doubts(recording.values[:_MOST_SAMPLES], recording.channels)
     found = [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
-    found += impossibilities(recording)
+    found += _impossibilities(recording)
     rate_hz = rate_hz_of(recording.times)
     if rate_hz and not 2 <= rate_hz <= FASTEST_HZ * 1.1:
         found.append(f"its rate is odd for a motion sensor: {rate_hz:.3g} Hz; see --time-unit")
     return found
 
 
-def impossibilities(recording: Recording) -> list[str]:
+def _impossibilities(recording: Recording) -> list[str]:
     """Say what no body could have produced, which shows that the file is misread or damaged."""
     found, values = [], recording.values
     peaks = np.zeros(len(recording.channels))

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 
 from harken_drivers.block import Times, Values, as_values
 from harken_drivers.errors import InputError
-from harken_drivers.names import split_unit
+from harken_drivers.names import plain_unit, split_unit
 from harken_drivers.recordings.cells import BadCellError, dates_in, is_date, is_number, numbers_in
 from harken_drivers.recordings.files import mend_encoding
+from harken_drivers.recordings.preamble import has_day_first
 from harken_drivers.recordings.spill import GrowingArray
 
 Row = tuple[int, list[str]]
@@ -22,7 +23,7 @@ MOST_COLUMNS = 1024
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 _CHUNK_CELLS = 100_000
-_FIRST_ROWS = 200
+_FIRST_ROWS = 1000
 _MOST_RUNS = 100_000
 
 
@@ -59,11 +60,20 @@ class Table:
         self._count = 0
         self._rest = self._filled(rows)
         self._first = list(itertools.islice(self._rest, _FIRST_ROWS))
+        self._read_rows_of_words()
+
+    def _read_rows_of_words(self) -> None:
+        """Below its header a table may have a row of units; Shimmer's, one of RAW and CAL too."""
+        if self._first and {*self._first[0][1]} - {""} in ({"CAL"}, {"RAW", "CAL"}):
+            kinds = zip(self.names, self._take_first(), strict=True)
+            self.names = ["ignore" if kind == "RAW" else name for name, kind in kinds]
         if len(self._first) > 1 and _is_units_row(*(cells for _, cells in self._first[:2])):
-            cells = (mend_encoding(cell, notes).strip("[]() -") for cell in self._first.pop(0)[1])
-            self.units = [split_unit(f"({cell})")[1] for cell in cells]
-            self._count -= 1
-            self.run_starts = [place - 1 for place in self.run_starts if place > 1]
+            self.units = [plain_unit(mend_encoding(c, self.notes)) for c in self._take_first()]
+
+    def _take_first(self) -> list[str]:
+        self._count -= 1
+        self.run_starts = [place - 1 for place in self.run_starts if place > 1]
+        return self._first.pop(0)[1]
 
     @property
     def keys(self) -> list[str]:
@@ -89,7 +99,7 @@ class Table:
 
     def has_dates(self, column: int) -> bool:
         """Whether a column holds dates or times of day."""
-        return is_date(next(filter(None, self.first_cells(column)), ""))
+        return is_date(next(filter(None, (cells[column].strip() for _, cells in self._first)), ""))
 
     def has_numbers(self, column: int) -> bool:
         """Whether a column is of numbers, though it may begin with none."""
@@ -154,7 +164,9 @@ class Table:
 
     def _read(self, column: int, cells: Sequence[str], lines: Sequence[int]) -> Times:
         try:
-            return dates_in(cells, self.notes) if self.has_dates(column) else numbers_in(cells)
+            if self.has_dates(column):
+                return dates_in(cells, self.notes, day_first=has_day_first(self.preamble))
+            return numbers_in(cells)
         except BadCellError as bad:
             where, cell = f"line {lines[bad.place]}: {self.names[column]}", cells[bad.place][:40]
             raise InputError(f"{where} is {cell!r}, which is not {bad.expected}") from None

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import IO, Any
 
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.recordings import binary, columns, delimited, frames, workbooks
@@ -88,14 +88,18 @@ def _read_text(file: File, start: str, options: ReadOptions) -> Found:
         raise NotARecordingError("it is empty")
     if binary.is_binary(start):
         raise NotARecordingError("it is a binary file of no known format: export it as CSV")
-    with file.open_text(options.encoding) as text:
-        if names := options.columns_by_place:
-            table = delimited.find_numbers(text, lambda _: names, least_width=len(names))
-        else:
-            table = delimited.find_table(text, columns.header_finder(options))
-        if table:
-            return read_table(table, file.stem, options)
+    for find in _table_finders(options):
+        with file.open_text(options.encoding) as text:
+            if table := find(text):
+                return read_table(table, file.stem, options)
     raise headerless.refusal(start, file.stem, options)
+
+
+def _table_finders(options: ReadOptions) -> list[Callable[[IO[str]], Table | None]]:
+    if names := options.columns_by_place:
+        return [lambda text: delimited.find_numbers(text, lambda _: names, len(names))]
+    header_of = columns.header_finder(options)
+    return [delimited.find_named, lambda text: delimited.find_table(text, header_of)]
 
 
 def _read_workbook(file: File, options: ReadOptions) -> Found:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harken_drivers import units
-from harken_drivers.block import Times
+from harken_drivers.block import Times, as_values
 from harken_drivers.errors import InputError
 from harken_drivers.recordings import inference
 from harken_drivers.recordings.options import ReadOptions
@@ -123,7 +123,9 @@ class _Converter:
     def _scale(self, columns: list[int], factor: float, zero: float = 0) -> None:
         values = self._rows.values
         for rows in stretches(len(values)) if (factor, zero) != (1, 0) else ():
-            values[rows, columns] = (values[rows, columns] - np.float32(zero)) * np.float32(factor)
+            with np.errstate(over="ignore"):
+                scaled = (values[rows, columns] - np.float32(zero)) * np.float32(factor)
+            values[rows, columns] = as_values(scaled)
 
     def _acceleration(self, columns: list[int], prefix: str, sensor: str) -> None:
         options, dialect = self._options, self._dialect
@@ -179,17 +181,19 @@ class _Converter:
         return unit or f"{one_g:g}"
 
     def _sign(self, columns: list[int], size: float) -> int:
-        sign = self._options.sign
-        if not sign and size == G and self._dialect.sign == "apple":
+        sign, is_in_g = self._options.sign, size in (G, G / 1000)
+        if not sign and is_in_g and self._dialect.sign == "apple":
             sign = "apple"
             self._notes.add(
                 "acceleration is taken to be -1 g on the axis that points up, as Apple's and the "
                 "micro:bit's is; --sign sets it"
             )
-        elif not sign and size == G and self._dialect.name == "table" and len(columns) == 3:
+        elif not sign and is_in_g and self._dialect.name == "table" and len(columns) == 3:
             upward = self._first(columns[2:])[0]
-            if np.sum(upward < -0.7) > len(upward) / 2:
-                self._notes.add("z is near -1 g; if an iPhone lay face up, give --sign apple")
+            if np.sum(upward < -0.7 * G / size) > len(upward) / 2:
+                self._notes.add(
+                    "z is near -1 g; if an iPhone or a micro:bit lay face up, give --sign apple"
+                )
         return -1 if sign == "apple" else 1
 
     def _name_by_gravity(

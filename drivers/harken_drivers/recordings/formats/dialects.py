@@ -32,6 +32,7 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Recording] | lis
     """Read a table in the first dialect that suits it."""
     if span_columns(table.names) and not _has_motion(table):
         return []  # labels, which are looked for beside the recording
+    _refuse_mixed_sensors(table)
     sensor, _ = sensor_in_name(name) or (None, "")
     dialect = next(filter(None, (suits(table, name, sensor) for suits in DIALECTS)))
     if dialect.as_is and _names_channels(options):
@@ -86,6 +87,18 @@ def _has_motion(table: Table) -> bool:
     return any(channel_of(name, "acc") for name in table.names) or bool(
         channels_within(table.names)
     )
+
+
+def _refuse_mixed_sensors(table: Table) -> None:
+    """One set of axes that several sensors take turns in would be read as one sensor's."""
+    column = table.find("sensor", "sensortype", "sensorname", "type")
+    if column is not None and sum(bool(channel_of(name, "acc")) for name in table.names) == 3:
+        cells = table.first_cells(column)
+        if sum(a != b for a, b in itertools.pairwise(cells)) > len(cells) / 10 + 5:
+            raise NotARecordingError(
+                f"its rows are of several sensors, by the column {table.names[column]}; save each "
+                "sensor's rows in a file of its own, such as Accelerometer.csv and Gyroscope.csv"
+            )
 
 
 def _names_channels(options: ReadOptions) -> bool:
@@ -157,11 +170,14 @@ def _metabase(table: Table, _name: str, sensor: str | None) -> Dialect | None:
 
 def _physics_toolbox(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     """Its `ax` has no gravity, unlike everyone else's. `gFx` has, and `wx` is its own word too."""
-    is_linear = (
-        table.names[0] == "time" and "ax" in table.keys and {"wx", "at", "atotal"} & {*table.keys}
-    )
-    if "gfx" not in table.keys and not is_linear:
-        return None
+    if "gfx" not in table.keys:
+        has_its_names = "ax" in table.keys and {"wx", "at", "atotal"} & {*table.keys}
+        if table.names[0] != "time" or not has_its_names or {"g", "deg/s"} & {*table.units}:
+            return None
+        table.notes.add(
+            "ax is taken to be Physics Toolbox's, in m/s2 with no gravity; "
+            "--acc-unit and --gravity set that"
+        )
     table.names = [
         f"linacc_{name[1]}" if name in ("ax", "ay", "az") else name for name in table.names
     ]
@@ -181,16 +197,24 @@ def _actigraph(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     return Dialect("ActiGraph", "acc", {"acc": "g", "gyro": "deg/s"}) if is_its else None
 
 
+def _makecode(table: Table, name: str, sensor: str | None) -> Dialect | None:
+    """Its console, which logs a micro:bit, heads the times `time (source1)`."""
+    if table.names[0] != "time" or not table.units[0].startswith("source"):
+        return None
+    return replace(_any(table, name, sensor), name="MakeCode", sign="apple")
+
+
 def _ros(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     """In a message of an IMU, `linear_acceleration` has gravity in it."""
-    if not all(
-        any(re.search(rf"(^|[./]){field}[./]x$", name) for name in table.names)
+    has_acc = any(channel_of(name, None) == "acc_x" for name in table.names)
+    if has_acc or not all(
+        any(re.search(rf"(^|[./]){field}[./_]x$", name) for name in table.names)
         for field in ("linear_acceleration", "angular_velocity")
     ):
         return None
     table.names = [name.replace("linear_acceleration", "acceleration") for name in table.names]
     name_sensors_within(table)
-    return Dialect("ROS", units={"gyro": "rad/s"})
+    return Dialect("ROS")
 
 
 def _core_motion(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
@@ -257,6 +281,7 @@ DIALECTS = (
     _physics_toolbox,
     _phyphox,
     _actigraph,
+    _makecode,
     _ros,
     _core_motion,
     _own,

@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace as with_options
 
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings import columns, delimited
+from harken_drivers.recordings import clocks, columns, delimited
 from harken_drivers.recordings.files import File
 from harken_drivers.recordings.formats import dialects
 from harken_drivers.recordings.formats.conversion import Dialect
@@ -40,6 +40,16 @@ def _hyperimu_names(found: re.Match[str], width: int) -> list[str]:
     return ["timestamp", *names] if width % 3 == 1 else names
 
 
+def _geneactiv_names(_: re.Match[str], width: int) -> list[str]:
+    names = ["time", *_ACC, "light", "button", "temperature"]
+    if width > len(names) + 1:
+        raise NotARecordingError(
+            "it is GENEActiv's means for each epoch, which hold no samples: convert the .bin file "
+            "with the Data Converter instead"
+        )
+    return names
+
+
 _FORMATS = (
     _Format(
         "ActiGraph",
@@ -50,7 +60,7 @@ _FORMATS = (
     _Format(
         "GENEActiv",
         r"\A\s*Device Type[,;\t ]+GENEActiv",
-        lambda *_: ("time", *_ACC, "light", "button", "temperature"),
+        _geneactiv_names,
         "g",
     ),
     _Format(
@@ -59,8 +69,8 @@ _FORMATS = (
     # Each column begins with its start and then its rate.
     _Format(
         "Empatica",
-        r"\A(?P<start>\d{4}[\d :.,-]{6,22}?)(?P<mark> *[,;\t] *)(?P=start)(?P=mark)(?P=start)\s+"
-        r"(?P<rate>[1-9]\d{0,2})(?P<zeros>(?:[.,]0+)?)(?:(?P=mark)(?P=rate)(?P=zeros)){2}\s",
+        r"\A(?P<start>\d{4}[\d :.,-]{6,22}?)(?:(?: *[,;\t] *(?P=start)){2}|[,;\t]*)\s*[\r\n]"
+        r"(?P<rate>[1-9]\d{0,2})(?P<zeros>(?:[.,]0+)?)(?: *[,;\t] *(?P=rate)(?P=zeros)){2}\s",
         lambda *_: _ACC,
         "64",
     ),
@@ -89,7 +99,8 @@ def _read_as(
     known: _Format, found: re.Match[str], file: File, options: ReadOptions
 ) -> list[Recording] | list[Part]:
     def names(width: int) -> Sequence[str]:
-        return options.columns_by_place or known.names(found, width)[:width]
+        own = known.names(found, width)[:width]
+        return options.columns_by_place or own
 
     stated = None
     with file.open_text(options.encoding) as text:
@@ -108,7 +119,7 @@ def _read_as(
 
 def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
     """Say why the text of a file is no recording, with all the flags that would make it one."""
-    table = delimited.find_numbers(io.StringIO(start, newline=""), lambda _: ())
+    table = delimited.find_numbers(io.StringIO(start, newline=""), lambda _: (), least_width=2)
     if table is None:
         return NotARecordingError("it holds no table of numbers, nor any format that harken knows")
     width = len(table.names)
@@ -120,8 +131,9 @@ def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
     if "acc_x" not in names:
         rate = "" if "time" in names or options.rate else ", and give --rate"
         return NotARecordingError(
-            f"it has no header that harken knows; name its {width} columns in their order with "
-            f"--columns, from time, acc_x, linacc_x, gyro_x and so on, or ignore{rate}"
+            f"it has no header that harken knows; if each row is a sample, name its {width} "
+            "columns in their order with --columns, from time, acc_x, linacc_x, gyro_x and so on, "
+            f"or ignore{rate}"
         )
     advice = f"its numbers suggest --columns {','.join(names)}"
     if "ignore" in names:
@@ -139,10 +151,13 @@ def _likely_names(table: Table) -> list[str]:
     numbers = [table.first_numbers(column) for column in range(len(table.names))]
     names = ["ignore"] * len(numbers)
     for column, own in enumerate(numbers):
-        is_counter = np.all(np.diff(own) == 1)
-        if columns.rises(table, column) and not is_counter and "time" not in names:
+        is_counter = np.all(own[1:] == own[:-1] + 1)
+        if "time" not in names and clocks.rises(table, column) and not is_counter:
             names[column] = "time"
-    is_free = [name == "ignore" and not columns.rises(table, n) for n, name in enumerate(names)]
+    is_free = [
+        len(np.unique(own)) > 2 and not clocks.rises(table, column)
+        for column, own in enumerate(numbers)
+    ]
     # Sensors come in threes, so a run of three starts where the free columns do.
     first = is_free.index(True) if any(is_free) else 0
     fitting = [

@@ -1,6 +1,5 @@
 """Movesense's JSON: packets of a few samples with one time, however its apps have wrapped them."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
@@ -35,7 +34,7 @@ def read(first: Any, values: Iterator[Any], name: str, options: ReadOptions) -> 
         sensors["gyro"].values[:] *= DEGREE
     key = name
     if len(sensors) == 1:
-        _, key = sensor_in_name(re.sub("_magn_", "_mag_", name)) or (None, name)
+        _, key = sensor_in_name(name) or (None, name)
     found = {"time": "ms", "acc": "m/s2", "gyro": "deg/s"}
     part = Part("Movesense", name, key, sensors)
     part.units = {what: unit for what, unit in found.items() if what in ("time", *sensors)}

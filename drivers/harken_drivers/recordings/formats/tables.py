@@ -11,13 +11,15 @@ import numpy as np
 from harken_drivers import units
 from harken_drivers.block import MOST_CHANNELS, Times
 from harken_drivers.errors import InputError, NotARecordingError
-from harken_drivers.recordings.columns import TIME, channel_of, rises, time_column, time_unit_in
+from harken_drivers.recordings import clocks
+from harken_drivers.recordings.clocks import TIME, rises
+from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.formats.conversion import Dialect, in_design_units
-from harken_drivers.recordings.inference import time_unit_of
+from harken_drivers.recordings.inference import USUAL_HZ, time_unit_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.preamble import stated_in
 from harken_drivers.recordings.recording import Recording
-from harken_drivers.recordings.rows import recordings_in
+from harken_drivers.recordings.rows import Rows, recordings_in, rows_of_each
 from harken_drivers.recordings.spill import release
 from harken_drivers.recordings.table import Table, Texts
 from harken_drivers.sensors import CHANNELS
@@ -27,61 +29,87 @@ _TEXTS = {
     "routine": ("routine",),
     "subject": ("subject", "user", "participant", "person", "wearer", "subject_id", "user_id"),
 }
-_BOOKKEEPING = re.compile(r"|unnamed.*|index|id|row|n|no|#|seq|sample|counter|packetcounter|ignore")
+_DEVICES = ("device", "device_name", "devicename", "device_id", "deviceid", "sensor_id", "address")
+_BOOKKEEPING = re.compile(
+    r"|unnamed.*|index|_index_level.*|id|row|n|no|#|seq|sample|counter|packetcounter|ignore"
+)
+_COUNTS = re.compile(r"packet|frame|sample|count|number|index|seq")
 _MATRIX = re.compile(r"mat\[(\d)\]")
 _ORDER = [channel for channels in CHANNELS.values() for channel in channels]
 _DAY_S = 86_400
-_TRIAL_HZ = 50
-"""Where the rate is not known, the units are judged at this one, to ask for everything at once."""
 _SHORTEST_TAKE = 8
 """Runs of fewer rows are no takes, but come of a file with a blank line after each few."""
 
 
 def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) -> list[Recording]:
     """Read a table whose rows are samples."""
-    own_clock = dialect.clock[0] if dialect.clock else time_column(table)
-    clock = None if options.rate else own_clock
+    own_clock = dialect.clock[0] if dialect.clock else clocks.time_column(table)
+    halves = [] if options.rate or own_clock is None else [own_clock]
+    if halves and not dialect.clock:
+        halves = clocks.with_its_other_half(table, halves[0])
+    roles = _TEXTS if dialect.keeps_others else _TEXTS | {"device": _DEVICES}
     texts = {
         role: found
-        for role, names in _TEXTS.items()
+        for role, names in roles.items()
         if (found := _text_column(table, names)) is not None
     }
-    columns = _channel_columns(table, dialect, taken={own_clock, *texts.values()})
-    clocks, values, words = table.load(
-        [] if clock is None else [clock], [*columns.values()], [*texts.values()]
-    )
+    columns = _channel_columns(table, dialect, taken={own_clock, *halves, *texts.values()})
+    ticks, values, words = table.load(halves, [*columns.values()], [*texts.values()])
+    stated = {channel: table.units[column] for channel, column in columns.items()}
+    by_role, found = dict(zip(texts, words, strict=True)), list[Recording]()
 
+    # Each device is judged alone: mixed, two that face opposite ways would seem to have no gravity.
+    devices = rows_of_each(by_role.pop("device", None))
+    for device, own in devices.items():
+        rows = Recording(
+            name=f"{name}-{device}" if len(devices) > 1 else name,
+            times=np.empty(0),
+            values=values[own],
+            channels=tuple(columns),
+            format=dialect.name,
+        )
+        own_ticks = {column: each[own] for column, each in zip(halves, ticks, strict=True)}
+        rows = _converted(rows, table, own_ticks, stated, dialect, options)
+        if own_clock is None and len(devices) == 1 and _has_takes(table.run_starts, len(values)):
+            return _takes(rows, by_role, table.run_starts)
+        found += recordings_in(rows, _texts_at(own, by_role))
+    return found
+
+
+def _converted(
+    rows: Recording,
+    table: Table,
+    ticks: dict[int, Times],
+    stated: dict[str, str],
+    dialect: Dialect,
+    options: ReadOptions,
+) -> Recording:
+    """Give rows their times and the design's units, or ask for all that is missing at once."""
     questions, found_units = [], dict[str, str]()
     try:
-        if clock is None:
-            times = _counted_times(table, len(values), dialect, options)
+        if not ticks:
+            times = _counted_times(table, len(rows.values), dialect, options)
+        elif len(ticks) == 2:
+            times, found_units["time"] = clocks.joined(*ticks.values()), "s"
         elif dialect.clock and not options.time_unit:
-            times = dialect.clock[1](clocks[0])
+            times = dialect.clock[1](*ticks.values())
         else:
-            times, found_units["time"] = seconds_of(table, clock, clocks[0], dialect, options)
+            times, found_units["time"] = seconds_of(table, *ticks.popitem(), dialect, options)
     except InputError as error:
         questions.append(str(error))
-        times = np.arange(len(values)) / _TRIAL_HZ
-    rows = Recording(
-        name=name,
-        times=times,
-        values=values,
-        channels=tuple(columns),
-        format=dialect.name,
-        units=found_units,
-        notes=tuple(table.notes),
-    )
+        times = np.arange(len(rows.values)) / USUAL_HZ
+    rows = replace(rows, times=times, units=found_units, notes=tuple(table.notes))
     try:
-        stated = {channel: table.units[column] for channel, column in columns.items()}
         rows = in_design_units(rows, stated, dialect, options)
     except InputError as error:
         questions.append(str(error))
     if questions:
         raise InputError("; and ".join(questions))
-    by_role = dict(zip(texts, words, strict=True))
-    if own_clock is None and _has_takes(table.run_starts, len(values)):
-        return _takes(rows, by_role, table.run_starts)
-    return list(recordings_in(rows, by_role))
+    return rows
+
+
+def _texts_at(rows: Rows, texts: dict[str, Texts]) -> dict[str, Texts]:
+    return {role: Texts(each.numbers[rows], each.names) for role, each in texts.items()}
 
 
 def _counted_times(table: Table, count: int, dialect: Dialect, options: ReadOptions) -> Times:
@@ -89,12 +117,20 @@ def _counted_times(table: Table, count: int, dialect: Dialect, options: ReadOpti
     if rate_hz and not options.rate:
         table.notes.add(f"its rate is {rate_hz:g} Hz, as it says above its samples")
     if not (rate_hz := options.rate or rate_hz):
-        named = (n for n, name in enumerate(table.names) if not _BOOKKEEPING.fullmatch(name))
-        rising = [n for n in named if not channel_of(table.names[n], "acc") and rises(table, n)]
+        # A count of packets rises too, but taken for a time it would give a wrong rate.
+        rising = [
+            n
+            for n, name in enumerate(table.names)
+            if not (_BOOKKEEPING.fullmatch(name) or _COUNTS.search(name) or channel_of(name, "acc"))
+            and rises(table, n)
+            and np.any(np.diff(table.first_numbers(n)) != 1)
+        ]
         other = (
             f", or --columns {table.names[rising[0]]}=time if that is its time" if rising else ""
         )
         raise InputError(f"it has no column of times; give --rate{other}")
+    if start_s:
+        table.notes.add("its start is as it says above its samples, in UTC unless it has an offset")
     return (start_s or 0) + np.arange(count) / rate_hz
 
 
@@ -116,7 +152,7 @@ def _takes(rows: Recording, texts: dict[str, Texts], run_starts: Sequence[int]) 
             notes=(*rows.notes, note),
             folders=(PurePath(rows.name),),
         )
-        found += recordings_in(take, {r: Texts(t.numbers[own], t.names) for r, t in texts.items()})
+        found += recordings_in(take, _texts_at(own, texts))
     return found
 
 
@@ -145,6 +181,9 @@ def _channel_columns(table: Table, dialect: Dialect, taken: set[int | None]) -> 
     if left_out := [name for n, name in others.items() if n not in chosen]:
         table.notes.add(f"the columns {', '.join(left_out)} are no channels, and were left out")
 
+    if not (motion or dialect.keeps_others):
+        table.notes.add("no column is named as motion is; --columns OLD=acc_x,... renames them")
+
     columns: dict[str, int] = {}
     for column in sorted(chosen, key=lambda n: n if dialect.keeps_others else _place(chosen[n], n)):
         if columns.setdefault(chosen[column], column) != column:
@@ -168,7 +207,7 @@ def seconds_of(
     if table.has_dates(column):
         return _across_midnight(clock), "dates"
     name, in_brackets = table.names[column], table.units[column]
-    stated = filter(None, (options.time_unit, in_brackets, time_unit_in(name)))
+    stated = filter(None, (options.time_unit, in_brackets, clocks.time_unit_in(name)))
     unit = next((unit for unit in stated if units.size_of(unit, units.TIME)), None)
     if unit is None and re.fullmatch("min(utes)?|h(ours?|rs?)?|days?", in_brackets):
         raise InputError(f"{name} is in {in_brackets}; save it in seconds, or give --rate")

@@ -1,0 +1,79 @@
+"""Finds the column that holds a table's times."""
+
+import itertools
+import re
+
+import numpy as np
+
+from harken_drivers import units
+from harken_drivers.block import Times
+from harken_drivers.recordings.table import Table
+
+TIME = re.compile(
+    r"(?:time|t|ts|epoch?|(?:unix_?|date_?|logging_?|elapsed_?)?time(?:_?stamp)?|seconds(?:_elapsed)?"
+    r"|elapsed|millis|micros|date)(?:_(?:s|sec|ms|us|ns))?"
+)
+_SPEAKS_OF_TIME = re.compile(r"time|stamp|clock|elapsed|epoch|milli|(?<![a-z])([mun]s|secs?)$")
+_IS_A_DURATION = re.compile(r"delta|diff|interval|duration|zone|step|period|offset|nsecs")
+_MOST_CLOCKS = 16
+
+
+def time_column(table: Table) -> int | None:
+    """Of several, prefer the usual names, then numbers, and then the one that comes first."""
+    named = (n for n, name in enumerate(table.names) if TIME.fullmatch(name))
+    columns = [n for n in named if not _is_temperature(table, n)]
+    if all(table.names[n] == "date" and not rises(table, n) for n in columns):
+        columns = [n for n in range(len(table.names)) if _may_be_time(table, n)] or columns
+    filled = [n for n in columns if table.has_numbers(n) or table.has_dates(n)]
+    return min(
+        filled or columns,
+        key=lambda n: (table.names[n] == "date", table.has_dates(n), not any(table.first_cells(n))),
+        default=None,
+    )
+
+
+def _is_temperature(table: Table, column: int) -> bool:
+    """T can be one. Unlike times, even those out of order, it has the same values again."""
+    cells = table.first_cells(column)
+    return (
+        table.names[column] == "t" and len({*cells}) < len(cells) / 2 and not rises(table, column)
+    )
+
+
+def _may_be_time(table: Table, column: int) -> bool:
+    name = table.names[column]
+    is_named = _SPEAKS_OF_TIME.search(name) and not _IS_A_DURATION.search(name)
+    return bool(is_named or table.has_dates(column)) and rises(table, column)
+
+
+def rises(table: Table, column: int) -> bool:
+    """Whether a column begins as one of times would."""
+    numbers = table.first_numbers(column)
+    numbers = numbers[np.isfinite(numbers)]
+    ups, downs = np.sum(numbers[1:] > numbers[:-1]), np.sum(numbers[1:] < numbers[:-1])
+    return bool(ups > 20 * downs and ups > len(numbers) / 50)
+
+
+def with_its_other_half(table: Table, clock: int) -> list[int]:
+    """Return a clock's column; or two, if whole seconds and their fraction are saved apart."""
+    named = (n for n, name in enumerate(table.names) if re.search("time|sec|milli|ms$", name))
+    for other in itertools.islice(named, _MOST_CLOCKS):
+        for whole, fraction in ((clock, other), (other, clock)):
+            seconds, parts = table.first_numbers(whole), table.first_numbers(fraction)
+            ticks = seconds[1:] != seconds[:-1]
+            wraps = (parts[1:] < parts[:-1]) & (seconds[1:] == seconds[:-1] + 1)
+            if 0 < ticks.sum() < len(ticks) / 2 and np.array_equal(ticks, wraps):
+                return [whole, fraction]
+    return [clock]
+
+
+def joined(seconds: Times, fraction: Times) -> Times:
+    """Add to whole seconds their fraction, in whichever unit keeps it below one."""
+    fraction = np.nan_to_num(fraction)
+    return seconds + fraction * next((s for s in units.TIME.values() if fraction.max() * s < 1), 0)
+
+
+def time_unit_in(name: str) -> str | None:
+    """Return the unit that a name such as `time_since_start_in_ms` gives."""
+    last = re.findall(r"[a-z]+", name)[-1:]
+    return last[0] if last and units.size_of(last[0], units.TIME) else None
