@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 from collections.abc import AsyncIterator, Collection
-from typing import Annotated
+from typing import Annotated, Any
 from urllib.parse import quote
 
 from fastapi import Depends, HTTPException, Response, WebSocket
@@ -15,6 +15,10 @@ from harken.daemon import Daemon
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
 FILE_BODY = {"requestBody": {"required": True, "content": _FILE}}
 """Describes, for OpenAPI, a request whose body is a file."""
+FILE_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "The file.", "content": _FILE}}
+CSV_ANSWER: dict[int | str, dict[str, Any]] = {
+    200: {"description": "The samples.", "content": {"text/csv": {"schema": {"type": "string"}}}}
+}
 
 
 async def _daemon(connection: HTTPConnection) -> Daemon:

@@ -11,7 +11,7 @@ from starlette.requests import HTTPConnection
 
 from harken.api.common import PhoneGrant, TheDaemon, tied_streams, until_closed
 from harken.errors import ServiceError
-from harken.events import Filter
+from harken.events import TYPES, Filter
 from harken.hub import End, Hub, Subscription
 from harken.site import History
 
@@ -23,16 +23,28 @@ _ENDS = {
     End.STOPPING: (status.WS_1001_GOING_AWAY, "the daemon is stopping"),
 }
 _WAITING = "If none matches, wait so long for one. Without `after`, only new events then match."
-_Names = Annotated[list[str] | None, Query(description="One, or several with commas between.")]
+_SEVERAL = "Give one, or several with commas between."
+_Streams = Annotated[list[str] | None, Query(description=f"Only of these streams. {_SEVERAL}")]
+_Types = Annotated[
+    list[str] | None, Query(description=f"Only of these types: {', '.join(TYPES)}. {_SEVERAL}")
+]
+_Models = Annotated[list[str] | None, Query(description=f"Only of these models. {_SEVERAL}")]
 _Id = Annotated[int | None, Query(ge=0, le=2**53, description="Only events with a higher id.")]
-_Time = Annotated[float | None, Query(allow_inf_nan=False, description="Unix time, in seconds.")]
+_Since = Annotated[
+    float | None,
+    Query(allow_inf_nan=False, description="Leave out what ended before this Unix time."),
+]
+_Until = Annotated[
+    float | None,
+    Query(allow_inf_nan=False, description="Leave out what began after this Unix time."),
+]
 
 
 async def _filter(
     connection: HTTPConnection,
-    stream: _Names = None,
-    type: _Names = None,  # noqa: A002
-    model: _Names = None,
+    stream: _Streams = None,
+    type: _Types = None,  # noqa: A002
+    model: _Models = None,
 ) -> Filter:
     def names(given: list[str] | None) -> frozenset[str]:
         return frozenset(name for text in given or () for name in text.split(",") if name)
@@ -59,9 +71,9 @@ async def list_events(
     wanted: _Wanted,
     grant: PhoneGrant,
     after: _Id = None,
-    since: _Time = None,
-    until: _Time = None,
-    limit: Annotated[int, Query(ge=1, le=10_000)] = _PAGE,
+    since: _Since = None,
+    until: _Until = None,
+    limit: Annotated[int, Query(ge=1, le=10_000, description="The most events to give.")] = _PAGE,
     wait_s: Annotated[float, Query(ge=0, le=60, description=_WAITING)] = 0,
 ) -> Response:
     """List the oldest stored events that match. The same path, as a WebSocket, sends them live."""

@@ -15,7 +15,11 @@ from harken.streams.stream import State
 router = APIRouter(tags=["health"])
 
 
-@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+@router.get(
+    "/metrics",
+    response_class=Response,
+    responses={200: {"description": "One figure to a line.", "content": {"text/plain": {}}}},
+)
 async def metrics(daemon: TheDaemon) -> Response:
     """Give counters and gauges in Prometheus's text format."""
     return Response(generate_latest(_Figures(daemon)), media_type=CONTENT_TYPE_LATEST)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
-from harken.api.common import FILE_BODY, TheDaemon, download
+from harken.api.common import FILE_ANSWER, FILE_BODY, TheDaemon, download
 from harken.errors import NotFoundError
 from harken.storage.model_store import ModelStore, Slot
 from harken.teaching.orders import DialChange
@@ -19,7 +19,9 @@ router = APIRouter(tags=["models"])
 
 async def _slot(
     name: str,
-    wearer: Annotated[str | None, Query(description="Their own version, if they have one.")] = None,
+    wearer: Annotated[
+        str | None, Query(description="For this wearer's own version, if they have one.")
+    ] = None,
 ) -> Slot:
     return Slot(name, wearer)
 
@@ -132,7 +134,7 @@ async def get_model(slot: _TheSlot, daemon: TheDaemon) -> ModelView:
 
 @router.put(
     "/models/{name}",
-    responses={201: {"model": ModelView, "description": "The name was new"}},
+    responses={201: {"model": ModelView, "description": "The same, if the name was new."}},
     openapi_extra=FILE_BODY,
 )
 async def put_model(
@@ -157,7 +159,7 @@ async def delete_model(slot: _TheSlot, daemon: TheDaemon) -> None:
     await daemon.models.delete(slot)
 
 
-@router.get("/models/{name}/file", response_class=Response)
+@router.get("/models/{name}/file", response_class=Response, responses=FILE_ANSWER)
 async def download_model(slot: _TheSlot, daemon: TheDaemon) -> Response:
     """Give a loaded model's file."""
     file = await daemon.models.file(slot)

@@ -7,13 +7,18 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from harken.api.common import TheDaemon, saved_as
+from harken.api.common import CSV_ANSWER, TheDaemon, saved_as
 from harken.recordings.spans import Session, Span
 
 router = APIRouter(tags=["recordings"])
 
-_Time = Annotated[float | None, Query(allow_inf_nan=False, description="Unix time, in seconds.")]
-_CSV = {"description": "The samples.", "content": {"text/csv": {"schema": {"type": "string"}}}}
+_Since = Annotated[
+    float | None,
+    Query(allow_inf_nan=False, description="From this Unix time; else from the first."),
+]
+_Until = Annotated[
+    float | None, Query(allow_inf_nan=False, description="Up to this Unix time; else to the last.")
+]
 
 
 class SessionList(BaseModel):
@@ -28,9 +33,9 @@ async def list_sessions(daemon: TheDaemon) -> SessionList:
     return SessionList(sessions=await daemon.kept_samples.sessions())
 
 
-@router.get("/streams/{stream}/recording", response_class=StreamingResponse, responses={200: _CSV})
+@router.get("/streams/{stream}/recording", response_class=StreamingResponse, responses=CSV_ANSWER)
 async def export_recording(
-    stream: str, daemon: TheDaemon, since: _Time = None, until: _Time = None
+    stream: str, daemon: TheDaemon, since: _Since = None, until: _Until = None
 ) -> StreamingResponse:
     """Give a stream's kept samples as harken's CSV, as its models saw them."""
     since_s = -math.inf if since is None else since

@@ -36,6 +36,11 @@ def _described(body: dict[str, Any], *, without: str = "") -> dict[str, Any]:
 
 
 _SAMPLES = msgspec.json.schema(SamplesMessage)["$defs"]["SamplesMessage"]
+_PAYLOAD = {
+    "type": ["object", "array"],
+    "description": "What the app or the board sends, or a list of such payloads. It is recognised "
+    "by its shape. A board's has a number for each channel.",
+}
 
 
 class Taken(BaseModel):
@@ -62,7 +67,7 @@ async def post_samples(
     return await _take(daemon, body, {**request.query_params, "stream": stream})
 
 
-@router.post("/ingest", openapi_extra=_described({"type": ["object", "array"]}))
+@router.post("/ingest", openapi_extra=_described(_PAYLOAD))
 async def ingest(request: Request, daemon: TheDaemon) -> Taken:
     """Take a payload of Sensor Logger, SensorLog, SensorServer or a home-made board."""
     body = await request.body()

@@ -42,8 +42,12 @@ async def follow_signal(
     socket: WebSocket,
     stream: str,
     daemon: TheDaemon,
-    rate_hz: Annotated[float, Query(gt=0, le=100)] = 25,
-    last_s: Annotated[float, Query(ge=0, le=60)] = 10,
+    rate_hz: Annotated[
+        float, Query(gt=0, le=100, description="The most samples a second to send.")
+    ] = 25,
+    last_s: Annotated[
+        float, Query(ge=0, le=60, description="How many past seconds to send first.")
+    ] = 10,
 ) -> None:
     """Send the last seconds of a stream, and then its samples as they come."""
     with contextlib.suppress(WebSocketDisconnect):

@@ -51,8 +51,8 @@ class Status(BaseModel):
     )
     listening: Listening = Field(description="Where and how the daemon can be reached.")
     broker: str | None = Field(description="The built-in MQTT broker's URL.")
-    history: HistoryView = Field(description="Whether events are being stored.")
-    clients: ClientsView = Field(description="The clients of the events' WebSocket.")
+    history: HistoryView = Field(description="How the storing of events stands.")
+    clients: ClientsView = Field(description="Who follows the events live.")
     sources: list[SourceView] = Field(description="The connections that samples come from.")
     outputs: list[OutputView] = Field(description="The connections that events are sent to.")
     streams: list[StreamView] = Field(

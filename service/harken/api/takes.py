@@ -8,7 +8,7 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from harken.api import uploads
-from harken.api.common import FILE_BODY, TheDaemon, download, tied_streams
+from harken.api.common import CSV_ANSWER, FILE_BODY, TheDaemon, download, tied_streams
 from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.streams.settings import Name
@@ -41,7 +41,7 @@ class Upload(BaseModel):
     """What a file cannot say for itself."""
 
     name: Name = Field(description="The file's name, whose ending tells its format.")
-    wearer: Name
+    wearer: Name = Field(description="The person whose movement it is.")
     label: Label | None = Field(
         default=None, description="The label for recordings that have none of their own."
     )
@@ -102,7 +102,7 @@ async def get_take_signal(take: str, daemon: TheDaemon) -> Signal:
     return Signal.of(await daemon.takes.samples(take))
 
 
-@router.get("/{take}/file", response_class=Response)
+@router.get("/{take}/file", response_class=Response, responses=CSV_ANSWER)
 async def export_take(take: str, daemon: TheDaemon) -> Response:
     """Give a take as a recording in harken's CSV."""
     text = io.StringIO()

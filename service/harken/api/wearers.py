@@ -18,7 +18,9 @@ router = APIRouter(tags=["wearers"])
 
 _Date = Annotated[
     dt.date | None,
-    Query(ge=dt.date(1970, 1, 1), le=dt.date(2999, 1, 1), description="By default, today."),
+    Query(
+        ge=dt.date(1970, 1, 1), le=dt.date(2999, 1, 1), description="The day; by default, today."
+    ),
 ]
 _Until = Annotated[
     dt.date | None,
@@ -29,7 +31,8 @@ _Until = Annotated[
     ),
 ]
 _Zone = Annotated[
-    Name | None, Query(description="By default that of the wearer's streams, or the daemon's.")
+    Name | None,
+    Query(description="Such as `Europe/Paris`; by default the wearer's, or the daemon's."),
 ]
 
 
@@ -56,7 +59,9 @@ async def erase_wearer(wearer: Name, daemon: TheDaemon) -> erasure.Erased:
 )
 async def get_summary(
     daemon: TheDaemon,
-    wearer: Annotated[Name | None, Query(description="Needed if there are several.")] = None,
+    wearer: Annotated[
+        Name | None, Query(description="Whose day; needed if there are several.")
+    ] = None,
     date: _Date = None,
     until: _Until = None,
     timezone: _Zone = None,

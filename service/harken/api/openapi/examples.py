@@ -1,0 +1,181 @@
+"""An example of each route. A new route needs one entry in `EXAMPLES`, which a test checks."""
+
+from typing import NamedTuple
+
+from harken.api.openapi import specimens as the
+from harken.api.openapi.walk import Json, operations_in, success_of
+
+
+class File(NamedTuple):
+    """A body or an answer that is not text, by the name that it might have."""
+
+    name: str
+
+
+class Example(NamedTuple):
+    """A request and its answer. A WebSocket's answer is some frames, each under a title."""
+
+    parameters: Json | None = None
+    body: Json | File | None = None
+    answer: Json | File | str | None = None
+
+
+_ANNA, _MODEL = {"stream": "anna"}, {"name": "exercises"}
+_TAKE, _JOB, _DISCOVERY = (
+    {"take": the.TAKE_ID},
+    {"job": the.JOB_ID},
+    {"discovery": the.DISCOVERY_ID},
+)
+_SPAN = {"since": the.START, "until": the.START + 600}
+_SECRET, _CODE = {"token": "hk_" + "0123456789" * 4}, "q3Zt8mW1xKc5"
+_CSV = "time,acc_x,acc_y,acc_z\n1797850000.0,0.1,9.8,0.4\n1797850000.02,0.2,9.7,0.3\n"
+
+EXAMPLES = {
+    "POST /v1/streams/{stream}/samples": Example(
+        _ANNA, the.SAMPLES, {"samples": 2, "warnings": []}
+    ),
+    "POST /v1/ingest": Example(
+        {"stream": "board", "acc_unit": "g", "rate": 50},
+        {"acc_x": 0.01, "acc_y": 0.99, "acc_z": 0.04},
+        {"samples": 1, "warnings": []},
+    ),
+    "GET /v1/events": Example(
+        {"type": ["gesture", "activity"], "limit": 2},
+        answer={"events": [the.EVENTS["gesture"], the.EVENTS["activity"]]},
+    ),
+    "WS /v1/events": Example(
+        answer={f"{kind.capitalize()} event": event for kind, event in the.EVENTS.items()}
+    ),
+    "GET /v1/streams": Example(answer={"streams": [the.STREAM]}),
+    "GET /v1/streams/{stream}": Example(_ANNA, answer=the.STREAM),
+    "PATCH /v1/streams/{stream}": Example(_ANNA, {"record": True}, the.STREAM),
+    "GET /v1/streams/{stream}/explanation": Example(
+        _ANNA, answer={"models": {"exercises": {"probabilities": {"curl": 0.94, "row": 0.06}}}}
+    ),
+    "GET /v1/streams/{stream}/nearness": Example(
+        _ANNA, answer={"models": {"exercises": {"curl": 0.91, "row": 0.08}}}
+    ),
+    "POST /v1/streams/{stream}/vibrate": Example(_ANNA, {"length": "short"}),
+    "WS /v1/streams/{stream}/signal": Example(_ANNA, answer={"Two samples": the.SIGNAL}),
+    "GET /v1/recordings": Example(answer={"sessions": [_ANNA | _SPAN]}),
+    "GET /v1/streams/{stream}/recording": Example(_ANNA, answer=_CSV),
+    "DELETE /v1/streams/{stream}/recording": Example(_ANNA),
+    "POST /v1/sources": Example(body={"url": the.SOURCE["url"]}, answer=the.SOURCE),
+    "DELETE /v1/sources/{source}": Example({"source": the.SOURCE["id"]}),
+    "POST /v1/devices/scan": Example(
+        answer={
+            "devices": [{"url": "myo://D4:6A:21:0B:7C:E5", "description": "Myo armband"}],
+            "notes": ["No serial ports: plug the device in, or pair it and bind its port"],
+        }
+    ),
+    "GET /v1/models": Example(answer={"models": [the.MODEL]}),
+    "GET /v1/models/{name}": Example(_MODEL, answer=the.MODEL),
+    "PUT /v1/models/{name}": Example(_MODEL, File("exercises.harken"), the.MODEL),
+    "PATCH /v1/models/{name}": Example(
+        {"name": "gestures"}, {"leniency": {"flick": 0.7}}, the.GESTURES
+    ),
+    "DELETE /v1/models/{name}": Example(_MODEL),
+    "GET /v1/models/{name}/file": Example(_MODEL, answer=File("exercises.harken")),
+    "GET /v1/models/{name}/versions": Example(_MODEL, answer={"versions": [the.VERSION]}),
+    "POST /v1/models/{name}/versions/{version}/restore": Example(
+        {**_MODEL, "version": 1}, answer=the.MODEL | {"labels": ["curl"]}
+    ),
+    "GET /v1/ready-models": Example(answer={"models": [the.READY]}),
+    "POST /v1/ready-models/{name}/load": Example(
+        {"name": "reps"},
+        answer=the.MODEL
+        | {"name": "reps", "labels": ["exercise"], "training": {"recordings": 3325}},
+    ),
+    "GET /v1/discoveries": Example({"state": "open"}, answer={"discoveries": [the.DISCOVERY]}),
+    "GET /v1/discoveries/{discovery}": Example(_DISCOVERY, answer=the.DISCOVERY),
+    "DELETE /v1/discoveries/{discovery}": Example(_DISCOVERY),
+    "GET /v1/discoveries/{discovery}/signal": Example(_DISCOVERY, answer=the.SIGNAL),
+    "POST /v1/discoveries/{discovery}/name": Example(
+        _DISCOVERY,
+        {"label": "press", "seconds": 30},
+        the.DISCOVERY | {"state": "named", "label": "press", "job": the.JOB_ID},
+    ),
+    "POST /v1/discoveries/{discovery}/ignore": Example(
+        _DISCOVERY, answer=the.DISCOVERY | {"state": "ignored"}
+    ),
+    "GET /v1/takes": Example({"wearer": "anna"}, answer={"takes": [the.TAKE]}),
+    "POST /v1/takes": Example(
+        body={**_ANNA, "label": "curl", "kind": "exercise", "seconds": 30}, answer=the.JOB
+    ),
+    "POST /v1/takes/counter-example": Example(body={**_ANNA, "event": 812}, answer=the.JOB),
+    "POST /v1/takes/upload": Example(
+        {"name": "curl.csv", "wearer": "anna", "label": "curl"},
+        File("curl.csv"),
+        {"takes": [the.TAKE | {"origin": "upload"}]},
+    ),
+    "GET /v1/takes/{take}": Example(_TAKE, answer=the.TAKE),
+    "PATCH /v1/takes/{take}": Example(_TAKE, {"enabled": False}, the.TAKE | {"enabled": False}),
+    "DELETE /v1/takes/{take}": Example(_TAKE),
+    "GET /v1/takes/{take}/signal": Example(_TAKE, answer=the.SIGNAL),
+    "GET /v1/takes/{take}/file": Example(
+        _TAKE, answer="time,acc_x,acc_y,acc_z,label,subject\n1797850000.0,0.1,9.8,0.4,curl,anna\n"
+    ),
+    "GET /v1/jobs": Example({"wearer": "anna"}, answer={"jobs": [the.DONE_JOB]}),
+    "POST /v1/jobs": Example(body={"model": "exercises", "wearer": "anna"}, answer=the.WAITING_JOB),
+    "GET /v1/jobs/{job}": Example({**_JOB, "wait_s": 30}, answer=the.DONE_JOB),
+    "POST /v1/jobs/{job}/cancel": Example(_JOB, answer=the.JOB | {"state": "cancelled"}),
+    "GET /v1/wearers": Example(answer={"wearers": ["anna", "bo"]}),
+    "DELETE /v1/wearers/{wearer}": Example(
+        {"wearer": "anna"}, answer={"events": 816, "takes": 2, "discoveries": 1, "retrained": []}
+    ),
+    "GET /v1/summary": Example({"wearer": "anna"}, answer=the.SUMMARY),
+    "PATCH /v1/sets/{set_id}": Example(
+        {"set_id": the.SET["id"]},
+        {"count": 6},
+        the.SET | {"repetitions": 6, "corrected": True, "job": None},
+    ),
+    "GET /v1/tokens": Example(answer={"tokens": [the.TOKEN]}),
+    "POST /v1/tokens": Example(
+        body={"name": "watch", "scopes": ["send"], **_ANNA}, answer=the.TOKEN | _SECRET
+    ),
+    "DELETE /v1/tokens/{name}": Example({"name": "watch"}),
+    "POST /v1/pairings": Example(
+        body={"wearer": "anna"},
+        answer={
+            "url": f"https://192.168.1.20:8751/sensor#{_CODE}",
+            "expires": the.START + 600,
+            "qr": ["11111110010110101011001111111", "10000010110001011100101000001", "…"],
+        },
+    ),
+    "POST /v1/pairings/redeem": Example(
+        body={"code": _CODE},
+        answer=the.TOKEN
+        | {"name": "phone", "scopes": ["send", "read", "manage"], "wearer": "anna"}
+        | _SECRET,
+    ),
+    "GET /v1/status": Example(answer=the.STATUS),
+    "GET /healthz": Example(answer={"status": "alive"}),
+    "GET /readyz": Example(answer={"status": "ready"}),
+    "GET /metrics": Example(
+        answer="# HELP harken_samples_total Samples recognised\n"
+        "# TYPE harken_samples_total counter\nharken_samples_total 750.0\n"
+    ),
+}
+
+
+def add_to(document: Json) -> None:
+    """Put each route's example where OpenAPI has a place for it."""
+    for method, path, operation in operations_in(document):
+        parameters, body, answer = EXAMPLES.get(f"{method} {path}", Example())
+        for parameter in operation.get("parameters", ()):
+            if parameters and parameter["name"] in parameters:
+                parameter["example"] = parameters[parameter["name"]]
+        if method == "WS" and isinstance(answer, dict):
+            frames = {title: {"value": frame} for title, frame in answer.items()}
+            success_of(operation)["content"]["application/json"]["examples"] = frames
+        else:
+            _show(operation.get("requestBody", {}), body)
+            _show(success_of(operation), answer)
+
+
+def _show(part: Json, example: Json | File | str | None) -> None:
+    if example is not None and part.get("content"):
+        content = next(iter(part["content"].values()))
+        content |= (
+            {"x-example-file": example.name} if isinstance(example, File) else {"example": example}
+        )
