@@ -91,6 +91,9 @@ async def test_schemathesis_finds_no_server_error(model_file):
                 | result.ok().as_strategy(generation_mode=schemathesis.GenerationMode.NEGATIVE)
             )
             def attempt(case):
+                with contextlib.suppress(KeyError, TypeError, ValueError):
+                    if 0 < float(case.query["wait_s"]) <= 60:  # the daemon would rightly wait
+                        case.query["wait_s"] = 0.01
                 answer = case.call(base_url=url)
                 assert answer.status_code < 500, (case.as_curl_command(), answer.text)
 
