@@ -16,7 +16,7 @@ from harken.streams.settings import Name
 from harken.teaching.collecting import joined
 from harken.teaching.orders import ModelName
 from harken.teaching.takes import Intent, Take
-from harken_drivers import Recording
+from harken_drivers import Block, Recording
 from harken_drivers.recordings import LabelSpan, ReadOptions
 from harken_drivers.recordings.summary import doubts_about
 from harken_drivers.urls import read_options
@@ -93,7 +93,7 @@ async def read_session(
     until: _Time,
 ) -> Response:
     """Give a stream's kept samples packed, up to any change of its channels."""
-    span, blocks, rows = Span(daemon.kept_samples, stream, since, until), [], 0
+    span, blocks, rows = Span(daemon.kept_samples, stream, since, until), list[Block](), 0
     async for _, block in span.blocks():
         if blocks and block.channels != blocks[0].channels:
             break

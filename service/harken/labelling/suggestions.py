@@ -38,7 +38,8 @@ def named_by(model: Model, recording: Recording) -> list[LabelSpan]:
     ]
     events += recogniser.finish()
     activities = [event for event in events if isinstance(event, Activity) and event.final]
-    named = activities or [event for event in events if isinstance(event, Gesture)]
+    gestures = [event for event in events if isinstance(event, Gesture)]
+    named: list[Activity] | list[Gesture] = activities or gestures
     return [LabelSpan(e.start, e.end, e.label) for e in named if e.label != UNKNOWN][:MOST_SPANS]
 
 

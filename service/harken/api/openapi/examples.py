@@ -28,6 +28,8 @@ _TAKE, _JOB, _DISCOVERY = (
 )
 _SPAN = {"since": the.START, "until": the.START + 600}
 _SECRET, _CODE = {"token": "hk_" + "0123456789" * 4}, "q3Zt8mW1xKc5"
+_PACKED = File("trial.packed")
+_SUGGESTED = {"spans": [{"start": the.START, "end": the.START + 20, "label": "curl"}]}
 _CSV = "time,acc_x,acc_y,acc_z\n1797850000.0,0.1,9.8,0.4\n1797850000.02,0.2,9.7,0.3\n"
 
 EXAMPLES = {
@@ -103,6 +105,13 @@ EXAMPLES = {
         body={**_ANNA, "label": "curl", "kind": "exercise", "seconds": 30}, answer=the.JOB
     ),
     "POST /v1/takes/counter-example": Example(body={**_ANNA, "event": 812}, answer=the.JOB),
+    "POST /v1/labelling/file": Example({"name": "trial.csv"}, File("trial.csv"), _PACKED),
+    "GET /v1/labelling/session": Example({**_ANNA, **_SPAN}, answer=_PACKED),
+    "POST /v1/labelling/suggestions": Example({"model": "exercises"}, _PACKED, _SUGGESTED),
+    "POST /v1/labelling/similar": Example(body=_PACKED, answer=_SUGGESTED),
+    "POST /v1/labelling/take": Example(
+        {"wearer": "anna", "model": "exercises"}, _PACKED, the.TAKE | {"origin": "upload"}
+    ),
     "POST /v1/takes/upload": Example(
         {"name": "curl.csv", "wearer": "anna", "label": "curl"},
         File("curl.csv"),
