@@ -2,7 +2,7 @@
 
 aiomqtt and paho spend more on a message than recognition does: four system calls, a turn of the
 event loop, and several objects with locks. They keep the connection; messages go round them. This
-reaches into both, so their versions are held.
+reaches into both, so their versions are held exactly.
 """
 
 import asyncio

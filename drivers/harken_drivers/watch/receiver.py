@@ -13,7 +13,7 @@ from harken_drivers.notices import Item, Remark, SignAssumed, UnitsAssumed
 from harken_drivers.sensors import AIRPODS, Readings, to_design_sign
 from harken_drivers.timing.repeats import Repeats
 from harken_drivers.units import UnitOptions, Units, UnitsOf, none_set
-from harken_drivers.watch import android, board, messages, sensor_logger, sensorlog
+from harken_drivers.watch import android, board, messages, packed, sensor_logger, sensorlog
 from harken_drivers.watch.batch import ROWS, Batch, Evidence, UnitsOfDevice
 from harken_drivers.watch.inflow import Inflow
 
@@ -147,7 +147,10 @@ class Receiver:
         def units_of(device: str | None) -> Units:
             return self._units_of(as_stream_id(options.stream or device or sender))
 
-        batches = decode(messages.parse_message(payload), options, units_of)
+        if payload.startswith(packed.MAGIC):
+            batches = packed.decode(payload, units_of(None))
+        else:
+            batches = decode(messages.parse_message(payload), options, units_of)
         return self.take(batches, arrival_s, options, sender)
 
     def take(

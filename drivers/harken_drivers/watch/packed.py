@@ -1,0 +1,57 @@
+"""harken's packed message: a head of 20 bytes and then rows of numbers, all little-endian."""
+
+import functools
+import struct
+from typing import Any
+
+import numpy as np
+
+from harken_drivers.block import FASTEST_HZ, LATEST_S, UNIX_TIMES_S, as_values
+from harken_drivers.errors import InputError
+from harken_drivers.sensors import CHANNELS, Numbers, Readings
+from harken_drivers.units import NO_UNITS, Units, factors_of
+from harken_drivers.watch.batch import ROWS, Batch, Clock
+
+MAGIC = b"HK"
+HEAD = struct.Struct("<2scBIqf")
+"""The magic, the kind of number, the sensors' bits, the count of rows, the first one's time in
+microseconds, and the rate in hertz."""
+
+_KINDS: dict[bytes, np.dtype[Any]] = {b"f": np.dtype("<f4"), b"h": np.dtype("<i2")}
+_SENSORS = ("acc", "gyro", "mag", "quat")
+_NO_TIME = -1
+
+
+def decode(payload: bytes, units: Units) -> list[Batch]:
+    """Check a packed message, and return its samples. `units` are those set for its stream."""
+    if len(payload) < HEAD.size:
+        raise InputError(f"a packed message starts with a head of {HEAD.size} bytes")
+    _, kind, sensors, rows, first_us, rate_hz = HEAD.unpack_from(payload)
+    if kind not in _KINDS or not 0 < sensors < 2 ** len(_SENSORS):
+        raise InputError("a packed message's third byte is f or h, and its fourth is from 1 to 15")
+    if not 0.1 <= rate_hz <= FASTEST_HZ:
+        raise InputError(f"a packed message's rate is a float32, from 0.1 to {FASTEST_HZ} Hz")
+    if not _NO_TIME <= first_us < 1e6 * LATEST_S:
+        raise InputError(f"a packed message's time is in microseconds, or {_NO_TIME} for none")
+    channels = _channels(sensors)
+    if len(payload) != (size := HEAD.size + rows * len(channels) * _KINDS[kind].itemsize):
+        raise InputError(f"by its head the message has {size} bytes, but it has {len(payload)}")
+    if not rows:
+        return []
+    numbers = np.frombuffer(payload, _KINDS[kind], offset=HEAD.size).reshape(rows, -1)
+    values: Numbers = as_values(numbers.astype(np.float32))
+    if units != NO_UNITS:
+        values = values * factors_of(channels, units)
+    if first_us == _NO_TIME:
+        return [
+            Batch({ROWS: Readings(np.empty(0), values)}, "none", channels, rate_hz, units=units)
+        ]
+    times = (first_us + np.arange(rows) * (1e6 / rate_hz)) / 1e6
+    clock: Clock = "unix" if first_us >= 1e6 * UNIX_TIMES_S[0] else "device"
+    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=units)]
+
+
+@functools.cache
+def _channels(sensors: int) -> tuple[str, ...]:
+    present = (sensor for bit, sensor in enumerate(_SENSORS) if sensors >> bit & 1)
+    return tuple(channel for sensor in present for channel in CHANNELS[sensor])
