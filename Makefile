@@ -18,6 +18,13 @@ setup: .venv/installed
 	@echo "Installing harken and its tools into .venv; the first time takes a minute or two."
 	$(BIN)/python $(PIP) --editable ".[dev]"
 	@$(BIN)/python -m compileall -q drivers models service
+	@touch $@ .venv/runs
+
+# Enough for the demo, without the tools for development.
+.venv/runs: pyproject.toml
+	$(PYTHON) -m venv .venv
+	@echo "Installing harken into .venv; the first time takes about a minute."
+	$(BIN)/python $(PIP) --editable .
 	@touch $@
 
 node_modules/installed: package.json
@@ -30,7 +37,7 @@ node_modules/installed: package.json
 	.venv-bench/$(SCRIPTS)/python $(PIP) --editable ".[bench]"
 	@touch $@
 
-demo: setup
+demo: .venv/runs
 	$(BIN)/harken demo
 
 test: setup $(NODE_TOOLS)
