@@ -3,6 +3,7 @@
 Only what is exported here is public.
 """
 
+from harken_models.compiling import show_progress as _show_progress
 from harken_models.errors import ModelError
 from harken_models.events import Activity, Gesture, Routine
 from harken_models.methods import (
@@ -41,3 +42,5 @@ __all__ = [
     "train",
     "with_leniency",
 ]
+
+_show_progress()

@@ -27,7 +27,9 @@ _VECTORISE = {"reassoc", "contract", "nsz", "arcp"}
 
 def kernel(function: _Function) -> _Function:
     """Compile a hot loop: cached on disk, and run without the GIL."""
-    compiled = numba.njit(nogil=True, fastmath=_VECTORISE, error_model="numpy")(function)
+    # No kernel is called from C, so none needs the wrapper for that to be compiled.
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = numba.njit(fastmath=_VECTORISE, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each start compiles
         compiled.enable_caching()
     return cast("_Function", compiled)

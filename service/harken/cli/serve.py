@@ -107,15 +107,16 @@ def _settings(flags: dict[str, Any]) -> "Settings":
 async def _serve(settings: "Settings") -> None:
     from harken.server import serving
     from harken.system import process, systemd
-    from harken_models.warming import on_compiling
+    from harken_models.compiling import on_compiling
 
     place = (
         "as a node of a cluster" if settings.cluster else f"with the data folder {settings.data}"
     )
     _log.info("Starting, %s", place)
-    on_compiling(lambda: _log.info("Compiling kernels; later starts need not"))
     process.allow_many_files()
-    async with serving(settings) as (daemon, url):
+    async with contextlib.AsyncExitStack() as stack:
+        stack.enter_context(on_compiling(lambda: _log.info("Compiling kernels, only this once")))
+        daemon, url = await stack.enter_async_context(serving(settings))
         process.settle_in()
         broker = f" and {daemon.broker.url}" if daemon.broker else ""
         models = ", ".join(dict.fromkeys(slot.name for slot, _ in daemon.models))

@@ -21,7 +21,7 @@ _HOST = "127.0.0.1"
 
 async def run_demo(given: Settings) -> None:
     """Run until cancelled. Of the user's settings only the ports count, and nothing is kept."""
-    sys.stderr.write("Starting harken. The first start compiles its kernels: half a minute.\n")
+    sys.stderr.write("Starting harken.\n")
     *watches, on_xbus = wearers = load_wearers()
     playback = Playback(in_one_recording(on_xbus), loop=True)
     with tempfile.TemporaryDirectory(prefix="harken-demo-") as data:
