@@ -5,30 +5,35 @@ python -m benchmarks.daemon [cost] [delay] [overload] [start]
 
 import asyncio
 import contextlib
-import math
+import itertools
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
 
-from benchmarks.load import STEP_S, Crowd
+from benchmarks.load import SINGLES_HZ, STEP_S, Crowd, packed_payload, payload, single_payload
 from benchmarks.rig import Node, cpu_s, demo_recordings, spread
 from harken.feeds.broker import Broker
 from harken.settings import Settings
-from harken.system import loop
+from harken.system import loop, process
 from harken.system.network import free_port
 from harken_models import load_model, save_model, train
 
-_SETTLING = 24
-"""After so many messages every buffer is full but the ring."""
-_ROUNDS, _ROUND = 5, 6
-_CROWDS = (200, 1000, 2000)
+_SETTLING_S = 12
+"""By then every buffer is full but the ring."""
+_ROUNDS, _ROUND_S = 3, 4
+_TIMED_MESSAGES = 50
+_LOADS = (
+    ("300 wearers, JSON", 300, payload, STEP_S),
+    ("1,000 wearers, packed", 1000, packed_payload, STEP_S),
+    ("20 boards, single samples", 20, single_payload, 1 / SINGLES_HZ),
+)
 
 
 @contextlib.contextmanager
@@ -43,78 +48,65 @@ def daemon_of(model: str) -> Iterator[tuple[Node, int]]:
         yield node, port
 
 
-async def cost_us(crowd: Crowd, port: int, process: psutil.Process, pace: float = 1) -> list[float]:
-    """Return the processor time for one second of one wearer, in each of a few rounds."""
-    await crowd.send(port, _SETTLING, pace)
-    costs = []
-    for _ in range(_ROUNDS):
-        before_s = cpu_s(process)
-        await crowd.send(port, _ROUND, pace)
-        costs.append(1e6 * (cpu_s(process) - before_s) / len(crowd.wearers) / _ROUND / STEP_S)
-    return costs
-
-
-async def print_cost(models: dict[str, str]) -> None:
-    """Set the processor time and the memory for each wearer beside the usual script's."""
+@contextlib.asynccontextmanager
+async def usual_script() -> AsyncIterator[tuple[psutil.Process, int]]:
+    """Run the peer on a broker of its own, and give that broker's port."""
     broker = Broker(Settings(mqtt_port=0))
     async with broker.child.running():
         command = [sys.executable, "-m", "benchmarks.usual_script", str(broker.port)]
         with psutil.Popen(command, stdout=subprocess.PIPE) as script:
-            await asyncio.to_thread(script.stdout.readline)
-            usual = await cost_us(Crowd(range(20)), broker.port, script)
-            script.kill()
-    print("| | wearers | pace | µs for a wearer's second | times less | MB allocated |")
-    print(f"|---|--:|--:|--:|--:|--:|\n| the usual script | 20 | 1 | {spread(usual)} | | |")
-    added_kb = {}
-    for name, model in models.items():
-        capacity, sizes = math.inf, []
-        for count in _CROWDS:
-            with daemon_of(model) as (node, port):
-                crowd, idle = Crowd(range(count)), node.process.memory_info().data
-                # Where one core cannot take them all in real time, they send more slowly.
-                pace = min(0.9 * capacity / count, 1)
+            try:
+                await asyncio.to_thread(script.stdout.readline)
+                yield script, broker.port
+            finally:
+                script.kill()
+
+
+async def cost_us(crowd: Crowd, port: int, watched: psutil.Process) -> list[float]:
+    """Return the processor time for one second of one wearer, in each of a few rounds."""
+    await crowd.send(port, round(_SETTLING_S / crowd.step_s))
+    costs = []
+    for _ in range(_ROUNDS):
+        before_s = cpu_s(watched)
+        await crowd.send(port, round(_ROUND_S / crowd.step_s))
+        costs.append(1e6 * (cpu_s(watched) - before_s) / len(crowd.wearers) / _ROUND_S)
+    return costs
+
+
+async def print_cost(models: dict[str, str]) -> None:
+    """Set the processor time for each wearer beside the usual script's, under the same load."""
+    print("| load | | µs for a wearer's second | script's over harken's | MB |")
+    print("|---|---|--:|--:|--:|")
+    for title, count, message, step_s in _LOADS:
+        async with usual_script() as (script, port):
+            as_json = payload if message is packed_payload else message
+            usual = await cost_us(Crowd(range(count), as_json, step_s), port, script)
+        print(f"| {title} | the script | {spread(usual)} | | |")
+        for name in models if message is payload else ["everyday"]:
+            with daemon_of(models[name]) as (node, port):
+                crowd = Crowd(range(count), message, step_s)
                 async with crowd.listening(node.url):
-                    own = await cost_us(crowd, port, node.process, pace)
-                capacity = 1e6 / float(np.median(own))
-                # All that is allocated, since the rings are not yet full and so not all resident.
-                sizes.append(node.process.memory_info().data - idle)
+                    own = await cost_us(crowd, port, node.process)
                 _require_no_loss(node.get("status"))
+                megabytes = node.process.memory_info().rss / 1e6
             ratio = np.median(usual) / np.median(own)
-            cells = (
-                f"`{name}`",
-                f"{count:,}",
-                f"{pace:.2g}",
-                spread(own),
-                f"{ratio:.0f}",
-                f"{sizes[-1] / 1e6:.0f}",
-            )
-            print(f"| {' | '.join(cells)} |", flush=True)
-        added_kb[name] = round((sizes[-1] - sizes[0]) / (_CROWDS[-1] - _CROWDS[0]) / 1000)
-    print(f"Each added wearer takes, in kB: {added_kb}.")
+            print(f"| | `{name}` | {spread(own)} | {ratio:.2f} | {megabytes:.0f} |", flush=True)
 
 
 async def print_delay(models: dict[str, str]) -> None:
     """Time each label, from the message that completes its segment to its frame."""
-    print(
-        "| | wearers | clients | frames | median, ms | 99th percentile, ms |\n"
-        "|---|--:|---|--:|--:|--:|"
-    )
-    each = [f"w{wearer}" for wearer in range(200)]
-    cases = [(name, 1, "1", [""], 1000, 30) for name in models]
-    cases += [(name, 300, "1", [""], 60, 1) for name in models]
-    cases += [("sax", 300, "200, of one wearer each", each, 60, 1)]
-    cases += [("sax", 1, "200, all of that wearer", [""] * 200, 200, 10)]
-    for name, count, clients, streams, messages, pace in cases:
+    print("| | wearers | frames | median, ms | 99th percentile, ms |\n|---|--:|--:|--:|--:|")
+    for count, name in itertools.product((20, 300), models):
         with daemon_of(models[name]) as (node, port):
             crowd = Crowd(range(count))
-            async with crowd.listening(node.url, streams):
-                await crowd.send(port, messages, pace)
+            async with crowd.listening(node.url):
+                await crowd.send(port, _TIMED_MESSAGES)
                 await asyncio.sleep(0.5)
             _require_no_loss(node.get("status"))
         delays = crowd.delays_ms(load_model(models[name]))
         median, worst = np.percentile(delays, [50, 99])
         print(
-            f"| `{name}` | {count} | {clients} | {len(delays):,} | {median:.1f} | {worst:.1f} |",
+            f"| `{name}` | {count} | {len(delays):,} | {median:.1f} | {worst:.1f} |",
             flush=True,
         )
 
@@ -169,6 +161,8 @@ async def main(parts: list[str]) -> None:
     """Print the tables of docs/speed.md."""
     with tempfile.TemporaryDirectory() as folder:
         models = {"sax": "shoulder", "forest": str(Path(folder, "forest.harken"))}
+        models["everyday"] = "everyday"
+        process.allow_many_files()
         save_model(train(demo_recordings(), method="forest"), models["forest"])
         for name, part in (
             ("cost", print_cost),

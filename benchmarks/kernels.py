@@ -53,7 +53,7 @@ def print_windows() -> None:
         "one window of `layered`, features to label",
         lambda: layered.predict([window]),
         "the usual script",
-        lambda: forest.predict([usual_script.features(window)]),
+        lambda: forest.predict(usual_script.features(window[np.newaxis])),
     )
     describe, default = (
         Features(channels, 50, any_orientation=False),

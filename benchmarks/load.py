@@ -7,7 +7,7 @@ import json
 import sys
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from typing import Any
 
 import msgspec
@@ -18,11 +18,13 @@ from websockets.asyncio.client import connect
 from benchmarks.rig import demo_recordings
 from harken.access.tokens import SET_NAME
 from harken.events import fields_of
+from harken_drivers.watch import packed
 from harken_drivers.watch.packets import Outgoing, packet_of
 from harken_models import Model, Recogniser
 
 ROWS, STEP_S = 25, 0.5
 """Each message holds half a second."""
+SINGLES_HZ = 100
 _START_S = 1.8e9
 _VARIANTS = 70
 
@@ -58,6 +60,22 @@ def payload(wearer: int, number: int) -> bytes:
     )
 
 
+def packed_payload(wearer: int, number: int) -> bytes:
+    """Return the same message in its packed form."""
+    head = packed.HEAD.pack(packed.MAGIC, b"f", 3, ROWS, round(1e6 * _times(number)[0]), 50)
+    return head + bytes(_rows()[_place(wearer, number)].astype("<f4").tobytes())
+
+
+def single_payload(wearer: int, number: int) -> bytes:
+    """Return a message of one sample, from a sender of `SINGLES_HZ`."""
+    row = _rows()[_place(wearer, number // (2 * ROWS))][number // 2 % ROWS].tolist()
+    channels = zip(demo_recordings()[0].channels, row, strict=True)
+    time_s = round(_START_S + number / SINGLES_HZ, 2)
+    return msgspec.json.encode(
+        {"time": [time_s], "channels": {c: [round(v, 3)] for c, v in channels}}
+    )
+
+
 def expected(model: Model, wearer: int, messages: int) -> list[tuple[int, dict[str, Any]]]:
     """Return the events that a wearer must get, each with the message that completes it."""
     recogniser = Recogniser(model)
@@ -77,10 +95,18 @@ def _connect_packet(token: str | None) -> bytes:
 
 
 class Crowd:
-    """Its messages are evenly spread in time. It writes MQTT's bytes itself, to stay cheap."""
+    """Its messages are evenly spread in time. It writes MQTT's bytes itself, to stay cheap.
 
-    def __init__(self, wearers: Sequence[int]) -> None:
-        self.wearers, self.messages = wearers, 0
+    `message` makes each wearer's numbered messages, which are `step_s` apart.
+    """
+
+    def __init__(
+        self,
+        wearers: Sequence[int],
+        message: Callable[[int, int], bytes] = payload,
+        step_s: float = STEP_S,
+    ) -> None:
+        self.wearers, self.messages, self.step_s, self._message = wearers, 0, step_s, message
         self.sent_s: dict[int, list[float]] = defaultdict(list)
         self.received_s: dict[str, list[list[float]]] = defaultdict(list)
         for place in range(len(_rows())):
@@ -95,25 +121,27 @@ class Crowd:
         address: str = "127.0.0.1",
         token: str | None = None,
     ) -> None:
-        """Send each wearer's next messages, at so many times real time."""
-        reader, writer = await asyncio.open_connection(address, port)
-        with contextlib.closing(writer):
-            writer.write(_connect_packet(token))
-            await reader.readexactly(4)
-            due_s, step_s = time.perf_counter(), STEP_S / pace / len(self.wearers)
+        """Send each wearer's next messages on a connection of their own, at a pace."""
+        with contextlib.ExitStack() as stack:
+            links = [await asyncio.open_connection(address, port) for _ in self.wearers]
+            for _, writer in links:
+                stack.enter_context(contextlib.closing(writer)).write(_connect_packet(token))
+            for reader, _ in links:
+                await reader.readexactly(4)
+            due_s, step_s = time.perf_counter(), self.step_s / pace / len(self.wearers)
             for number in range(self.messages, self.messages + messages):
-                for wearer in self.wearers:
+                for wearer, (_, writer) in zip(self.wearers, links, strict=True):
                     if (early_s := (due_s := due_s + step_s) - time.perf_counter()) > 0:
                         await asyncio.sleep(max(early_s, 0.001))
-                    packet = packet_of(
-                        Outgoing(f"harken/samples/w{wearer}", payload(wearer, number))
-                    )
+                    message = Outgoing(f"harken/samples/w{wearer}", self._message(wearer, number))
                     self.sent_s[wearer].append(time.perf_counter())
-                    writer.write(packet)
+                    writer.write(packet_of(message))
+                    await writer.drain()
                 self.messages += 1
-                await writer.drain()
-            writer.write(b"\xc0\x00")  # a ping: once it is answered, the broker has them all
-            await reader.readexactly(2)
+            for _, writer in links:
+                writer.write(b"\xc0\x00")  # a ping: once it is answered, the broker has them all
+            for reader, _ in links:
+                await reader.readexactly(2)
 
     @contextlib.asynccontextmanager
     async def listening(self, url: str, streams: Sequence[str] = ("",)) -> AsyncIterator[None]:

@@ -1,10 +1,13 @@
-"""The peer: what people write for themselves, with numpy features and a scikit-learn forest.
+"""The peer: a script such as a good engineer would write, with numpy and a scikit-learn forest.
 
 python -m benchmarks.usual_script MQTT_PORT
+
+It labels each wearer's last two seconds twice a second, as one batch for all wearers every 100 ms.
 """
 
 import json
 import sys
+import time
 from collections import defaultdict, deque
 from typing import Any
 
@@ -14,35 +17,47 @@ from sklearn.ensemble import RandomForestClassifier
 from benchmarks.rig import demo_windows
 
 WINDOW = 100
+_HOP = 25
+_EVERY_S = 0.1
 
 
-def features(window: Any) -> Any:
-    """Return each channel's mean, median, variance and crossings of its mean."""
-    mean = window.mean(axis=0)
-    crossings = np.diff(window < mean, axis=0).sum(axis=0)
-    return np.hstack([mean, np.median(window, axis=0), window.var(axis=0), crossings])
+def features(windows: Any) -> Any:
+    """Return each channel's mean, median, variance and crossings of its mean, for some windows."""
+    mean = windows.mean(axis=1)
+    crossings = np.diff(windows < mean[:, np.newaxis], axis=1).sum(axis=1)
+    return np.hstack([mean, np.median(windows, axis=1), windows.var(axis=1), crossings])
 
 
 def trained() -> Any:
     """Return its forest of 100 trees, trained on the demo's recordings."""
     windows, labels = demo_windows(WINDOW)
-    return RandomForestClassifier(random_state=0).fit([features(w) for w in windows], labels)
+    return RandomForestClassifier(random_state=0).fit(features(np.array(windows)), labels)
 
 
 def main(port: int) -> None:
-    """Label each wearer's last two seconds at every message, and do nothing with the label."""
-    from paho.mqtt import subscribe
+    """Label for ever, and do nothing with the labels."""
+    from paho.mqtt.client import CallbackAPIVersion, Client
 
-    forest, latest = trained(), defaultdict[str, deque[Any]](lambda: deque(maxlen=WINDOW))
-
-    def on_message(_: Any, __: Any, message: Any) -> None:
-        rows = latest[message.topic]
-        rows.extend(zip(*json.loads(message.payload)["channels"].values(), strict=True))
-        if len(rows) == WINDOW:
-            forest.predict([features(np.array(rows))])
-
+    forest, inbox = trained(), deque[Any]()
+    latest = defaultdict[str, Any](lambda: np.empty((0, 6)))
+    fresh = defaultdict[str, list[Any]](list)
+    client = Client(CallbackAPIVersion.VERSION2)
+    client.on_message = lambda _, __, message: inbox.append(message)
+    client.connect("127.0.0.1", port)
+    client.subscribe("harken/samples/#")
+    client.loop_start()
     print("ready", flush=True)
-    subscribe.callback(on_message, "harken/samples/#", hostname="127.0.0.1", port=port)
+    while True:
+        time.sleep(_EVERY_S)
+        for _ in range(len(inbox)):
+            message = inbox.popleft()
+            columns = json.loads(message.payload)["channels"].values()
+            fresh[message.topic] += zip(*columns, strict=True)
+        due = [topic for topic, rows in fresh.items() if len(rows) >= _HOP]
+        for topic in due:
+            latest[topic] = np.vstack([latest[topic], fresh.pop(topic)])[-WINDOW:]
+        if windows := [latest[topic] for topic in due if len(latest[topic]) == WINDOW]:
+            forest.predict(features(np.array(windows)))
 
 
 if __name__ == "__main__":
