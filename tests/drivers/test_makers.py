@@ -95,6 +95,8 @@ def test_blank_lines_part_takes_only_where_there_are_no_times():
     takes = read(parted(table(XSENS, IN_G, DEG)), "wave.csv", rate=50, folder_labels=True)
     assert [(len(take.times), take.labels[0].label) for take in takes] == [(65, "wave")] * 4
     assert_is_wave(read(parted(table(OWN, T, ACC, GYRO))))
+    assert_is_wave(read(parted(table(actigraph(), IN_G))), 3)
+    assert_is_wave(read(table(XSENS, ACC, GYRO).replace("\n", "\n\n", 3), rate=50))
 
 
 def test_devices_that_take_turns_are_recordings_of_their_own():

@@ -244,9 +244,9 @@ MAKERS = {
         )
     },
     "a serial log with text": {
-        "a.txt": table(f"Booting\nmillis,{axes('a@', 'g@')}", MS, IN_G, DEG).replace(
-            "\n400,", "\nBattery low\n400,"
-        )
+        "a.txt": table(
+            f"Booting\nax=0 ay=0 az=1\nmillis,{axes('a@', 'g@')}", MS, IN_G, DEG
+        ).replace("\n400,", "\nBattery low\n400,")
     },
     "a serial log with names": {
         "a.txt": "Booting\n"

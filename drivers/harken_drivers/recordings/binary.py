@@ -14,7 +14,7 @@ _KINDS = {
     rb"XDF:": f"a Lab Streaming Layer .xdf file: load it with pyxdf, {_FROM_PYTHON}",
     rb"Device Identity\s+Device Unique": "a GENEActiv .bin file: convert it to CSV with the "
     "Data Converter of GENEActiv's software",
-    rb"(?i:.{0,40}Created By ActiGraph.{0,400}Epoch Period[^\n]*? (?!00:00:00)\d\d:\d\d:\d\d)": (
+    rb"(?i:.{0,40}Created By ActiGraph.{0,400}Epoch Period[^\d\r\n]*(?!00:00:00)\d\d:\d\d)": (
         "ActiGraph's counts for each epoch, which hold no samples: in ActiLife, export RAW as CSV"
     ),
     rb"\x89HDF\r\n": f"an HDF5 file: load it with h5py, {_FROM_PYTHON}",

@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, NamedTuple
 
@@ -90,8 +91,10 @@ def find_named(file: IO[str]) -> Table | None:
     """Take lines such as `ax:0.1 ay:0.2 az:9.8` for a table, as a board prints them."""
     top, lines = _top_and_rest(file)
     found = (row.names for line in top if re.search("[:=]", line) and (row := row_in(line)))
-    names = next((names for names in itertools.islice(found, 20) if sensor_columns(names)), None)
-    if names is None:
+    # One such line above a table is only its calibration.
+    least = sum(bool(line.strip()) for line in top) / 5
+    common = (names for names, count in Counter(found).most_common(5) if count > max(least, 1))
+    if not (names := next(filter(sensor_columns, common), None)):
         return None
     notes = set[str]()
 

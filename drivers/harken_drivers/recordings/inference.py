@@ -76,7 +76,8 @@ def acceleration_of(vectors: Numbers, times: Times, size: float | None) -> tuple
     # Hard movement can double the size, and so suggest the wrong range.
     one_g = at_rest or (steady if steady > 0.85 * whole else 0)
     seen = f"has a steady size of {one_g:.0f}" if one_g else "is in counts, and never at rest"
-    likely = f", probably {counts}" if (counts := _power_of_two(one_g)) else ""
+    counts = _power_of_two(one_g) if _are_whole(vectors) else None
+    likely = f", probably {counts}" if counts else ""
     raise InputError(f"acceleration {seen}; give --acc-unit as the counts for one g{likely}")
 
 
@@ -136,14 +137,15 @@ def offset_of(vectors: Numbers, times: Times, one_g: float | None) -> tuple[floa
 
 def turning_unit_of(turning: Numbers, acc: Numbers | None, times: Times) -> str:
     """Return a gyroscope's unit: by its size, or else by how fast gravity turns meanwhile."""
-    both, times = _usable(turning if acc is None else np.hstack([turning, acc]), times)
-    peak = float(np.percentile(np.abs(both[:, :3]), 99)) if len(both) else 0.0
+    speeds = np.abs(turning[:_MOST_SAMPLES])
+    peak = float(np.nanpercentile(speeds, 99)) if np.isfinite(speeds).any() else 0.0
     if peak > 2 * np.degrees(_FASTEST_TURN):
         raise InputError(
             f"the gyroscope reaches {peak:.0f}; give --gyro-unit as the counts for one deg/s"
         )
     if peak > _FASTEST_TURN:
         return "deg/s"
+    both, times = _usable(turning if acc is None else np.hstack([turning, acc]), times)
     if acc is None or len(means := _means(both, times, 0.2)) < 5:
         return "rad/s"
     up = means[:, 3:] / (np.linalg.norm(means[:, 3:], axis=1, keepdims=True) + 1e-9)

@@ -198,7 +198,9 @@ def _actigraph(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
 
 
 def _makecode(table: Table, name: str, sensor: str | None) -> Dialect | None:
-    """Its console, which logs a micro:bit, heads the times `time (source1)`."""
+    """Its console heads the times `time (source1)`. A micro:bit's own log is less distinct."""
+    if table.names[:2] == ["time", "x"] and table.units[0] in ("seconds", "milliseconds"):
+        table.notes.add("if it is a micro:bit's data log, give --sign apple")
     if table.names[0] != "time" or not table.units[0].startswith("source"):
         return None
     return replace(_any(table, name, sensor), name="MakeCode", sign="apple")

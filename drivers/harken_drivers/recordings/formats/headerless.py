@@ -59,7 +59,7 @@ _FORMATS = (
     ),
     _Format(
         "GENEActiv",
-        r"\A\s*Device Type[,;\t ]+GENEActiv",
+        r"(?s)\A.{0,40}Device Type[,;\t ]+GENEActiv",
         _geneactiv_names,
         "g",
     ),
@@ -69,8 +69,10 @@ _FORMATS = (
     # Each column begins with its start and then its rate.
     _Format(
         "Empatica",
-        r"\A(?P<start>\d{4}[\d :.,-]{6,22}?)(?:(?: *[,;\t] *(?P=start)){2}|[,;\t]*)\s*[\r\n]"
-        r"(?P<rate>[1-9]\d{0,2})(?P<zeros>(?:[.,]0+)?)(?: *[,;\t] *(?P=rate)(?P=zeros)){2}\s",
+        r"\A[\s\S]{0,200}?(?<![^\r\n])(?P<start>\d[\d :.,eE+-]{8,24}?)"
+        r"(?: *[,;\t] *(?P=start)){0,2}[,;\t ]*[\r\n]+"
+        r"(?P<rate>[1-9]\d{0,2}(?:[.,]\d{1,9})?(?:[eE]\+?0?[01])?)"
+        r"(?: *[,;\t] *(?P=rate)){2}[,;\t ]*[\r\n]",
         lambda *_: _ACC,
         "64",
     ),
@@ -80,9 +82,15 @@ _FORMATS = (
 def read(file: File, start: str, options: ReadOptions) -> list[Recording] | list[Part] | None:
     """Read a file of one of those makers, unless it has a header after all."""
     for known in _FORMATS:
-        if (found := re.search(known.sign, start.replace('"', ""))) and not _has_header(start):
+        found = re.search(known.sign, start.replace('"', ""))
+        if found and ("rate" not in found.groupdict() or _stated(found)) and not _has_header(start):
             return _read_as(known, found, file, options)
     return None
+
+
+def _stated(found: re.Match[str]) -> Stated | None:
+    start_s = moment_in(found["start"]) if "rate" in found.groupdict() else None
+    return Stated(float(found["rate"].replace(",", ".")), start_s) if start_s else None
 
 
 def _has_header(start: str) -> bool:
@@ -102,11 +110,9 @@ def _read_as(
         own = known.names(found, width)[:width]
         return options.columns_by_place or own
 
-    stated = None
     with file.open_text(options.encoding) as text:
-        if "rate" in found.groupdict():
-            stated = Stated(float(found["rate"]), moment_in(found["start"]))
-            list(itertools.islice(filter(str.strip, delimited.lines_of(text)), 2))
+        if stated := _stated(found):  # those lines look like samples
+            list(itertools.islice(delimited.lines_of(text), len(found[0].splitlines())))
         if not (table := delimited.find_numbers(text, names, least_width=len(_ACC))):
             raise InputError("it has no samples below its preamble")
         columns.rename(table, options)
@@ -120,7 +126,7 @@ def _read_as(
 def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
     """Say why the text of a file is no recording, with all the flags that would make it one."""
     table = delimited.find_numbers(io.StringIO(start, newline=""), lambda _: (), least_width=2)
-    if table is None:
+    if table is None or len(table.first_cells(0)) < 2:
         return NotARecordingError("it holds no table of numbers, nor any format that harken knows")
     width = len(table.names)
     if len(options.columns_by_place) > width:

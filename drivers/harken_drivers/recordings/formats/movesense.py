@@ -1,7 +1,7 @@
 """Movesense's JSON: packets of a few samples with one time, however its apps have wrapped them."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ def read(first: Any, values: Iterator[Any], name: str, options: ReadOptions) -> 
 
 
 def _packets(value: Any, depth: int = 0) -> Iterator[tuple[str, _Packet]]:
-    inside = value if isinstance(value, list) else ()
+    inside: Iterable[Any] = value if isinstance(value, list) else ()
     if isinstance(value, dict):
         by_key = {str(key).lower(): each for key, each in value.items()}
         arrays = [key for key in _ARRAYS if isinstance(by_key.get(key), list) and by_key[key]]

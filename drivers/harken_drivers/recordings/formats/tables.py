@@ -49,9 +49,9 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
         halves = clocks.with_its_other_half(table, halves[0])
     roles = _TEXTS if dialect.keeps_others else _TEXTS | {"device": _DEVICES}
     texts = {
-        role: found
+        role: column
         for role, names in roles.items()
-        if (found := _text_column(table, names)) is not None
+        if (column := _text_column(table, names)) is not None
     }
     columns = _channel_columns(table, dialect, taken={own_clock, *halves, *texts.values()})
     ticks, values, words = table.load(halves, [*columns.values()], [*texts.values()])
@@ -70,8 +70,10 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
         )
         own_ticks = {column: each[own] for column, each in zip(halves, ticks, strict=True)}
         rows = _converted(rows, table, own_ticks, stated, dialect, options)
-        if own_clock is None and len(devices) == 1 and _has_takes(table.run_starts, len(values)):
-            return _takes(rows, by_role, table.run_starts)
+        # A file that says when it starts has times too, though no column of them.
+        has_no_times = own_clock is None and len(devices) == 1 and rows.times[0] == 0
+        if has_no_times and (starts := _take_starts(table.run_starts, len(values))):
+            return _takes(rows, by_role, starts)
         found += recordings_in(rows, _texts_at(own, by_role))
     return found
 
@@ -134,8 +136,13 @@ def _counted_times(table: Table, count: int, dialect: Dialect, options: ReadOpti
     return (start_s or 0) + np.arange(count) / rate_hz
 
 
-def _has_takes(run_starts: Sequence[int], count: int) -> bool:
-    return bool(run_starts and np.median(np.diff([0, *run_starts, count])) >= _SHORTEST_TAKE)
+def _take_starts(run_starts: Sequence[int], count: int) -> list[int]:
+    """A run that is too short to be a take joins its neighbour."""
+    lengths = np.diff([0, *run_starts, count])
+    if np.median(lengths) < _SHORTEST_TAKE:
+        return []
+    runs = zip(run_starts, lengths[1:], strict=True)
+    return [start for start, length in runs if min(start, length) >= _SHORTEST_TAKE]
 
 
 def _takes(rows: Recording, texts: dict[str, Texts], run_starts: Sequence[int]) -> list[Recording]:
