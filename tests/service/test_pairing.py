@@ -11,14 +11,18 @@ from datetime import timedelta
 from pathlib import Path
 
 import httpx
+import numpy as np
 import pytest
 import segno
 import trustme
+from playwright.async_api import expect
 
 from harken.access import certificate, pairings
 from harken.settings import Settings
 from harken_drivers.watch.messages import write_samples
+from tests.service.test_phone import AS_WEBKIT_DOES, ASKS_ON_A_TAP, phone_at
 from tests.support import daemon
+from tests.support.browser import button
 from tests.support.daemon import LAN, client_of, running, served
 from tests.support.movements import gestures, session
 from tests.support.programs import harken, until
@@ -198,3 +202,41 @@ async def test_the_code_is_printed_on_a_terminal_and_never_in_a_log():
     with served(*flags, stdout=terminal), os.fdopen(ours, encoding="utf-8") as screen:
         os.close(terminal)
         assert await asyncio.to_thread(any, ("/sensor#" in line for line in screen))
+
+
+async def test_a_phone_never_reads_the_events_of_its_streams_next_wearer(monkeypatch):
+    async with running(**LAN) as client, phone_of(client, stream="anna", wearer="bo") as phone:
+        find, is_waiting = client.daemon.history.find, asyncio.Event()
+
+        async def noted(*arguments, **named):
+            is_waiting.set()
+            return await find(*arguments, **named)
+
+        monkeypatch.setattr(client.daemon.history, "find", noted)
+        waiting = asyncio.create_task(phone.http.get("/v1/events?wait_s=60"))
+        await is_waiting.wait()
+        await client.do("PATCH", "streams/anna", {"wearer": "cy"})
+        await client.play(session(("rest", 1)))
+        assert (await waiting).status_code == 403
+        await client.do("PATCH", "streams/anna", {"wearer": "bo"})
+        assert (await phone.http.get("/v1/events")).status_code == 401
+
+
+async def test_what_waits_on_a_phone_does_not_go_to_its_next_wearer():
+    moves = session(("curl", 2))
+    rows = np.column_stack([1000 * moves.times, moves.values]).tolist()
+    async with running(**LAN) as client, phone_at(client) as page:
+        await page.evaluate(f"{ASKS_ON_A_TAP}; null")
+        await button(page, "Start").click()
+        await expect(page.get_by_text("Sending as phone")).to_be_visible()
+        await page.route("**/phone/samples", lambda route: route.abort())
+        await page.evaluate(AS_WEBKIT_DOES, rows[:10])
+        await expect(page.get_by_text("Offline")).to_be_visible()
+        await page.evaluate(AS_WEBKIT_DOES, rows[10:70])
+
+        code = await code_for(client, stream="lent", wearer="bo")
+        await page.evaluate("code => { location.hash = code }", code)
+        await button(page, "Start").click()
+        await expect(page.get_by_text("Sending as bo")).to_be_visible()
+        await page.evaluate(AS_WEBKIT_DOES, rows[70:])
+        assert (await client.stream("lent", lambda stream: stream["samples"]))["samples"] == 30

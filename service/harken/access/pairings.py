@@ -105,6 +105,16 @@ class Pairings:
                 grant = Grant(wearer=wearer, after=(await self._history.view()).last_id)
                 return await self._tokens.create(Wish(stream=stream), grant)
 
+    async def revoke_lapsed(self, stream: str) -> None:
+        """Revoke the phone that a stream's earlier wearer paired, before they can have it back.
+
+        It would otherwise work again, and read the events of whoever wore the stream meanwhile.
+        """
+        wearer = self._store.wearer_of(stream)
+        for token in self._tokens:
+            if token.grant and token.stream == stream and token.grant.wearer != wearer:
+                await self._tokens.records.delete(token.id)
+
     async def erase(self, wearer: str) -> None:
         """Remove a wearer's pairings, and revoke the tokens of their phones."""
         streams = self._store.streams_of(wearer)

@@ -6,7 +6,7 @@ import contextlib
 from urllib.parse import urlsplit
 
 from fastapi import HTTPException, WebSocketDisconnect, status
-from starlette.requests import HTTPConnection
+from starlette.requests import HTTPConnection, empty_receive
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from harken.access.tokens import Token
@@ -50,6 +50,8 @@ class Gate:
             return
         connection.state.token = token
         if scope["type"] == "http":
+            if token and token.grant and scope["method"] == "GET":
+                send = self._checked_again(send, connection, rule, stream)
             await self._app(scope, _bounded(receive, rule), _with_headers(send, rule))
             return
         self._sockets += 1
@@ -115,6 +117,26 @@ class Gate:
         if not (token.grant and token.stream):
             return True
         return self._daemon.stream_store.wearer_of(token.stream) == token.grant.wearer
+
+    def _checked_again(
+        self, send: Send, connection: HTTPConnection, rule: rules.Rule, stream: str | None
+    ) -> Send:
+        """While a phone waits for an answer, its stream may pass to someone else."""
+        is_refused = False
+
+        async def checked(message: Message) -> None:
+            nonlocal is_refused
+            if message["type"] == "http.response.start":
+                try:
+                    self._token_for(connection, rule, stream)
+                except HTTPException as refusal:
+                    is_refused = True
+                    answer = await problems.answer(connection, refusal)
+                    await answer(connection.scope, empty_receive, send)
+            if not is_refused:
+                await send(message)
+
+        return checked
 
     def _guarded(self, send: Send, connection: HTTPConnection, token: Token | None) -> Send:
         """A browser insists on one of the subprotocols that it offered. Revoking ends a socket."""

@@ -37,6 +37,8 @@ async def get_stream(stream: str, daemon: TheDaemon) -> StreamView:
 @router.patch("/{stream}")
 async def change_stream(stream: str, change: StreamSettings, daemon: TheDaemon) -> StreamView:
     """Change the settings that the body names, even before it is heard. They outlast a restart."""
+    if "wearer" in change.model_fields_set:
+        await daemon.pairings.revoke_lapsed(stream)
     await daemon.stream_store.change(check_stream_id(stream), change)
     try:
         return await daemon.streams.view(stream)

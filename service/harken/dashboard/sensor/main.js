@@ -16,8 +16,8 @@ const HOW_TO_PAIR = "Scan the code that harken prints, or the one in its Connect
 const NO_MOTION = "No motion comes. This device has no sensor, or the site's settings block it.";
 const MAY_SLEEP = "This browser cannot keep the screen on. Motion stops when it goes dark.";
 
-/** One for the page's life, so that Stop and Start lose nothing that still waits. */
-const sender = new Sender();
+/** One for each pairing, so that Stop and Start lose nothing that still waits. */
+let sender = new Sender();
 /** @type {Promise<unknown>} */
 let sending = Promise.resolve();
 let life = new AbortController();
@@ -44,7 +44,12 @@ function showStart(fault) {
 async function start() {
   try {
     await askForMotion();
-    if (hasCode()) await pair();
+    if (hasCode()) {
+      await pair();
+      // What still waits is the earlier wearer's, and would go into the new one's log.
+      sender.abandon();
+      [sender, sending] = [new Sender(), Promise.resolve()];
+    }
   } catch (error) {
     return showStart(error instanceof Error ? error.message : String(error));
   }
@@ -103,7 +108,7 @@ function run({ stream, wearer }) {
   keepAwake(() => {
     maySleep = true;
   }, leaving);
-  sending = sending.then(() => sender.run(stream, leaving)).catch(refused);
+  sending = sending.then(sender.run.bind(sender, stream, leaving)).catch(refused);
   labels.follow(stream, leaving).catch(refused);
   const timer = setInterval(draw, DRAW_MS);
   leaving.addEventListener("abort", () => clearInterval(timer));

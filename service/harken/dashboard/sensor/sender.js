@@ -17,6 +17,12 @@ export class Sender {
   isOffline = false;
   /** @type {Sample[]} */
   #waiting = [];
+  #isAbandoned = false;
+
+  /** Sends nothing more, not even a post that has failed. */
+  abandon() {
+    [this.#waiting, this.#isAbandoned] = [[], true];
+  }
 
   /** @param {Sample} sample */
   take(sample) {
@@ -47,7 +53,7 @@ export class Sender {
   /** The same batch goes again, as the post may have arrived though its answer did not. @type {(stream: string, batch: Sample[]) => Promise<void>} */
   async #deliver(stream, batch) {
     const [path, message] = [route`streams/${stream}/samples`, messageOf(batch)];
-    for (;;) {
+    while (!this.#isAbandoned) {
       try {
         await send("POST", path, message, {}, PATIENCE_MS);
         break;
