@@ -111,3 +111,17 @@ async def test_an_event_that_is_too_old_is_given_up(monkeypatch):
 def test_a_wrong_url_is_refused_at_the_start(rest):
     with pytest.raises(UsageError):
         webhook.Webhook(f"http://{rest}", None)
+
+
+@pytest.mark.parametrize("rest", ["h:-1", "xn--a", "h#token=%20"])
+def test_a_url_that_could_never_be_posted_to_is_refused_too(rest):
+    with pytest.raises(UsageError):
+        webhook.Webhook(f"http://{rest}", None)
+
+
+async def test_a_plus_in_a_token_stays_one():
+    port = free_port()
+    url = f"http://127.0.0.1:{port}#token=a+b/c=="
+    async with receiving(port) as receiver, running(output=url) as client:
+        await client.play(session(("rest", 1)))
+        assert "Bearer a+b/c==" in (await until(lambda: receiver.heads))[0]

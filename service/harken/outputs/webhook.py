@@ -44,15 +44,17 @@ class _Target:
         address, _, fragment = text.strip().partition("#")
         try:
             self.url = httpx.URL(address)
-        except httpx.InvalidURL:
-            self.url = httpx.URL()
-        if not self.url.host or (self.url.port or 0) >= 2**16:
+            is_valid = bool(self.url.host) and 0 <= (self.url.port or 0) < 2**16
+        except (httpx.InvalidURL, UnicodeError):
+            is_valid = False
+        if not is_valid:
             raise UsageError("a webhook is http://HOST:PORT/PATH, or the same with https")
         # The path is often the secret, as it is in Home Assistant and Slack.
         rest = "/***" if self.url.raw_path != b"/" else ""
         self.shown = f"{self.url.scheme}://{self.url.netloc.decode()}{rest}"
 
-        given = parse_qsl(fragment, keep_blank_values=True)
+        # A + is no space here: many tokens have one.
+        given = parse_qsl(fragment.replace("+", "%2B"), keep_blank_values=True)
         if any(name not in _OPTIONS for name, _ in given):
             raise UsageError(f"{self.shown}: after the # come only {', '.join(_OPTIONS)}")
         if not given and "stream" in self.url.params:
@@ -68,7 +70,7 @@ class _Target:
             raise UsageError(f"{self.shown}: final is true or false")
         self.headers = {"content-type": "application/json", "user-agent": f"harken/{__version__}"}
         if token := dict(given).get("token"):
-            if not (token.isascii() and token.isprintable()):
+            if not (token.isascii() and token.isprintable() and token.strip()):
                 raise UsageError(f"{self.shown}: a token is of plain characters")
             self.headers["authorization"] = f"Bearer {token.strip()}"
 
