@@ -170,3 +170,45 @@ async def test_a_file_that_does_not_say_its_rate_is_asked_for_it():
 def test_a_span_with_no_samples_is_refused():
     with pytest.raises(UsageError, match="at least"):
         suggestions.like(LabelSpan(0, 1, "curl"), MIXED)
+
+
+@pytest.mark.parametrize(
+    ("step_s", "rows", "channels", "spans", "fault"),
+    [
+        (0.5, 5000, 256, 0, "may last"),
+        (0.5, 400_000, 1, 0, "may last"),
+        (0.6, 30_000, 1, 0, "gaps"),
+        (0.02, 100, 3, 5, "on top"),
+        (0.02, 100, 3, 100_000, "labels take"),
+    ],
+)
+def test_a_small_body_that_would_take_much_work_is_refused(step_s, rows, channels, spans, fault):
+    odd = replace(
+        MIXED,
+        times=step_s * np.arange(rows),
+        values=np.zeros((rows, channels), np.float32),
+        channels=tuple(f"c{n}" for n in range(channels)),
+        labels=(LabelSpan(0, 10, "curl"),) * spans,
+    )
+    with pytest.raises(UsageError, match=fault):
+        packed.unpack(packed.pack(odd))
+
+
+async def test_a_kept_session_is_of_who_wore_it_and_each_model_keeps_its_take():
+    async with running() as client:
+        for wearer, start_s in (("ada", 1.8e9), ("bo", 1.8e9 + 10)):
+            await client.do("PATCH", "streams/anna", {"record": True, "wearer": wearer})
+            await client.play(session(("curl", 10), start_s=start_s))
+        async with page_of(client, "#label") as page:
+            await page.route("**/v1/jobs", lambda route: route.fulfill(json={"id": "none"}))
+            await page.route("**/v1/jobs/*", lambda r: r.fulfill(json={"state": "cancelled"}))
+            await button(page, "Open it").click()
+            await expect(page.get_by_role("heading", name="anna 10 s")).to_be_visible()
+            await page.get_by_label("Name of the span").fill("curl")
+            await drag(page, 0.1, 0.9)
+            for model in ("first", "second", "second"):
+                await page.get_by_label("Name of the model").fill(model)
+                async with page.expect_response("**/v1/jobs/*"):
+                    await button(page, "Train").click()
+        takes = (await client.get("takes"))["takes"]
+        assert [(t["wearer"], t["model"]) for t in takes] == [("ada", "first"), ("ada", "second")]

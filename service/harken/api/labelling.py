@@ -92,17 +92,26 @@ async def read_session(
     since: _Time,
     until: _Time,
 ) -> Response:
-    """Give a stream's kept samples packed, up to any change of its channels."""
+    """Give a stream's kept samples packed, up to any change of its wearer or its channels."""
     span, blocks, rows = Span(daemon.kept_samples, stream, since, until), list[Block](), 0
-    async for _, block in span.blocks():
-        if blocks and block.channels != blocks[0].channels:
+    wearer, notes = None, []
+    async for whose, block in span.blocks():
+        if blocks and (whose != wearer or block.channels != blocks[0].channels):
+            notes.append("it ends early, where the stream's wearer or channels changed")
             break
+        wearer = whose
         packed.require_room(rows := rows + len(block), len(block.channels))
         blocks.append(block)
     if not blocks:
         raise span.empty()
-    data = await asyncio.to_thread(lambda: packed.pack(replace(joined(blocks), name=stream)))
-    return Response(data, media_type=_BINARY)
+
+    def pack() -> bytes:
+        recording = joined(blocks)
+        if lost := rows - len(recording.times):
+            notes.append(f"{lost} samples are left out, as the clock was set back")
+        return packed.pack(replace(recording, name=stream, notes=tuple(notes)), wearer)
+
+    return Response(await asyncio.to_thread(pack), media_type=_BINARY)
 
 
 @router.post("/suggestions", openapi_extra=FILE_BODY)

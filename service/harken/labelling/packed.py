@@ -11,12 +11,17 @@ import numpy as np
 
 from harken.errors import UsageError
 from harken_drivers import Recording
-from harken_drivers.block import LATEST_S, MOST_CHANNELS
+from harken_drivers.block import GAP_S, LATEST_S, MOST_CHANNELS, Times
 from harken_drivers.recordings import LabelSpan
 
 LARGEST_BYTES = 64 * 2**20
 _HEAD_BYTES = 2**20
 """The room that is left for the labels."""
+_MOST_CHANNEL_HOURS = 6 * 24
+"""Samples are resampled, so a few that lie far apart cost as much as many."""
+_MOST_GAPS = 20_000
+_MOST_LAYERS = 4
+"""A file's own labels may overlap a little, but each layer is a pass over the samples."""
 
 _Text = Annotated[str, msgspec.Meta(min_length=1, max_length=128, pattern=r"^[^\x00-\x1f\x7f]+$")]
 
@@ -27,6 +32,7 @@ class _Head(msgspec.Struct):
     rows: Annotated[int, msgspec.Meta(ge=1)]
     labels: list[tuple[float, float, _Text]] = []
     notes: list[str] = []
+    wearer: str | None = None
 
 
 def require_room(rows: int, channels: int) -> None:
@@ -38,12 +44,13 @@ def require_room(rows: int, channels: int) -> None:
         )
 
 
-def pack(recording: Recording) -> bytes:
-    """Return a recording with its labels and its notes."""
+def pack(recording: Recording, wearer: str | None = None) -> bytes:
+    """Return a recording with its labels, its notes and, if that is known, its wearer."""
     require_room(*recording.values.shape)
     labels = [(float(start_s), float(end_s), label) for start_s, end_s, label in recording.labels]
     channels, rows = list(recording.channels), len(recording.times)
-    head = msgspec.json.encode(_Head(recording.name, channels, rows, labels, list(recording.notes)))
+    notes = list(recording.notes)
+    head = msgspec.json.encode(_Head(recording.name, channels, rows, labels, notes, wearer))
     head += b" " * (-(4 + len(head)) % 8)
     times, values = recording.times.astype("<f8"), recording.values.T.astype("<f4")
     return b"".join([len(head).to_bytes(4, "little"), head, times.tobytes(), values.tobytes()])
@@ -52,6 +59,10 @@ def pack(recording: Recording) -> bytes:
 def unpack(data: bytes) -> Recording:
     """Return the recording in what a client has sent."""
     first = 4 + int.from_bytes(data[:4], "little")
+    if _HEAD_BYTES < first <= len(data):
+        raise UsageError(f"its labels take over {_HEAD_BYTES >> 20} MiB; label it in parts")
+    if first > len(data):
+        raise UsageError("the body is no packed recording: it is shorter than its head")
     try:
         head = msgspec.json.decode(data[4:first], type=_Head)
     except (ValueError, RecursionError) as error:
@@ -65,6 +76,7 @@ def unpack(data: bytes) -> Recording:
     if len(set(head.channels)) < len(head.channels):
         raise UsageError("two of its channels have the same name")
     spans = sorted(LabelSpan(*span) for span in head.labels if span[0] < span[1])
+    _require_little_work(times, len(head.channels), spans)
     return Recording(
         name="recording",
         times=times,
@@ -72,3 +84,18 @@ def unpack(data: bytes) -> Recording:
         channels=tuple(head.channels),
         labels=tuple(spans),
     )
+
+
+def _require_little_work(times: Times, channels: int, spans: list[LabelSpan]) -> None:
+    steps = np.diff(times)
+    is_gap = steps > GAP_S
+    most_hours = _MOST_CHANNEL_HOURS / max(channels, 3)
+    if steps.sum(where=~is_gap) > 3600 * most_hours:
+        raise UsageError(
+            f"with its channels, a recording may last {most_hours:.3g} hours; label it in parts"
+        )
+    if np.count_nonzero(is_gap) > _MOST_GAPS:
+        raise UsageError(f"its samples have over {_MOST_GAPS} gaps of more than {GAP_S} s")
+    edges = times.searchsorted(np.reshape([span[:2] for span in spans], (-1, 2)))
+    if np.diff(edges).sum() > _MOST_LAYERS * len(times):
+        raise UsageError("its labelled spans lie on top of one another")

@@ -11,8 +11,8 @@ export class Session {
   /** @type {Span | null} */
   chosen = null;
   isSaved = true;
-  /** The take that was last made of it, which the next one replaces. @type {string | null} */
-  take = null;
+  /** The take that was last made of it for each model, which the next one replaces. @type {Map<string, string>} */
+  takes = new Map();
   /** @type {Span[][]} */
   #earlier = [];
 
@@ -24,6 +24,8 @@ export class Session {
     this.name = head.name;
     /** @type {string[]} */
     this.notes = head.notes;
+    /** Whose it is, if harken recorded it. @type {string | null} */
+    this.wearer = head.wearer;
     this.samples = new Uint8Array(packed, first);
     this.times = new Float64Array(packed, first, head.rows);
     /** @type {Record<string, Float32Array>} */

@@ -189,9 +189,11 @@ function training(session, whose) {
       ...order,
       kind: kinds.chosen(),
     });
-    // Someone may have deleted the earlier one already.
-    if (session.take) await send("DELETE", `takes/${session.take}`).catch(() => {});
-    [session.take, session.isSaved] = [take.id, true];
+    const earlier = session.takes.get(order.model);
+    // Someone may have deleted it already.
+    if (earlier) await send("DELETE", `takes/${earlier}`).catch(() => {});
+    session.takes.set(order.model, take.id);
+    session.isSaved = true;
     if (!(await watchJob((await send("POST", "jobs", order)).id, progress))) return;
     const made = state.status?.models.find(
       ({ name, wearer: own }) => name === order.model && own === order.wearer,

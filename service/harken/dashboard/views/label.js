@@ -5,7 +5,6 @@ import { workbench } from "../label/workbench.js";
 import { fetchBytes } from "../lib/api.js";
 import { button, card, field, filePicker, warning } from "../lib/controls.js";
 import { div, fill, h, quiet } from "../lib/dom.js";
-import { streams } from "../lib/state.js";
 
 const NOBODY = "me";
 
@@ -21,17 +20,16 @@ export function label(root, leaving) {
   const body = div("stack");
   const openers = div("columns", fileCard(start), recordingsCard(openSession, leaving));
 
-  /** @type {(packed: ArrayBuffer, wearer?: string) => void} */
-  function start(packed, wearer = NOBODY) {
+  /** @param {ArrayBuffer} packed */
+  function start(packed) {
     const session = new Session(packed);
-    open = { session, node: workbench(session, wearer, close) };
+    open = { session, node: workbench(session, session.wearer ?? NOBODY, close) };
     fill(body, open.node);
   }
 
   /** @param {{stream: string, since: number, until: number}} span */
   async function openSession(span) {
-    const wearer = streams().find(({ id }) => id === span.stream)?.wearer ?? span.stream;
-    start(await fetchBytes("GET", "labelling/session", undefined, span), wearer);
+    start(await fetchBytes("GET", "labelling/session", undefined, span));
   }
 
   function close() {
