@@ -55,8 +55,10 @@ export function day(root, leaving) {
     );
     controls.hidden = !wearers.length;
     if (!wearers.length) {
-      return fill(
-        body,
+      weekKey = ""; // the last wearer may just have been erased
+      fill(week);
+      redraw(rest, null, () => null);
+      return redraw(body, null, () =>
         empty("No days yet", "What wearers do is logged here.", ["#connect", "Connect a sensor"]),
       );
     }

@@ -115,7 +115,8 @@ export function teach(root, leaving) {
       }
       toast(`Added ${counted(added.length, "take")} for ${wearer}`);
     } finally {
-      await retrain(added.map((take) => take.model));
+      // A take that is of no use changes nothing, and must not have its model deleted as empty.
+      await retrain(added.filter((take) => take.enabled).map((take) => take.model));
     }
   }
 
