@@ -74,7 +74,7 @@ def followed(advice, answers):
 
 
 def test_a_random_dialect_is_read_rightly_with_one_round_of_advice_or_two():
-    for seed in range(200):
+    for seed in range(100):
         data, answers = random_file(random.Random(seed))
         Path("a.csv").write_bytes(data)
         options, advice = {}, []

@@ -16,6 +16,8 @@ from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import CHANNELS
 
+_SETTING = re.compile(r"[=:] *[-+]?[\d.]+ *$")
+"""Such as `ax=0.1` in a preamble, which names no column."""
 _ANGLES = dict(zip(("euler_x", "euler_y", "euler_z"), CHANNELS["euler"], strict=True))
 _WITH_UNIT = re.compile(r"(?P<name>.+?)_(?P<unit>m?g|m_?s2|mps2|dps|deg|deg_s|rads?|rad_s)")
 
@@ -58,7 +60,8 @@ def header_finder(options: ReadOptions) -> HeaderOf:
             fits = sum(bool(cell.strip()) for cell in cells) >= len(by_place)
             names = padded(by_place, len(cells))
             return Header(names, is_sure=is_data, is_data=is_data) if fits else None
-        names = [] if is_data else [split_unit(cell[:200])[0] for cell in cells[:MOST_CHANNELS]]
+        words = () if is_data else (cell[:200] for cell in cells[:MOST_CHANNELS])
+        names = [split_unit(word)[0] for word in words if not _SETTING.search(word)]
         if sum(bool(channel_of(name, "acc") or _within(name)) for name in names) >= 3:
             return Header(cells)
         may_be = (
