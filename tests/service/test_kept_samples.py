@@ -13,11 +13,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from harken.cli.label import _fields as label_fields
 from harken.cluster import kept_samples, partition
+from harken.events import Numbered
 from harken.recordings import files, folder
 from harken.recordings.chunks import Chunk, regrouped
 from harken_drivers import Block, read_recordings
-from tests.support.daemon import client_of, recognised, running, served
+from harken_models import Recogniser, load_model
+from tests.support.daemon import client_of, finals, recognised, running, served
 from tests.support.movements import gestures, session, without_gyroscope
 from tests.support.programs import harken, until
 
@@ -181,3 +184,24 @@ async def test_a_worker_that_replays_the_log_keeps_each_sample_once(nats, monkey
     async with running(**cluster) as client:
         await client.stream("anna", lambda stream: stream["samples"] == len(MOVES.times))
         assert_same(await exported(client), MOVES)
+
+
+async def test_the_export_gives_the_live_events_across_a_pause_and_a_clock_set_back(
+    model_file, quick_silence
+):
+    async with running(model_file) as client:
+        await record(client, session(("curl", 12), start_s=START_S))
+        quick_silence(client)
+        for label, shift_s in (("wave", 40), ("curl", 45.01), ("shake", -3600)):
+            await client.play(session((label, 12), start_s=START_S + shift_s))
+        quick_silence(client)
+        await exported(client)
+    async with running(model_file) as client:
+        live = recognised(await client.events())
+    offline = [
+        json.loads(Numbered.of(0, fields).json) | {"stream": "anna"}
+        for recording in read_recordings("anna.csv")
+        for fields in label_fields(recording, Recogniser(load_model(model_file)))
+    ]
+    assert finals(live) == ["curl", "wave", "curl", "shake"]
+    assert live == recognised(offline)
