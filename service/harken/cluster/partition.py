@@ -35,6 +35,7 @@ _TICK_S = 0.2
 _STEADY_S = 5.0
 _SLICE_S = 0.003
 _MOST_UNSENT = 2000
+_MOST_UNSTORED = 5000
 
 
 class Missing:
@@ -233,6 +234,11 @@ class Partition:
             track.stream.remarks["record"] = None
         except LimitError as error:
             track.stream.remarks["record"] = f"its samples are not kept: {error}"
+        except ServiceError as error:
+            # Or checkpoints would wait for ever for a NATS that refuses these alone.
+            if isinstance(error, ConflictError) or len(unstored) < _MOST_UNSTORED:
+                raise
+            track.stream.remarks["record"] = f"some of its samples could not be kept: {error}"
         del track.unstored[: len(unstored)]
 
     async def _keep_watch(self) -> None:
