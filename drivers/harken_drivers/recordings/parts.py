@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from harken_drivers.block import Times, Values
+from harken_drivers.block import Times, Values, as_values
 from harken_drivers.errors import InputError
 from harken_drivers.recordings import spill
 from harken_drivers.recordings.inference import turning_note, turning_unit_of
@@ -123,7 +123,7 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
     return Recording(
         name=name,
         times=times,
-        values=values.astype(np.float32, copy=False),
+        values=values if values.dtype == np.float32 else as_values(values),
         channels=channels,
         labels=tuple(
             LabelSpan(max(span.start_s, float(times[0])), min(span.end_s, end_s), span.label)

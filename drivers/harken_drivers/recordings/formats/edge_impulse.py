@@ -28,7 +28,7 @@ class _Sensor(msgspec.Struct):
 
 
 class _Payload(msgspec.Struct):
-    interval_ms: Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+    interval_ms: Annotated[float, msgspec.Meta(ge=1e-6, le=1e6)]
     sensors: Annotated[list[_Sensor], msgspec.Meta(min_length=1, max_length=MOST_CHANNELS)]
     values: Annotated[list[list[float | None] | float], msgspec.Meta(min_length=1)]
 
