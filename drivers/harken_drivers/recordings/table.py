@@ -25,6 +25,8 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _CHUNK_CELLS = 100_000
 _FIRST_ROWS = 1000
 _MOST_RUNS = 100_000
+_LATEST = 1e20
+"""No time is so large, even in nanoseconds."""
 
 
 class Texts(NamedTuple):
@@ -123,7 +125,7 @@ class Table:
         while chunk := list(itertools.islice(rows, _CHUNK_CELLS // len(self.names) + 1)):
             lines, cells = _by_column(chunk)
             found = [self._read(column, cells[column], lines) for column in clocks]
-            if found and not (has_time := np.isfinite(found[0])).all():
+            if found and not (has_time := np.abs(found[0]) < _LATEST).all():
                 timeless += itertools.compress(lines, ~has_time)
                 if not (chunk := list(itertools.compress(chunk, has_time))):
                     continue
