@@ -18,7 +18,7 @@ from harken_drivers.recordings.recording import LabelSpan
 from harken_drivers.sensors import G, Readings
 
 _RECORD = re.compile(
-    r"\s*(\d+), *([A-Za-z]+), *(\d+)" + r", *(-?[\d.]+(?:[eE][-+]?\d+)?)" * 3 + r",? *"
+    r"\s*(\d+), *([A-Za-z]+), *(\d{1,20})" + r", *(-?[\d.]+(?:[eE][-+]?\d+)?)" * 3 + r",? *"
 )
 _ACTIVITIES = {
     "A": "walking", "B": "jogging", "C": "stairs", "D": "sitting", "E": "standing", "F": "typing",
