@@ -131,13 +131,52 @@ def _make(channels: Samples, recipe: Integers, out: Samples) -> None:
 @kernel
 def _along_main_axis(x: Samples, y: Samples, z: Samples, out: Samples) -> None:
     """Project onto the direction of most movement, taken the way round that skews it upwards."""
-    centred = np.empty((3, len(x)))
-    centred[0], centred[1], centred[2] = x - x.mean(), y - y.mean(), z - z.mean()
-    scatter = np.array([[(centred[i] * centred[j]).sum() for j in range(3)] for i in range(3)])
+    # Plain loops, since each array expression takes numba a tenth of a second to compile.
+    mean_x, mean_y, mean_z = _mean(x), _mean(y), _mean(z)
+    xx = xy = xz = yy = yz = zz = 0.0
+    for place in range(len(x)):
+        a, b, c = x[place] - mean_x, y[place] - mean_y, z[place] - mean_z
+        xx, xy, xz = xx + a * a, xy + a * b, xz + a * c
+        yy, yz, zz = yy + b * b, yz + b * c, zz + c * c
+    a, b, c = _main_axis(xx, xy, xz, yy, yz, zz)
+    skew = 0.0
+    for place in range(len(x)):
+        along = a * (x[place] - mean_x) + b * (y[place] - mean_y) + c * (z[place] - mean_z)
+        out[place] = along
+        skew += along * along * along
+    if skew < 0:
+        for place in range(len(out)):
+            out[place] = -out[place]
+
+
+@kernel
+def _mean(signal: Samples) -> float:
+    total = 0.0
+    for value in signal:
+        total += value
+    return total / len(signal)
+
+
+@kernel
+def _main_axis(
+    xx: float, xy: float, xz: float, yy: float, yz: float, zz: float
+) -> tuple[float, float, float]:
+    """Return the unit eigenvector of a scatter matrix's greatest eigenvalue."""
     for _ in range(6):  # squaring leaves only the greatest eigenvector in every row
-        scatter /= scatter[0, 0] + scatter[1, 1] + scatter[2, 2] + 1e-30
-        scatter = np.array([[(scatter[i] * scatter[j]).sum() for j in range(3)] for i in range(3)])
-    axis = scatter[np.diag(scatter).argmax()]
-    axis /= np.sqrt((axis * axis).sum()) + 1e-30
-    along = axis[0] * centred[0] + axis[1] * centred[1] + axis[2] * centred[2]
-    out[:] = along if (along**3).sum() >= 0 else -along
+        trace = xx + yy + zz + 1e-30
+        xx, xy, xz, yy, yz, zz = (
+            (xx * xx + xy * xy + xz * xz) / trace**2,
+            (xx * xy + xy * yy + xz * yz) / trace**2,
+            (xx * xz + xy * yz + xz * zz) / trace**2,
+            (xy * xy + yy * yy + yz * yz) / trace**2,
+            (xy * xz + yy * yz + yz * zz) / trace**2,
+            (xz * xz + yz * yz + zz * zz) / trace**2,
+        )
+    if xx >= yy and xx >= zz:
+        a, b, c = xx, xy, xz
+    elif yy >= zz:
+        a, b, c = xy, yy, yz
+    else:
+        a, b, c = xz, yz, zz
+    size = np.sqrt(a * a + b * b + c * c) + 1e-30
+    return a / size, b / size, c / size
