@@ -12,6 +12,7 @@ from harken_models.arrays import Times, kernel
 from harken_models.calibration import Calibration
 from harken_models.discovery import Discoverer
 from harken_models.events import UNKNOWN
+from harken_models.loops import sum_of
 from harken_models.matching.method import Matching
 from harken_models.methods import Method
 from harken_models.methods.base import Judgement
@@ -222,6 +223,8 @@ def _with_unknown(probabilities: Times, novelty: Times, limit: float, background
                 out[row, -1] = _BACKGROUND_WEIGHT * probabilities[row, label]
             else:
                 out[row, label - (0 <= background < label)] = probabilities[row, label]
-        out[row] *= (1 - doubt) / out[row].sum()
+        scale = (1 - doubt) / sum_of(out[row])
+        for label in range(out.shape[1]):
+            out[row, label] *= scale
         out[row, -1] += doubt
     return out

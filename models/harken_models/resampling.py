@@ -77,8 +77,15 @@ def _advance(
     ends_run: bool,
 ) -> tuple[Samples, Times, Samples]:
     """Return the next samples of the grid, and the places and values that later ones need."""
-    places = np.concatenate((kept[0], (new[0] - start_s) * rate_hz))
-    values = np.concatenate((kept[1].ravel(), new[1].ravel())).reshape(len(places), -1)
+    old, channels = len(kept[0]), new[1].shape[1]
+    places = np.empty(old + len(new[0]))
+    values = np.empty((len(places), channels), np.float32)
+    for row in range(len(places)):
+        places[row] = kept[0][row] if row < old else (new[0][row - old] - start_s) * rate_hz
+        for channel in range(channels):
+            values[row, channel] = (
+                kept[1][row, channel] if row < old else new[1][row - old, channel]
+            )
     end = 0
     if ends_run:
         end = int(places[-1] + 1e-3) + 1  # a rounding error must not cost a sample

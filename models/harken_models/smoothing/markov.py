@@ -9,6 +9,7 @@ import numpy as np
 from msgspec import Meta
 
 from harken_models.arrays import Times, kernel
+from harken_models.loops import argmax_of, sum_of
 from harken_models.smoothing.base import Smoother
 
 _DOUBT = 0.01
@@ -100,16 +101,19 @@ class _Filter(Smoother):
 @kernel
 def _decide(past: Times, coming: Times, switches: Times, trust: float) -> tuple[int, float, Times]:
     """`past` is each label's probability for this segment, given the segments before it."""
-    labels, evidence = len(switches), coming + _DOUBT
-    if len(past) and past.argmax() == labels - 1:
-        evidence[:, -1] += _DOUBT_OF_UNKNOWN
-    evidence **= trust
-    now = evidence[0] * past if len(past) else evidence[0]
-    now /= now.sum()
-    ahead, onward = np.ones(labels), np.zeros(labels)
-    for row in range(len(coming) - 1, 0, -1):
+    rows, labels = coming.shape
+    evidence, is_unknown = np.empty((rows, labels)), len(past) > 0 and argmax_of(past) == labels - 1
+    for row in range(rows):
+        for label in range(labels):
+            extra = _DOUBT_OF_UNKNOWN if is_unknown and label == labels - 1 else 0.0
+            evidence[row, label] = (coming[row, label] + _DOUBT + extra) ** trust
+    now, ahead, onward = evidence[0], np.ones(labels), np.zeros(labels)
+    if len(past):
+        _multiply(now, past, 1.0)
+    _multiply(now, ahead, 1 / sum_of(now))
+    for row in range(rows - 1, 0, -1):
         likely = evidence[row]
-        likely *= ahead / ahead.sum()
+        _multiply(likely, ahead, 1 / sum_of(ahead))
         for label in range(labels):
             total = 0.0
             for then in range(labels):
@@ -118,6 +122,13 @@ def _decide(past: Times, coming: Times, switches: Times, trust: float) -> tuple[
     for label in range(labels):
         for then in range(labels):
             onward[then] += switches[label, then] * now[label]
-    best = (now * ahead).argmax()
+    _multiply(now, ahead, 1.0)
+    best = argmax_of(now)
     # The model's own probability soon nears 1 and says little, so the method's is reported.
-    return int(best), coming[:, best].mean(), onward
+    return best, sum_of(coming[:, best]) / rows, onward
+
+
+@kernel
+def _multiply(values: Times, factors: Times, scale: float) -> None:
+    for place in range(len(values)):
+        values[place] *= factors[place] * scale

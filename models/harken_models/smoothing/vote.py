@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Times, kernel
+from harken_models.loops import argmax_of
 from harken_models.smoothing.base import Smoother
 
 
@@ -43,10 +44,16 @@ class _Voter(Smoother):
 
 @kernel
 def _decide(past: Times, coming: Times, behind: int) -> tuple[int, float, Times]:
-    voting = np.concatenate((past, coming))
-    support = voting.sum(axis=0) / len(voting)
-    votes = support / 2
-    for row in voting:
-        votes[row.argmax()] += 1
-    label, decided = votes.argmax(), len(past) + 1
-    return int(label), support[label], voting[max(decided - behind, 0) : decided]
+    rows, labels = len(past) + len(coming), coming.shape[1]
+    voting, support, votes = np.empty((rows, labels)), np.zeros(labels), np.zeros(labels)
+    for row in range(rows):
+        for label in range(labels):
+            voting[row, label] = (
+                past[row, label] if row < len(past) else coming[row - len(past), label]
+            )
+            support[label] += voting[row, label]
+        votes[argmax_of(voting[row])] += 1
+    for label in range(labels):
+        votes[label] += support[label] / rows / 2
+    best, decided = argmax_of(votes), len(past) + 1
+    return best, support[best] / rows, voting[max(decided - behind, 0) : decided]

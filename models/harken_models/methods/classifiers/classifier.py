@@ -9,6 +9,7 @@ import sklearn
 from numpy.typing import NDArray
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
+from harken_models.loops import argmax_of
 from harken_models.methods.base import Judgement, require
 from harken_models.methods.classifiers.panel import Panel
 from harken_models.sampling import balanced
@@ -148,7 +149,8 @@ def _novelty(
 ) -> Times:
     novelty = np.empty(len(rows))
     for row in range(len(rows)):
-        given, least, steps = opinions[0, row].argmax(), np.inf, rows[row] * np.float32(_STEPS)
+        given, least = argmax_of(opinions[0, row]), np.inf
+        steps = rows[row] * np.float32(_STEPS)
         for example in range(len(examples)):
             if targets[example] == given:
                 squares = np.float32(0)

@@ -7,6 +7,7 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times, kernel
+from harken_models.loops import argmax_of, sum_of
 from harken_models.methods.base import require
 
 
@@ -69,7 +70,11 @@ def add_opinions(row: Samples, numbers: Samples, layers: Integers, total: Times)
             outputs[output] = score if layers[layer, 1] else max(score, np.float32(0))
         inputs, at = outputs, at + len(outputs) * (size + 1)
         if layers[layer, 1]:
-            odds = np.exp((outputs - outputs.max()).astype(np.float64))
-            total += odds / odds.sum()
+            odds, highest = np.empty(len(outputs)), outputs[argmax_of(outputs)]
+            for label in range(len(odds)):
+                odds[label] = np.exp(np.float64(outputs[label] - highest))
+            whole = sum_of(odds)
+            for label in range(len(odds)):
+                total[label] += odds[label] / whole
             inputs, count = row, count + 1
     return count

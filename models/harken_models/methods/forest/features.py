@@ -131,11 +131,15 @@ def _make(channels: Samples, recipe: Integers, out: Samples) -> None:
 @kernel
 def _along_main_axis(x: Samples, y: Samples, z: Samples, out: Samples) -> None:
     """Project onto the direction of most movement, taken the way round that skews it upwards."""
-    # Plain loops, since each array expression takes numba a tenth of a second to compile.
-    mean_x, mean_y, mean_z = _mean(x), _mean(y), _mean(z)
+    # Centred in single precision: saved models have learnt even the rounding of these means.
+    mean_x, mean_y, mean_z = x.mean(), y.mean(), z.mean()
     xx = xy = xz = yy = yz = zz = 0.0
     for place in range(len(x)):
-        a, b, c = x[place] - mean_x, y[place] - mean_y, z[place] - mean_z
+        a, b, c = (
+            np.float64(x[place] - mean_x),
+            np.float64(y[place] - mean_y),
+            np.float64(z[place] - mean_z),
+        )
         xx, xy, xz = xx + a * a, xy + a * b, xz + a * c
         yy, yz, zz = yy + b * b, yz + b * c, zz + c * c
     a, b, c = _main_axis(xx, xy, xz, yy, yz, zz)
@@ -147,14 +151,6 @@ def _along_main_axis(x: Samples, y: Samples, z: Samples, out: Samples) -> None:
     if skew < 0:
         for place in range(len(out)):
             out[place] = -out[place]
-
-
-@kernel
-def _mean(signal: Samples) -> float:
-    total = 0.0
-    for value in signal:
-        total += value
-    return total / len(signal)
 
 
 @kernel

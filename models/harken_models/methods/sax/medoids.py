@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.channels import sensor_numbers
+from harken_models.loops import sum_of
 from harken_models.methods.base import require
 from harken_models.methods.sax import turning
 from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
@@ -156,15 +157,20 @@ def _encode(segment: Samples, sensors: Integers, length: int, cuts: Times) -> tu
     samples, channels = segment.shape
     means, variances = np.zeros(channels), np.zeros(channels)
     for channel in range(channels):
-        series = segment[:, channel].astype(np.float64)
-        means[channel], variances[channel] = series.mean(), series.var()
+        means[channel] = sum_of(segment[:, channel]) / samples
+        for row in range(samples):
+            variances[channel] += (segment[row, channel] - means[channel]) ** 2
+        variances[channel] /= samples
 
     word = np.empty((length, channels), np.uint8)
     build = np.empty(2 * channels + 1, np.float32)
     width = samples / length
     for channel in range(channels):
-        own = np.sqrt(variances[channel])
-        whole = np.sqrt(variances[sensors == sensors[channel]].mean()) + 1e-6
+        pooled, axes = 0.0, 0
+        for other in range(channels):
+            if sensors[other] == sensors[channel]:
+                pooled, axes = pooled + variances[other], axes + 1
+        own, whole = np.sqrt(variances[channel]), np.sqrt(pooled / axes) + 1e-6
         # Halfway between the axis's own deviation and its sensor's: a weak axis keeps its shape,
         # and its noise is not blown up to the size of a strong one.
         deviation = np.sqrt(own * whole) + 1e-9

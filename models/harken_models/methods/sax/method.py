@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from harken_models.arrays import Integers, Samples, Times, kernel
 from harken_models.errors import ModelError
+from harken_models.loops import sum_of
 from harken_models.methods.base import Judgement, Method, require
 from harken_models.methods.sax.medoids import MedoidMatcher, Medoids, learn_medoids
 from harken_models.methods.sax.published import (
@@ -166,15 +167,27 @@ def _by_class(distances: Times, targets: Integers, classes: int, neighbours: int
             for rank in range(neighbours):
                 kept = nearest[target, rank]
                 nearest[target, rank], distance = min(kept, distance), max(kept, distance)
-    return np.sqrt((nearest * nearest).sum(axis=1) / neighbours)  # type: ignore[no-any-return]
+    means = np.empty(classes)
+    for target in range(classes):
+        squares = 0.0
+        for rank in range(neighbours):
+            squares += nearest[target, rank] ** 2
+        means[target] = np.sqrt(squares / neighbours)
+    return means
 
 
 @kernel
 def _odds(distances: Times) -> tuple[Times, Times]:
     """Return the probabilities that the distances to the classes give, and the least distances."""
-    probabilities, nearest = np.empty_like(distances), np.empty(len(distances))
-    for row in range(len(distances)):
-        nearest[row] = distances[row].min()
-        odds = ((nearest[row] + 1e-6) / (distances[row] + 1e-6)) ** _SHARPNESS
-        probabilities[row] = odds / odds.sum()
+    rows, classes = distances.shape
+    probabilities, nearest = np.empty((rows, classes)), np.empty(rows)
+    for row in range(rows):
+        least, odds = distances[row, 0], probabilities[row]
+        for label in range(classes):
+            least = min(least, distances[row, label])
+        for label in range(classes):
+            odds[label] = ((least + 1e-6) / (distances[row, label] + 1e-6)) ** _SHARPNESS
+        nearest[row], whole = least, sum_of(odds)
+        for label in range(classes):
+            odds[label] /= whole
     return probabilities, nearest

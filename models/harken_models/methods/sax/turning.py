@@ -47,4 +47,16 @@ def least_squares(shape: Samples, waves: Samples, spectra: Samples, sizes: Sampl
                 opposed[each] += sine * odd[wave, each]
         for each in range(count):
             best[each] = max(best[each], shared[each] + abs(opposed[each]))
-    return np.maximum(np.float64((shape * shape).sum()) + sizes - 2.0 * best, 0)
+    size, squares = np.float64(_sum_of_squares(shape)), np.empty(count)
+    for each in range(count):
+        squares[each] = max(size + sizes[each] - 2.0 * best[each], 0.0)
+    return squares
+
+
+@kernel
+def _sum_of_squares(shape: Samples) -> np.float32:
+    total = np.float32(0)
+    for frame in range(shape.shape[0]):
+        for channel in range(shape.shape[1]):
+            total += shape[frame, channel] * shape[frame, channel]
+    return total
