@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.loops import argmax_of
 from harken_models.methods.base import Judgement, require
+from harken_models.methods.classifiers.network import logistic_regression
 from harken_models.methods.classifiers.panel import Panel
 from harken_models.sampling import balanced
 
@@ -66,7 +67,7 @@ class Classifier(msgspec.Struct):
         is_taught = np.arange(len(kept)) >= sample
         kinds, outputs = np.unique(np.where(is_taught, targets, -1 - targets), return_inverse=True)
         forest = sklearn.ensemble.ExtraTreesClassifier(_LESSON_TREES, random_state=0)
-        linear = sklearn.linear_model.LogisticRegression(C=min(300 / len(kept), 1), max_iter=60)
+        linear = logistic_regression(len(kept))
         lesson = Panel.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
         return msgspec.structs.replace(
             self,

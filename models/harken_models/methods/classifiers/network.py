@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import msgspec
 import numpy as np
+import sklearn
 
 from harken_models.arrays import Integers, Samples, Times, kernel
 from harken_models.loops import argmax_of, sum_of
@@ -39,6 +40,15 @@ class Network(msgspec.Struct):
         for layer, (weights, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
             require(weights.size and weights.shape == (sizes[layer + 1], sizes[layer]), "weights")
             require(bias.shape == (sizes[layer + 1],) and np.abs(weights).max() < 1e6, "weights")
+
+
+def logistic_regression(examples: int) -> Any:
+    """Return a linear classifier to be fitted to so many examples."""
+    linear = sklearn.linear_model.LogisticRegression(max_iter=60)
+    inverse_penalty = min(300 / examples, 1)
+    if "alpha" in linear.get_params():  # scikit-learn 1.10 deprecates C for its inverse
+        return linear.set_params(alpha=1 / inverse_penalty)
+    return linear.set_params(C=inverse_penalty)
 
 
 def flattened(networks: Sequence[Network]) -> tuple[Samples, Integers]:

@@ -142,10 +142,11 @@ def _along_main_axis(x: Samples, y: Samples, z: Samples, out: Samples) -> None:
         )
         xx, xy, xz = xx + a * a, xy + a * b, xz + a * c
         yy, yz, zz = yy + b * b, yz + b * c, zz + c * c
-    a, b, c = _main_axis(xx, xy, xz, yy, yz, zz)
+    axis = _main_axis(xx, xy, xz, yy, yz, zz)
     skew = 0.0
     for place in range(len(x)):
-        along = a * (x[place] - mean_x) + b * (y[place] - mean_y) + c * (z[place] - mean_z)
+        along = axis[0] * (x[place] - mean_x) + axis[1] * (y[place] - mean_y)
+        along += axis[2] * (z[place] - mean_z)
         out[place] = along
         skew += along * along * along
     if skew < 0:

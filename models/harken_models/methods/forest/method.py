@@ -9,6 +9,7 @@ from msgspec import Meta
 from harken_models.arrays import Integers, Samples
 from harken_models.methods.classifiers.classifier import Classifier, table_of
 from harken_models.methods.classifiers.method import FeatureMethod
+from harken_models.methods.classifiers.network import logistic_regression
 from harken_models.methods.forest.features import Features
 
 _BATCH = 128
@@ -63,7 +64,7 @@ class Forest(FeatureMethod[Classifier]):
         forest = sklearn.ensemble.ExtraTreesClassifier(
             self.trees, min_samples_leaf=1 + (count > 2000), n_jobs=-1, random_state=0
         )
-        linear = sklearn.linear_model.LogisticRegression(C=min(300 / count, 1), max_iter=60)
+        linear = logistic_regression(count)
         network = sklearn.neural_network.MLPClassifier(
             (128,),
             alpha=0.3,
