@@ -79,7 +79,10 @@ def single_payload(wearer: int, number: int) -> bytes:
 def expected(model: Model, wearer: int, messages: int) -> list[tuple[int, dict[str, Any]]]:
     """Return the events that a wearer must get, each with the message that completes it."""
     recogniser = Recogniser(model)
-    steps = [recogniser.push(_times(n), _rows()[_place(wearer, n)]) for n in range(messages)]
+    channels = demo_recordings()[0].channels
+    steps = [
+        recogniser.push(_times(n), _rows()[_place(wearer, n)], channels) for n in range(messages)
+    ]
     return [
         (number, fields_of(event, f"w{wearer}", model.name))
         for number, events in enumerate([*steps, recogniser.finish()])
