@@ -12,7 +12,6 @@ from harken.demo.wearers import in_one_recording, load_wearers
 from harken_drivers import Block
 from harken_models import Model, Recogniser, load_model
 from harken_models.ready import ready_names
-from harken_models.warming import warm
 
 _ROUNDS = 5
 
@@ -28,7 +27,9 @@ def spent_s(model: Model, blocks: list[Block]) -> float:
 def main() -> None:
     """Print the table of docs/speed.md."""
     recording = in_one_recording(load_wearers()[0])
-    blocks, models = list(recording.blocks(0.5)), [warm(load_model(n)) for n in ready_names()]
+    blocks, models = list(recording.blocks(0.5)), [load_model(name) for name in ready_names()]
+    for model in models:
+        spent_s(model, blocks)  # which loads its kernels
     rounds = [{model.name: spent_s(model, blocks) for model in models} for _ in range(_ROUNDS)]
     print("| model | µs for a second of samples | beside `wrist` |\n|---|--:|--:|")
     for model in models:

@@ -102,7 +102,7 @@ def to_design_sign(sensors: dict[str, Readings], sign: str) -> None:
 def values_at(times: Times, readings: Readings, *, nearest: bool = False) -> Numbers:
     """Interpolate readings, or take the `nearest` as angles need. In their gaps, give NaN."""
     own_times, values = readings
-    if np.array_equal(own_times, times):
+    if own_times is times or np.array_equal(own_times, times):
         return values
     if not len(own_times):
         return np.full((len(times), values.shape[1]), np.nan)

@@ -4,9 +4,9 @@ import contextlib
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
 
+import msgspec
 import numpy as np
 
 from harken_drivers.block import FASTEST_HZ, UNIX_TIMES_S
@@ -55,8 +55,7 @@ def unix_time_unit(time: float) -> float | None:
     return next((size for size in TIME.values() if earliest_s <= time * size < latest_s), None)
 
 
-@dataclass(frozen=True)
-class Units:
+class Units(msgspec.Struct, frozen=True):
     """The units of a sender's numbers, as a user writes them. None is one that is not known."""
 
     acc_unit: str | None = None

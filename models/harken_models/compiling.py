@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -29,6 +30,23 @@ class _Listener(event.Listener):  # type: ignore[misc]
 def on_compiling(tell: Callable[[], None]) -> Iterator[None]:
     """Call `tell` the first time that a kernel is compiled within a `with` block."""
     with event.install_listener(_EVENT, _Listener(functools.cache(tell))):
+        yield
+
+
+class NotCachedError(Exception):
+    """A kernel would have to be compiled."""
+
+
+@contextlib.contextmanager
+def only_cached() -> Iterator[None]:
+    """Within a `with` block, this thread raises `NotCachedError` rather than compile a kernel."""
+    thread = threading.get_ident()
+
+    def refuse() -> None:
+        if threading.get_ident() == thread:
+            raise NotCachedError
+
+    with event.install_listener(_EVENT, _Listener(refuse)):
         yield
 
 

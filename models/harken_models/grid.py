@@ -1,19 +1,20 @@
 """The first stage of recognition: from samples as they came to even, unbroken runs."""
 
+import functools
 from collections.abc import Sequence
-from typing import NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from harken_models.arrays import Samples, Times
+from harken_models.arrays import Integers, Samples, Times
 from harken_models.dropouts import GAP_S, Bridge, Stretch
 from harken_models.errors import ModelError
 from harken_models.orientation import with_angles
 from harken_models.resampling import Resampler
 
 
-class Piece(NamedTuple):
+class Piece(msgspec.Struct):
     """The next samples of a run that began at `start_s` and so far reaches `last_s`."""
 
     start_s: float
@@ -32,16 +33,18 @@ class Grid:
 
     def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Piece]:
         """Take samples with at least the model's channels, in any order of columns."""
+        channels = tuple(channels)
         times, values = np.asarray(times, np.float64, "C"), np.asarray(values)
         if times.ndim != 1 or values.shape != (len(times), len(channels)):
             raise ModelError(
                 f"expected values of {times.size} samples by {len(channels)} channels, "
                 f"not of shape {values.shape}"
             )
-        if tuple(channels) != self._channels:
-            if not set(self._channels) <= set(channels):
+        if channels != self._channels:
+            if (columns := _columns_of(self._channels, channels)) is None:
                 values, channels = with_angles(values, channels)
-            values = values[:, self._columns(channels)]
+                columns = self._columns(channels)
+            values = values.take(columns, axis=1)
         values = np.ascontiguousarray(values, np.float32)
         if self.bridge.passes(times, values):
             return [self._piece(times, values, ends_run=False)]
@@ -51,13 +54,13 @@ class Grid:
         """End the run."""
         return self._resample([self.bridge.finish()])
 
-    def _columns(self, channels: Sequence[str]) -> list[int]:
+    def _columns(self, channels: Sequence[str]) -> Integers:
         if missing := [name for name in self._channels if name not in channels]:
             raise ModelError(
                 f"the model needs {', '.join(missing)}, but the samples have only "
                 f"{', '.join(channels)}; train one with --channels for those"
             )
-        return [channels.index(name) for name in self._channels]
+        return np.array([channels.index(name) for name in self._channels])
 
     def _resample(self, stretches: list[Stretch]) -> list[Piece]:
         return [
@@ -68,4 +71,13 @@ class Grid:
 
     def _piece(self, times: Times, values: Samples, *, ends_run: bool) -> Piece:
         samples = self.resampler.push(times, values, ends_run=ends_run)
-        return Piece(self.resampler.state.start_s, self.resampler.state.last_s, samples, ends_run)
+        state = self.resampler.state
+        return Piece(state.start_s, state.last_s, samples, ends_run)
+
+
+@functools.lru_cache(maxsize=256)
+def _columns_of(wanted: tuple[str, ...], channels: tuple[str, ...]) -> Integers | None:
+    """Return the columns of some channels among others, or None if one is missing."""
+    if not set(wanted) <= set(channels):
+        return None
+    return np.array([channels.index(name) for name in wanted])

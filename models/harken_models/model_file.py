@@ -147,17 +147,17 @@ def digest_of(file: bytes) -> str:
     return hashlib.sha256(file).hexdigest()[:16]
 
 
-def decode_model(file: bytes, name: str) -> Model:
-    """Return the model that a file's bytes hold."""
+def decode_model(file: bytes, name: str, *, tries_it: bool = True) -> Model:
+    """Return the model that a file's bytes hold. Without `tries_it` no kernel is run."""
     with _opened(file, name) as (archive, manifest):
         model = replace(_from_archive(archive, manifest), name=name, digest=digest_of(file))
-        _check(model)
+        _check(model, tries_it=tries_it)
         if manifest.fallback is None:
             return model
         fallback = replace(
             _from_archive(archive, manifest.fallback), name=name, digest=model.digest
         )
-        _check(fallback)
+        _check(fallback, tries_it=tries_it)
         if not set(fallback.channels) < set(model.channels):
             raise ValueError("its fallback does not fit its channels")
         return replace(model, fallback=fallback)
@@ -238,7 +238,7 @@ def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
     )
 
 
-def _check(model: Model) -> None:
+def _check(model: Model, *, tries_it: bool) -> None:
     """Make sure that the parts fit each other. The method has checked itself."""
     model.segmenter.check(model.channels)
     if (UNKNOWN in model.method.classes_) != model.segmenter.has_background:
@@ -252,5 +252,6 @@ def _check(model: Model) -> None:
         acceleration_columns(model.channels)
     if model.discoverer:
         model.discoverer.check(model.channels, model.rate_hz)
-    if not np.isfinite(model.method.predict_proba([np.zeros((64, len(model.channels)))])).all():
+    stillness = np.zeros((64, len(model.channels)))
+    if tries_it and not np.isfinite(model.method.predict_proba([stillness])).all():
         raise ValueError("its numbers are not finite")

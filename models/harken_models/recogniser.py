@@ -21,6 +21,7 @@ from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
 from harken_models.segmenters import Cycles, Segment
+from harken_models.segmenters.window import WindowCutter
 from harken_models.sets.tracker import Judged, SetTracker
 from harken_models.smoothing import Decision, Verdict
 from harken_models.steps import Pedometer
@@ -29,6 +30,7 @@ from harken_models.wear import NOT_WORN, WearDetector
 _FALLBACK = "fallback"
 """The saved state of a recogniser that runs its model's fallback begins with this."""
 
+_LONGEST_WAIT_S, _ROUNDING_S = 1.0, 1e-5
 _SURE_OF_WEAR = 0.95
 _REMEDIES = {
     "mirrored": "on the other wrist; wear it there, or set the stream's `mirror`",
@@ -120,6 +122,15 @@ class Recogniser:
         This is the marker for the end of a file, silence, and a change of channels or model.
         """
         return self._recognise(self._grid.finish())
+
+    def can_wait(self, until_s: float) -> bool:
+        """Whether samples up to a time that is just ahead could complete no segment."""
+        resampler = self._grid.resampler
+        return (
+            isinstance(self._cutter, WindowCutter)
+            and 0 < until_s - resampler.state.last_s < _LONGEST_WAIT_S
+            and until_s < resampler.time_for(self._cutter.needed) - _ROUNDING_S
+        )
 
     @property
     def last_segment(self) -> Samples | None:

@@ -47,6 +47,10 @@ class Resampler:
         self._rate_hz = rate_hz
         self.state = ResamplerState()
 
+    def time_for(self, samples: int) -> float:
+        """Return the time that the run must reach before the grid has so many samples."""
+        return self.state.start_s + (samples + _REACH) / self._rate_hz
+
     def push(self, times: Times, values: Samples, *, ends_run: bool) -> Samples:
         """Take complete samples in rising time and return the next samples of the grid."""
         state = self.state

@@ -1,95 +1,138 @@
-"""Runs a model once, so that its kernels are compiled before a wearer waits for them."""
+"""Gets a model's kernels compiled and loaded, before a wearer waits for them.
 
+numba compiles on one core and holds the GIL for much of it. So other processes compile, each
+taking the next stage that none has claimed, and this one loads what they have cached.
+"""
+
+import atexit
 import contextlib
+import gc
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Iterator
+from pathlib import Path
 
-import numpy as np
-
-from harken_models.arrays import Samples
-from harken_models.compiling import on_compiling
-from harken_models.discovery.discoverer import describer
-from harken_models.matching.method import Matching
+from harken_models import warm_up
+from harken_models.compiling import NotCachedError, only_cached
 from harken_models.model import Model
-from harken_models.model_file import decode_model, encode_model
-from harken_models.recogniser import Recogniser
-from harken_models.segmenters import Segment
-from harken_models.smoothing.base import Verdict
-from harken_models.steps import Pedometer
+from harken_models.model_file import decode_model
 
-_DURATION_S = 24
+_Helper = subprocess.Popen[bytes]
+_compiling_discovery = threading.Lock()
 
 
-def warm(model: Model) -> Model:
-    """Compile or load all the kernels that a model needs, and return the model."""
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(on_compiling(lambda: stack.enter_context(_second_process(model))))
-        _run_every_stage(model)
+def decode_warm(file: bytes, name: str, *, is_alone: bool = False) -> Model:
+    """Return the model that a file's bytes hold, with the kernels loaded that give its labels.
+
+    If this thread `is_alone`, with no other that it could hold up, it compiles too.
+    """
+    with contextlib.suppress(NotCachedError), only_cached():
+        return _loaded(file, name)
+    cores = min(os.cpu_count() or 1, 2)
+    with _helpers(file, "compile_stages", cores - is_alone) as (folder, helpers):
+        if not (is_alone and _compile_unclaimed(decode_model(file, name, tries_it=False), folder)):
+            for helper in helpers:
+                helper.wait()
+    return _loaded(file, name)
+
+
+def warm_discovery(model: Model, file: bytes) -> None:
+    """Load the kernels of discovery, or else have them compiled while labels flow.
+
+    They take as long to compile as all the rest, and a movement is no discovery until it has
+    gone on for a while. If they are needed sooner, the recogniser compiles them itself.
+    """
+    try:
+        with only_cached():
+            warm_up.run_discovery(model)
+    except NotCachedError:
+        threading.Thread(target=_compile_discovery, args=(model, file), daemon=True).start()
+
+
+def compile_stages(folder: Path) -> None:
+    """Be a helper that compiles whichever stages it can claim."""
+    _compile_unclaimed(_given_model(), folder)
+
+
+def compile_discovery(_: Path) -> None:
+    """Be the helper that compiles discovery."""
+    warm_up.run_discovery(_given_model())
+
+
+def _loaded(file: bytes, name: str) -> Model:
+    model = decode_model(file, name)
+    warm_up.run_whole(model)
     return model
 
 
-def warm_from_the_end() -> None:
-    """Be the second process, which finds the model's file on its standard input."""
-    model = decode_model(sys.stdin.buffer.read(), "the model")
-    _run_last_stages(model)
-    if not isinstance(model.method, Matching):
-        model.judge([Segment(0, len(values := _rhythm(model, model.rate_hz)[:100]), values)])
+def _given_model() -> Model:
+    if hasattr(os, "nice"):
+        os.nice(10)
+    return decode_model(sys.stdin.buffer.read(), "the model", tries_it=False)
+
+
+def _compile_unclaimed(model: Model, folder: Path | None) -> bool:
+    """Compile the stages that no other process has claimed, and return whether that was all."""
+    has_all = True
+    gc.disable()  # numba makes millions of objects; collecting them takes a tenth of its time
+    try:
+        for number, run in enumerate(warm_up.stages_of(model)):
+            if folder is None or _claim(folder / str(number)):
+                run()
+            else:
+                has_all = False
+    finally:
+        gc.enable()
+    return has_all
+
+
+def _claim(path: Path) -> bool:
+    try:
+        path.mkdir()
+    except OSError:
+        return False
+    return True
+
+
+def _compile_discovery(model: Model, file: bytes) -> None:
+    with _compiling_discovery:
+        with contextlib.suppress(NotCachedError), only_cached():
+            warm_up.run_discovery(model)  # for another model, they may have been compiled by now
+            return
+        with _helpers(file, "compile_discovery", 1) as (_, helpers):
+            for helper in helpers:
+                helper.wait()
+        warm_up.run_discovery(model)
 
 
 @contextlib.contextmanager
-def _second_process(model: Model) -> Iterator[None]:
-    """Numba compiles on one core, so another process caches what this one will need last."""
+def _helpers(file: bytes, job: str, count: int) -> Iterator[tuple[Path | None, list[_Helper]]]:
+    """Give helpers, and the folder of their claims. They only save time, so they may be missing."""
     with contextlib.ExitStack() as stack:
-        with contextlib.suppress(OSError):  # it only saves time
-            if (os.cpu_count() or 1) > 1:
-                file = stack.enter_context(tempfile.TemporaryFile())
-                file.write(encode_model(model))
-                file.seek(0)
-                code = f"import {__name__} as warming; warming.warm_from_the_end()"
-                command, quiet = [sys.executable, "-P", "-c", code], subprocess.DEVNULL
-                child = subprocess.Popen(command, stdin=file, stdout=quiet, stderr=quiet)
-                stack.callback(child.wait)
-                stack.callback(child.kill)
-        yield
+        folder, children = None, []
+        with contextlib.suppress(OSError):
+            made = tempfile.TemporaryDirectory(prefix="harken-", ignore_cleanup_errors=True)
+            folder = Path(stack.enter_context(made))
+            children = [stack.enter_context(_helper(job, folder, file)) for _ in range(count)]
+        yield folder, children
 
 
-def _rhythm(model: Model, rate_hz: float) -> Samples:
-    times = np.arange(_DURATION_S * rate_hz) / rate_hz
-    phases = 2 * np.pi * times[:, np.newaxis] / 1.5 + np.arange(len(model.channels))
-    return (10 * np.sin(phases)).astype(np.float32)
-
-
-def _run_every_stage(model: Model) -> None:
-    """Put a rhythm through every stage and path of a model's recogniser."""
-    if model.fallback:
-        _run_every_stage(model.fallback)
-    recogniser = Recogniser(model, discover=True)
-    for rate_hz in (model.rate_hz, 1.3 * model.rate_hz):
-        values = _rhythm(model, rate_hz)
-        times = np.arange(len(values)) / rate_hz
-        values[: len(times) // 8] = values[-len(times) // 4 : -len(times) // 8] = 0
-        values[-len(times) // 16, 0] = np.nan
-        for rows in np.array_split(np.arange(len(times)), 20):
-            recogniser.push(times[rows], values[rows])
-        recogniser.nearness()
-        Recogniser.restore(model, recogniser.state(), discover=True).finish()
-        recogniser.finish()
-    recogniser.explanation()
-    _run_last_stages(model)
-
-
-def _run_last_stages(model: Model) -> None:
-    """Run those that the rhythm may not reach, as it is neither a gesture nor a walk."""
-    values, labels = _rhythm(model, model.rate_hz), model.learnt_labels
-    smoother = model.smoothing.smoother()
-    smoother.push(Verdict(0, 1, np.ones(len(labels) + 1)))
-    smoother.finish()
-    if model.gaits:
-        pedometer = Pedometer(model.gaits, labels, model.channels, model.rate_hz)
-        pedometer.steps_in(Segment(0, len(values), values), np.ones(len(labels)))
-    describer(model.channels, model.rate_hz)(np.zeros((64, len(model.channels)), np.float32))
-    if isinstance(model.method, Matching):
-        model.method.explain(values)
+@contextlib.contextmanager
+def _helper(job: str, folder: Path, file: bytes) -> Iterator[_Helper]:
+    code = f"import pathlib, sys, {__name__} as warming; warming.{job}(pathlib.Path(sys.argv[1]))"
+    command, quiet = [sys.executable, "-P", "-c", code, str(folder)], subprocess.DEVNULL
+    # A model may hold a wearer's examples, so its copy has no name, and cannot be left behind.
+    with tempfile.TemporaryFile() as copy:
+        copy.write(file)
+        copy.seek(0)
+        child = subprocess.Popen(command, stdin=copy, stdout=quiet, stderr=quiet)
+    with child:
+        atexit.register(child.kill)
+        try:
+            yield child
+        finally:
+            child.kill()
+            atexit.unregister(child.kill)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import msgspec
 import numpy as np
 
-from harken_models.arrays import Samples, Times, no_samples, no_times
+from harken_models.arrays import Samples, Times, kernel, no_samples, no_times
 from harken_models.channels import acceleration_columns
 
 NOT_WORN = "not_worn"
@@ -38,13 +38,13 @@ class WearDetector:
     """Follows one stream. A device that is off the body stays so until it is moved."""
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
-        self._columns = acceleration_columns(channels)
+        self._columns = np.array(acceleration_columns(channels))
         self._block = max(round(_BLOCK_S * rate_hz), 1)
         self.state = WearState()
 
     def push(self, samples: Samples) -> None:
         """Take the next samples."""
-        state, pending = self.state, samples[:, self._columns]
+        state, pending = self.state, samples.take(self._columns, axis=1)
         if len(state.pending):
             pending = np.concatenate([state.pending, pending])
         while len(pending) >= self._block:
@@ -57,14 +57,34 @@ class WearDetector:
         self.state.pending = no_samples()
 
     def _add(self, block: Samples) -> None:
-        state, mean = self.state, block.mean(axis=0, dtype=np.float64)
-        is_shaken = np.ptp(block, axis=0).max() > 6 * _MOVED
-        if is_shaken or not len(state.means) or np.abs(mean - state.means[0]).max() > _MOVED:
+        state, mean = self.state, np.empty(3)
+        is_shaken = _mean_and_range(block, mean) > 6 * _MOVED
+        if is_shaken or not len(state.means) or _furthest(mean, state.means[0]) > _MOVED:
             state.means, state.is_off = mean[np.newaxis], False
             return
-        state.means = np.vstack([state.means[1 - _BLOCKS :], mean])
+        state.means = np.concatenate([state.means[1 - _BLOCKS :], mean[np.newaxis]])
         if len(state.means) == _BLOCKS and not state.is_off:
             state.is_off = _is_lifeless(state.means)
+
+
+def _furthest(one: Times, other: Times) -> float:
+    """Return the greatest difference between two means, on any axis."""
+    return float(max(map(abs, (one - other).tolist())))
+
+
+@kernel
+def _mean_and_range(block: Samples, mean: Times) -> float:
+    """Write each axis's mean, and return the widest range of any axis."""
+    widest = 0.0
+    for axis in range(block.shape[1]):
+        total, low, high = 0.0, block[0, axis], block[0, axis]
+        for row in range(len(block)):
+            value = block[row, axis]
+            total += value
+            low, high = min(low, value), max(high, value)
+        mean[axis] = total / len(block)
+        widest = max(widest, high - low)
+    return widest
 
 
 def _is_lifeless(means: Times) -> bool:

@@ -178,6 +178,7 @@ class Daemon:
             await self._load_records()
             await self._start_broker(stack)
             await self.site.load_models(self.settings.model)
+            self.models.are_running = True
             await stack.enter_async_context(in_background(*(each.run() for each in self.outlets)))
             await asyncio.sleep(0)  # for the outlets to subscribe
             stack.push_async_callback(self.hub.close, _LAST_EVENTS_S)

@@ -33,5 +33,5 @@ def test_the_oldest_are_shed_and_a_giant_is_passed_over(monkeypatch):
     data, backlog = b"".join(map(packet_of, sent)), Backlog()
     for first in range(0, len(data), 700):
         backlog.feed(data[first : first + 700])
-    assert [message.topic for message in drained(backlog)] == [b"b", b"d"]
+    assert [topic for topic, _ in drained(backlog)] == [b"b", b"d"]
     assert (backlog.shed, backlog.oversized) == (1, 1)

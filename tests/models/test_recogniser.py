@@ -143,3 +143,14 @@ def test_absurd_samples_do_no_lasting_harm(any_model, absurd):
     recogniser.finish()
     events = recogniser.push(recording.times, recording.values) + recogniser.finish()
     assert events == events_of(any_model, recording.times, recording.values)
+
+
+@pytest.mark.parametrize("rate_hz", [20, 50, 99])
+def test_samples_that_can_wait_complete_no_segment(window_model, rate_hz):
+    recogniser, waited = Recogniser(window_model), 0
+    for block in session(("wave", 10), ("stir", 10), rate_hz=rate_hz).blocks(0.07):
+        can_wait, before = recogniser.can_wait(block.times[-1]), recogniser.last_segment
+        events = recogniser.push(block.times, block.values, block.channels)
+        assert not can_wait or (not events and recogniser.last_segment is before)
+        waited += can_wait
+    assert waited > 100

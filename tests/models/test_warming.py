@@ -14,8 +14,10 @@ SCRIPT = """
 import gc, sys
 import numpy as np
 from numba.core.dispatcher import Dispatcher
-from harken_models import Recogniser, load_model
-from harken_models.warming import warm
+from harken_models import Recogniser
+from harken_models.ready import find_model_file
+from harken_models.warm_up import run_discovery
+from harken_models.warming import decode_warm
 from tests.support.movements import gestures, session
 
 kernels = [each for each in gc.get_objects() if isinstance(each, Dispatcher)]
@@ -23,7 +25,8 @@ def loaded():
     return {f"{kernel.__name__}{types}" for kernel in kernels for types in kernel.signatures}
 
 for name in sys.argv[1:]:
-    model = warm(load_model(name))
+    model = decode_warm(find_model_file(name).read_bytes(), name)
+    run_discovery(model)
     before, recogniser = loaded(), Recogniser(model, discover=True)
     recordings = [session(("wave", 20), ("rest", 9), ("stir", 30), rate_hz=r) for r in (20, 50, 99)]
     for recording in [*recordings, gestures("curl", *["sweep"] * 4)]:

@@ -43,8 +43,8 @@ async def test_a_stream_with_a_backlog_does_not_hold_up_another(model):
     events = []
     worker = Worker(events.extend)
     busy, quiet = (filled(session(("shake", s), name=f"for{s}"), model) for s in (60, 8))
-    await worker.wake(busy)
-    await worker.wake(quiet)
+    worker.wake(busy)
+    worker.wake(quiet)
     async with in_background(worker.run()):
         await until(lambda: not busy.ring.unread)
     before = events[: [event["stream"] for event in events].index("for8")]

@@ -1,9 +1,9 @@
 """Turns the bytes that a board prints into tables of samples. It does no I/O and reads no clock."""
 
 import re
-from dataclasses import replace
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from harken_drivers.lines.syntax import Columns, Row, header_in, row_in, sensor_columns
@@ -165,4 +165,4 @@ def _with_time_unit(columns: Columns, rows: list[Row]) -> Columns:
     if not step > 0:
         return columns
     unit = "s" if step < 0.5 else "ms" if step < 500 else "us" if step < 500_000 else "ns"
-    return columns._replace(units=replace(columns.units, time_unit=unit))
+    return columns._replace(units=msgspec.structs.replace(columns.units, time_unit=unit))

@@ -59,7 +59,7 @@ class Sequencer:
     def is_next(self, batch: Readings) -> bool:
         """Whether a batch begins just after the last, and none is waiting."""
         hole_s = batch.times.item(0) - self._newest_s
-        return not self.holds and 0 < hole_s <= 1.75 * self._usual_step_s
+        return 0 < hole_s <= 1.75 * self._usual_step_s and not (self._held or self._behind)
 
     def release(self, now_s: float) -> list[Readings]:
         """Return the batches that are next, or that have waited long enough."""
@@ -151,19 +151,20 @@ class Sequencer:
 
     def remember(self, batch: Readings) -> None:
         """Note a batch that has gone on."""
-        first_s, last_s = batch.times.item(0), batch.times.item(-1)
-        if not self._recent or first_s - self._newest_s > 1.75 * self._usual_step_s:
+        times, recent, usual_s = batch.times, self._recent, self._usual_step_s
+        first_s, last_s = times.item(0), times.item(-1)
+        if not recent or first_s - self._newest_s > 1.75 * usual_s:
             self._holes.append((self._newest_s, first_s))
-        step_s = (last_s - first_s) / max(len(batch.times) - 1, 1)
-        step_s = step_s or (first_s - self._newest_s if self._recent else 0)
-        if step_s and math.isinf(self._usual_step_s):
+        step_s = (last_s - first_s) / (len(times) - 1 or 1)
+        step_s = step_s or (first_s - self._newest_s if recent else 0)
+        if step_s and usual_s == math.inf:
             self._usual_step_s = step_s
         elif step_s:
-            self._usual_step_s += (min(step_s, 3 * self._usual_step_s) - self._usual_step_s) / 8
+            self._usual_step_s += (min(step_s, 3 * usual_s) - usual_s) / 8
         self._newest_s = last_s
-        self._recent.append(batch)
-        while self._recent[0].times.item(-1) < last_s - MEMORY_S:
-            self._recent.popleft()
+        recent.append(batch)
+        while recent[0].times.item(-1) < last_s - MEMORY_S:
+            recent.popleft()
 
 
 def _is_among(batch: Readings, others: Iterable[Readings]) -> NDArray[np.bool_]:

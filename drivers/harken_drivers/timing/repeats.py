@@ -46,10 +46,22 @@ class Repeats:
             return True
         elif is_far and not self._follows_on(sensors):
             self.openings = [*self.openings, digest][-_MOST_OPENINGS:]
+        self._note(digest, end_s)
+        return False
+
+    def is_ahead(self, end_s: float) -> bool:
+        """Whether a batch that ends at a time is a little beyond all others, and so is new."""
+        return self.furthest_s < end_s <= self.newest_s + MEMORY_S
+
+    def note_ahead(self, rows: Readings) -> None:
+        """Note a batch that `is_ahead`."""
+        both = rows.times.tobytes() + rows.values.tobytes()
+        self._note(hashlib.blake2b(both, digest_size=_DIGEST_BYTES).digest(), rows.times.item(-1))
+
+    def _note(self, digest: bytes, end_s: float) -> None:
         self.digests += digest
         del self.digests[: -self.most * _DIGEST_BYTES]
         self.newest_s, self.furthest_s = end_s, max(end_s, self.furthest_s)
-        return False
 
     def _follows_on(self, sensors: Collection[Readings]) -> bool:
         return any(abs(times.item(0) - self.newest_s) <= MEMORY_S for times, _ in sensors)

@@ -5,7 +5,9 @@ import numpy as np
 from harken_drivers.block import GAP_S, Times
 from harken_drivers.sensors import Readings
 
-_SAME_S = 1e-4
+SAME_S = 1e-4
+"""Times that are no further apart are one timestamp."""
+
 _MOST_SHARING = 1000
 _ASSUMED_STEP_S = 0.01
 
@@ -15,7 +17,7 @@ def spread(times: Times, step_s: float = _ASSUMED_STEP_S) -> Times:
 
     The last group, and one before a gap, get the usual step; `step_s` if the times show none.
     """
-    starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > _SAME_S)
+    starts = np.flatnonzero(np.diff(times, prepend=-np.inf) > SAME_S)
     if len(starts) == len(times):
         return times
     counts = np.diff(starts, append=len(times))
@@ -39,11 +41,9 @@ class Spreader:
         return self._group is not None and len(self._group.times) > 1
 
     def passes(self, batch: Readings) -> bool:
-        """Take a batch if it needs no spreading, and say whether it was taken."""
+        """Take a batch whose times all differ, unless it shares its first with the last batch."""
         times, group = batch.times, self._group
-        if group and (len(group.times) > 1 or times.item(0) - group.times.item(0) <= _SAME_S):
-            return False
-        if np.count_nonzero(times[1:] - times[:-1] <= _SAME_S):
+        if group and (len(group.times) > 1 or times.item(0) - group.times.item(0) <= SAME_S):
             return False
         self._group = Readings(times[-1:], batch.values[-1:])
         return True
@@ -53,13 +53,13 @@ class Spreader:
         settled, gone = [], 0
         # Many samples with one time, and the next a second later, is a clock of whole seconds.
         reach_s = 1.01 if self._group and len(self._group.times) >= 5 else GAP_S
-        if self._group and not -_SAME_S <= batch.times[0] - self._group.times[-1] <= reach_s:
+        if self._group and not -SAME_S <= batch.times[0] - self._group.times[-1] <= reach_s:
             settled, self._group = self.release(), None
         times, values = batch
-        if self._group and (self.holds or times[0] - self._group.times[0] <= _SAME_S):
+        if self._group and (self.holds or times[0] - self._group.times[0] <= SAME_S):
             times, values = Readings.joined([self._group, batch])
             gone = 1
-        rises = times[1:] - times[:-1] > _SAME_S
+        rises = times[1:] - times[:-1] > SAME_S
         if rises.all():
             self._group = Readings(times[-1:], values[-1:])
             return [*settled, Readings(times[gone:], values[gone:])]

@@ -1,8 +1,9 @@
 """What every app's payload is decoded into."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
+
+import msgspec
 
 from harken_drivers.sensors import Readings
 from harken_drivers.units import Sign, Units
@@ -24,8 +25,7 @@ class Evidence(NamedTuple):
     reason: str
 
 
-@dataclass
-class Batch:
+class Batch(msgspec.Struct):
     """The samples that one message has for one stream.
 
     Attributes:
@@ -36,6 +36,7 @@ class Batch:
         sent_s: The Unix time of the last sample, where a `device` clock comes with one.
         evidence: Where the payload cannot tell its sign, the readings are as sent, and this is set.
         units: Those that the readings were converted from, unless the payload's form fixes them.
+        is_clean: It is known to be `ROWS` fit for a block, each with a later time than the last.
     """
 
     sensors: dict[str, Readings]
@@ -47,4 +48,5 @@ class Batch:
     sent_s: float | None = None
     evidence: Evidence | None = None
     units: Units | None = None
-    remarks: dict[str, str] = field(default_factory=dict)
+    remarks: dict[str, str] = {}
+    is_clean: bool = False

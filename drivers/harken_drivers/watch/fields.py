@@ -17,7 +17,7 @@ _LARGEST = 1e30
 
 def number(value: Any, name: str) -> float:
     """Return a number. One that is missing, or too large to be a reading, is NaN."""
-    if value in (None, "null", ""):
+    if type(value) is not float and value in (None, "null", ""):
         return math.nan
     try:
         found = float(value)

@@ -2,10 +2,11 @@
 
 import math
 from collections import defaultdict
+from typing import cast
 
 import numpy as np
 
-from harken_drivers.block import Block, as_values
+from harken_drivers.block import Block, Values, as_values
 from harken_drivers.notices import Dropped, Item, Remark
 from harken_drivers.sensors import Joined, Readings
 from harken_drivers.timing.clock import ArrivalClock, ClockFit, SampleClock
@@ -42,6 +43,10 @@ class Inflow:
     def goes_back(self, batch: Batch) -> bool:  # noqa: ARG002
         """Whether a batch that suits it begins before the last one ended."""
         return False
+
+    def pass_on(self, batch: Batch, arrival_s: float) -> Block | None:  # noqa: ARG002
+        """Take a clean batch and return it as a block, if it simply goes on from the last."""
+        return None
 
     def push(self, batch: Batch, arrival_s: float) -> list[Item]:
         """Take a batch, and return what is settled by it."""
@@ -88,6 +93,16 @@ class _Timed(Inflow):
     def goes_back(self, batch: Batch) -> bool:
         return ROWS in batch.sensors and self._unwrapper.goes_back(batch.sensors[ROWS].times)
 
+    def pass_on(self, batch: Batch, arrival_s: float) -> Block | None:
+        if self._clock or batch.clock != "unix" or batch.channels != self._channels:
+            return None
+        rows, (sequencer, spreader) = batch.sensors[ROWS], self._tracks[ROWS]
+        if not (sequencer.is_next(rows) and spreader.passes(rows)):
+            return None
+        sequencer.remember(rows)
+        self.heard_s = arrival_s
+        return Block(self._stream, rows.times, cast("Values", rows.values), self._channels)
+
     def release(self, now_s: float) -> list[Item]:
         ordered = {s: sequencer.release(now_s) for s, (sequencer, _) in self._tracks.items()}
         return self._settle(ordered, now_s)
@@ -97,19 +112,9 @@ class _Timed(Inflow):
         if ROWS in sensors and self._clock:
             times, values = sensors[ROWS]
             sensors = {ROWS: Readings(self._unwrapper.unwrap(times), values)}
-        if ROWS in sensors and not self._clock and self._passes(rows := sensors[ROWS]):
-            return [Block(self._stream, rows.times, as_values(rows.values), self._channels)]
         self._newest_tick_s = max(float(readings.times[-1]) for readings in sensors.values())
         ordered = {s: self._tracks[s][0].push(batch, self.heard_s) for s, batch in sensors.items()}
         return self._settle(ordered, self.heard_s)
-
-    def _passes(self, rows: Readings) -> bool:
-        """Take the short way if rows simply go on from the last, as nearly all do."""
-        sequencer, spreader = self._tracks[ROWS]
-        if not (sequencer.is_next(rows) and spreader.passes(rows)):
-            return False
-        sequencer.remember(rows)
-        return True
 
     def _settle(self, ordered: dict[str, list[Readings]], now_s: float) -> list[Item]:
         joined, late, set_back_s = [], 0, 0.0

@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import math
 import time
 from collections.abc import AsyncGenerator
 
@@ -17,16 +18,17 @@ from harken_drivers.urls import SourceUrl
 from harken_drivers.watch import android, sensor_logger
 from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
 from harken_drivers.watch.bulk import BulkReader
+from harken_drivers.watch.coalescing import Coalescer, Run
 from harken_drivers.watch.messages import LARGEST_BYTES, SAMPLES_TOPIC
-from harken_drivers.watch.packets import Backlog, Message
+from harken_drivers.watch.packets import Backlog
 from harken_drivers.watch.receiver import Receiver
 
 DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
 OVERLOAD = "overload"
 """The topic of the remark that messages are being shed."""
 _RELEASE_EVERY_S = 0.05
-_GATHER_S = 0.01
-"""When messages come closer than this they are left to gather: together they cost far less each."""
+_BUSY_HZ, _RECENT_S, _GATHER_S = 150, 0.5, 0.014
+"""Past so many messages a second, they are left to gather: together they cost far less each."""
 _SLICE_S = 0.005
 _LONGEST_TOPIC = 512
 _OVERLOAD_SHOWN_S = 60
@@ -64,7 +66,8 @@ class MqttSource(Source):
             raise url.error("in a topic, + and # each stand alone, and # comes last") from None
         self._receiver = Receiver(lambda stream: self.units_of(stream))  # noqa: PLW0108 - set later
         self._read_topic = functools.lru_cache(MOST_STREAMS)(self._meaning_of)
-        self._released_s = 0.0
+        self._coalescer = Coalescer()
+        self._read_s = self._released_s = self._recent_messages = 0.0
         self._shed_s: float | None = None
 
     @classmethod
@@ -80,28 +83,51 @@ class MqttSource(Source):
             if all(getattr(code, "is_failure", False) for code in granted):
                 raise SourceError(f"the broker does not let this user read {self._topics[0]}")
             yield Connected()
-            backlog, busy_s = reader.backlog, 0.0
-            while True:
-                await self._wait(reader, busy_s)
-                reader.read()
-                read_s, items = time.monotonic(), self._notices(backlog)
-                busy_s = read_s if backlog else busy_s
-                while backlog and time.monotonic() - read_s < _SLICE_S:
-                    items += self._decode(backlog.pop())
-                if not backlog and read_s - self._released_s >= _RELEASE_EVERY_S:
-                    self._released_s = read_s
-                    items += self._receiver.release(time.time())
-                for item in items:
-                    yield item
+            try:
+                while True:
+                    await self._wait(reader)
+                    reader.read()
+                    for item in self._round(reader.backlog):
+                        yield item
+            except aiomqtt.MqttError:
+                while run := self._coalescer.release_next(math.inf):
+                    for item in self._decode_run(run):
+                        yield item
+                raise
 
-    async def _wait(self, reader: BulkReader, busy_s: float) -> None:
+    async def _wait(self, reader: BulkReader) -> None:
         """Wait for messages; while samples are held back, only for a moment."""
         if reader.backlog:
             await asyncio.sleep(0)
-            return
-        await reader.wait(_RELEASE_EVERY_S if self._receiver.holds else 1)
-        if (early_s := busy_s + _GATHER_S - time.monotonic()) > 0.001:
-            await asyncio.sleep(early_s)
+        elif self._is_busy:
+            await asyncio.sleep(self._read_s + _GATHER_S - time.monotonic())
+        else:
+            holds = self._receiver.holds or self._coalescer.holds
+            await reader.wait(_RELEASE_EVERY_S if holds else 1)
+
+    @property
+    def _is_busy(self) -> bool:
+        return self._recent_messages > _BUSY_HZ * _RECENT_S
+
+    def _round(self, backlog: Backlog) -> list[Item]:
+        """Decode what has come, for `_SLICE_S` at most."""
+        items, coalescer, now_s = self._notices(backlog), self._coalescer, time.time()
+        before_s, self._read_s = self._read_s, time.monotonic()
+        self._recent_messages *= math.exp((before_s - self._read_s) / _RECENT_S)
+        is_busy, until_s = self._is_busy, self._read_s + _SLICE_S
+        while time.monotonic() < until_s and (run := coalescer.release_next(now_s)):
+            items += self._decode_run(run)
+        while backlog and time.monotonic() < until_s:
+            topic, payload = backlog.pop()
+            self._recent_messages += 1
+            if not (is_busy and coalescer.hold(topic, payload, now_s)):
+                if run := coalescer.release(topic):
+                    items += self._decode_run(run)
+                items += self._decode(topic, payload, now_s)
+        if not backlog and self._read_s - self._released_s >= _RELEASE_EVERY_S:
+            self._released_s = self._read_s
+            items += self._receiver.release(now_s)
+        return items
 
     def _notices(self, backlog: Backlog) -> list[Item]:
         notices: list[Item] = []
@@ -117,12 +143,24 @@ class MqttSource(Source):
         backlog.shed = backlog.oversized = 0
         return notices
 
-    def _decode(self, message: Message) -> list[Item]:
-        topic, options, sender = self._read_topic(message.topic[:_LONGEST_TOPIC])
+    def _decode_run(self, run: Run) -> list[Item]:
+        topic, options, sender = self._read_topic(run.topic[:_LONGEST_TOPIC])
+        if len(run.payloads) > 1 and not topic.startswith(_OWN_TOPICS):
+            items = self._receiver.receive_together(run.payloads, run.arrival_s, options, sender)
+            if items is not None:
+                return items
+        return [
+            item
+            for payload in run.payloads
+            for item in self._decode(run.topic, payload, run.arrival_s)
+        ]
+
+    def _decode(self, raw_topic: bytes, payload: bytes, arrival_s: float) -> list[Item]:
+        topic, options, sender = self._read_topic(raw_topic[:_LONGEST_TOPIC])
         if topic.startswith(_OWN_TOPICS):
             return []
         try:
-            return self._receiver.receive(message.payload, time.time(), options, sender)
+            return self._receiver.receive(payload, arrival_s, options, sender)
         except InputError as error:
             return [Rejected(f"on {topic[:100]!r}: {error}")]
 

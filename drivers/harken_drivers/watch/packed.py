@@ -1,14 +1,15 @@
 """harken's packed message: a head of 20 bytes and then rows of numbers, all little-endian."""
 
 import functools
+import math
 import struct
 from typing import Any
 
 import numpy as np
 
-from harken_drivers.block import FASTEST_HZ, LATEST_S, UNIX_TIMES_S, as_values
+from harken_drivers.block import FASTEST_HZ, LATEST_S, UNIX_TIMES_S, Times, as_values
 from harken_drivers.errors import InputError
-from harken_drivers.sensors import CHANNELS, Numbers, Readings
+from harken_drivers.sensors import CHANNELS, Readings
 from harken_drivers.units import NO_UNITS, Units, factors_of
 from harken_drivers.watch.batch import ROWS, Batch, Clock
 
@@ -20,6 +21,7 @@ microseconds, and the rate in hertz."""
 _KINDS: dict[bytes, np.dtype[Any]] = {b"f": np.dtype("<f4"), b"h": np.dtype("<i2")}
 _SENSORS = ("acc", "gyro", "mag", "quat")
 _NO_TIME = -1
+_USUAL_ROWS = 1000
 
 
 def decode(payload: bytes, units: Units) -> list[Batch]:
@@ -39,16 +41,27 @@ def decode(payload: bytes, units: Units) -> list[Batch]:
     if not rows:
         return []
     numbers = np.frombuffer(payload, _KINDS[kind], offset=HEAD.size).reshape(rows, -1)
-    values: Numbers = as_values(numbers.astype(np.float32))
+    values = numbers.astype(np.float32)
+    # Any infinity or dropout shows in the sum of squares, which is quicker than a search.
+    if kind == b"f" and not math.isfinite(np.vdot(values, values)):
+        values = as_values(values)
     if units != NO_UNITS:
-        values = values * factors_of(channels, units)
+        values = as_values(values * factors_of(channels, units))
     if first_us == _NO_TIME:
         return [
             Batch({ROWS: Readings(np.empty(0), values)}, "none", channels, rate_hz, units=units)
         ]
-    times = (first_us + np.arange(rows) * (1e6 / rate_hz)) / 1e6
+    offsets_us = (_remembered_offsets_us if rows <= _USUAL_ROWS else _offsets_us)(rows, rate_hz)
+    times = (offsets_us + float(first_us)) / 1e6
     clock: Clock = "unix" if first_us >= 1e6 * UNIX_TIMES_S[0] else "device"
-    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=units)]
+    return [Batch({ROWS: Readings(times, values)}, clock, channels, units=units, is_clean=True)]
+
+
+def _offsets_us(rows: int, rate_hz: float) -> Times:
+    return np.arange(rows) * (1e6 / rate_hz)
+
+
+_remembered_offsets_us = functools.lru_cache(maxsize=64)(_offsets_us)
 
 
 @functools.cache

@@ -12,11 +12,8 @@ _PUBLISH, _RETAINED = 0x30, 0x31
 _LARGEST_PACKET = LARGEST_BYTES + 2**16 + 2
 
 
-class Message(NamedTuple):
-    """A message as it came."""
-
-    topic: bytes
-    payload: bytes
+Message = tuple[bytes, bytes]
+"""A topic and a payload, as they came."""
 
 
 class Outgoing(NamedTuple):
@@ -52,7 +49,7 @@ class Backlog:
     def __init__(self) -> None:
         self._messages = deque[Message]()
         self._unfinished = bytearray()
-        self._bytes = self._to_skip = 0
+        self._bytes = self._to_skip = self._awaited = 0
         self.others = bytearray()
         self.shed = self.oversized = 0
 
@@ -63,42 +60,46 @@ class Backlog:
         """Take the next bytes."""
         skipped = min(self._to_skip, len(data))
         self._to_skip -= skipped
-        buffer, at = self._unfinished, 0
-        buffer += data[skipped:]
-        while span := _body_of(buffer, at):
-            first, end = span
-            if end - first > _LARGEST_PACKET:
-                self.oversized += 1
-                self._to_skip = max(end - len(buffer), 0)
-            elif end > len(buffer):
-                break
-            elif buffer[at] == _PUBLISH and end - first >= 2:
-                split = min(first + 2 + (buffer[first] << 8 | buffer[first + 1]), end)
-                self._add(Message(bytes(buffer[first + 2 : split]), bytes(buffer[split:end])))
-            elif buffer[at] != _RETAINED:  # which is old, and would come again on every connection
-                self.others += buffer[at:end]
-            at = end
-        del buffer[:at]
+        self._unfinished += data[skipped:]
+        if len(self._unfinished) >= self._awaited:
+            del self._unfinished[: self._split(bytes(self._unfinished))]
 
     def pop(self) -> Message:
         """Take the oldest message."""
-        message = self._messages.popleft()
-        self._bytes -= len(message.topic) + len(message.payload) + _OVERHEAD_BYTES
+        topic, payload = message = self._messages.popleft()
+        self._bytes -= len(topic) + len(payload) + _OVERHEAD_BYTES
         return message
 
-    def _add(self, message: Message) -> None:
-        self._bytes += len(message.topic) + len(message.payload) + _OVERHEAD_BYTES
-        while self._bytes > BACKLOG_BYTES and self._messages:
-            self.pop()
-            self.shed += 1
-        self._messages.append(message)
+    def _split(self, data: bytes) -> int:
+        """Take the whole packets at the start of some bytes, and return where they end."""
+        at = self._awaited = 0
+        while span := _body_of(data, at):
+            first, end = span
+            if end - first > _LARGEST_PACKET:
+                self.oversized += 1
+                self._to_skip = max(end - len(data), 0)
+            elif end > len(data):
+                self._awaited = end - at
+                break
+            elif data[at] == _PUBLISH and end - first >= 2:
+                split = min(first + 2 + (data[first] << 8 | data[first + 1]), end)
+                self._bytes += end - first - 2 + _OVERHEAD_BYTES
+                while self._bytes > BACKLOG_BYTES and self._messages:
+                    self.pop()
+                    self.shed += 1
+                self._messages.append((data[first + 2 : split], data[split:end]))
+            elif data[at] != _RETAINED:  # which is old, and would come again on every connection
+                self.others += data[at:end]
+            at = end
+        return at
 
 
-def _body_of(buffer: bytearray, at: int) -> tuple[int, int] | None:
+def _body_of(data: bytes, at: int) -> tuple[int, int] | None:
     """Return where the body of the packet at a place begins and ends, once its length has come."""
-    length = 0
-    for digit, byte in enumerate(buffer[at + 1 : at + 5]):
-        length |= (byte & 0x7F) << 7 * digit
-        if byte < 0x80 or digit == 3:
-            return at + digit + 2, at + digit + 2 + length
+    length = shift = 0
+    for byte in data[at + 1 : at + 5]:
+        length |= (byte & 0x7F) << shift
+        at, shift = at + 1, shift + 7
+        if byte < 0x80 or shift == 28:
+            return at + 1, at + 1 + length
     return None

@@ -1,34 +1,21 @@
 """Turns messages into blocks, however they were carried. It does no I/O and reads no clock."""
 
-import itertools
+import functools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, as_stream_id
-from harken_drivers.errors import InputError
+from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, Times, as_stream_id
 from harken_drivers.notices import Item, Remark, SignAssumed, UnitsAssumed
 from harken_drivers.sensors import AIRPODS, Readings, to_design_sign
 from harken_drivers.timing.repeats import Repeats
 from harken_drivers.units import UnitOptions, Units, UnitsOf, none_set
-from harken_drivers.watch import android, board, messages, packed, sensor_logger, sensorlog
+from harken_drivers.watch import forms
 from harken_drivers.watch.batch import ROWS, Batch, Evidence, UnitsOfDevice
 from harken_drivers.watch.inflow import Inflow
-
-
-class Form(Protocol):
-    """A module that decodes one form of payload."""
-
-    def recognises(self, message: Any, /) -> bool:
-        """Whether a message has this form's shape."""
-
-    def decode(self, message: Any, options: UnitOptions, /) -> list[Batch]:
-        """Return a message's batches, or raise `InputError`."""
-
-
-FORMS: tuple[Form, ...] = (messages, sensor_logger, sensorlog, android, board)
 
 _FRESH_START_S = 5.0
 """After this long without a message, or two of its batches if they are longer, a sender starts
@@ -40,7 +27,8 @@ _RETRIES_S = 600.0
 _PRESENT_S = 3600.0
 """Samples this near to the daemon's clock are live, and no recording that is played again."""
 
-_MOST_MESSAGES = 10_000
+_LONGEST_REMEMBERED = 100
+_remembered_id = functools.lru_cache(MOST_STREAMS)(as_stream_id)
 _T = TypeVar("_T")
 
 
@@ -55,6 +43,12 @@ class _Stream:
 
     def goes_on(self, now_s: float) -> bool:
         return abs(now_s - self.inflow.heard_s) < self.patience_s
+
+    def note_span(self, times: Times) -> None:
+        """Take the times that came together, since their span shows the sender's rhythm."""
+        span_s = times.item(-1) - times.item(0)
+        if self.patience_s / 2 < span_s <= LONGEST_BATCH_S:
+            self.patience_s = 2 * span_s
 
     def notices(self, name: str, batch: Batch, options: UnitOptions) -> list[Item]:
         """Give a batch the design's sign, and return what is newly assumed or remarked."""
@@ -103,6 +97,12 @@ class _Sent:
             self.last[sensor] = times.item(-1), values[-1].tobytes()
         return True
 
+    def note_ahead(self, rows: Readings, arrival_s: float) -> None:
+        """Note rows that cannot have come before."""
+        self.repeats.note_ahead(rows)
+        self.heard_s = arrival_s
+        self.last[ROWS] = self.repeats.newest_s, rows.values[-1].tobytes()
+
     def _after_last(self, sensor: str, readings: Readings) -> Readings:
         time_s, row = self.last.get(sensor, (math.nan, b""))
         for at in np.flatnonzero(readings.times[:-1] == time_s)[-1:]:
@@ -139,19 +139,15 @@ class Receiver:
 
         Its stream is named by the options, or else by the payload, or else after `sender`.
         """
-        if len(payload) > messages.LARGEST_BYTES:
-            raise InputError(
-                f"a message may have {messages.LARGEST_BYTES >> 20} MiB at most; split it"
-            )
-
-        def units_of(device: str | None) -> Units:
-            return self._units_of(as_stream_id(options.stream or device or sender))
-
-        if payload.startswith(packed.MAGIC):
-            batches = packed.decode(payload, units_of(None))
-        else:
-            batches = decode(messages.parse_message(payload), options, units_of)
+        batches = forms.decode_payload(payload, options, self._units_for(options, sender))
         return self.take(batches, arrival_s, options, sender)
+
+    def receive_together(
+        self, payloads: Sequence[bytes], arrival_s: float, options: UnitOptions, sender: str
+    ) -> list[Item] | None:
+        """Receive one sender's messages as one; or return None, and stay as it was."""
+        batch = forms.decode_together(payloads, options, self._units_for(options, sender))
+        return None if batch is None else self.take([batch], arrival_s, options, sender)
 
     def take(
         self, batches: list[Batch], arrival_s: float, options: UnitOptions, sender: str
@@ -160,12 +156,17 @@ class Receiver:
         self._forget_idle(arrival_s)
         items: list[Item] = []
         for batch in batches:
-            if batch.sensors:
-                items += self._take(
-                    self._stream_id(batch, options, sender), batch, arrival_s, options
-                )
-            else:
+            if not batch.sensors:
                 items += [Remark(None, *remark) for remark in batch.remarks.items()]
+                continue
+            name = self._stream_id(batch, options, sender)
+            block = self._pass_on(name, batch, arrival_s) if batch.is_clean else None
+            if block is None:
+                items += self._take(name, batch, arrival_s, options)
+            elif len(batches) == 1:
+                return [block]
+            else:
+                items.append(block)
         return self._as_batches(items)
 
     def forget(self, stream: str) -> None:
@@ -181,15 +182,16 @@ class Receiver:
         self._forget_idle(now_s)
         return items
 
+    def _units_for(self, options: UnitOptions, sender: str) -> UnitsOfDevice:
+        return lambda device: self._units_of(_stream_id_of(options.stream or device or sender))
+
     def _as_batches(self, items: list[Item]) -> list[Item]:
         """Join the blocks that came together, since their length shows the sender's rhythm."""
         if len(items) > 1:
             items = _joined_blocks(items)
         for item in items:
             if isinstance(item, Block) and len(item) and (stream := self._streams.get(item.stream)):
-                span_s = item.times.item(-1) - item.times.item(0)
-                if span_s <= LONGEST_BATCH_S:
-                    stream.patience_s = max(stream.patience_s, 2 * span_s)
+                stream.note_span(item.times)
         return items
 
     def _forget_idle(self, now_s: float) -> None:
@@ -213,7 +215,19 @@ class Receiver:
         if options.stream and batch.part:
             # The id that the user gave goes to the device heard first; any other gets a suffix.
             plain_part = _keep(self._first_parts, name, self._first_parts.get(name, batch.part))
-        return as_stream_id(name if batch.part in (None, plain_part) else f"{name}-{batch.part}")
+        return _stream_id_of(name if batch.part in (None, plain_part) else f"{name}-{batch.part}")
+
+    def _pass_on(self, name: str, batch: Batch, arrival_s: float) -> Block | None:
+        """Take the short way with a clean batch that goes on from the last, as nearly all do."""
+        stream, sent, rows = self._streams.get(name), self._sent.get(name), batch.sensors[ROWS]
+        if not (stream and sent and batch.units == stream.units and stream.goes_on(arrival_s)):
+            return None
+        if not sent.repeats.is_ahead(rows.times.item(-1)):
+            return None
+        if (block := stream.inflow.pass_on(batch, arrival_s)) is not None:
+            _keep(self._sent, name, sent).note_ahead(rows, arrival_s)
+            _keep(self._streams, name, stream).note_span(rows.times)
+        return block
 
     def _take(self, name: str, batch: Batch, arrival_s: float, options: UnitOptions) -> list[Item]:
         stream, items = self._streams.get(name), []
@@ -236,32 +250,8 @@ class Receiver:
         return items
 
 
-def decode(parsed: Any, options: UnitOptions, units_of: UnitsOfDevice = none_set) -> list[Batch]:
-    """Return the batches in a message, or in a list of messages."""
-    listed = parsed if isinstance(parsed, list) else [parsed]
-    if len(listed) > _MOST_MESSAGES:
-        raise InputError(f"a list may hold {_MOST_MESSAGES} messages at most")
-    batches: list[Batch] = []
-    for message in listed:
-        form = next((form for form in FORMS if form.recognises(message)), None)
-        if form is None:
-            raise InputError(
-                "the message needs `channels`, as harken's own has, or the form of Sensor Logger, "
-                "SensorLog or SensorServer, or fields such as ax, ay and az"
-            )
-        if form is messages:
-            batches += messages.decode(message, options, units_of)
-        elif form is board:
-            batches += board.decode(message, options, units_of)
-        else:  # an app's form fixes its units
-            batches += form.decode(message, options)
-    if len(batches) == 1:
-        return batches
-    return [
-        batch
-        for _, alike in itertools.groupby(batches, _untimed_form)
-        for batch in _as_one(list(alike))
-    ]
+def _stream_id_of(name: str) -> str:
+    return _remembered_id(name) if len(name) <= _LONGEST_REMEMBERED else as_stream_id(name)
 
 
 def _of_airpods(assumed: SignAssumed) -> Remark:
@@ -271,18 +261,6 @@ def _of_airpods(assumed: SignAssumed) -> Remark:
         "if it does, add sign=android to the URL"
     )
     return Remark(assumed.stream, "sign", text if assumed.sign == "apple" else None)
-
-
-def _untimed_form(batch: Batch) -> object:
-    return (batch.device, batch.channels, batch.rate_hz) if batch.clock == "none" else None
-
-
-def _as_one(batches: list[Batch]) -> list[Batch]:
-    """Join untimed samples that came in one list: only their number says how long they took."""
-    if len(batches) == 1 or batches[0].clock != "none":
-        return batches
-    values = np.concatenate([batch.sensors[ROWS].values for batch in batches])
-    return [replace(batches[0], sensors={ROWS: Readings(np.empty(0), values)})]
 
 
 def _joined_blocks(items: list[Item]) -> list[Item]:

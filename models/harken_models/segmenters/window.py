@@ -71,6 +71,11 @@ class WindowCutter:
         self._lead = (window - hop) // 2
         self.state = WindowState()
 
+    @property
+    def needed(self) -> int:
+        """How many samples the run must have for the next window."""
+        return self.state.cursor - self._lead + self._window
+
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
         """Take the next samples of the run and return the windows that they complete."""
         state, tape = self.state, self.state.tape

@@ -95,9 +95,8 @@ class SetCutter:
 
     def _read_frames(self) -> None:
         tape, size = self.state.tape, self._size
-        whole = tape.samples[: len(tape.samples) // size * size, self._columns].astype(np.float64)
-        total = sum((whole[shift::size] for shift in range(1, size)), whole[::size])
-        self._frames, self._offset = np.ascontiguousarray(total * self._weights), tape.first // size
+        self._frames = shapes.frames_of(tape.samples, self._columns, self._weights, size)
+        self._offset = tape.first // size
 
     def _moving(self, still: float | None = None) -> tuple[MovingFrames, float]:
         """Return the moving frames since the oldest, and the change below which one is still."""
@@ -107,8 +106,10 @@ class SetCutter:
         if still is None:
             recent = np.sort(changes[-round(_RECENT_S * self._frame_hz) :])
             still = max(_STILL, _STILL_SHARE * recent[len(recent) * 9 // 10]) if len(recent) else 1
-        rows = shapes.moving_rows(changes, float(still))
-        return MovingFrames(rows + first, shapes.running_sums(frames, rows)), float(still)
+        numbers = np.empty(len(frames), np.int64)
+        sums = np.empty((len(frames) + 1, frames.shape[1]))
+        count = shapes.find_moving(frames, changes, float(still), first, numbers, sums)
+        return MovingFrames(numbers[:count], sums[: count + 1]), float(still)
 
     def _look(self, *, is_last: bool) -> Iterator[Segment | Pause]:
         state, ended = self.state, -1
@@ -134,7 +135,7 @@ class SetCutter:
     def _search(self) -> None:
         """Look for a rhythm in the latest movement, and get ready to follow it."""
         state, (moving, still) = self.state, self._moving()
-        if moving.end and state.now - moving.numbers[-1] <= 4 * _STEP:
+        if moving.end and state.now - moving.last_number <= 4 * _STEP:
             periods = following.periods_in(moving.sums, self._shortest, self._longest, self._faint)
             state.rhythm = find_rhythm(moving, periods, still, self._frame_hz)
             state.free_from = state.rhythm.cursor if state.rhythm else state.free_from
@@ -142,7 +143,7 @@ class SetCutter:
     def _is_over(self, rhythm: Rhythm, moving: MovingFrames) -> bool:
         """Whether the wearer has rested, or done something else, for too long."""
         now, period = self.state.now, rhythm.period
-        rested = now - (moving.numbers[-1] if moving.end else rhythm.cursor)
+        rested = now - (moving.last_number if moving.end else rhythm.cursor)
         moved = moving.end - moving.place_of(rhythm.cursor)
         return bool(
             rested > self._rest
@@ -164,7 +165,7 @@ class SetCutter:
         # A doubtful match waits longer for a better one that ends later.
         is_sure = alike >= (rhythm.usual + least) / 2 and end - first > 0.75 * period
         has_passed = moving.end - end >= (0.15 if is_sure else 0.5) * period
-        rested_s = (self.state.now - moving.numbers[-1]) / self._frame_hz
+        rested_s = (self.state.now - moving.last_number) / self._frame_hz
         if not (is_last or has_passed or rested_s > (0.5 if is_sure else LONGEST_REST_S - 1)):
             return []
 

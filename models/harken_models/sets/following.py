@@ -3,7 +3,14 @@
 import numpy as np
 
 from harken_models.arrays import Times, kernel
-from harken_models.sets.shapes import PARTS, energy_of, likeness, read_shape, rigid_likeness
+from harken_models.sets.shapes import (
+    PARTS,
+    energy_of,
+    likeness,
+    read_shape,
+    rigid_likeness,
+    rigid_likeness_at,
+)
 
 SHORTEST, _LONGEST = 0.55, 1.8
 """A repetition lasts between these shares of the period."""
@@ -63,13 +70,14 @@ def _best_first(
     sums: Times, cursor: float, end: float, template: Times, period: float, shape: Times
 ) -> float:
     """Return where the repetition that ends at a place most likely began."""
-    earliest = max(cursor - _OVERLAP * period, 0.0)
+    earliest, energy = max(cursor - _OVERLAP * period, 0.0), energy_of(template)
     best, best_score, length = max(earliest, end - period), -np.inf, SHORTEST * period
     while length <= _LONGEST * period and end - length >= earliest:
-        read_shape(sums, end - length, end, shape)
-        score = rigid_likeness(template, shape) - _cost(end - length, end, cursor, period)
-        if score > best_score:
-            best, best_score = end - length, score
+        cost = _cost(end - length, end, cursor, period)
+        if 1 - cost > best_score:  # or not even a perfect likeness would do
+            score = rigid_likeness_at(sums, end - length, end, template, energy, shape) - cost
+            if score > best_score:
+                best, best_score = end - length, score
         length *= 1.1
     return best
 

@@ -1,6 +1,6 @@
 """A stretch of a stream with its still frames left out. A *place* counts the frames that remain."""
 
-from typing import NamedTuple
+import bisect
 
 import numpy as np
 
@@ -8,16 +8,15 @@ from harken_models.arrays import Integers, Times
 from harken_models.sets import shapes
 
 
-class MovingFrames(NamedTuple):
-    """The number of each moving frame within its run, and the frames' running sums."""
+class MovingFrames:
+    """The number of each moving frame within its run, and the frames' running sums.
 
-    numbers: Integers
-    sums: Times
+    `end` is the place after the last frame, and `last_number` is that frame's number.
+    """
 
-    @property
-    def end(self) -> int:
-        """The place after the last frame."""
-        return len(self.numbers)
+    def __init__(self, numbers: Integers, sums: Times) -> None:
+        self.numbers, self.sums, self.end = numbers, sums, len(numbers)
+        self.last_number: int = numbers.item(-1) if self.end else -1
 
     def shape(self, first: float, end: float) -> Times:
         """Return the shape between two places."""
@@ -31,11 +30,11 @@ class MovingFrames(NamedTuple):
 
     def place_of(self, number: int) -> float:
         """Return the place of a frame, or of the first moving one after it."""
-        return float(self.numbers.searchsorted(number))
+        return float(bisect.bisect_left(self.numbers.data, number))
 
     def number_at(self, place: float) -> int:
         """Return the number of the frame that is nearest to a place."""
-        return int(self.numbers[min(max(round(place), 0), self.end - 1)])
+        return int(self.numbers.item(min(max(round(place), 0), self.end - 1)))
 
     def longest_rest(self, first: float, end: float) -> float:
         """Return how many frames the longest stillness between two places lasted."""

@@ -89,7 +89,7 @@ def _follow_back(
         usual += ADAPTING * (alike - usual)
         evidence = evidence + alike - _CHANCE
     first = moving.end - reached
-    lasted_s = (moving.numbers[-1] - moving.number_at(first)) / frame_hz
+    lasted_s = (moving.last_number - moving.number_at(first)) / frame_hz
     if evidence < _EVIDENCE or lasted_s < _SHORTEST_SET_S:
         return None
 

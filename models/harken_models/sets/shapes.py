@@ -7,7 +7,7 @@ more of its tremor is smoothed away. It is read from the frames' running sums, i
 
 import numpy as np
 
-from harken_models.arrays import Integers, Times, kernel
+from harken_models.arrays import Integers, Samples, Times, kernel
 
 PARTS = 16
 _WARP = 2
@@ -19,6 +19,19 @@ _POSTURE = 0.12
 
 _REACH = 4
 """A frame moves if it differs from the one so many before it."""
+
+
+@kernel
+def frames_of(samples: Samples, columns: Integers, weights: Times, size: int) -> Times:
+    """Return the weighted sums of each `size` samples, in some columns."""
+    frames = np.zeros((len(samples) // size, len(columns)))
+    for frame in range(len(frames)):
+        for channel in range(len(columns)):
+            total = 0.0
+            for row in range(frame * size, (frame + 1) * size):
+                total += samples[row, columns[channel]]
+            frames[frame, channel] = total * weights[channel]
+    return frames
 
 
 @kernel
@@ -36,72 +49,91 @@ def changes_of(frames: Times) -> Times:
 
 
 @kernel
-def moving_rows(changes: Times, still: float) -> Integers:
-    """Return the frames that move. A change shows half of `_REACH` after it happened."""
-    rows, count = np.empty(len(changes), np.int64), 0
+def find_moving(
+    frames: Times, changes: Times, still: float, first: int, numbers: Integers, sums: Times
+) -> int:
+    """Write the number of each frame that moves, and their running sums. Return how many do.
+
+    The frames are numbered from `first`. A change shows half of `_REACH` after it happened.
+    """
+    count = 0
+    for channel in range(frames.shape[1]):
+        sums[0, channel] = 0
     for row in range(len(changes) - _REACH // 2):
-        if max(changes[row + _REACH // 2], changes[row + 1]) > still:
-            rows[count] = row
+        if changes[row + _REACH // 2] > still or changes[row + 1] > still:
+            numbers[count] = first + row
+            for channel in range(frames.shape[1]):
+                sums[count + 1, channel] = sums[count, channel] + frames[row, channel]
             count += 1
-    return rows[:count]
-
-
-@kernel
-def running_sums(frames: Times, rows: Integers) -> Times:
-    """Return the sums of some frames up to each of them, beginning with 0."""
-    sums = np.zeros((len(rows) + 1, frames.shape[1]))
-    for place in range(len(rows)):
-        for channel in range(frames.shape[1]):
-            sums[place + 1, channel] = sums[place, channel] + frames[rows[place], channel]
-    return sums
+    return count
 
 
 @kernel
 def read_shape(sums: Times, first: float, end: float, shape: Times) -> None:
     """Write the parts between two places, less their mean; and in the last row that mean."""
     width = (end - first) / PARTS
+    _read_edges(sums, first, width, shape)
     for channel in range(sums.shape[1]):
-        before = _sum_at(sums, first, channel)
-        mean = (_sum_at(sums, end, channel) - before) / (end - first)
+        mean = (shape[PARTS, channel] - shape[0, channel]) / (end - first)
         for part in range(PARTS):
-            after = _sum_at(sums, first + (part + 1) * width, channel)
-            shape[part, channel] = (after - before) / width - mean
-            before = after
+            shape[part, channel] = (shape[part + 1, channel] - shape[part, channel]) / width - mean
         shape[PARTS, channel] = mean
 
 
 @kernel
-def _sum_at(sums: Times, place: float, channel: int) -> float:
-    row = np.uint64(max(min(int(place), len(sums) - 2), 0))
-    low = sums[row, channel]
-    return float(low + (place - row) * (sums[row + np.uint64(1), channel] - low))
+def _read_edges(sums: Times, first: float, width: float, edges: Times) -> None:
+    """Write the sum of the frames up to each edge of the parts."""
+    for part in range(PARTS + 1):
+        place = first + part * width
+        row = np.uint64(max(min(int(place), len(sums) - 2), 0))
+        share, next_row = place - row, row + np.uint64(1)
+        for channel in range(sums.shape[1]):
+            low = sums[row, channel]
+            edges[part, channel] = low + share * (sums[next_row, channel] - low)
+
+
+@kernel
+def rigid_likeness_at(
+    sums: Times, first: float, end: float, template: Times, energy: float, edges: Times
+) -> float:
+    """Return `rigid_likeness` with the shape between two places, without making that shape.
+
+    `energy` is the template's, and `edges` is room of its size. Most of a set's time goes here.
+    """
+    width, channels = (end - first) / PARTS, np.uint64(sums.shape[1])
+    _read_edges(sums, first, width, edges)
+    squares = overlap = posture = means = 0.0
+    own, its = edges.flat, template.flat  # as one row each, so that the loop vectorises
+    for place in range(np.uint64(PARTS) * channels):
+        part = own[place + channels] - own[place]
+        squares, overlap = squares + part * part, overlap + part * its[place]
+    for channel in range(channels):
+        mean = (edges[PARTS, channel] - edges[0, channel]) / (end - first)
+        means, posture = means + mean * mean, posture + (mean - template[PARTS, channel]) ** 2
+    both = energy + squares / (width * width * PARTS) - means
+    return float(1 - (both - 2 * overlap / (width * PARTS) + _POSTURE * posture) / (both + 1e-9))
 
 
 @kernel
 def energy_of(shape: Times) -> float:
     """Return the mean square of a shape's parts."""
-    total = 0.0
-    for part in range(PARTS):
-        for channel in range(shape.shape[1]):
-            total += shape[part, channel] ** 2
+    total, numbers = 0.0, shape.flat
+    for place in range(PARTS * shape.shape[1]):
+        total += numbers[place] ** 2
     return total / PARTS
-
-
-@kernel
-def _apart(one: Times, part: int, other: Times, its_part: int) -> float:
-    squares = 0.0
-    for channel in range(one.shape[1]):
-        squares += (one[part, channel] - other[its_part, channel]) ** 2
-    return squares
 
 
 @kernel
 def rigid_likeness(one: Times, other: Times) -> float:
     """Compare two shapes part by part: 1 if equal, and about 0 if unrelated."""
-    squares = _POSTURE * PARTS * _apart(one, PARTS, other, PARTS)
-    for part in range(PARTS):
-        squares += _apart(one, part, other, part)
-    return 1 - squares / PARTS / (energy_of(one) + energy_of(other) + 1e-9)
+    squares = energy = 0.0
+    ones, others = one.flat, other.flat  # as one row each, so that the loop vectorises
+    for place in range(PARTS * one.shape[1]):
+        squares += (ones[place] - others[place]) ** 2
+        energy += ones[place] ** 2 + others[place] ** 2
+    for channel in range(one.shape[1]):
+        squares += _POSTURE * PARTS * (one[PARTS, channel] - other[PARTS, channel]) ** 2
+    return 1 - squares / PARTS / (energy / PARTS + 1e-9)
 
 
 @kernel
@@ -112,8 +144,12 @@ def likeness(one: Times, other: Times) -> float:
     costs[0, 0] = 0
     for part in range(PARTS):
         for its in range(max(part - _WARP, 0), min(part + _WARP + 1, PARTS)):
-            squares = _apart(one, part, other, its)
+            squares = 0.0
+            for channel in range(one.shape[1]):
+                squares += (one[part, channel] - other[its, channel]) ** 2
             warped = min(costs[part, its + 1], costs[part + 1, its]) + (squares + aside) / 2
             costs[part + 1, its + 1] = min(costs[part, its] + squares, warped)
-    posture = _POSTURE * _apart(one, PARTS, other, PARTS)
+    posture = 0.0
+    for channel in range(one.shape[1]):
+        posture += _POSTURE * (one[PARTS, channel] - other[PARTS, channel]) ** 2
     return float(1 - (costs[PARTS, PARTS] / PARTS + posture) / energy)

@@ -23,6 +23,9 @@ RECORDINGS_FOLDER = Path(__file__).parent / "recordings"
 Announce = Callable[[str, str], None]
 """Told a stream, and the true label of what its wearer is starting."""
 
+_HEAD_START_S = 8.0
+"""A watch has so much of its first set waiting, as if it had begun while harken was starting."""
+
 _REST_S = 2.0
 _XBUS_REST_S = 8.0
 """Longer, since here no gap in the samples ends the activity."""
@@ -99,8 +102,11 @@ async def follow(playback: Playback, stream: str, announce: Announce) -> None:
 async def wear_watch(wearer: Wearer, broker: str, announce: Announce) -> None:
     """Publish a wearer's sets over MQTT, in real time, for ever."""
     async with BrokerLink(SourceUrl(broker)).client() as client:
+        head_start_s = _HEAD_START_S
         for recording in itertools.cycle(wearer.sets):
             announce(wearer.stream, recording.labels[0].label)
-            async for block in paced(recording.starting_at(time.time()), speed=1):
+            moved = recording.starting_at(time.time() - head_start_s)
+            async for block in paced(moved, speed=1, head_start_s=head_start_s):
                 await client.publish(f"{SAMPLES_TOPIC}/{wearer.stream}", write_samples(block))
+            head_start_s = 0
             await asyncio.sleep(_REST_S)

@@ -17,13 +17,12 @@ from harken_models import Model, ModelError
 from harken_models.model import Lineage
 from harken_models.model_file import (
     SUFFIX,
-    decode_model,
     digest_of,
     read_model_file,
     read_provenance,
 )
 from harken_models.ready import find_model_file, ready_names
-from harken_models.warming import warm
+from harken_models.warming import decode_warm, warm_discovery
 
 _log = logging.getLogger(__name__)
 
@@ -70,6 +69,8 @@ class ModelStore:
         self._changing = asyncio.Lock()
         self._editing = asyncio.Lock()
         self._edit: object = None
+        self.are_running = False
+        """Whether streams may be running them, which compiling in this process would hold up."""
         self.listeners: list[Callable[[], Awaitable[None]]] = []
 
     def __iter__(self) -> Iterator[tuple[Slot, Model]]:
@@ -137,7 +138,7 @@ class ModelStore:
             earlier = (each.key("earlier", n) for n in reversed(await self.earlier(each)))
             for key in (each.key(), *earlier):
                 if (file := await self._shelf.get(key)) and digest_of(file) == digest:
-                    model = await _prepared(file, slot.name)
+                    model = await self._prepared(file, slot.name)
                     return self._in_use.setdefault((slot.name, digest), model)
         return None
 
@@ -151,7 +152,7 @@ class ModelStore:
                     await self._swap(slot, None)
                 return
             try:
-                model = await _prepared(file, found[1])
+                model = await self._prepared(file, found[1])
             except ModelError as error:
                 _log.warning("A stored model is left out: %s", error)
                 return
@@ -175,7 +176,7 @@ class ModelStore:
         """
         if not re.fullmatch(NAME, slot.name):
             raise UsageError("a model's name must do as a file's, and have 64 characters at most")
-        model = await _prepared(file, slot.name)
+        model = await self._prepared(file, slot.name)
         async with self.editing, self._changing:
             await uninterrupted(self._put(slot, model, file, base, is_minor=is_minor))
         return model
@@ -188,7 +189,7 @@ class ModelStore:
     async def overwrite(self, slot: Slot, file: bytes | None) -> None:
         """Replace or remove a stored model, and keep no version of it. It starts none running."""
         async with self.editing, self._changing:
-            model = await _prepared(file, slot.name) if file and slot in dict(self) else None
+            model = await self._prepared(file, slot.name) if file and slot in dict(self) else None
             await uninterrupted(self._write(slot, file, model))
 
     async def taught(self) -> list[TaughtFile]:
@@ -291,12 +292,18 @@ class ModelStore:
         lineage = await self._lineage_at(key)
         return lineage is not None and lineage.base is None
 
+    async def _prepared(self, file: bytes, name: str) -> Model:
+        is_alone = not self.are_running
+        model = await asyncio.to_thread(decode_warm, file, name, is_alone=is_alone)
+        await asyncio.to_thread(warm_discovery, model, file)
+        return model
+
     async def _load_named(self, text: str) -> Model:
         is_file = await asyncio.to_thread(Path(text).is_file)
         name = Path(text).stem if is_file else text
         stored = await self.stored(Slot(name))
         if stored and not is_file:
-            return await _prepared(stored, name)
+            return await self._prepared(stored, name)
         if not is_file and name not in ready_names():
             others = [
                 m[1] for key in await self._shelf.keys("models") if (m := _CURRENT.match(key))
@@ -305,9 +312,9 @@ class ModelStore:
                 f"no model {text}: give a file, or one of {', '.join([*others, *ready_names()])}"
             )
         file = await asyncio.to_thread(read_model_file, find_model_file(text))
-        model = await _prepared(file, name)
+        model = await self._prepared(file, name)
         # What was taught to this very file must not be lost at a restart.
-        taught = stored and await _prepared(stored, name)
+        taught = stored and await self._prepared(stored, name)
         if taught and (lineage := taught.provenance.lineage) and lineage.base == model.digest:
             return taught
         self._given[model.digest] = file
@@ -336,7 +343,3 @@ class ModelStore:
 
 def _folder_of(wearer: str | None) -> str:
     return "models" if wearer is None else f"wearers/{key_part(wearer)}/models"
-
-
-async def _prepared(file: bytes, name: str) -> Model:
-    return await asyncio.to_thread(lambda: warm(decode_model(file, name)))

@@ -73,9 +73,17 @@ class Recognition:
         """Give every model the next samples."""
         if self.fit is None:
             return []
-        self.names.note_time(times[-1])
-        fitted, channels = self.fit(values), self.fit.channels
-        return self._run(self.models, lambda recogniser: recogniser.push(times, fitted, channels))
+        self.names.note_time(times.item(-1))
+        return self._run(
+            self._recognisers, Recogniser.push, times, self.fit(values), self.fit.channels
+        )
+
+    def can_wait(self, until_s: float) -> bool:
+        """Whether the samples up to a time would give no model a segment."""
+        for recogniser in self._recognisers.values():
+            if not recogniser.can_wait(until_s):
+                return False
+        return bool(self._recognisers)
 
     def finish(self) -> list[Fields]:
         """End every model's activity."""
@@ -103,18 +111,22 @@ class Recognition:
         """Say how nearly the present movement matches each label of each model."""
         return {name: recogniser.nearness() for name, recogniser in self._recognisers.items()}
 
-    def _run(self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]) -> list[Fields]:
+    def _run(
+        self, names: Iterable[str], step: Callable[..., list[Event]], *arguments: Any
+    ) -> list[Fields]:
         events: list[Fields | tuple[Sighting, str]] = []
         for name in names:
             try:
-                found = step(self._recognisers[name])
+                found = step(self._recognisers[name], *arguments)
             except Exception as error:  # noqa: BLE001 - one model must not take the others down
                 events += self._start_again(name, error)
                 continue
-            events += [
-                (event, name) if isinstance(event, Sighting) else self._fields_of(event, name)
-                for event in found
-            ]
+            for event in found:
+                events.append(
+                    (event, name) if isinstance(event, Sighting) else self._fields_of(event, name)
+                )
+        if not events:
+            return []
         # A sighting is judged only once every model has had its say on the same samples.
         judged = (self._discovery_of(*e) if isinstance(e, tuple) else e for e in events)
         return [event for event in judged if event]

@@ -14,7 +14,7 @@ from harken.status import Tally
 from harken.storage.model_store import ModelStore
 from harken.storage.stream_store import StreamStore
 from harken.streams.recognition import Meet
-from harken.streams.stream import Keep, Stream
+from harken.streams.stream import SMALLEST_RING, Keep, Stream
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard, views_of
 from harken.streams.worker import Worker
@@ -25,6 +25,8 @@ from harken_drivers.units import Units
 
 Send = Callable[[Sequence[Fields], Callable[[str], str]], None]
 """Takes events, and a function that tells the wearer of each one's stream."""
+
+_PARTS_PER_RING = 4
 
 
 class Registry:
@@ -55,8 +57,12 @@ class Registry:
         """Take a block, or a notice about a stream."""
         if isinstance(item, Block):
             stream = self._known(item.stream)
-            stream.source, stream.source_url = source, str(source.url) if source else None
-            await self._take_block(stream, item)
+            if source is not stream.source:
+                stream.source, stream.source_url = source, str(source.url) if source else None
+            if len(item.times) > SMALLEST_RING // _PARTS_PER_RING:
+                await self._take_by_parts(stream, item)
+            elif self._take_part(stream, item, stream.hear(item)):
+                await asyncio.sleep(0)
         elif stream_id := getattr(item, "stream", None):
             self._emit(self._known(stream_id).note(item))
 
@@ -151,20 +157,26 @@ class Registry:
                 self._emit(stream.rearrange())
                 await asyncio.sleep(0)
 
-    async def _take_block(self, stream: Stream, block: Block) -> None:
+    async def _take_by_parts(self, stream: Stream, block: Block) -> None:
+        """A message that is longer than the ring goes in by parts, as the worker makes room."""
         while self._streams.get(stream.id) is stream:
-            self._emit(stream.hear(block))
-            # A message that is longer than the ring goes in by parts, as the worker makes room.
-            part = stream.ring.capacity // 4
-            stream.write(block if len(block) <= part else block.part(0, part))
-            for tap in self._taps.get(stream.id, ()):
-                tap.offer(stream.latest(min(part, len(block))))
-            await self.worker.wake(stream)
+            events = stream.hear(block)
+            part = stream.ring.capacity // _PARTS_PER_RING
+            if self._take_part(stream, block.part(0, part), events):
+                await asyncio.sleep(0)
             if len(block) <= part:
                 return
             block = block.part(part, len(block))
             while stream.ring.unread > part:  # noqa: ASYNC110
                 await asyncio.sleep(0)
+
+    def _take_part(self, stream: Stream, block: Block, events: list[Fields]) -> bool:
+        """Write samples that a stream has heard, and return whether the worker needs a turn."""
+        self._emit(events)
+        stream.write(block)
+        for tap in self._taps.get(stream.id, ()):
+            tap.offer(stream.latest(len(block)))
+        return not stream.can_wait(block) and self.worker.wake(stream)
 
     def _known(self, stream_id: str) -> Stream:
         """Return a stream, which is made if it is new."""

@@ -16,12 +16,15 @@ class Rhythm:
 
     def note(self, times: Times, waited_s: float) -> None:
         """Take the times of a block that came `waited_s` after the one before."""
-        if not len(times) or times.item(-1) == self._newest_s:  # a long block is heard by parts
+        if not len(times):
             return
-        shown_s = times.item(-1) - times.item(0)
-        if abs(times.item(0) - self._newest_s) <= GAP_S and waited_s <= LONGEST_BATCH_S:
-            shown_s = max(shown_s, waited_s)
-        self._newest_s = times.item(-1)
+        first_s, last_s = times.item(0), times.item(-1)
+        if last_s == self._newest_s:  # a long block is heard by parts
+            return
+        shown_s = last_s - first_s
+        if shown_s < waited_s <= LONGEST_BATCH_S and abs(first_s - self._newest_s) <= GAP_S:
+            shown_s = waited_s
+        self._newest_s = last_s
         self._age_s += waited_s
         if shown_s > LONGEST_BATCH_S:  # a whole recording, after which nothing need come
             return

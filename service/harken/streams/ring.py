@@ -14,40 +14,37 @@ class Ring:
     def __init__(self, capacity: int, channels: int) -> None:
         self._times = np.empty(capacity)
         self._values = np.empty((capacity, channels), np.float32)
-        self._written = self._read = 0
-
-    @property
-    def capacity(self) -> int:
-        """How many samples fit."""
-        return len(self._times)
-
-    @property
-    def unread(self) -> int:
+        self._written = 0
+        self.capacity = capacity
+        self.unread = 0
         """How many samples wait for the reader."""
-        return self._written - self._read
 
     def write(self, times: Times, values: Values) -> int:
         """Add samples, and return how many were lost unread."""
-        start, capacity = self._written % len(self._times), len(self._times)
-        self._written += len(times)
-        if (end := start + len(times)) <= capacity and self._written - self._read <= capacity:
-            self._times[start:end], self._values[start:end] = times, values
+        start, count, capacity = self._written % self.capacity, len(times), self.capacity
+        self._written += count
+        self.unread += count
+        if start + count <= capacity and self.unread <= capacity:
+            self._times[start : start + count] = times
+            self._values[start : start + count] = values
             return 0
-        times, values = times[-self.capacity :], values[-self.capacity :]
+        times, values = times[-capacity:], values[-capacity:]
         tail, head = self._places(self._written - len(times), len(times))
         split = len(times) - head.stop
         self._times[tail], self._values[tail] = times[:split], values[:split]
         if head.stop:
             self._times[head], self._values[head] = times[split:], values[split:]
-        overrun = max(self.unread - self.capacity, 0)
-        self._read += overrun
+        overrun = max(self.unread - capacity, 0)
+        self.unread -= overrun
         return overrun
 
     def read(self, most: int) -> tuple[Times, Values]:
-        """Take a copy of the oldest unread samples."""
-        count = min(most, self.unread)
-        self._read += count
-        return self._copy(self._read - count, count)
+        """Take the oldest unread samples. They are valid until the next write."""
+        start, count = (self._written - self.unread) % self.capacity, min(most, self.unread)
+        self.unread -= count
+        if start + count > self.capacity:
+            return self._copy(start, count)
+        return self._times[start : start + count], self._values[start : start + count]
 
     def latest(self, most: int) -> tuple[Times, Values]:
         """Return a copy of the newest samples, read or not."""
@@ -58,7 +55,7 @@ class Ring:
         """Return a larger ring with the same samples, read and unread."""
         ring = Ring(capacity, self._values.shape[1])
         ring.write(*self.latest(self.capacity))
-        ring._read = ring._written - self.unread
+        ring.unread = self.unread
         return ring
 
     def _places(self, first: int, count: int) -> tuple[slice, slice]:

@@ -47,6 +47,7 @@ RING_S = 60
 _MOST_VALUES = 2**21
 """A ring holds less than `RING_S` rather than more values than this, which take 8 MiB."""
 SMALLEST_RING = RING_S * 50
+_MOST_WAITING = SMALLEST_RING // 10
 _LOW_RATE = 0.55
 _RATE_SAMPLES = 256
 """The rate is measured over so many of the latest samples."""
@@ -150,7 +151,7 @@ class Stream:
             events += self.take_on(block.channels)
         if self.state != "live":
             events += self._become("live")
-        if self.samples + len(block) > self._measure_at:
+        if self.samples + len(block.times) > self._measure_at:
             self._measure_at = self.samples + min(
                 self.samples + _RATE_SAMPLES, self.ring.capacity // 3
             )
@@ -174,8 +175,8 @@ class Stream:
         values = block.values
         if block.channels != self.channels:
             values = values[:, [block.channels.index(name) for name in self.channels]]
-        self.samples += len(block)
-        self._tally.samples += len(block)
+        self.samples += len(values)
+        self._tally.samples += len(values)
         if overrun := self.ring.write(block.times, values):
             self.note(Dropped(self.id, overrun))
 
@@ -198,13 +199,19 @@ class Stream:
                 return [fields_of(Gesture(label, 1.0, time_s, time_s), self.id, device)]
         return []
 
+    def can_wait(self, block: Block) -> bool:
+        """Whether a block that was just written can be recognised with the next, at less cost."""
+        if self.settings.record or not 0 < len(block.times) <= self.ring.unread < _MOST_WAITING:
+            return False
+        return self.recognition.can_wait(block.times.item(-1))
+
     def work(self, most: int) -> list[Fields]:
         """Recognise at most so many of the samples that wait."""
         if not self.ring.unread:
             return []
         times, values = self.ring.read(most)
         if self.settings.record:
-            self._keep(self._as_seen(times, values), self.wearer)
+            self._keep(self._as_seen(times.copy(), values.copy()), self.wearer)
         return self.recognition.push(times, values)
 
     def finish(self) -> list[Fields]:

@@ -9,7 +9,7 @@ from harken.streams.stream import Stream
 
 Emit = Callable[[Sequence[Fields]], None]
 
-_SLICE_S = 0.003
+_SLICE_S = 0.005
 """After working this long, the worker sends its events and lets the event loop go round."""
 
 _TURNS_PER_RING = 6
@@ -25,21 +25,20 @@ class Worker:
         self._work = asyncio.Event()
         self._woken_s = 0.0
 
-    async def wake(self, stream: Stream) -> None:
-        """Give a stream a place in the queue, unless it has one.
+    def wake(self, stream: Stream) -> bool:
+        """Give a stream a place in the queue, and return whether the caller should now yield.
 
         Messages that are waiting go in together, so that their events share a commit; but not so
         many that the worker, or anyone else, waits long for the event loop.
         """
-        self._waiting.setdefault(stream)
-        if not self._work.is_set():
+        if not self._waiting:
             self._work.set()
             self._woken_s = time.perf_counter()
-        if (
+        self._waiting[stream] = None
+        return (
             stream.ring.unread > stream.ring.capacity // _TURNS_PER_RING
             or time.perf_counter() > self._woken_s + _SLICE_S
-        ):
-            await asyncio.sleep(0)
+        )
 
     async def run(self) -> None:
         """Work for ever."""

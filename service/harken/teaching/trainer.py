@@ -20,6 +20,7 @@ import msgspec
 from harken.errors import ServiceError
 from harken_drivers import Recording
 from harken_models import Model, ModelError, teach, train
+from harken_models.compiling import on_compiling
 from harken_models.model import Lineage
 from harken_models.model_file import decode_model, encode_model
 from harken_models.movement import moving_channels
@@ -27,6 +28,7 @@ from harken_models.training.auto import allows_match, segmenter_for
 from harken_models.training.choices import choose_labels
 from harken_models.training.kinds import Kind
 from harken_models.training.validation import Progress
+from harken_models.warming import decode_warm
 
 
 class Lesson(NamedTuple):
@@ -72,7 +74,11 @@ def serve() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     try:
-        _send(pipe, file_from(lesson, lambda *report: _send(pipe, report)))
+        file = file_from(lesson, lambda *report: _send(pipe, report))
+        # This process has imported what compiling needs, which a helper of the daemon's has not.
+        with on_compiling(lambda: _send(pipe, ("Compiling, only this once", 0, 1))):
+            decode_warm(file, "the model", is_alone=True)
+        _send(pipe, file)
     except ModelError as error:
         _send(pipe, error)
     except Exception as error:
