@@ -12,7 +12,6 @@ import tempfile
 import time
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import psutil
@@ -87,7 +86,7 @@ async def print_cost(models: dict[str, str]) -> None:
                 crowd = Crowd(range(count), message, step_s)
                 async with crowd.listening(node.url):
                     own = await cost_us(crowd, port, node.process)
-                _require_no_loss(node.get("status"))
+                node.require_no_loss()
                 megabytes = node.process.memory_info().rss / 1e6
             ratio = np.median(usual) / np.median(own)
             print(f"| | `{name}` | {spread(own)} | {ratio:.2f} | {megabytes:.0f} |", flush=True)
@@ -102,7 +101,7 @@ async def print_delay(models: dict[str, str]) -> None:
             async with crowd.listening(node.url):
                 await crowd.send(port, _TIMED_MESSAGES)
                 await asyncio.sleep(0.5)
-            _require_no_loss(node.get("status"))
+            node.require_no_loss()
         delays = crowd.delays_ms(load_model(models[name]))
         median, worst = np.percentile(delays, [50, 99])
         print(
@@ -150,11 +149,6 @@ def print_start(models: dict[str, str]) -> None:
         subprocess.run([sys.executable, "-m", "harken", "--help"], check=True, capture_output=True)
         help_s.append(time.perf_counter() - began_s)
     print(f"Ready in {spread(ready_s, '.2f')} s; --help in {spread(help_s, '.2f')} s.")
-
-
-def _require_no_loss(status: dict[str, Any]) -> None:
-    if status["sources"][0]["rejected"] or any(s["dropped"] for s in status["streams"]):
-        raise RuntimeError("samples were lost, so the figures would flatter")
 
 
 async def main(parts: list[str]) -> None:

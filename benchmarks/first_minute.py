@@ -3,14 +3,19 @@
 python -m benchmarks.first_minute
 """
 
+import contextlib
+import json
 import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import httpx
+import numpy as np
 import psutil
 
 from benchmarks.rig import Node, demo_recordings
@@ -48,25 +53,48 @@ def first_label_s() -> float:
     raise RuntimeError("the demo ended without a label")
 
 
-def first_uses_s(folder: Path) -> dict[str, float]:
-    """Return how long a daemon with no model takes to run `everyday`, and to learn a gesture."""
-    with (
-        Node("--no-broker", "--data", folder) as node,
-        httpx.Client(base_url=f"{node.url}/v1", timeout=300, trust_env=False) as http,
-    ):
+@contextlib.contextmanager
+def answer_times_s(url: str) -> Iterator[list[float]]:
+    """Keep asking a daemon whether it is alive, and give how long each answer took."""
+    times_s: list[float] = []
+    has_ended = threading.Event()
+
+    def keep_asking() -> None:
+        with httpx.Client(trust_env=False, timeout=300) as http:
+            while not has_ended.wait(0.05):
+                times_s.append(http.get(f"{url}/healthz").elapsed.total_seconds())
+
+    (asker := threading.Thread(target=keep_asking)).start()
+    try:
+        yield times_s
+    finally:
+        has_ended.set()
+        asker.join()
+
+
+def teach_a_gesture(node: Node) -> None:
+    """Send a few seconds, label them, and wait until the model runs."""
+    samples = write_samples(next(demo_recordings()[0].blocks(6)))
+    node.send("POST", "streams/anna/samples", json.loads(samples))
+    order = {"stream": "anna", "label": "lift", "kind": "gesture", "last_s": 3, "train": True}
+    job = node.send("POST", "takes", order)
+    while job["state"] != "done":
+        if job["error"]:
+            raise RuntimeError(job["error"])
+        job = node.get(f"jobs/{job['id']}", wait_s=30)
+
+
+def first_uses_s(folder: Path) -> tuple[dict[str, float], list[float]]:
+    """Return how long a daemon takes to run `everyday` and to learn a gesture, and to answer."""
+    with Node("--no-broker", "--data", folder) as node:
         node.wait()
-        began_s = time.perf_counter()
-        http.post("/ready-models/everyday/load").raise_for_status()
-        loaded_s = time.perf_counter()
-        samples = write_samples(next(demo_recordings()[0].blocks(6)))
-        http.post("/streams/anna/samples", content=samples).raise_for_status()
-        order = {"stream": "anna", "label": "lift", "kind": "gesture", "last_s": 3, "train": True}
-        job = http.post("/takes", json=order).json()
-        while job["state"] != "done":
-            if job["error"]:
-                raise RuntimeError(job["error"])
-            job = http.get(f"/jobs/{job['id']}", params={"wait_s": 30}).json()
-        return {"`everyday`": loaded_s - began_s, "a gesture": time.perf_counter() - loaded_s}
+        with answer_times_s(node.url) as answers_s:
+            began_s = time.perf_counter()
+            node.send("POST", "ready-models/everyday/load")
+            loaded_s = time.perf_counter()
+            teach_a_gesture(node)
+            taught_s = time.perf_counter()
+    return {"`everyday`": loaded_s - began_s, "a gesture": taught_s - loaded_s}, answers_s
 
 
 def main() -> None:
@@ -77,10 +105,12 @@ def main() -> None:
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/demo"
         waits_s = {"the demo's first label": first_label_s()}
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/daemon"
-        waits_s |= first_uses_s(Path(folder, "data"))
+        uses_s, answers_s = first_uses_s(Path(folder, "data"))
     print(f"| | s | times the import, of {base_s:.1f} s |\n|---|--:|--:|")
-    for name, wait_s in waits_s.items():
+    for name, wait_s in (waits_s | uses_s).items():
         print(f"| {name} | {wait_s:.0f} | {wait_s / base_s:.1f} |")
+    median, high, worst = 1000 * np.percentile(answers_s, [50, 99, 100])
+    print(f"Meanwhile it answered in {median:.1f} ms; 99% in {high:.0f}, and all in {worst:.0f}.")
 
 
 if __name__ == "__main__":

@@ -60,10 +60,12 @@ def payload(wearer: int, number: int) -> bytes:
     )
 
 
-def packed_payload(wearer: int, number: int) -> bytes:
-    """Return the same message in its packed form."""
-    head = packed.HEAD.pack(packed.MAGIC, b"f", 3, ROWS, round(1e6 * _times(number)[0]), 50)
-    return head + bytes(_rows()[_place(wearer, number)].astype("<f4").tobytes())
+def packed_payload(wearer: int, number: int, steps: int = 1) -> bytes:
+    """Return the same message in its packed form; or a longer one, of so many `steps`."""
+    first_us = round(1e6 * _times(number * steps)[0])
+    parts = (_rows()[_place(wearer, number * steps + step)] for step in range(steps))
+    head = packed.HEAD.pack(packed.MAGIC, b"f", 3, ROWS * steps, first_us, 50)
+    return head + b"".join(part.astype("<f4").tobytes() for part in parts)
 
 
 def single_payload(wearer: int, number: int) -> bytes:

@@ -1,5 +1,6 @@
 """What the benchmarks of speed and endurance share: recordings, processes, and figures."""
 
+import asyncio
 import contextlib
 import functools
 import json
@@ -98,6 +99,24 @@ class Node:
     def get(self, path: str, **query: Any) -> Any:
         """Return the JSON of a route under `/v1`."""
         return self._http.get(f"/v1/{path}", params=query).raise_for_status().json()
+
+    def send(self, method: str, path: str, body: Any = None) -> Any:
+        """Send JSON to a route under `/v1`, and return the JSON of its answer."""
+        return self._http.request(method, f"/v1/{path}", json=body).raise_for_status().json()
+
+    async def wait_for_samples(self, stream: str, count: int) -> None:
+        """Wait until a stream has had so many samples."""
+        while True:
+            answer = await asyncio.to_thread(self._http.get, f"/v1/streams/{stream}")
+            if answer.is_success and answer.json()["samples"] >= count:
+                return
+            await asyncio.sleep(0.1)
+
+    def require_no_loss(self) -> None:
+        """Raise an error if samples were lost, since any figure would then flatter."""
+        status = self.get("status")
+        if status["sources"][0]["rejected"] or any(s["dropped"] for s in status["streams"]):
+            raise RuntimeError("samples were lost, so the figures would flatter")
 
     def events(self, after: int = 0) -> Iterator[dict[str, Any]]:
         """Yield the stored events."""

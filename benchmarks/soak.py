@@ -1,34 +1,39 @@
-"""Plays a day through the daemon, with wearers, clients and the broker coming and going.
+"""Plays hours of a crowd through the daemon, while people come and go, teach and are erased.
 
-python -m benchmarks.soak [HOURS]    (24 by default)
+python -m benchmarks.soak [HOURS]    (4 by default, which is 2,000 wearer-hours)
 
-Two wearers send at a time, each for a quarter of an hour, so an hour is two wearer-hours. Samples
-come as fast as they are taken, and the daemon's waits for silence are shortened to match.
+Samples come as fast as they are taken, and the daemon's waits for silence are shortened to match.
 """
 
 import asyncio
 import contextlib
+import functools
 import sys
 import tempfile
+from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-import psutil
-
-from benchmarks.load import ROWS, STEP_S, Crowd
+from benchmarks.load import ROWS, STEP_S, Crowd, packed_payload
 from benchmarks.rig import Node, cpu_s
 from benchmarks.stalls import StallWatch
 from harken import cli, server
 from harken.local import LocalSite
 from harken.status import NodeView
 from harken.streams import stream as streams
+from harken.system import loop
 from harken.system.loop import in_background
 from harken.system.network import free_port
+from harken.system.process import allow_many_files
 
 _HURRIED = "from benchmarks.soak import serve_hurried; serve_hurried()"
 _STALL_FILE = "longest-stall"
-_VISIT_S, _BURST = 900, 300
-_AT_ONCE, _VISITS_AN_HOUR = 2, 3600 // _VISIT_S
+_AT_ONCE, _RECORDED, _LEAVING = 500, 25, 25
+_STEPS, _BURST = 5, 8
+"""A message holds so many half seconds, and each wearer sends so many before all wait."""
+_TURN_S = 600
+"""After so much of the samples' time, some wearers leave, one teaches, and one is erased."""
+_TURNS_AN_HOUR = 3600 // _TURN_S
 
 
 class _WatchedSite(LocalSite):
@@ -52,24 +57,61 @@ class _WatchedSite(LocalSite):
 
 def serve_hurried() -> None:
     """Be the daemon of the soak."""
-    streams.SILENT_S, streams.GONE_S, streams.FORGOTTEN_S = 1, 2, 3
+    streams.SILENT_S, streams.GONE_S, streams.FORGOTTEN_S = 20, 25, 30
     vars(server)["LocalSite"] = _WatchedSite
     cli.main()
 
 
-def _samples_of(node: Node, stream: str) -> int:
-    return sum(each["samples"] for each in node.get("streams")["streams"] if each["id"] == stream)
+class _Ward:
+    """The wearers who are present, and what they do besides sending."""
 
+    def __init__(self, node: Node, port: int) -> None:
+        self._node, self._port, self._present = node, port, list(range(_AT_ONCE))
+        payload = functools.partial(packed_payload, steps=_STEPS)
+        self.crowd = Crowd(self._present, payload, _STEPS * STEP_S)
+        self._teachers: list[tuple[int, str]] = []
+        self.done = Counter({"wearers": _AT_ONCE})
 
-async def _visit(node: Node, port: int, crowd: Crowd) -> None:
-    """Let some wearers stay a quarter of an hour, with clients that follow them."""
-    streams = [f"w{wearer}" for wearer in crowd.wearers]
-    async with crowd.listening(node.url, ["", *streams]):
-        for _ in range(round(_VISIT_S / STEP_S / _BURST)):
-            await crowd.send(port, _BURST, pace=1e6)
-            while _samples_of(node, streams[-1]) < ROWS * crowd.messages:  # noqa: ASYNC110
-                await asyncio.sleep(0.05)
-    node.get("summary", wearer=streams[0], date="2027-01-15")
+    async def take_a_turn(self) -> None:
+        """Send for `_TURN_S`. Early in it one wearer teaches, and later an earlier one is erased."""
+        # The last wearer never leaves, so their samples show when all have been taken.
+        bursts = round(_TURN_S / self.crowd.step_s / _BURST)
+        for burst in range(bursts):
+            await self.crowd.send(self._port, _BURST, pace=1e6)
+            samples = ROWS * _STEPS * self.crowd.messages
+            await self._node.wait_for_samples(f"w{self._present[-1]}", samples)
+            if burst == 1:
+                await asyncio.to_thread(self._teach)
+            if burst == bursts // 2 and len(self._teachers) > 3:
+                await asyncio.to_thread(self._erase)
+        await asyncio.to_thread(self._node.require_no_loss)
+        for place in range(-1 - _LEAVING, -1):
+            self._replace(place)
+
+    def start_recording(self) -> None:
+        """Have the samples of some wearers kept."""
+        for wearer in self._present[:_RECORDED]:
+            self._node.send("PATCH", f"streams/w{wearer}", {"record": True})
+
+    def _teach(self) -> None:
+        place = self.done["taught"]
+        kind, last_s = (("gesture", 3), ("activity", 30))[place % 2]
+        order = {"stream": f"w{self._present[place]}", "label": "taught", "kind": kind}
+        job = self._node.send("POST", "takes", order | {"last_s": last_s, "train": True})
+        self._teachers.append((place, job["id"]))
+        self.done["taught"] += 1
+
+    def _erase(self) -> None:
+        place, job_id = self._teachers.pop(0)
+        self.done[f"jobs {self._node.get(f'jobs/{job_id}', wait_s=50)['state']}"] += 1
+        self._node.send("DELETE", f"wearers/w{self._present[place]}")
+        self.done["erased"] += 1
+        self._replace(place)
+        self._node.send("PATCH", f"streams/w{self._present[place]}", {"record": True})
+
+    def _replace(self, place: int) -> None:
+        self._present[place] = self.done["wearers"]
+        self.done["wearers"] += 1
 
 
 async def _kill_broker(node: Node) -> None:
@@ -84,30 +126,44 @@ async def _kill_broker(node: Node) -> None:
 async def soak(hours: int) -> None:
     """Print the daemon's size after each hour, and the longest stall of its event loop."""
     port = free_port()
-    flags = ("--model", "shoulder", "--home-assistant", "--mqtt-port", port)
+    flags = ("--model", "everyday", "--mqtt-port", port)
+    allow_many_files()
     with (
         tempfile.TemporaryDirectory() as data,
         Node(*flags, "--data", data, launcher=("-c", _HURRIED)) as node,
     ):
         node.wait()
-        print("| hour | MB | descriptors | threads | events | longest stall so far, ms |")
-        print("|--:|--:|--:|--:|--:|--:|")
-        for hour in range(1, hours + 1):
-            for visit in range(_VISITS_AN_HOUR * hour, _VISITS_AN_HOUR * (hour + 1)):
-                await _visit(node, port, Crowd(range(_AT_ONCE * visit, _AT_ONCE * (visit + 1))))
-            await _kill_broker(node)
-            await asyncio.sleep(1.5)
-            process: psutil.Process = node.process
-            sizes = (process.memory_info().rss / 1e6, process.num_fds(), process.num_threads())
-            events = node.get("status")["history"]["last_id"]
-            stall_ms = 1000 * float(await asyncio.to_thread(Path(data, _STALL_FILE).read_text))
-            figures = " | ".join(f"{n:,.0f}" for n in (*sizes, events, stall_ms))
-            print(f"| {hour} | {figures} |", flush=True)
+        ward = _Ward(node, port)
+        ward.start_recording()
         print(
-            f"\n{_AT_ONCE * hours} wearer-hours from {_AT_ONCE * _VISITS_AN_HOUR * hours} wearers, "
-            f"{_AT_ONCE} at a time, took the daemon {cpu_s(node.process):.0f} s of processor time."
+            "| hour | MB | descriptors | threads | events | longest stall so far, ms | disk, MB |"
+        )
+        print("|--:|--:|--:|--:|--:|--:|--:|")
+        for hour in range(1, hours + 1):
+            async with ward.crowd.listening(node.url, ["", "w100", "w101"]):
+                for _ in range(_TURNS_AN_HOUR):
+                    await ward.take_a_turn()
+            await _kill_broker(node)
+            figures = await asyncio.to_thread(_figures_of, node, Path(data))
+            print(f"| {hour} | {' | '.join(f'{n:,.0f}' for n in figures)} |", flush=True)
+        print(
+            f"\n{_AT_ONCE * hours:,} wearer-hours, {_AT_ONCE} at once, took the daemon "
+            f"{cpu_s(node.process):.0f} s of processor time: {dict(ward.done)}."
         )
 
 
+def _figures_of(node: Node, data: Path) -> list[float]:
+    process = node.process
+    return [
+        process.memory_info().rss / 1e6,
+        process.num_fds(),
+        process.num_threads(),
+        node.get("status")["history"]["last_id"],
+        1000 * float((data / _STALL_FILE).read_text()),
+        sum(path.stat().st_size for path in data.glob("*/**/*") if path.is_file()) / 1e6
+        + (data / "harken.db").stat().st_size / 1e6,
+    ]
+
+
 if __name__ == "__main__":
-    asyncio.run(soak(int(sys.argv[1]) if sys.argv[1:] else 24))
+    loop.run(soak(int(sys.argv[1]) if sys.argv[1:] else 4), fast=True)
