@@ -15,8 +15,8 @@ import numpy as np
 from harken_drivers import Recording
 from harken_models import Model, load_model
 from harken_models.evaluation.measures import calibration_error
-from harken_models.evaluation.replay import Answer, Truth, replay
-from harken_models.evaluation.scores import confusion_of
+from harken_models.training.replay import Answer, Truth, replay
+from harken_models.training.scores import confusion_of
 from tools import datasets, wrist
 
 _SHARED = wrist.LABELS | datasets.by_label(

@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 from harken_drivers import Recording
 from harken_models import Activity, Model, Recogniser, load_model
 from harken_models.evaluation.measures import calibration_error, score
-from harken_models.evaluation.replay import Answer, Replay, Truth, replay
+from harken_models.training.replay import Answer, Replay, Truth, replay
 from tools import datasets
 from tools.datasets import STUDIES
 from tools.everyday import LABELS, UNITS, everyday

@@ -20,7 +20,7 @@ import psutil
 
 from benchmarks.rig import Node, demo_recordings
 from harken.system.network import free_port
-from harken_drivers.watch.messages import write_samples
+from harken_drivers.payloads.messages import write_samples
 
 _IMPORTS = "import numba, sklearn.ensemble, scipy.signal, fastapi"
 

@@ -18,8 +18,8 @@ from websockets.asyncio.client import connect
 from benchmarks.rig import demo_recordings
 from harken.access.tokens import SET_NAME
 from harken.events import fields_of
-from harken_drivers.watch import packed
-from harken_drivers.watch.packets import Outgoing, packet_of
+from harken_drivers.mqtt.packets import Outgoing, packet_of
+from harken_drivers.payloads import packed
 from harken_models import Model, Recogniser
 
 ROWS, STEP_S = 25, 0.5

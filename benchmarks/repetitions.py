@@ -61,7 +61,7 @@ class Score:
             true_ones |= set(own)
             if count is not None:
                 is_counted = len(own) == 1 and abs((own[0].count or 0) - count) <= 1
-                self.sets, self.counted = self.sets + 1, self.counted + is_counted
+                self.sets, self.counted = self.sets + 1, self.counted + int(is_counted)
                 self.right += is_counted and own[0].label in (label, "exercise")
         self.false += len(set(found) - true_ones)
         self.hours += recording.duration_s / 3600

@@ -73,7 +73,7 @@ class _Ward:
         self.done = Counter({"wearers": _AT_ONCE})
 
     async def take_a_turn(self) -> None:
-        """Send for `_TURN_S`. Early in it one wearer teaches, and later an earlier one is erased."""
+        """Send for `_TURN_S`. Meanwhile one wearer teaches, and an earlier one is erased."""
         # The last wearer never leaves, so their samples show when all have been taken.
         bursts = round(_TURN_S / self.crowd.step_s / _BURST)
         for burst in range(bursts):

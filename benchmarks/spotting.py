@@ -10,8 +10,8 @@ from pathlib import Path
 from harken_drivers import read_recordings
 from harken_models import train
 from harken_models.evaluation.measures import score
-from harken_models.evaluation.replay import Truth, replay
 from harken_models.training.choices import choose_labels
+from harken_models.training.replay import Truth, replay
 
 
 def measure(folder: Path) -> Iterator[tuple[str, float, float]]:

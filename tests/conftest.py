@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 from hypothesis import HealthCheck, settings
 
-from harken_drivers import source
+from harken_drivers import backoff
 from harken_models import save_model, train
 from tests.support.movements import training_recordings
 from tests.support.programs import Mosquitto
@@ -65,5 +65,5 @@ def mosquitto(tmp_path):
 
 @pytest.fixture
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(source, "FIRST_RETRY_S", 0.001)
-    monkeypatch.setattr(source, "LONGEST_RETRY_S", 0.05)
+    monkeypatch.setattr(backoff, "FIRST_RETRY_S", 0.001)
+    monkeypatch.setattr(backoff, "LONGEST_RETRY_S", 0.05)

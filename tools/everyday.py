@@ -50,7 +50,7 @@ def everyday(folder: Path, studies: Sequence[str] = tuple(STUDIES)) -> Model:
             # A sensor on the chest moves as a wrist does that holds a phone, a bag or a pram.
             found = datasets.read(folder / name, [*UNITS, "torso"])
             real = datasets.portion([_cleaned(r, study) for r in found], _MINUTES)
-            made = [*_imitations(real, random), *_simulations(random)]
+            made = [*_variations(real, random), *_simulations(random)]
             recordings += [replace(recording, subject=study) for recording in (*real, *made)]
     settings = {"rate_hz": _RATE_HZ, "window_s": 6, "hop_s": 1, "rhythm": True, "trees": 30}
     settings |= {"examples": 32_000, "augment": 1.6, "copies": 2}
@@ -106,7 +106,7 @@ def _deviations(recording: Recording, seconds: Floats, span_s: float) -> Floats:
     return np.asarray(np.sqrt(np.interp(seconds + 0.5, times, variance).clip(0)))
 
 
-def _imitations(real: Sequence[Recording], random: np.random.Generator) -> Iterator[Recording]:
+def _variations(real: Sequence[Recording], random: np.random.Generator) -> Iterator[Recording]:
     """Make slow, weak walking of ordinary walking, and travel of sitting still.
 
     Some recordings also come as a slow sensor with no filter would give them.

@@ -4,7 +4,7 @@ Only what is exported here is public.
 """
 
 from harken_drivers.block import Block
-from harken_drivers.errors import InputError
+from harken_drivers.errors import DriverError, InputError
 from harken_drivers.recordings import Recording, read_recordings
 
-__all__ = ["Block", "InputError", "Recording", "read_recordings"]
+__all__ = ["Block", "DriverError", "InputError", "Recording", "read_recordings"]

@@ -35,14 +35,30 @@ _LONGEST_ID = 64
 _STREAM_ID = re.compile(rf"[A-Za-z0-9_-]{{1,{_LONGEST_ID}}}")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, repr=False)
 class Block:
-    """Some samples of one stream. `values` is samples by channels, and NaN is a dropout."""
+    """Some samples of one stream.
+
+    Attributes:
+        stream: The stream's id.
+        times: A time in seconds for each sample.
+        values: A float32 array of samples by channels. NaN is a dropout.
+        channels: The name of each column of `values`.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> (session,) = read_recordings("session.csv")
+        >>> next(session.blocks(0.5))
+        <Block of session: 25 samples of 6 channels>
+    """
 
     stream: str
     times: Times
     values: Values
     channels: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Block of {self.stream}: {len(self)} samples of {len(self.channels)} channels>"
 
     def __len__(self) -> int:
         return len(self.times)

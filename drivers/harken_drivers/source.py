@@ -3,12 +3,12 @@
 import asyncio
 import contextlib
 import logging
-import random
 import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator
 from typing import ClassVar
 
+from harken_drivers.backoff import Backoff
 from harken_drivers.block import Block
 from harken_drivers.errors import InputError, SourceError
 from harken_drivers.notices import Connected, Fault, Item
@@ -16,9 +16,6 @@ from harken_drivers.units import UnitsOf, none_set
 from harken_drivers.urls import SourceUrl
 
 _log = logging.getLogger(__name__)
-
-FIRST_RETRY_S = 0.25
-LONGEST_RETRY_S = 10.0
 
 
 class Source(ABC):
@@ -56,7 +53,7 @@ class Source(ABC):
 
 async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
     """Yield a source's items, and after each fault connect again, for ever, with back-off."""
-    retry_s = FIRST_RETRY_S
+    backoff = Backoff()
     last_fault = None
     while True:
         connected_s = None
@@ -68,7 +65,7 @@ async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
                     if isinstance(item, Connected):
                         connected_s = time.monotonic()
                     elif isinstance(item, Block):
-                        retry_s = FIRST_RETRY_S
+                        backoff.reset()
                     yield item
             return
         except (SourceError, InputError) as error:
@@ -79,10 +76,9 @@ async def stay_connected(source: Source) -> AsyncGenerator[Item, None]:
                 _log.exception("%s failed", source.url)
         last_fault = fault
         yield fault
-        if connected_s is not None and time.monotonic() - connected_s > LONGEST_RETRY_S:
-            retry_s = FIRST_RETRY_S
-        await asyncio.sleep(retry_s * random.uniform(0.8, 1))
-        retry_s = min(retry_s * 1.5, LONGEST_RETRY_S)
+        if connected_s is not None and time.monotonic() - connected_s > backoff.longest_s:
+            backoff.reset()
+        await backoff.wait()
 
 
 async def _watched(source: Source) -> AsyncGenerator[Item, None]:

@@ -1,11 +1,11 @@
 """The kinds of source, by the scheme of their URL."""
 
 from harken_drivers.lines.source import SerialSource
+from harken_drivers.mqtt.source import MqttSource
 from harken_drivers.myo.source import MyoSource
-from harken_drivers.recordings.replay import FileSource
+from harken_drivers.recordings.source import FileSource
 from harken_drivers.source import Source
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch.mqtt import MqttSource
 from harken_drivers.xbus.source import XbusSource
 
 SOURCES: dict[str, type[Source]] = {

@@ -5,6 +5,7 @@ Only what is exported here is public.
 
 from harken_models.compiling import show_progress as _show_progress
 from harken_models.errors import ModelError
+from harken_models.evaluation.evaluate import Evaluation, evaluate
 from harken_models.events import Activity, Gesture, Routine
 from harken_models.methods import (
     Autocorrelation,
@@ -19,12 +20,14 @@ from harken_models.model import Model
 from harken_models.model_file import save_model
 from harken_models.ready import load_model
 from harken_models.recogniser import Recogniser
+from harken_models.tables import find_activities
 from harken_models.training.teaching import teach, with_leniency
 from harken_models.training.train import train
 
 __all__ = [
     "Activity",
     "Autocorrelation",
+    "Evaluation",
     "Forest",
     "Gesture",
     "Layered",
@@ -36,6 +39,8 @@ __all__ = [
     "Routine",
     "Sax",
     "Vocabulary",
+    "evaluate",
+    "find_activities",
     "load_model",
     "save_model",
     "teach",

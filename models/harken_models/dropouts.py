@@ -127,8 +127,9 @@ def _is_sound(
         newest_s = times[row]
         for channel in range(values.shape[1]):
             is_sound &= abs(values[row, channel]) <= _LARGEST_VALUE
-    for channel in range(values.shape[1] * is_sound):
-        readings[channel], reading_times[channel] = values[-1, channel], newest_s
+    if is_sound:
+        for channel in range(values.shape[1]):
+            readings[channel], reading_times[channel] = values[-1, channel], newest_s
     return is_sound
 
 

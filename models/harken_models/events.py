@@ -11,9 +11,25 @@ UNKNOWN = "unknown"
 
 
 class Gesture(msgspec.Struct, frozen=True, omit_defaults=True, tag="gesture"):
-    """Something done once. `why` is there if the recogniser was asked to explain.
+    """Something done once: a flick, or one repetition of a set.
 
-    A repetition of a set has `range_deg`, how far the limb turned, if there is a gyroscope.
+    Attributes:
+        label: Its name, or `unknown`.
+        confidence: How sure the model is, from 0 to 1.
+        start: When it began, in seconds on the samples' clock.
+        end: When it ended.
+        group: The label's group, if the model was trained with groups.
+        why: Why it matched, if the recogniser was asked to explain.
+        range_deg: How far the limb turned in a repetition, if there is a gyroscope.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Gesture, Recogniser, load_model
+        >>> (session,) = read_recordings("session.csv")
+        >>> recogniser = Recogniser(load_model("mine.harken"))
+        >>> events = recogniser.push(session.times, session.values, session.channels)
+        >>> [event.label for event in events if isinstance(event, Gesture)][:3]
+        ['curl', 'curl', 'curl']
     """
 
     label: str
@@ -38,10 +54,30 @@ class Lasting(msgspec.Struct, frozen=True, omit_defaults=True):
 
 
 class Activity(Lasting, frozen=True, tag="activity"):
-    """A run of gestures or windows that have one label after smoothing.
+    """Something that lasts, such as a walk or a set of an exercise.
 
-    `steps` are those so far, if it is a gait whose steps the model counts. A set has `tempo_s`,
-    the seconds from one repetition to the next, and `range_deg`, the median of theirs.
+    It is announced several times while it lasts, always with the same `start`.
+
+    Attributes:
+        label: Its name, or `unknown`. A set's name may change until its final event.
+        confidence: How sure the model is, from 0 to 1.
+        start: When it began, in seconds on the samples' clock.
+        end: How far it is known to have lasted.
+        count: Its repetitions so far, or None if the model does not count them.
+        final: Whether it has ended.
+        group: The label's group, if the model was trained with groups.
+        steps: Its steps so far, if it is walking or running and the model counts steps.
+        tempo_s: For a set, the mean time from one repetition to the next.
+        range_deg: For a set, the median range of motion, if there is a gyroscope.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Activity, Recogniser, load_model
+        >>> (session,) = read_recordings("session.csv")
+        >>> recogniser = Recogniser(load_model("mine.harken"))
+        >>> events = recogniser.push(session.times, session.values) + recogniser.finish()
+        >>> [(e.label, e.count) for e in events if isinstance(e, Activity) and e.final]
+        [('curl', 10), ('wave', 10)]
     """
 
     steps: int | None = None
@@ -50,7 +86,25 @@ class Activity(Lasting, frozen=True, tag="activity"):
 
 
 class Routine(Lasting, frozen=True, tag="routine"):
-    """Something made of several activities or gestures."""
+    """Something made of several activities or gestures, such as packing a box.
+
+    Only a model that was trained with a `routine` column gives routines.
+
+    Attributes:
+        label: Its name.
+        confidence: How sure the model is, from 0 to 1.
+        start: When it began, in seconds on the samples' clock.
+        end: How far it is known to have lasted.
+        count: Always None.
+        final: Whether it has ended.
+        group: Always None.
+
+    Examples:
+        >>> from harken_models import Routine
+        >>> routine = Routine("packing", 0.9, start=10.0, end=95.0, count=None, final=True)
+        >>> routine.end - routine.start
+        85.0
+    """
 
 
 class Excerpt(msgspec.Struct, frozen=True):

@@ -18,14 +18,15 @@ from harken_models.methods import Method
 from harken_models.methods.base import Judgement
 from harken_models.orientation import derivable
 from harken_models.routines import Routines
-from harken_models.segmenters import Cycles, Segment, Segmenter
-from harken_models.segmenters.base import Cutter
+from harken_models.segmenters import Cycles, Segmenter
+from harken_models.segments import Cutter, Segment
 from harken_models.smoothing import Smoothing
 from harken_models.steps import Cadences
 from harken_models.wear import NOT_WORN
 
 Prior = Annotated[float, msgspec.Meta(ge=0.01, le=100)]
 
+_LABELS_SHOWN = 6
 _BACKGROUND_WEIGHT = 1 / 3
 """The background is the largest and widest class, and would take whatever a new person does."""
 
@@ -81,9 +82,24 @@ class Provenance(msgspec.Struct, frozen=True):
     lineage: Lineage | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Model:
-    """A trained model. Make one with `train` or `load_model`, and run it with a `Recogniser`."""
+    """A trained model. Make one with `train` or `load_model`, and run it with a `Recogniser`.
+
+    Attributes:
+        name: The name of its file, without `.harken`.
+        labels: The labels that it knows.
+        channels: The channels that it reads.
+        rate_hz: The rate to which it resamples them.
+
+    Examples:
+        >>> from harken_models import load_model
+        >>> model = load_model("mine.harken")
+        >>> model
+        <Model mine: sax on cycle, 6 channels at 50 Hz, labels curl, wave>
+        >>> model.summary()["required_channels"]
+        ['acc_x', 'acc_y', 'acc_z']
+    """
 
     name: str = "model"
     digest: str = ""
@@ -116,6 +132,15 @@ class Model:
     """The same model without the gyroscope's channels, for the streams that lack them."""
 
     provenance: Provenance = field(default_factory=Provenance)
+
+    def __repr__(self) -> str:
+        labels = ", ".join(self.labels[:_LABELS_SHOWN])
+        if len(self.labels) > _LABELS_SHOWN:
+            labels += f" and {len(self.labels) - _LABELS_SHOWN} more"
+        return (
+            f"<Model {self.name}: {self.method.name} on {self.segmenter.name}, "
+            f"{len(self.channels)} channels at {self.rate_hz:g} Hz, labels {labels}>"
+        )
 
     @functools.cached_property
     def labels(self) -> tuple[str, ...]:
@@ -193,7 +218,7 @@ class Model:
         return int(np.flatnonzero(self.method.classes_ == UNKNOWN).max(initial=-1))
 
     def summary(self) -> dict[str, Any]:
-        """Describe the model as plain data."""
+        """Describe the model as plain data: what `harken inspect MODEL --json` prints."""
         return {
             "name": self.name,
             "labels": list(self.labels),
@@ -215,14 +240,15 @@ class Model:
 @kernel
 def _with_unknown(probabilities: Times, novelty: Times, limit: float, background: int) -> Times:
     classes = probabilities.shape[1]
-    out = np.zeros((len(novelty), classes + (background < 0)))
+    out = np.zeros((len(novelty), classes + 1 if background < 0 else classes))
     for row in range(len(out)):
         doubt = 1 - (limit / novelty[row]) ** 8 / 4 if novelty[row] > limit else 0.0
         for label in range(classes):
             if label == background:
                 out[row, -1] = _BACKGROUND_WEIGHT * probabilities[row, label]
             else:
-                out[row, label - (0 <= background < label)] = probabilities[row, label]
+                column = label - 1 if 0 <= background < label else label
+                out[row, column] = probabilities[row, label]
         scale = (1 - doubt) / sum_of(out[row])
         for label in range(out.shape[1]):
             out[row, label] *= scale

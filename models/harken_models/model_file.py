@@ -88,7 +88,21 @@ class _Manifest(_Version):
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model aside, sync it and rename it, so that `path` is never half a file."""
+    """Save a model as one file. A crash never leaves half a file at `path`.
+
+    Args:
+        model: The model to save.
+        path: Where to save it. The name usually ends in `.harken`. A file there is replaced.
+
+    Raises:
+        OSError: If the file cannot be written.
+
+    Examples:
+        >>> from harken_models import load_model, save_model
+        >>> save_model(load_model("reps"), "copy.harken")
+        >>> load_model("copy.harken").labels
+        ('exercise',)
+    """
     with written_aside(Path(path)) as aside:
         aside.write_bytes(encode_model(model))
 

@@ -2,6 +2,7 @@
 
 import io
 import re
+import zipfile
 from collections.abc import Callable
 from typing import Any, get_args
 
@@ -10,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 _NPY_HEADER = re.compile(
-    rb"\x93NUMPY\x01\x00..\{'descr': '(?P<type>\|[biu]1|<[iu][248]|<f[248])', "
-    rb"'fortran_order': False, 'shape': \((?P<shape>[\d, ]{0,80})\), \} *\n",
+    rb"\x93NUMPY\x01\x00..\{'descr': '(?P<type>\|[biu]1|<[iu][248]|<f[248]|<U[1-9]\d{0,6})', "
+    rb"'fortran_order': (?P<fortran>False|True), 'shape': \((?P<shape>[\d, ]{0,80})\), \} *\n",
     re.DOTALL,
 )
 
@@ -42,11 +43,20 @@ def unpack(plain: Any, kind: Any, fetch: Callable[[Any], NDArray[Any]]) -> Any:
     return msgspec.convert(plain, kind, dec_hook=decode)
 
 
-def read_npy(data: bytes) -> NDArray[Any]:
+def read_npy(data: bytes, *, allow_text: bool = False) -> NDArray[Any]:
     """Read an array of numbers. Unlike `np.load`, evaluate nothing and trust no stated size."""
     header = _NPY_HEADER.match(data)
-    if not header:
+    if not header or (header["type"].startswith(b"<U") and not allow_text):
         raise ValueError("an array is damaged, or holds things that are not numbers")
     shape = [int(size) for size in header["shape"].split(b",") if size.strip()]
     flat = np.frombuffer(data, header["type"].decode(), offset=header.end())
-    return flat.reshape(shape).copy()
+    return flat.reshape(shape, order="F" if header["fortran"] == b"True" else "C").copy()
+
+
+def read_npz(data: bytes) -> dict[str, NDArray[Any]]:
+    """Read the arrays of numbers or text that `np.savez` wrote, by name."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return {
+            name.removesuffix(".npy"): read_npy(archive.read(name), allow_text=True)
+            for name in archive.namelist()
+        }

@@ -20,8 +20,9 @@ from harken_models.matching.nearness import MatchNearness
 from harken_models.model import Model
 from harken_models.packing import pack, read_npy, unpack
 from harken_models.routines import RoutineFollower
-from harken_models.segmenters import Cycles, Segment
+from harken_models.segmenters import Cycles
 from harken_models.segmenters.window import WindowCutter
+from harken_models.segments import Segment
 from harken_models.sets.tracker import Judged, SetTracker
 from harken_models.smoothing import Decision, Verdict
 from harken_models.steps import Pedometer
@@ -43,9 +44,25 @@ _REMEDIES = {
 class Recogniser:
     """Runs a model on one stream: resample, segment, classify, reject, smooth, routines.
 
-    It reads no clock, and gives the same events however the samples are split into pushes.
-    With `explain`, each gesture says why it matched. With `discover`, a movement that stays
-    unknown and repeats gives a sighting.
+    It reads no clock, and gives the same events however the samples are split into pushes. For a
+    whole recording, `find_activities` is shorter.
+
+    Args:
+        model: The model to run.
+        explain: Have each gesture say why it matched, in its `why`.
+        discover: Also report a movement that stays unknown and repeats.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Recogniser, load_model
+        >>> (session,) = read_recordings("session.csv")
+        >>> recogniser = Recogniser(load_model("mine.harken"))
+        >>> events = []
+        >>> for block in session.blocks(0.5):  # as a live sensor would send them
+        ...     events += recogniser.push(block.times, block.values, block.channels)
+        >>> events += recogniser.finish()
+        >>> events[-1].label, events[-1].count
+        ('wave', 10)
     """
 
     def __init__(self, model: Model, *, explain: bool = False, discover: bool = False) -> None:
@@ -106,6 +123,9 @@ class Recogniser:
             times: One for each sample, in seconds.
             values: Samples by channels. NaN is a dropout.
             channels: The names of the columns, if they are not exactly the model's channels.
+
+        Raises:
+            ModelError: If a channel that the model needs is missing, or the shapes do not fit.
         """
         events: list[Event] = []
         channels = tuple(channels or self.model.channels)

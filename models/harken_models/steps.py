@@ -12,7 +12,7 @@ import numpy as np
 
 from harken_models.arrays import Integers, Samples, Times, kernel
 from harken_models.channels import acceleration_columns
-from harken_models.segmenters import Segment
+from harken_models.segments import Segment
 
 _RESOLUTION_HZ = 0.02
 _SPREAD = 0.6

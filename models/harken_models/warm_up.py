@@ -15,7 +15,7 @@ from harken_models.methods.forest.rhythm import Rhythm
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.resampling import Resampler
-from harken_models.segmenters import Segment
+from harken_models.segments import Segment
 from harken_models.smoothing.base import Verdict
 from harken_models.steps import Pedometer
 

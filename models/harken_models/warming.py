@@ -32,7 +32,7 @@ def decode_warm(file: bytes, name: str, *, is_alone: bool = False) -> Model:
     with contextlib.suppress(NotCachedError), only_cached():
         return _loaded(file, name)
     cores = min(os.cpu_count() or 1, 2)
-    with _helpers(file, "compile_stages", cores - is_alone) as (folder, helpers):
+    with _helpers(file, "compile_stages", cores - 1 if is_alone else cores) as (folder, helpers):
         if not (is_alone and _compile_unclaimed(decode_model(file, name, tries_it=False), folder)):
             for helper in helpers:
                 helper.wait()

@@ -43,8 +43,8 @@ from harken.teaching.unteaching import Unteaching
 from harken.wearers.corrections import Corrections
 from harken.wearers.erasure import Eraser
 from harken.wearers.today import Today
+from harken_drivers.mqtt.source import OVERLOAD
 from harken_drivers.sources import source_at
-from harken_drivers.watch.mqtt import OVERLOAD
 
 _log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ import pytest
 
 from harken_drivers import read_recordings
 from harken_drivers.notices import Remark
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.receiver import Receiver
 from tests.support.sources import Items
 
 G, NOW_S = 9.80665, 1797850000

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from harken_drivers import InputError
 from harken_drivers.notices import Remark, SignAssumed
+from harken_drivers.payloads.receiver import Receiver
+from harken_drivers.simulators.watch import wrist_motion
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.receiver import Receiver
-from harken_drivers.watch.simulator import wrist_motion
 from tests.support.programs import shared
 from tests.support.sources import Items
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from harken_drivers import Block
 from harken_drivers.errors import InputError
+from harken_drivers.mqtt.coalescing import Coalescer
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.coalescing import Coalescer
-from harken_drivers.watch.receiver import Receiver
 
 START_S = 1.8e9
 OPTIONS = UnitOptions(stream="board")

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from harken_drivers.notices import Dropped, Remark
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.receiver import Receiver
 from tests.support.sources import Items
 
 NOW_S, RATE_HZ = 1797850000, 25

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from harken_drivers import Block, InputError
+from harken_drivers.payloads.messages import write_samples
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions, Units
-from harken_drivers.watch.messages import write_samples
-from harken_drivers.watch.receiver import Receiver
 from tests.support.movements import session
 
 START_S = 1.8e9

@@ -3,8 +3,8 @@ import itertools
 from hypothesis import given
 from hypothesis import strategies as st
 
-from harken_drivers.watch import packets
-from harken_drivers.watch.packets import Backlog, Outgoing, packet_of
+from harken_drivers.mqtt import packets
+from harken_drivers.mqtt.packets import Backlog, Outgoing, packet_of
 
 PING_ANSWER = b"\xd0\x00"
 payloads = st.binary(max_size=20) | st.integers(100, 17_000).map(bytes)

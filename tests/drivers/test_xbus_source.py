@@ -13,13 +13,13 @@ from scipy.spatial.transform import Rotation
 
 from harken_drivers import InputError, read_recordings
 from harken_drivers.notices import Connected, Details, Dropped, Fault, Remark
-from harken_drivers.recordings.playback import Playback
 from harken_drivers.sensors import CHANNELS
+from harken_drivers.simulators.playback import Playback
+from harken_drivers.simulators.xbus import SimulatedMaster, on_pty, on_tcp
 from harken_drivers.sources import source_at
 from harken_drivers.xbus import line
 from harken_drivers.xbus.configuration import Configuration
 from harken_drivers.xbus.frames import Frame, Mid
-from harken_drivers.xbus.simulator import SimulatedMaster, on_pty, on_tcp
 from harken_drivers.xbus.source import XbusSource
 from tests.support.movements import session
 from tests.support.programs import shared, until

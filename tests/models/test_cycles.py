@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from harken_models import train
-from harken_models.segmenters import Segment, Span
 from harken_models.segmenters.cycle import Cycles
+from harken_models.segments import Segment, Span
 from tests.support.movements import CHANNELS, movement, training_recordings
 
 

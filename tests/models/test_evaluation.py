@@ -8,7 +8,7 @@ from harken_drivers.recordings import LabelSpan
 from harken_models import ModelError, train
 from harken_models.evaluation.evaluate import Split, evaluate_model, unit_subsets
 from harken_models.evaluation.measures import score
-from harken_models.evaluation.replay import Replay, Truth
+from harken_models.training.replay import Replay, Truth
 from tests.support.movements import session, training_recordings
 
 layered = functools.partial(train, method="layered", reject=0, validate=False)

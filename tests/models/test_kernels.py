@@ -11,7 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.neural_network import MLPClassifier
 
 from harken_models.methods import layered
-from harken_models.methods.classifiers.panel import Panel
+from harken_models.methods.classifiers.ensemble import Ensemble
 from harken_models.methods.forest import statistics
 from harken_models.methods.sax import medoids, turning
 from harken_models.segmenters import likeness
@@ -70,12 +70,14 @@ def test_the_features_of_layered(numbers):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("classes", [2, 5])
-def test_a_panel_is_the_mean_of_scikit_learns_own_opinions(classes):
+def test_an_ensemble_is_the_mean_of_scikit_learns_own_opinions(classes):
     known, new = noise(0, 200, 9), noise(1, 50, 9)
     parts = [ExtraTreesClassifier(7), LogisticRegression(), MLPClassifier((8, 6), max_iter=9)]
-    panel = Panel.train(known, np.arange(200) % classes, parts[0], parts[1:])
+    ensemble = Ensemble.train(known, np.arange(200) % classes, parts[0], parts[1:])
     expected = [part.predict_proba(new) for part in parts]
-    np.testing.assert_allclose(panel.opinions(new), [np.mean(expected, 0), expected[0]], atol=1e-5)
+    np.testing.assert_allclose(
+        ensemble.opinions(new), [np.mean(expected, 0), expected[0]], atol=1e-5
+    )
 
 
 @given(seeds, st.integers(2, 25))

@@ -9,11 +9,11 @@ from scipy.spatial.transform import Rotation
 from harken_models import Activity, ModelError, Recogniser, teach, train
 from harken_models.calibration import Calibration, Doubt
 from harken_models.evaluation.measures import calibration_error
-from harken_models.evaluation.replay import Answer
 from harken_models.model_file import decode_model, encode_model
 from harken_models.smoothing import Decision
 from harken_models.training.augmentation import with_strength
 from harken_models.training.calibration import learn_calibration
+from harken_models.training.replay import Answer
 from tests.support.movements import CHANNELS, session, training_recordings, without_gyroscope
 
 ACC = CHANNELS[:3]

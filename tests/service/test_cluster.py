@@ -16,7 +16,7 @@ from harken.cluster import members, outbox, partition
 from harken.errors import UsageError
 from harken.streams import stream
 from harken.system.loop import cancel_all
-from harken_drivers.watch.messages import write_samples
+from harken_drivers.payloads.messages import write_samples
 from harken_models.model_file import encode_model
 from tests.support.daemon import (
     certificate,

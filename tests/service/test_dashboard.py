@@ -10,7 +10,7 @@ import pytest
 from playwright.async_api import expect
 
 from harken.feeds import simulation
-from harken_drivers.recordings.playback import Playback
+from harken_drivers.simulators.playback import Playback
 from harken_models import save_model, train
 from tests.support.browser import button, check_with_axe, go, page_of, saved_by
 from tests.support.daemon import running

@@ -17,12 +17,12 @@ from harken.feeds import simulation
 from harken.streams.fit import Fit
 from harken.streams.settings import StreamSettings
 from harken_drivers import read_recordings
-from harken_drivers.myo import bluez
-from harken_drivers.myo.simulator import SimulatedArmband
 from harken_drivers.recordings import LabelSpan
-from harken_drivers.recordings.playback import Playback
 from harken_drivers.sensors import CHANNELS
-from harken_drivers.xbus.simulator import SimulatedMaster, on_pty
+from harken_drivers.simulators import bluez
+from harken_drivers.simulators.myo import SimulatedArmband
+from harken_drivers.simulators.playback import Playback
+from harken_drivers.simulators.xbus import SimulatedMaster, on_pty
 from harken_models import Recogniser, train
 from harken_models.orientation import with_angles
 from tests.support.daemon import finals, is_silence, publish, read_until, running, started

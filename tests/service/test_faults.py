@@ -12,7 +12,7 @@ from subprocess import PIPE
 
 from benchmarks.crashes import crash
 from harken.streams import stream
-from harken_drivers.watch import packets
+from harken_drivers.mqtt import packets
 from harken_models import Recogniser
 from tests.support.daemon import messages_of, publish, running, served
 from tests.support.movements import session

@@ -8,7 +8,7 @@ from harken.outputs import home_assistant
 from harken_drivers.myo.protocol import POSES
 from harken_drivers.notices import DeviceGesture
 from harken_drivers.recordings import LabelSpan
-from harken_drivers.recordings.playback import Playback
+from harken_drivers.simulators.playback import Playback
 from tests.support.daemon import running, subscribed
 from tests.support.movements import session
 from tests.support.programs import program, until

@@ -30,9 +30,9 @@ from harken.streams.settings import StreamSettings
 from harken.system.network import free_port
 from harken.teaching import jobs
 from harken_drivers import Block
+from harken_drivers.mqtt.packets import Backlog, Outgoing, packet_of
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.packets import Backlog, Outgoing, packet_of
-from harken_drivers.watch.receiver import Receiver
 from tests.support.daemon import publish, running, served
 from tests.support.movements import save, session
 from tests.support.programs import PATIENCE_S, until

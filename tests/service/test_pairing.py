@@ -19,7 +19,7 @@ from playwright.async_api import expect
 
 from harken.access import certificate, pairings
 from harken.settings import Settings
-from harken_drivers.watch.messages import write_samples
+from harken_drivers.payloads.messages import write_samples
 from tests.service.test_phone import AS_WEBKIT_DOES, ASKS_ON_A_TAP, phone_at
 from tests.support import daemon
 from tests.support.browser import button

@@ -14,7 +14,7 @@ from websockets import InvalidStatus
 
 from harken.access import refusals
 from harken.access.refusals import Refusal, Refusals
-from harken_drivers.watch.messages import LARGEST_BYTES
+from harken_drivers.payloads.messages import LARGEST_BYTES
 from tests.support import programs
 from tests.support.browser import check_with_axe, page_of
 from tests.support.daemon import certificate, running

@@ -11,7 +11,7 @@ from harken.cluster.track import Checkpoint, Track
 from harken.status import Tally
 from harken.streams import stream
 from harken.streams.rhythm import Rhythm
-from harken_drivers.watch.messages import write_samples
+from harken_drivers.payloads.messages import write_samples
 from tests.support.daemon import finals, is_silence, read_until, recognised, running
 from tests.support.movements import session
 

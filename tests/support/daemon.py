@@ -16,7 +16,7 @@ from harken.daemon import Daemon
 from harken.server import serving
 from harken.settings import Settings
 from harken.system.loop import in_background
-from harken_drivers.watch.messages import write_samples
+from harken_drivers.payloads.messages import write_samples
 from tests.support.movements import save
 from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
 

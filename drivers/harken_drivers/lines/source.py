@@ -13,14 +13,14 @@ from harken_drivers.errors import InputError
 from harken_drivers.lines.decoder import Decoded, LineDecoder, Skipped, Table
 from harken_drivers.lines.syntax import Columns
 from harken_drivers.notices import Connected, Details, Item, Rejected, Remark
+from harken_drivers.payloads.batch import ROWS, Batch
+from harken_drivers.payloads.fields import clock_and_times
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.ports import names_a_port, open_port, port_of
 from harken_drivers.sensors import Readings
 from harken_drivers.source import Source
 from harken_drivers.units import UnitOptions, factors_of
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch.batch import ROWS, Batch
-from harken_drivers.watch.fields import clock_and_times
-from harken_drivers.watch.receiver import Receiver
 
 _QUIET_S = 0.1
 """A port that is quiet for this long is between two lines."""

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from harken_drivers.block import MOST_CHANNELS
 from harken_drivers.names import recognise, split_unit
+from harken_drivers.payloads.board import KEY_UNITS, TIME_KEYS
 from harken_drivers.sensors import CHANNELS
 from harken_drivers.units import ACCELERATION, RATE_OF_TURN, TIME, Units, size_of
-from harken_drivers.watch.board import KEY_UNITS, TIME_KEYS
 
 _LONGEST_ROW = 4096
 _NUMBER = re.compile(r"(?ai)[+-]?(\d{1,20}(\.\d{0,20})?|\.\d{1,20})(e[+-]?\d\d?)?")

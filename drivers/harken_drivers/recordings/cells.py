@@ -95,7 +95,7 @@ def _date(cell: str, notes: set[str], *, day_first: bool) -> float:
     if parts["a"] and not parts["h"]:
         hours, minutes, seconds = minutes, seconds, 0
     if parts["half"]:
-        hours = hours % 12 + 12 * (parts["half"].upper() == "PM")
+        hours = hours % 12 + (12 if parts["half"].upper() == "PM" else 0)
     of_day_s = 3600 * hours + 60 * minutes + seconds + float(f"0.{parts['part'] or 0}")
     return of_day_s + (_midnight_s(parts, notes, day_first=day_first) if parts["a"] else 0)
 
@@ -109,4 +109,5 @@ def _midnight_s(parts: re.Match[str], notes: set[str], *, day_first: bool) -> fl
     if not day_first and second <= 12 and first != second:
         notes.add("its dates were read month first; if the day comes first, only the date is wrong")
     day, month = (first, second) if day_first else (second, first)
-    return datetime(third + 2000 * (third < 100), month, day, tzinfo=UTC).timestamp()
+    year = third + 2000 if third < 100 else third
+    return datetime(year, month, day, tzinfo=UTC).timestamp()

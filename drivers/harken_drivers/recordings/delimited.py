@@ -56,7 +56,7 @@ def find_table(file: IO[str], header_of: HeaderOf) -> Table | None:
     if best is None:
         return None
     place, delimiter, cells, header = best
-    first, notes = place + (not header.is_data), set[str]()
+    first, notes = (place if header.is_data else place + 1), set[str]()
     rows = _rows(
         itertools.chain(top[first:], lines), delimiter, cells, first, header.is_data, notes
     )
@@ -153,7 +153,7 @@ def _splits(lines: Sequence[str]) -> Iterator[tuple[int, str, list[str]]]:
     for place, line in enumerate(lines):
         text = _BEFORE_HEADER.sub("", line).strip("\r\n")
         marks = sorted(
-            (m for m in _DELIMITERS if m in text), key=lambda m: -text.count(m) * (m != " ")
+            (m for m in _DELIMITERS if m in text), key=lambda m: 0 if m == " " else -text.count(m)
         )
         for mark in marks:
             yield place, mark, next(csv.reader([text], delimiter=mark, skipinitialspace=True))

@@ -76,13 +76,17 @@ class Folder:
     def of_file(self, recording: Recording, file: File) -> Recording:
         """Complete a recording that is all in one file."""
         recording = self._of_export.label(recording, file)
-        owners = {file.stem, file.path.name, *[""] * (self._has_one_file and not is_sidecar(file))}
+        owners = {file.stem, file.path.name}
+        if self._has_one_file and not is_sidecar(file):
+            owners.add("")  # a plain labels.csv is then this file's
         return self._completed(self.with_spans(recording, owners), self.path / file.path.name)
 
     def of_parts(self, recording: Recording, *, is_alone: bool) -> Recording:
         """Complete a recording that was joined from several files."""
         name = recording.name
-        owners = {name, name.rpartition("-")[0] or name, *[""] * is_alone}
+        owners = {name, name.rpartition("-")[0] or name}
+        if is_alone:
+            owners.add("")
         return self._completed(self.with_spans(recording, owners), self.path / f"{name}.csv")
 
     def with_spans(self, recording: Recording, owners: set[str]) -> Recording:

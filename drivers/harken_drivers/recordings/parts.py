@@ -10,6 +10,7 @@ import numpy as np
 
 from harken_drivers.block import Times, Values, as_values
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import ROWS, Evidence
 from harken_drivers.recordings import spill
 from harken_drivers.recordings.inference import turning_note, turning_unit_of
 from harken_drivers.recordings.recording import LabelSpan, Recording
@@ -22,7 +23,6 @@ from harken_drivers.sensors import (
     to_design_sign,
 )
 from harken_drivers.units import RATE_OF_TURN
-from harken_drivers.watch.batch import ROWS, Evidence
 
 _UNSURE_TURNING = turning_note("rad/s")
 _SENSOR_WORDS = {

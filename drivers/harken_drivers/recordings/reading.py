@@ -38,13 +38,22 @@ def read_recordings(*paths: Any, folder_labels: bool = False, **options: Any) ->
     """Read recordings from files, folders and zips in any format that harken knows, or from memory.
 
     Args:
-        paths: Folders are searched to any depth. In place of a path there can be a data frame, a
+        *paths: Folders are searched to any depth. In place of a path there can be a data frame, a
             dict of columns, or an array of samples by channels, whose `columns` must be named.
         folder_labels: Label a recording that has no labels by its folder, as `harken train` does.
-        options: What the files do not say, named as the flags are: `acc_unit="g"`, `rate=50`.
+        **options: What the files do not say, named as the flags are: `acc_unit="g"`, `rate=50`.
 
     Raises:
         InputError: If a path is not there or cannot be read as a recording.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> [recording.name for recording in read_recordings("recordings/")]
+        ['anna_curl', 'anna_wave', 'bo_curl', 'bo_wave']
+        >>> import numpy as np
+        >>> in_g = np.tile([0.0, 0.0, 1.0], (100, 1))
+        >>> read_recordings(in_g, columns=["acc_x", "acc_y", "acc_z"], rate=50, acc_unit="g")
+        [<Recording data: 2.0 s, 100 samples of 3 channels, 0 labelled spans>]
     """
     if isinstance(options.get("columns"), list | tuple):
         options["columns"] = ",".join(options["columns"])

@@ -19,15 +19,30 @@ class LabelSpan(NamedTuple):
     label: str
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Recording:
-    """One stream's samples in rising time, in the design's units.
+    """One stream's samples in rising time, perhaps with labels. `read_recordings` makes them.
 
     Attributes:
+        name: The stream's id, which is made of the file's name.
+        times: A time in seconds for each sample.
+        values: A float32 array of samples by channels, in m/s² and rad/s. NaN is a dropout.
+        channels: The name of each column of `values`.
+        labels: The labelled spans, each with `start_s`, `end_s` and `label`.
+        routines: The spans of routines, in the same form.
+        subject: Who wore the sensor, if that is known.
         format: What kind of file it came from.
         units: The unit in which the file had each sensor, and time.
         notes: What was assumed or mended in reading it.
         folders: The folder that it is in. For an app's export, that folder and the one around it.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> (session,) = read_recordings("session.csv")
+        >>> session
+        <Recording session: 49.0 s, 2,450 samples of 6 channels, 2 labelled spans>
+        >>> session.labels[0]
+        LabelSpan(start_s=4.0, end_s=24.0, label='curl')
     """
 
     name: str
@@ -41,6 +56,15 @@ class Recording:
     units: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     folders: tuple[PurePath, ...] = ()
+
+    def __repr__(self) -> str:
+        whose = f" of {self.subject}" if self.subject else ""
+        seconds = self.duration_s if len(self.times) else 0
+        spans = "1 labelled span" if len(self.labels) == 1 else f"{len(self.labels)} labelled spans"
+        return (
+            f"<Recording {self.name}{whose}: {seconds:,.1f} s, {len(self.times):,} samples of "
+            f"{len(self.channels)} channels, {spans}>"
+        )
 
     @property
     def end_s(self) -> float:

@@ -84,7 +84,8 @@ def _faulty_axes(recording: Recording) -> Iterator[str]:
     for channel, column in zip(recording.channels, recording.values.T, strict=True):
         readings = column[np.isfinite(column)]
         if len(readings) < 10:
-            yield from [f"{channel} has no readings"] * (not len(readings))
+            if not len(readings):
+                yield f"{channel} has no readings"
             continue
         least, most = float(readings.min()), float(readings.max())
         full_scale = _FULL_SCALE.get(channel.rpartition(".")[2][:-2], np.inf)

@@ -26,7 +26,8 @@ def find_tables(data: bytes, header_of: HeaderOf) -> Iterator[tuple[str, Table]]
         top = list(itertools.islice(rows, MOST_TITLE_LINES))
         if headers := [(number, h) for number, cells in top if (h := header_of(cells))]:
             number, header = min(headers, key=lambda found: not found[1].is_sure)
-            width, rest = len(header.names), itertools.chain(top[number - header.is_data :], rows)
+            first = number - 1 if header.is_data else number
+            width, rest = len(header.names), itertools.chain(top[first:], rows)
             filled = ((n, (row + [""] * width)[:width] if any(row) else []) for n, row in rest)
             preamble = "\n".join(",".join(cells) for _, cells in top[: number - 1])
             yield name, Table(header.names, filled, preamble, set())

@@ -66,6 +66,11 @@ class Configuration(NamedTuple):
         return TICKS_HZ / self.period / (1 if self.is_master else self.skip + 1)
 
     @property
+    def counter_size(self) -> int:
+        """The bytes of the sample counter that a master puts before its units' data."""
+        return 2 if self.is_master else 0
+
+    @property
     def data_size(self) -> int:
-        """The bytes of data in each message. A master puts its sample counter first."""
-        return 2 * self.is_master + sum(unit.size or unit.output.size for unit in self.units)
+        """The bytes of data in each message."""
+        return self.counter_size + sum(unit.size or unit.output.size for unit in self.units)

@@ -11,7 +11,7 @@ from harken_drivers.errors import SourceError
 from harken_drivers.notices import Dropped, Item, Rejected, Remark
 from harken_drivers.sensors import CHANNELS, Joined, Readings
 from harken_drivers.timing.clock import RateMeter
-from harken_drivers.timing.counter import Counter
+from harken_drivers.timing.counters import Counter
 from harken_drivers.timing.joiner import Joiner
 from harken_drivers.xbus import faults, mtdata2
 from harken_drivers.xbus.configuration import TICKS_HZ, Configuration, Unit
@@ -142,7 +142,7 @@ class Decoder:
 
     def _joined(self, run: dict[int, bytes], configuration: Configuration) -> Joined:
         rows = np.frombuffer(b"".join(run.values()), np.uint8).reshape(len(run), -1)
-        first, columns, channels = 2 * configuration.is_master, [], []
+        first, columns, channels = configuration.counter_size, [], []
         for unit, prefix in zip(configuration.units, self._prefixes, strict=True):
             if 0 < unit.size < unit.output.size or not unit.output.channels:
                 raise SourceError(

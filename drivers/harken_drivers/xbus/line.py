@@ -57,7 +57,7 @@ class Line:
             for place, frame in enumerate(frames):
                 is_data = frame.mid in (Mid.DATA, Mid.DATA_2)
                 if frame.mid == mid + 1 or (is_data and mid == Mid.GO_TO_MEASUREMENT):
-                    self._unread = frames[place + (not is_data) :]
+                    self._unread = frames[place:] if is_data else frames[place + 1 :]
                     return frame.data
                 if is_data:
                     patience_s = _DRAINING_S

@@ -34,7 +34,8 @@ class XbusOptions(Options, frozen=True, kw_only=True):
             raise ValueError("output has one of quat, euler and matrix at most, and raw only alone")
         if self.format not in FORMATS:
             raise ValueError(f"format is one of {', '.join(FORMATS)}")
-        if len(named) > MOST_UNITS or len(named) != len(self.units.split(",")) * bool(self.units):
+        listed = self.units.split(",") if self.units else []
+        if len(named) > MOST_UNITS or len(named) != len(listed):
             raise ValueError(f"units is up to {MOST_UNITS} different names, each NAME or NAME:ID")
 
     @property

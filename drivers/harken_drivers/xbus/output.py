@@ -33,8 +33,13 @@ class Output(NamedTuple):
     @classmethod
     def of(cls, names: Collection[str], number_format: int, *, counter: bool) -> Self:
         """Return the output that has just the parts named."""
-        mode = _RAW * ("raw" in names) | _TEMPERATURE * ("temperature" in names)
-        settings = number_format << 8 | _COUNTER * counter
+        mode, settings = 0, number_format << 8
+        if "raw" in names:
+            mode |= _RAW
+        if "temperature" in names:
+            mode |= _TEMPERATURE
+        if counter:
+            settings |= _COUNTER
         if set(_WITHOUT) & set(names):
             mode |= _CALIBRATED
             settings |= sum(bit for name, bit in _WITHOUT.items() if name not in names)

@@ -11,7 +11,8 @@ from harken_models.discovery.discoverer import LASTING_S, SAME, Discoverer, desc
 from harken_models.events import Excerpt, Sighting
 from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.motion import Motion
-from harken_models.segmenters import Segment, Segmenter
+from harken_models.segmenters import Segmenter
+from harken_models.segments import Segment
 
 _FAMILIAR_S = 0.1 * LASTING_S
 """So much of a strange activity may pass for a known one."""

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 
+from harken_models.arrays import Samples
 from harken_models.channels import kind_of
-from harken_models.discovery.repeating import repetition_of
 from harken_models.events import UNKNOWN, Sighting
 
 _CATCH_ALLS = frozenset({"stationary", "active"})
@@ -75,3 +76,20 @@ def stands_out(sighting: Sighting, channels: Sequence[str]) -> bool:
     samples = sighting.excerpts[0].samples[:, columns or slice(None)]
     is_faint = bool(columns) and samples.var(axis=0).sum() < _FAINT**2
     return not is_faint and repetition_of(samples) >= _REPEATING
+
+
+_LONGEST_SHARE = 0.45
+"""A period must fit into the samples more than twice."""
+
+
+def repetition_of(samples: Samples) -> float:
+    """Return the highest correlation of some samples with themselves a period later, up to 1."""
+    moving = signal.detrend(samples.astype(np.float64), axis=0)
+    count, lags = len(moving), np.arange(int(_LONGEST_SHARE * len(moving)))
+    power = np.square(np.abs(np.fft.rfft(moving, 2 * count, axis=0))).sum(axis=1)
+    energies = np.append(0, np.square(moving).sum(axis=1).cumsum())
+    early, late = energies[count - lags], energies[-1] - energies[lags]
+    # Over the mean of the two energies, so that one jolt is not like a faint echo of itself.
+    alike = np.fft.irfft(power)[lags] / ((early + late) / 2 + 1e-9)
+    # Until it has once been unlike itself, a movement is only slow.
+    return float(alike[np.minimum.accumulate(alike) < 0].max(initial=0))

@@ -1,5 +1,6 @@
 """Measures a way of training on folds, or a model as it is, always through the live path."""
 
+import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,20 +11,38 @@ import msgspec
 from harken_models.channels import unit_of
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.evaluation.measures import Scores, score
-from harken_models.evaluation.replay import Replay, Truth, replay
 from harken_models.events import UNKNOWN
 from harken_models.model import Model
 from harken_models.training.choices import choose_labels
 from harken_models.training.folds import by_subject, has_several_people, in_time
+from harken_models.training.replay import Replay, Truth, replay
 from harken_models.training.runs import LabelledRecording
+from harken_models.training.train import train
 
 Trainer = Callable[[Sequence[LabelledRecording]], Model]
 Fold = tuple[list[Truth], list[Truth]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evaluation:
-    """The scores, what they were taken from, and the last model that was tried."""
+    """How well a model, or a way of training, labels some recordings. `evaluate` makes it.
+
+    Attributes:
+        name: The name of the model, or of the method.
+        split: What was held out: `subject`, `within` or `folder`. It is None for a given model.
+        folds: The number of folds, or 0 for a given model.
+        accuracy: The share of labelled time that got its right label.
+        macro_f1: The mean F1 of the labels.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import evaluate, load_model
+        >>> result = evaluate(read_recordings("session.csv"), load_model("mine.harken"))
+        >>> result.accuracy > 0.9
+        True
+        >>> sorted(result.summary()["classes"]["curl"])
+        ['f1', 'precision', 'seconds', 'sensitivity', 'specificity']
+    """
 
     name: str
     split: str | None
@@ -32,8 +51,25 @@ class Evaluation:
     replays: list[Replay]
     model: Model
 
+    def __repr__(self) -> str:
+        held_out = f" on {self.folds} folds ({self.split})" if self.split else ""
+        return (
+            f"<Evaluation of {self.name}{held_out}: "
+            f"accuracy {self.accuracy:.1%}, macro-F1 {self.macro_f1:.1%}>"
+        )
+
+    @property
+    def accuracy(self) -> float:
+        """The share of labelled time that got its right label."""
+        return self.scores.accuracy
+
+    @property
+    def macro_f1(self) -> float:
+        """The mean F1 of the labels."""
+        return self.scores.macro_f1
+
     def summary(self) -> dict[str, Any]:
-        """Return the scores as plain data."""
+        """Return all the figures as plain data: what `harken evaluate --json` prints."""
         head = {"name": self.name, "split": self.split, "folds": self.folds}
         return head | dict(msgspec.to_builtins(self.scores))
 
@@ -79,7 +115,7 @@ class Split:
     def evaluate(
         self,
         name: str,
-        train: Trainer,
+        trainer: Trainer,
         progress: Callable[[int, int], None] = lambda *_: None,
         *,
         timed: bool = True,
@@ -89,7 +125,7 @@ class Split:
         for done, (known, held_out) in enumerate(self._folds):
             progress(done, len(self._folds))
             try:
-                model = train(known)
+                model = trainer(known)
             except TooLittleDataError as error:
                 subjects = ", ".join(sorted({truth.subject for truth in held_out})[:3])
                 raise ModelError(f"with part of the data ({subjects}) held out, {error}") from None
@@ -98,6 +134,65 @@ class Split:
         if model is None:
             raise ModelError("there is too little data to hold any out; record more")
         return Evaluation(name, self.kind, self.folds, score(replays), replays, model)
+
+
+def evaluate(
+    recordings: Sequence[LabelledRecording],
+    model: Model | None = None,
+    *,
+    split: str | None = None,
+    folds: int | None = None,
+    folders: Sequence[str] | None = None,
+    labels: Sequence[str] | None = None,
+    **training: Any,
+) -> Evaluation:
+    """Measure a model, or a way of training, by replaying recordings as if they were live.
+
+    With no model, it trains on part of the recordings and tests on the rest, fold after fold.
+
+    Args:
+        recordings: Labelled recordings, as `harken_drivers.read_recordings` gives them.
+        model: A model to measure as it is. It should not have been trained on these recordings.
+        split: `subject` holds out whole people, and is the default if there are several. `within`
+            holds out part of each person's own time. `folder` holds out each of `folders`.
+        folds: The number of folds: by default 4 for `subject`, and 3 for `within`.
+        folders: For each recording, the name of the device or the study that it is from.
+        labels: Score these labels alone.
+        **training: The arguments of `train`, such as `method="forest"`.
+
+    Raises:
+        ModelError: If the arguments contradict each other, or there is too little data.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import evaluate
+        >>> result = evaluate(read_recordings("recordings/"), method="sax", folds=2)
+        >>> result.split, result.accuracy > 0.9
+        ('subject', True)
+    """
+    if model:
+        if split or folds or folders or training:
+            raise ModelError(
+                "a model is measured as it is, so give no options of training or folds"
+            )
+        return evaluate_model(model, recordings, labels)
+    kind = split or ("folder" if folders else None)
+    if kind not in (None, "subject", "within", "folder"):
+        raise ModelError(f"split is subject, within or folder, not {kind!r}")
+    if folds is not None and (folds < 2 or kind == "folder"):
+        raise ModelError("folds is 2 or more, and is not given with folders")
+    if len(folders or ()) != (len(recordings) if kind == "folder" else 0):
+        raise ModelError("folders goes with split='folder', and has a name for each recording")
+    folded = Split(recordings, kind, folds, labels, folders or ())
+    return folded.evaluate(training.get("method", "auto"), trainer_for(recordings, training))
+
+
+def trainer_for(recordings: Sequence[LabelledRecording], arguments: Mapping[str, Any]) -> Trainer:
+    """Return `train` with some arguments, and without the work that no fold would use."""
+    settings = dict(arguments.get("settings") or {})
+    if len({tuple(recording.channels) for recording in recordings}) == 1:
+        settings.setdefault("fallback", False)  # no recording lacks the gyroscope
+    return functools.partial(train, **{**arguments, "settings": settings, "validate": False})
 
 
 def _by_folder(truths: Sequence[Truth], folders: Sequence[str]) -> list[Fold]:

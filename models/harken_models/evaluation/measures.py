@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from harken_models.arrays import Times
-from harken_models.evaluation.replay import Answer, Replay
-from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
+from harken_models.training.replay import Answer, Replay
 from harken_models.training.runs import UNLABELLED, stretches
+from harken_models.training.scores import accuracy, confusion_of, macro_f1
 
 OVERLAPS = (10, 25, 50)
 
@@ -146,7 +146,9 @@ def _match(replay: Replay) -> tuple[Times, int, int]:
             overlaps = np.where(labels == given[first], shared.clip(0) / either.clip(1e-12), 0)
             pair = overlaps.argmax()
             best_of_true[pair] = max(best_of_true[pair], overlaps[pair])
-            given_spans, false_events = given_spans + 1, false_events + (not overlaps[pair])
+            given_spans += 1
+            if not overlaps[pair]:
+                false_events += 1
     paired = best_of_true[best_of_true > 0]
     return (
         np.pad(paired, (0, given_spans - len(paired))),

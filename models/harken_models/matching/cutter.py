@@ -10,7 +10,7 @@ from harken_models.matching import search
 from harken_models.matching.frames import Framer, Frames
 from harken_models.matching.search import Bank, Paths
 from harken_models.matching.templates import COUNTER_EXAMPLE, LEAD_S
-from harken_models.segmenters.base import Match, Segment
+from harken_models.segments import Match, Segment
 
 _PATIENCE_S = 0.08
 _CLEAR = 0.75

@@ -23,8 +23,8 @@ from harken_models.methods.base import Judgement, Method, as_segments, require
 from harken_models.methods.sax.words import spell, word_of
 from harken_models.movement import sizes_of
 from harken_models.sampling import greedy_medoids
-from harken_models.segmenters.base import Match
 from harken_models.segmenters.match import Matches
+from harken_models.segments import Match
 
 Leniency = Annotated[float, Meta(ge=0, le=1)]
 
@@ -237,7 +237,8 @@ class Matching(Method[Gestures]):
         require({t.target for t in learnt.templates} - {-1} == set(range(count)), "templates")
         form = self._form = Form(self.channels_, learnt.sizes, self.rate_hz, self.mirror_axis)
         for template in learnt.templates:
-            shape, longest = template.samples.shape, form.longest * (1 + (template.target < 0))
+            shape = template.samples.shape
+            longest = 2 * form.longest if template.target < 0 else form.longest
             require(len(shape) == 2 and shape[1] == len(self.channels_), "templates")
             require(template.lead >= 0 and 2 <= shape[0] - template.lead <= longest, "templates")
         self._limits = np.array(list(map(limits.dialled, learnt.limits, self.dials().values())))

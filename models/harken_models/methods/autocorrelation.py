@@ -12,8 +12,7 @@ from scipy.ndimage import uniform_filter1d
 from harken_models.arrays import Floats, Integers, Samples, kernel
 from harken_models.channels import kind_of, triads
 from harken_models.methods.base import require
-from harken_models.methods.classifiers.classifier import Classifier, table_of
-from harken_models.methods.classifiers.method import FeatureMethod
+from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod, table_of
 from harken_models.methods.motion import Motion
 from harken_models.sampling import blocked_folds
 
@@ -50,6 +49,18 @@ class Autocorrelation(FeatureMethod[Tuned]):
         rate_hz: The segments' rate.
         lag: The last lag, in samples; by default, whichever of 5, 10 and 15 validates best.
         magnitude: Use the acceleration's magnitude in place of its axes.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Autocorrelation
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Autocorrelation(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "autocorrelation"

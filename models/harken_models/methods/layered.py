@@ -8,8 +8,7 @@ import sklearn
 from msgspec import Meta
 
 from harken_models.arrays import Floats, Integers, Samples, kernel
-from harken_models.methods.classifiers.classifier import Classifier, table_of
-from harken_models.methods.classifiers.method import FeatureMethod
+from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod, table_of
 from harken_models.methods.motion import Motion
 
 _FEATURES = 4
@@ -22,6 +21,18 @@ class Layered(FeatureMethod[Classifier]):
         channels: The names of the segments' columns.
         rate_hz: The segments' rate, which this method does not depend on.
         trees: The number of trees.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Layered
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Layered(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "layered"

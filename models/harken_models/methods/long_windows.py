@@ -7,8 +7,7 @@ import sklearn
 
 from harken_models.arrays import Floats, Integers, Samples
 from harken_models.methods.base import Learnt
-from harken_models.methods.classifiers.classifier import Classifier
-from harken_models.methods.classifiers.method import FeatureMethod
+from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod
 
 
 class LongWindowMethod(FeatureMethod[Learnt]):

@@ -11,7 +11,20 @@ READY_FOLDER = Path(__file__).parent
 
 
 def load_model(model: str | os.PathLike[str], folder: Path | None = None) -> Model:
-    """Load a model from a file, or by name: one stored in `folder`, or else a ready one."""
+    """Load a model from a file, or by its name.
+
+    Args:
+        model: The path of a `.harken` file, or the name of a model, such as `everyday`.
+        folder: A folder in which to look for the name first, before the ready models.
+
+    Raises:
+        ModelError: If there is no such model, or its file is damaged or from a newer harken.
+
+    Examples:
+        >>> from harken_models import load_model
+        >>> load_model("everyday").labels
+        ('active', 'running', 'stationary', 'walking', 'not_worn')
+    """
     path = find_model_file(model, folder)
     return decode_model(read_model_file(path), path.stem)
 

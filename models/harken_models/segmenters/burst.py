@@ -8,8 +8,9 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Floats, Samples, Times, kernel
-from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
+from harken_models.segmenters.base import Segmenter
 from harken_models.segmenters.weights import check_weights, movement_weights
+from harken_models.segments import SampleBuffer, Segment, Span
 
 _REACH_S = 0.12
 """Movement is the deviation of the samples this near to each other."""
@@ -113,7 +114,7 @@ class Bursts(Segmenter, frozen=True, kw_only=True):
 class BurstState(msgspec.Struct):
     """The samples before `cursor` are weighed. A movement under way spans `first` to `last`."""
 
-    tape: Tape = msgspec.field(default_factory=Tape)
+    buffer: SampleBuffer = msgspec.field(default_factory=SampleBuffer, name="tape")
     cursor: int = 0
     first: int | None = None
     last: int = 0
@@ -133,11 +134,15 @@ class BurstCutter:
 
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
         """Take the next samples of the run and return the gestures that they complete."""
-        state, tape, segments = self.state, self.state.tape, []
-        tape.extend(samples)
-        end = max(tape.end if ends_run else tape.end - self._reach, state.cursor)
+        state, buffer, segments = self.state, self.state.buffer, []
+        buffer.extend(samples)
+        end = max(buffer.end if ends_run else buffer.end - self._reach, state.cursor)
         strengths = _strengths(
-            tape.samples, self._weights, self._reach, state.cursor - tape.first, end - tape.first
+            buffer.samples,
+            self._weights,
+            self._reach,
+            state.cursor - buffer.first,
+            end - buffer.first,
         )
         moving = np.flatnonzero(strengths > self._rest)
         for together in (
@@ -153,7 +158,7 @@ class BurstCutter:
         segments += self._close() if ends_run or end - state.last > self._quiet else []
 
         is_wanted = state.first is not None and state.last - state.first < self._longest
-        tape.forget_before(min(state.first or 0 if is_wanted else end, end - self._reach))
+        buffer.forget_before(min(state.first or 0 if is_wanted else end, end - self._reach))
         if ends_run:
             self.state = BurstState()
         return segments
@@ -168,7 +173,7 @@ class BurstCutter:
             or not self._shortest <= end - first <= self._longest
         ):
             return []
-        return [Segment(first, end, state.tape.read(first, end))]
+        return [Segment(first, end, state.buffer.read(first, end))]
 
 
 def _reach(rate_hz: float) -> int:

@@ -9,9 +9,10 @@ import numpy as np
 
 from harken_models.channels import kind_of, triads
 from harken_models.movement import SIZES, sizes_of
-from harken_models.segmenters.base import Segment, Segmenter, Span
+from harken_models.segmenters.base import Segmenter
 from harken_models.segmenters.cycle_cutter import CycleCutter
 from harken_models.segmenters.weights import check_weights, movement_weights
+from harken_models.segments import Segment, Span
 from harken_models.sets import cutter as sets
 from harken_models.sets.cutter import SetCutter
 

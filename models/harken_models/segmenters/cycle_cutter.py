@@ -13,7 +13,6 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Floats, Integers, Samples
-from harken_models.segmenters.base import Pause, Segment, Tape
 from harken_models.segmenters.likeness import (
     head_likeness,
     likeness,
@@ -23,6 +22,7 @@ from harken_models.segmenters.likeness import (
     strength,
     trace_of,
 )
+from harken_models.segments import Pause, SampleBuffer, Segment
 
 PAUSE_S = 3.0
 """This long with no repetition ends a set."""
@@ -46,7 +46,7 @@ _SLOWING = 1.4  # a repetition may last this many times as long as the one befor
 class CycleState(msgspec.Struct):
     """The unsettled samples, and the latest repetition if a set is under way."""
 
-    tape: Tape = msgspec.field(default_factory=Tape)
+    buffer: SampleBuffer = msgspec.field(default_factory=SampleBuffer, name="tape")
     cursor: int = 0
     latest: tuple[int, int] | None = None
     following: bool = False
@@ -78,9 +78,9 @@ class CycleCutter:
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment | Pause]:
         """Take the next samples of the run and return the repetitions that they complete."""
         state = self.state
-        state.tape.extend(samples)
+        state.buffer.extend(samples)
         found: list[Segment | Pause] = []
-        while state.cursor + self._shortest // 2 < state.tape.end:
+        while state.cursor + self._shortest // 2 < state.buffer.end:
             if state.latest and state.following:
                 cuts = self._follow(*state.latest, ends_run=ends_run)
             else:
@@ -89,12 +89,12 @@ class CycleCutter:
                 break
             state.following = bool(cuts)
             for first, end in cuts:
-                found.append(Segment(first, end, self._in_phase(state.tape.read(first, end))))
+                found.append(Segment(first, end, self._in_phase(state.buffer.read(first, end))))
                 state.latest, state.cursor = (first, end), end
             if state.latest and state.cursor - state.latest[1] > self._pause:
                 state.latest = None
                 found.append(Pause())
-        state.tape.forget_before(state.latest[0] if state.latest else state.cursor)
+        state.buffer.forget_before(state.latest[0] if state.latest else state.cursor)
         if ends_run:
             self.state = CycleState()
         return found
@@ -112,7 +112,7 @@ class CycleCutter:
         return np.roll(samples, -int(np.argmax(smooth)), axis=0)
 
     def _trace(self, first: int, length: int) -> Samples:
-        return trace_of(self.state.tape.read(first, first + length), self._weights, self._pull)
+        return trace_of(self.state.buffer.read(first, first + length), self._weights, self._pull)
 
     def _search(self, *, ends_run: bool) -> list[tuple[int, int]] | None:
         """Return the repetition at the cursor; or none, moving on; or None, to wait for more."""
@@ -154,7 +154,7 @@ class CycleCutter:
         for reach, least in ((_SLOWING * period, _TO_FOLLOW), (2 * period + self._pause, 0.6)):
             count = min(bisect.bisect_left(self._listed, reach) + 2, len(self._listed))
             length = self._listed[count - 1] + period
-            if first + length > self.state.tape.end and not ends_run:
+            if first + length > self.state.buffer.end and not ends_run:
                 return None
             trace = self._trace(first, length)
             curve = likeness_by_lag(trace, self._lags[:count], period, period)

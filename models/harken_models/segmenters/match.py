@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
-from harken_models.segmenters.base import Segmenter, Span
+from harken_models.segmenters.base import Segmenter
+from harken_models.segments import Span
 
 
 class Matches(Segmenter, frozen=True, kw_only=True):

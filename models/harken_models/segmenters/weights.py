@@ -6,7 +6,7 @@ import numpy as np
 
 from harken_models.arrays import Floats
 from harken_models.channels import kind_of, sensor_numbers
-from harken_models.segmenters.base import Span
+from harken_models.segments import Span
 
 _GENTLE_MOVEMENT = {"acc": 1.0, "linacc": 1.0, "gyro": 0.3}
 """The sensors that show movement best, each with the least deviation that it is scaled by.

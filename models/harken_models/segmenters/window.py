@@ -1,4 +1,4 @@
-"""Sliding windows, for anything that lasts."""
+"""Sliding windows: for anything that lasts, and for spotting gestures amid other movement."""
 
 import functools
 from collections import defaultdict
@@ -9,7 +9,8 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Integers, Samples
-from harken_models.segmenters.base import Segment, Segmenter, Span, Tape
+from harken_models.segmenters.base import Segmenter
+from harken_models.segments import SampleBuffer, Segment, Span
 
 _FEWEST_SAMPLES = 12
 _Seconds = Annotated[float, msgspec.Meta(ge=0.02, le=600)]
@@ -59,7 +60,7 @@ class Windows(Segmenter, frozen=True, kw_only=True):
 class WindowState(msgspec.Struct):
     """The samples that the next windows need, and where the next step begins."""
 
-    tape: Tape = msgspec.field(default_factory=Tape)
+    buffer: SampleBuffer = msgspec.field(default_factory=SampleBuffer, name="tape")
     cursor: int = 0
 
 
@@ -78,25 +79,25 @@ class WindowCutter:
 
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
         """Take the next samples of the run and return the windows that they complete."""
-        state, tape = self.state, self.state.tape
-        tape.extend(samples)
+        state, buffer = self.state, self.state.buffer
+        buffer.extend(samples)
         segments = []
-        while state.cursor < tape.end:
+        while state.cursor < buffer.end:
             first = state.cursor - self._lead
-            if first + self._window > tape.end and not ends_run:
+            if first + self._window > buffer.end and not ends_run:
                 break
-            window = tape.read(max(first, 0), first + self._window)
+            window = buffer.read(max(first, 0), first + self._window)
             if len(window) < self._window:
                 window = window[_reflected(len(window), max(-first, 0), self._window)]
             end = state.cursor + self._hop
             # A last step of one sample would last no time, so that sample goes to the one before.
-            if end + 1 >= tape.end:
+            if end + 1 >= buffer.end:
                 if not ends_run:
                     break
-                end = tape.end
+                end = buffer.end
             segments.append(Segment(state.cursor, end, window, self._lead))
             state.cursor = end
-        tape.forget_before(state.cursor - self._lead)
+        buffer.forget_before(state.cursor - self._lead)
         if ends_run:
             self.state = WindowState()
         return segments
@@ -106,3 +107,19 @@ class WindowCutter:
 def _reflected(length: int, before: int, window: int) -> Integers:
     """Return the rows that pad so many samples out to a window, `before` of them at its start."""
     return np.pad(np.arange(length), (before, window - before - length), "reflect")
+
+
+class Spots(Windows, frozen=True, kw_only=True):
+    """Windows, trained with the unlabelled time as one more class: the background."""
+
+    name: ClassVar[str] = "spot"
+    gives_activities: ClassVar[bool] = False
+
+    @property
+    def has_background(self) -> bool:
+        """It always has."""
+        return True
+
+    def why_none(self, labels: Sequence[str]) -> str:
+        """Tell a user that some labels gave no window, and what to do."""
+        return f"{', '.join(labels)} is too short to learn; label the whole of each gesture"

@@ -13,7 +13,7 @@ import msgspec
 import numpy as np
 
 from harken_models.arrays import Samples
-from harken_models.segmenters.base import Pause, Repetition, Segment, Tape
+from harken_models.segments import Pause, Repetition, SampleBuffer, Segment
 from harken_models.sets import following, measures, shapes
 from harken_models.sets.moving import MovingFrames, backwards
 from harken_models.sets.rhythm import ADAPTING, LONGEST_REST_S, Rhythm, find_rhythm, least_likeness
@@ -40,7 +40,7 @@ _ABUTTING = 0.3
 class SetState(msgspec.Struct):
     """The latest samples, the frames looked at, the first that is still free, and the open set."""
 
-    tape: Tape = msgspec.field(default_factory=Tape)
+    buffer: SampleBuffer = msgspec.field(default_factory=SampleBuffer, name="tape")
     now: int = 0
     free_from: int = 0
     rhythm: Rhythm | None = None
@@ -73,8 +73,8 @@ class SetCutter:
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment | Pause]:
         """Take the next samples of the run and return the repetitions that they complete."""
         state, found = self.state, list[Segment | Pause]()
-        state.tape.extend(samples)
-        last = state.tape.end // self._size
+        state.buffer.extend(samples)
+        last = state.buffer.end // self._size
         if state.now + _STEP <= last or (ends_run and last):
             self._read_frames()
         while state.now + _STEP <= last:
@@ -85,7 +85,7 @@ class SetCutter:
             found += self._look(is_last=True) if last else []
             self.state = SetState()
         else:
-            state.tape.forget_before(self._oldest() * self._size)
+            state.buffer.forget_before(self._oldest() * self._size)
         return found
 
     def _oldest(self) -> int:
@@ -94,9 +94,9 @@ class SetCutter:
         return max(state.now - self._memory, state.free_from, 0)
 
     def _read_frames(self) -> None:
-        tape, size = self.state.tape, self._size
-        self._frames = shapes.frames_of(tape.samples, self._columns, self._weights, size)
-        self._offset = tape.first // size
+        buffer, size = self.state.buffer, self._size
+        self._frames = shapes.frames_of(buffer.samples, self._columns, self._weights, size)
+        self._offset = buffer.first // size
 
     def _moving(self, still: float | None = None) -> tuple[MovingFrames, float]:
         """Return the moving frames since the oldest, and the change below which one is still."""
@@ -207,17 +207,17 @@ class SetCutter:
         self, rhythm: Rhythm, moving: MovingFrames, span: tuple[float, float], alike: float
     ) -> Segment:
         """Return the repetition between two places, and move the cursor past it."""
-        tape, first = self.state.tape, round(span[0])
+        buffer, first = self.state.buffer, round(span[0])
         numbers = moving.numbers[first : max(round(span[1]), first + 1)]
         rhythm.cursor = int(numbers[-1]) + 1
         rows = (numbers[:, np.newaxis] * self._size + np.arange(self._size)).ravel()
-        start, stop, samples = int(rows[0]), int(rows[-1]) + 1, tape.samples[rows - tape.first]
+        start, stop, samples = int(rows[0]), int(rows[-1]) + 1, buffer.samples[rows - buffer.first]
         is_stride, range_deg = False, None
         if "acc" in self._sensors:
             is_stride = measures.is_stride(samples, self._sensors["acc"], self._rate_hz)
         if "gyro" in self._sensors:
             turned = measures.range_of_motion(
-                tape.read(start, stop), self._sensors["gyro"], self._rate_hz
+                buffer.read(start, stop), self._sensors["gyro"], self._rate_hz
             )
             range_deg = round(turned, 1)
         is_step = 1 - alike > 1.8 * (1 - rhythm.usual) + 0.02

@@ -1,15 +1,20 @@
-"""Augmentation: the training data again, as other people and other devices would have given it."""
+"""Augmentation: the training data again, as other people and other devices would have given it.
+
+`Augmenter` varies whole runs. `synthetic_examples` varies single segments, where there are too few
+of them to show how a movement varies.
+"""
 
 import itertools
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
-from harken_models.arrays import Floats, Samples, interpolated
+from harken_models.arrays import Floats, Samples, Times, interpolated
 from harken_models.channels import kind_of, triads, unit_of
 from harken_models.training.runs import Run
 
@@ -134,3 +139,41 @@ def with_strength(acceleration: Floats, strength: float, rate_hz: float) -> Floa
     direction = posture + strength * (acceleration - posture)
     direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-9
     return np.asarray(direction * np.maximum(_GRAVITY + strength * (size - _GRAVITY), 0))
+
+
+ENOUGH_EXAMPLES = 5
+_VARIATIONS = 12
+_T = TypeVar("_T")
+
+
+def with_synthetic_examples(
+    segments: list[Samples], labels: list[_T], channels: Sequence[str]
+) -> tuple[list[Samples], list[_T]]:
+    """Add synthetic examples to some examples, unless a label has enough of its own."""
+    if max(Counter(labels).values(), default=0) >= ENOUGH_EXAMPLES:
+        return segments, labels
+    more = [label for label in labels for _ in range(_VARIATIONS)]
+    return segments + synthetic_examples(segments, channels, seed=1), labels + more
+
+
+def synthetic_examples(
+    segments: Sequence[Samples], channels: Sequence[str], seed: int = 0
+) -> list[Samples]:
+    """Make each movement again: at another pace and strength, a little turned."""
+    random, made = np.random.default_rng(seed), []
+    for segment in segments:
+        for _ in range(_VARIATIONS):
+            paces = np.interp(
+                np.linspace(0, 3, max(round(len(segment) * random.uniform(0.8, 1.25)), 2)),
+                range(4),
+                random.uniform(0.7, 1.4, 4),
+            )
+            places: Times = np.cumsum(paces) / paces.sum() * (len(segment) - 1)
+            again = np.array([np.interp(places, range(len(segment)), c) for c in segment.T]).T
+            mean = again.mean(axis=0)
+            again = mean + (again - mean) * random.lognormal(0, 0.2, len(channels))
+            turn = Rotation.from_rotvec(random.normal(0, 0.15, 3))
+            for columns in triads(channels).values():
+                again[:, columns] = turn.apply(again[:, columns])
+            made.append(again.astype(np.float32))
+    return made

@@ -14,7 +14,7 @@ from harken_models.methods import METHODS
 from harken_models.segmenters import SEGMENTERS
 from harken_models.training.choices import choose_routines
 from harken_models.training.kinds import kind_of_labels
-from harken_models.training.recipe import Recipe, Wishes
+from harken_models.training.recipe import Recipe, TrainingOptions
 from harken_models.training.runs import LabelledRecording, Run
 from harken_models.training.validation import Accuracies, Progress, sample_of, validate
 
@@ -58,13 +58,13 @@ class Choice(NamedTuple):
 
 
 def choose(
-    wishes: Wishes,
+    options: TrainingOptions,
     segment: str | None,
     runs_for: Callable[[Recipe], Sequence[Run]],
     progress: Progress,
 ) -> Choice:
     """Validate the candidates that suit what the user asked for, and return the best."""
-    recipes = _recipes(wishes, segment)
+    recipes = _recipes(options, segment)
     first = next(iter(recipes))
     if len(recipes) == 1:
         return Choice(recipes[first][1], {}, f"{first}, the one combination that suits the options")
@@ -128,18 +128,18 @@ def allows_match(
     return is_plain and method in ("auto", Matching.name)
 
 
-def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, Recipe]]:
+def _recipes(options: TrainingOptions, segment: str | None) -> dict[str, tuple[Candidate, Recipe]]:
     """Return the candidates that have every setting that the user gave, and differ given those."""
     recipes, seen = {}, set()
     for candidate in (c for c in CANDIDATES if segment in (None, c.segment)):
-        settings = {**candidate.settings, **wishes.settings}
-        if candidate.settings.get("any_orientation") and not triads(wishes.channels):
+        settings = {**candidate.settings, **options.settings}
+        if candidate.settings.get("any_orientation") and not triads(options.channels):
             continue
         if "window_s" in settings:
             settings.pop("longest_window_s", None)
         try:
             recipe = Recipe.of(
-                replace(wishes, settings=settings), candidate.method, candidate.segment
+                replace(options, settings=settings), candidate.method, candidate.segment
             )
         except ModelError:
             continue
@@ -150,10 +150,10 @@ def _recipes(wishes: Wishes, segment: str | None) -> dict[str, tuple[Candidate, 
             recipes[candidate.name] = candidate, recipe
     if not recipes:
         # No candidate suits, so the settings say which method is meant, or else are at fault.
-        named = wishes.settings.keys()
+        named = options.settings.keys()
         suiting = [name for name, kind in METHODS.items() if named & kind.setting_types().keys()]
         suiting += SEGMENTERS[segment].method_hints if segment in SEGMENTERS else ()
-        plain = Recipe.of(wishes, next(iter(suiting), CANDIDATES[0].method), segment)
+        plain = Recipe.of(options, next(iter(suiting), CANDIDATES[0].method), segment)
         return {f"{plain.method.name} on {plain.segmenter.name}": (CANDIDATES[0], plain)}
     return recipes
 

@@ -7,7 +7,7 @@ from scipy import optimize, special
 
 from harken_models.arrays import Times
 from harken_models.calibration import Calibration, Curve, inputs_of
-from harken_models.evaluation.replay import Answer
+from harken_models.training.replay import Answer
 
 _PRIOR_WEIGHT = 1.0
 """How hard a curve is pulled towards changing nothing, which decides when the answers are few."""

@@ -44,7 +44,7 @@ def choose_channels(
     present = [_present(recording) for recording in recordings]
     if wanted:
         present = [
-            has + [a for a in derivable(has) if _names_of(a) & {*wanted} - {unit_of(a)}]
+            has + [angle for angle in derivable(has) if _is_asked_for(angle, wanted)]
             for has in present
         ]
     every = list(dict.fromkeys(channel for channels in present for channel in channels))
@@ -119,6 +119,11 @@ def choose_groups(given: Any, labels: Sequence[str]) -> dict[str, str]:
 def _present(recording: LabelledRecording) -> list[str]:
     has_readings = np.asarray(np.isfinite(recording.values).any(axis=0))
     return [channel for channel, has in zip(recording.channels, has_readings, strict=True) if has]
+
+
+def _is_asked_for(angle: str, wanted: Sequence[str]) -> bool:
+    """Naming a whole unit does not ask for the angles that could be derived for it."""
+    return any(name in wanted for name in _names_of(angle) if name != unit_of(angle))
 
 
 def _names_of(channel: str) -> set[str]:

@@ -10,7 +10,8 @@ from harken_models.arrays import Samples
 from harken_models.matching.limits import spread_of
 from harken_models.matching.templates import Form
 from harken_models.movement import bursts_in, moving_channels, sizes_of, strengths_of
-from harken_models.segmenters import Cycles, Segment, Span
+from harken_models.segmenters import Cycles
+from harken_models.segments import Segment, Span
 from harken_models.training.runs import UNLABELLED, LabelledRecording, Run, runs_of, stretches
 from harken_models.training.sets import repetitions_in
 

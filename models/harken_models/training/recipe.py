@@ -20,11 +20,16 @@ from harken_models.methods import METHODS, Method
 from harken_models.model import Model, Prior
 from harken_models.routines import LARGEST_BAG
 from harken_models.sampling import balanced
-from harken_models.segmenters import SEGMENTERS, Cycles, Matches, Segment, Segmenter
+from harken_models.segmenters import SEGMENTERS, Cycles, Matches, Segmenter
+from harken_models.segments import Segment
 from harken_models.smoothing import Markov, Smoothing, Vote
-from harken_models.training.augmentation import Augmenter, Spread
+from harken_models.training.augmentation import (
+    ENOUGH_EXAMPLES,
+    Augmenter,
+    Spread,
+    with_synthetic_examples,
+)
 from harken_models.training.gestures import takes_in
-from harken_models.training.imitation import ENOUGH_EXAMPLES, padded_out
 from harken_models.training.runs import UNLABELLED, Run, stretches
 from harken_models.training.sets import fitted_to_sets, repetitions_in
 
@@ -56,7 +61,7 @@ class Common(msgspec.Struct, frozen=True, kw_only=True):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wishes:
+class TrainingOptions:
     """What the user asked of training, apart from the method and its segmenter."""
 
     labels: Sequence[str]
@@ -93,7 +98,7 @@ class Recipe:
     priors: Mapping[str, float]
 
     @classmethod
-    def of(cls, wishes: Wishes, method: str, segment: str | None) -> Self:
+    def of(cls, options: TrainingOptions, method: str, segment: str | None) -> Self:
         """Find the parts by name, and hand each setting to the part that it belongs to."""
         method_kind = _look_up("method", method, METHODS, also="auto")
         segmenter_kind = _look_up("segmenter", segment or method_kind.default_segmenter, SEGMENTERS)
@@ -101,7 +106,7 @@ class Recipe:
             if method != Matching.name:
                 raise ModelError(f"--segment match goes with the method sax alone, not {method}")
             method_kind = Matching
-        settings, for_method = wishes.settings, method_kind.setting_types()
+        settings, for_method = options.settings, method_kind.setting_types()
         known = [*for_method, *segmenter_kind.setting_names(), *Common.__struct_fields__]
         if strange := sorted(set(settings) - set(known)):
             if strange == ["any_orientation"]:
@@ -111,37 +116,39 @@ class Recipe:
                 f"it has {', '.join(known)}"
             )
         common = _checked(settings, Common)
-        if strange := sorted(common.priors.keys() - set(wishes.labels)):
+        if strange := sorted(common.priors.keys() - set(options.labels)):
             raise ModelError(f"priors has {strange[0]!r}, which is none of the labels")
         if common.augment and method_kind.default_augment is None:
             raise ModelError(f"augment needs the method forest or sax, not {method}")
         augment = method_kind.default_augment if common.augment is None else common.augment
-        channels = [c for c in wishes.channels if kind_of(c) not in method_kind.ignores]
-        channels = list(wishes.channels) if wishes.channels_are_named or not channels else channels
-        rate_hz = common.rate_hz or min(wishes.usual_hz, method_kind.fastest_hz)
+        channels = [c for c in options.channels if kind_of(c) not in method_kind.ignores]
+        channels = (
+            list(options.channels) if options.channels_are_named or not channels else channels
+        )
+        rate_hz = common.rate_hz or min(options.usual_hz, method_kind.fastest_hz)
         classifier = method_kind(channels=tuple(channels), rate_hz=rate_hz)
         suited = segmenter_kind.method_hints.get(method, {}) | dict(settings)
-        suited |= {"mirror": True} if wishes.mirror else {}
+        suited |= {"mirror": True} if options.mirror else {}
         classifier.set_params(**{key: suited[key] for key in suited if key in for_method})
         classifier.settings()
         # Whoever asks for a paper's form, or for smoothing, wants each repetition named alone.
         by_repetition = {"smoothing", "look_ahead_s", "published", "lock_phase"}
-        in_sets = wishes.vote is None and not any(settings.get(key) for key in by_repetition)
+        in_sets = options.vote is None and not any(settings.get(key) for key in by_repetition)
         given = classifier.segmenter_hints() | {"sets": in_sets} | dict(settings)
         if segmenter_kind is Cycles and given["sets"] and not common.rate_hz:
             rate_hz = classifier.rate_hz = min(rate_hz, _SETS_HZ)
         own = {key: given[key] for key in segmenter_kind.setting_names() if key in given}
         return cls(
-            labels=wishes.labels,
+            labels=options.labels,
             channels=tuple(channels),
             rate_hz=rate_hz,
             segmenter=_checked(own, segmenter_kind),
             method=classifier,
-            vote=_vote(wishes.vote, common.smoothing, method_kind.default_vote)
+            vote=_vote(options.vote, common.smoothing, method_kind.default_vote)
             if segmenter_kind.gives_activities or not segmenter_kind.gives_gestures
             else Vote(1),
             look_ahead_s=common.look_ahead_s,
-            mirror_axis=common.mirror_axis if wishes.mirror else None,
+            mirror_axis=common.mirror_axis if options.mirror else None,
             discovery=common.discovery,
             bag=common.bag,
             augment=augment or 0.0,
@@ -229,7 +236,7 @@ class Recipe:
     ) -> list[tuple[Segment, int]]:
         """Add the examples of varied copies. No more are cut than the method has use for."""
         counts = Counter(target for _, target in examples)
-        if max(counts.values()) < ENOUGH_EXAMPLES:  # these get imitations instead
+        if max(counts.values()) < ENOUGH_EXAMPLES:  # these get synthetic examples instead
             return examples
         wanted = self.method.most_examples() / len(counts) / (1 + self.copies)
         sparse, factor = segmenter.sparser(int(min(counts.values()) / wanted))
@@ -258,10 +265,10 @@ def to_learn(
     labels: list[str],
     channels: Sequence[str],
 ) -> tuple[list[Samples], list[str]]:
-    """Return a method's `X` and `y`. One that warps needs no imitations of too few examples."""
+    """Return a method's `X` and `y`. One that warps needs no synthetic examples."""
     segments = [segment.samples for segment, _ in examples]
     warps = method.usual_novelty_limit() is not None
-    return (segments, labels) if warps else padded_out(segments, labels, channels)
+    return (segments, labels) if warps else with_synthetic_examples(segments, labels, channels)
 
 
 def with_mirror_image(run: Run, channels: Sequence[str], axis: str | None) -> list[Run]:

@@ -13,20 +13,24 @@ from harken_models.discovery.discoverer import describer
 from harken_models.methods.motion import Motion
 from harken_models.model import Model
 from harken_models.sampling import balanced
-from harken_models.segmenters import Segment
-from harken_models.training.imitation import ENOUGH_EXAMPLES, imitations, padded_out
+from harken_models.segments import Segment
+from harken_models.training.augmentation import (
+    ENOUGH_EXAMPLES,
+    synthetic_examples,
+    with_synthetic_examples,
+)
 from harken_models.training.recipe import examples_in
 from harken_models.training.runs import UNLABELLED, Run
 from harken_models.training.validation import Trial
 
 _MOST_SEGMENTS = 3000
-_IMITATED = 60
+_EXAMPLES_TO_VARY = 60
 _LEEWAY = 1.5
-"""An imitation has the very shape of its example, which a real repetition never quite has."""
+"""A synthetic example has the very shape of its original, as a real repetition never has."""
 
 _FLOOR = 0.6
-"""No limit is below this share of a faithful imitation's novelty: recordings that are all alike,
-as those of one sitting can be, must not make the next day's movement unknown."""
+"""No limit is below this share of a faithful synthetic example's novelty. Otherwise recordings
+that are all alike, as those of one sitting can be, would make the next day's movement unknown."""
 
 
 def with_limits(
@@ -44,15 +48,17 @@ def with_limits(
     segments, targets = _examples(model, runs)
     limit = strange = None
     if reject:
-        again = imitations([segments[n] for n in balanced(targets, _IMITATED)], model.channels)
-        imitated = model.method.novelty(again)
-        floor = _FLOOR * float(np.quantile(imitated, 0.1))
-        limit = max(_novelty_limit(model, trial.novelty, imitated, reject, background), floor)
+        again = synthetic_examples(
+            [segments[n] for n in balanced(targets, _EXAMPLES_TO_VARY)], model.channels
+        )
+        synthetic = model.method.novelty(again)
+        floor = _FLOOR * float(np.quantile(synthetic, 0.1))
+        limit = max(_novelty_limit(model, trial.novelty, synthetic, reject, background), floor)
         strange = min(max(_strange_beyond(model, trial), floor), limit)
     model = replace(model, novelty_limit=limit)
     if discovery == "off" or model.segmenter.has_background:
         return model
-    segments, listed = padded_out(segments, targets.tolist(), model.channels)
+    segments, listed = with_synthetic_examples(segments, targets.tolist(), model.channels)
     targets = np.array(listed)
     found = Discoverer.learn(describer(model.channels, model.rate_hz), segments, targets, strange)
     if discovery == "mixture":
@@ -62,7 +68,7 @@ def with_limits(
 
 
 def _novelty_limit(
-    model: Model, held_out: Times, imitated: Times, reject: float, background: Sequence[Run]
+    model: Model, held_out: Times, synthetic: Times, reject: float, background: Sequence[Run]
 ) -> float:
     """Return the novelty that all but `reject` of known movement stays below.
 
@@ -74,8 +80,8 @@ def _novelty_limit(
     if guess is None:
         if found is not None and len(held_out) >= 2 * ENOUGH_EXAMPLES * len(model.labels):
             return found
-        # By the bulk of the imitations, as the odd one is no longer the same movement.
-        median, quartile = np.quantile(imitated, [0.5, 0.75]).tolist()
+        # By the bulk of the synthetic examples, as the odd one is no longer the same movement.
+        median, quartile = np.quantile(synthetic, [0.5, 0.75]).tolist()
         reach = NormalDist().inv_cdf(1 - reject) / NormalDist().inv_cdf(0.75)
         guess = _LEEWAY * (median + reach * (quartile - median))
     limit = guess if found is None else found + (guess - found) / (1 + len(held_out) * reject)

@@ -15,7 +15,7 @@ from harken_models.methods.classifiers.trees import Trees
 from harken_models.model import Model
 from harken_models.routines import Bag, Routines
 from harken_models.sampling import balanced
-from harken_models.segmenters import Segment
+from harken_models.segments import Segment
 from harken_models.smoothing import Markov, Smoothing, Vote
 from harken_models.training.folds import by_subject, has_several_people
 from harken_models.training.recipe import Recipe

@@ -9,7 +9,8 @@ import numpy as np
 from harken_models.arrays import Integers, Samples, Times
 from harken_models.events import UNKNOWN
 from harken_models.grid import Grid
-from harken_models.segmenters import Segment, Segmenter, Span
+from harken_models.segmenters import Segmenter
+from harken_models.segments import Segment, Span
 
 UNLABELLED = -1
 

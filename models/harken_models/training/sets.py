@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from harken_models.segmenters import Segment
 from harken_models.segmenters.cycle import Cycles
+from harken_models.segments import Segment
 from harken_models.training.runs import UNLABELLED, Run, stretches
 
 _FEWEST_BACKGROUND = 30

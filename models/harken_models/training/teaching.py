@@ -16,7 +16,8 @@ from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.motion import Motion
 from harken_models.model import Model, Provenance
 from harken_models.routines import Routines
-from harken_models.segmenters import Cycles, Segment, Segmenter
+from harken_models.segmenters import Cycles, Segmenter
+from harken_models.segments import Segment
 from harken_models.training import routines
 from harken_models.training.choices import choose_routines
 from harken_models.training.gestures import takes_in
@@ -42,8 +43,18 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
     the model learnt before is kept as it is, so it needs none of its own recordings. If a recording
     has no gyroscope, the model that is returned does without one.
 
+    Args:
+        model: The model to build on. It is not changed.
+        recordings: Labelled recordings of what it should learn.
+
     Raises:
         ModelError: If the recordings lack the model's channels, or show too little of a label.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import load_model, teach
+        >>> teach(load_model("mine.harken"), read_recordings("stir.csv")).labels
+        ('curl', 'stir', 'wave')
     """
     fallback = model.fallback
     if fallback is None:
@@ -77,7 +88,7 @@ def _teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
         new,
         digest="",
         routines=routines.learn_routines(names, sequences, None, earlier),
-        provenance=_with_lesson(model.provenance, labelled_s(runs, taught, model.rate_hz)),
+        provenance=_with_taught_seconds(model.provenance, labelled_s(runs, taught, model.rate_hz)),
     )
 
 
@@ -113,6 +124,12 @@ def with_leniency(model: Model, leniency: Mapping[str, float]) -> Model:
 
     Raises:
         ModelError: If the model has another segmenter, or lacks one of the labels.
+
+    Examples:
+        >>> from harken_models import load_model, with_leniency
+        >>> stricter = with_leniency(load_model("gestures.harken"), {"flick": 0.3})
+        >>> stricter.summary()["leniency"]
+        {'flick': 0.3}
     """
     if not isinstance(model.method, Matching):
         raise ModelError(f"only a model of --segment match has dials, and {model.name} is none")
@@ -197,7 +214,7 @@ def _renumbered(earlier: Routines, places: list[int], labels: int, names: list[s
     )
 
 
-def _with_lesson(provenance: Provenance, seconds: dict[str, float]) -> Provenance:
+def _with_taught_seconds(provenance: Provenance, seconds: dict[str, float]) -> Provenance:
     taught_s = provenance.taught_s | {
         label: round(provenance.taught_s.get(label, 0) + more_s, 1)
         for label, more_s in seconds.items()

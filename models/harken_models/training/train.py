@@ -17,7 +17,7 @@ from harken_models.model import Model, Provenance
 from harken_models.segmenters import Cycles, Matches, Spots
 from harken_models.training import auto, choices, rejection, routines, validation
 from harken_models.training.calibration import learn_calibration
-from harken_models.training.recipe import Recipe, Wishes, examples_in
+from harken_models.training.recipe import Recipe, TrainingOptions, examples_in
 from harken_models.training.runs import LabelledRecording, Run, labelled_s, runs_of
 
 _LEAST_S = 0.5
@@ -64,6 +64,12 @@ def train(
 
     Raises:
         ModelError: If an argument or the data is unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import train
+        >>> train(read_recordings("recordings/"), method="sax").labels
+        ('curl', 'wave')
     """
     if not 0 <= reject < 1:
         raise ModelError(f"--reject is a share from 0 up to 1, such as 0.02, not {reject}")
@@ -80,7 +86,7 @@ def train(
     if segment != Spots.name:
         recordings = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
     usable, warnings = choices.choose_channels(recordings, channels)
-    wishes = Wishes(
+    options = TrainingOptions(
         labels=labels,
         channels=usable,
         channels_are_named=bool(channels),
@@ -93,8 +99,8 @@ def train(
     task = _Task(recordings, unlabelled, routine_names, reject, validate, progress)
     if segment in (Matches.name, Cycles.name):  # whatever is left out is what it must not name
         task.recordings = [r for r in every if set(usable) <= set(r.channels)]
-    choice = auto.choose(wishes, segment, task.runs_for, progress) if method == "auto" else None
-    recipe = choice.recipe if choice else Recipe.of(wishes, method, segment)
+    choice = auto.choose(options, segment, task.runs_for, progress) if method == "auto" else None
+    recipe = choice.recipe if choice else Recipe.of(options, method, segment)
     model = task.learn(recipe)
     warnings += model.provenance.warnings
     if not any_orientation and any(kind_of(c) in ("mag", "quat", "yaw") for c in recipe.channels):

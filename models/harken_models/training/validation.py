@@ -10,14 +10,14 @@ import numpy as np
 from harken_models.arrays import Times
 from harken_models.discovery import LASTING_S
 from harken_models.errors import TooLittleDataError
-from harken_models.evaluation.replay import Answer, Replay, Truth, replay
-from harken_models.evaluation.scores import accuracy, confusion_of, macro_f1
 from harken_models.model import Model, Validation
 from harken_models.sampling import balanced
-from harken_models.segmenters import Segment
+from harken_models.segments import Segment
 from harken_models.training.folds import by_subject, has_several_people, in_time
 from harken_models.training.recipe import Recipe, examples_in
+from harken_models.training.replay import Answer, Replay, Truth, replay
 from harken_models.training.runs import UNLABELLED, Run
+from harken_models.training.scores import accuracy, confusion_of, macro_f1
 
 Progress = Callable[[str, int, int], None]
 """Told what is being done, how many of its steps are done, and how many there are."""

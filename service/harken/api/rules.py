@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from harken.access.tokens import Scope
-from harken_drivers.watch import messages
+from harken_drivers.payloads import messages
 from harken_models import model_file
 
 LARGEST_UPLOAD_BYTES = 64 * 2**20

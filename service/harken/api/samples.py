@@ -10,9 +10,9 @@ from harken.api.common import PhoneGrant, TheDaemon, tied_streams
 from harken.daemon import Daemon
 from harken_drivers.block import Block
 from harken_drivers.notices import Remark
+from harken_drivers.payloads.messages import SamplesMessage, parse_message, recognises
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import read_options
-from harken_drivers.watch.messages import SamplesMessage, parse_message, recognises
 
 router = APIRouter(tags=["samples"])
 

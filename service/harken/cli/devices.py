@@ -83,7 +83,7 @@ def simulate(
     from harken.feeds import simulation
     from harken.system.loop import run
     from harken_drivers.block import check_stream_id
-    from harken_drivers.recordings.playback import Playback
+    from harken_drivers.simulators.playback import Playback
 
     if (tcp is not None and device != Device.xbus) or (broker and device != Device.watch):
         raise UsageError("--tcp is for xbus, and --broker is for watch")

@@ -87,7 +87,8 @@ def evaluate(
                     "No subjects are known, so each recording counts as one; see --subject-pattern"
                 )
             ways = _ways(recordings, methods or ["auto"], rank_units, arguments)
-            results = _compare(Split(recordings, split, folds, labels, folders), ways, progress)
+            folded = Split(recordings, split, folds, labels, folders)
+            results = _compare(folded, recordings, ways, progress)
     _print(results, as_json=as_json)
     if report:
         from harken.report.page import page_of
@@ -123,9 +124,6 @@ def _ways(
     from harken_models.evaluation.evaluate import unit_subsets
     from harken_models.training.choices import choose_channels
 
-    # No model needs to run without its gyroscope if every recording has the same channels.
-    if len({recording.channels for recording in recordings}) == 1:
-        arguments = arguments | {"settings": {"fallback": False} | arguments.get("settings", {})}
     if not rank_units:
         return {method: arguments | {"method": method} for method in methods}
     channels, _ = choose_channels(recordings, arguments.get("channels"))
@@ -138,14 +136,17 @@ def _ways(
 
 
 def _compare(
-    split: "Split", ways: dict[str, dict[str, Any]], progress: Report
+    split: "Split",
+    recordings: Sequence["Recording"],
+    ways: dict[str, dict[str, Any]],
+    progress: Report,
 ) -> list["Evaluation"]:
-    from harken_models import train
+    from harken_models.evaluation.evaluate import trainer_for
 
     results = [
         split.evaluate(
             name,
-            functools.partial(train, **arguments, validate=False),
+            trainer_for(recordings, arguments),
             functools.partial(progress, f"Evaluating {name}"),
         )
         for name, arguments in ways.items()

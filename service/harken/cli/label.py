@@ -21,9 +21,6 @@ from harken.events import Fields, Numbered, discovery_fields, fields_of
 if TYPE_CHECKING:
     from harken_drivers import Recording
     from harken_models import Recogniser
-    from harken_models.events import Event
-
-_BLOCK_S = 60
 
 
 @with_reading_flags
@@ -55,23 +52,13 @@ def label(
 def _fields(recording: "Recording", recogniser: "Recogniser") -> Iterator[Fields]:
     """A movement that is sighted again is no new discovery."""
     from harken_models.events import Sighting
+    from harken_models.tables import events_in
 
     model, signatures = recogniser.model, list[Any]()
     discoverer = model.for_channels(recording.channels).discoverer
-    for event in _events(recording, recogniser):
+    for event in events_in(recording, recogniser):
         if not isinstance(event, Sighting):
             yield fields_of(event, recording.name, model.name)
         elif discoverer and discoverer.same_as(event.signature, signatures) is None:
             signatures.append(event.signature)
             yield discovery_fields(event, recording.name, model.name)
-
-
-def _events(recording: "Recording", recogniser: "Recogniser") -> Iterator["Event"]:
-    from harken_models import ModelError
-
-    try:
-        for block in recording.blocks(_BLOCK_S):
-            yield from recogniser.push(block.times, block.values, block.channels)
-    except ModelError as error:
-        raise ModelError(f"{recording.name}: {error}") from None
-    yield from recogniser.finish()

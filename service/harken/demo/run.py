@@ -14,7 +14,7 @@ from harken.server import serving
 from harken.settings import Settings
 from harken.system import network
 from harken.system.loop import in_background
-from harken_drivers.recordings.playback import Playback
+from harken_drivers.simulators.playback import Playback
 
 _HOST = "127.0.0.1"
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import numpy as np
 
 from harken_drivers import Recording, read_recordings
+from harken_drivers.mqtt.link import BrokerLink
+from harken_drivers.payloads.messages import SAMPLES_TOPIC, write_samples
 from harken_drivers.recordings import LabelSpan
-from harken_drivers.recordings.playback import Playback
-from harken_drivers.recordings.replay import paced
+from harken_drivers.recordings.source import paced
+from harken_drivers.simulators.playback import Playback
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch.broker_link import BrokerLink
-from harken_drivers.watch.messages import SAMPLES_TOPIC, write_samples
 from harken_models.events import UNKNOWN
 
 RECORDINGS_FOLDER = Path(__file__).parent / "recordings"

@@ -16,8 +16,8 @@ from harken.outputs import topics
 from harken.settings import Settings
 from harken.system import network
 from harken.system.nats_server import nats_server
-from harken_drivers.watch.messages import LARGEST_BYTES, SAMPLES_TOPIC
-from harken_drivers.watch.mqtt import DEFAULT_TOPICS
+from harken_drivers.mqtt.source import DEFAULT_TOPICS
+from harken_drivers.payloads.messages import LARGEST_BYTES, SAMPLES_TOPIC
 
 _OWN_USER = "harken.daemon"
 """No token can have this name."""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 
 from harken.access.refusals import Refusal
-from harken_drivers.watch.messages import LARGEST_BYTES
+from harken_drivers.payloads.messages import LARGEST_BYTES
 
 _QUOTED = r'"(?:[^"\\]|\\.)*"'
 _ABOUT_A_CLIENT = re.compile(

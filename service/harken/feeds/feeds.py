@@ -13,8 +13,8 @@ from harken.storage.records import Record, Records
 from harken.storage.shelf import Shelf
 from harken.system.loop import CLEAN_UP_S, cancel_all
 from harken_drivers import InputError
+from harken_drivers.mqtt.source import MqttSource
 from harken_drivers.sources import source_at
-from harken_drivers.watch.mqtt import MqttSource
 
 _log = logging.getLogger(__name__)
 

@@ -10,8 +10,8 @@ from harken.errors import LimitError
 from harken.site import Streams
 from harken_drivers import Block
 from harken_drivers.notices import Item
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.receiver import Receiver
 
 _RELEASE_EVERY_S = 0.1
 

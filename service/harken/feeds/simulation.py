@@ -12,13 +12,13 @@ from harken.errors import ServiceError
 from harken.feeds.broker import Broker
 from harken.settings import Settings
 from harken.system.loop import in_background
-from harken_drivers.myo.simulator import SimulatedArmband
-from harken_drivers.recordings.playback import Playback
+from harken_drivers.mqtt.link import BrokerLink
+from harken_drivers.payloads import sensor_logger
+from harken_drivers.simulators import watch as simulated_watch
+from harken_drivers.simulators.myo import SimulatedArmband
+from harken_drivers.simulators.playback import Playback
+from harken_drivers.simulators.xbus import SimulatedMaster, on_pty, on_tcp
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch import sensor_logger
-from harken_drivers.watch import simulator as simulated_watch
-from harken_drivers.watch.broker_link import BrokerLink
-from harken_drivers.xbus.simulator import SimulatedMaster, on_pty, on_tcp
 
 _LINGER_S = 2
 """The wire stays up this long after the last sample, for that to be read."""
@@ -49,7 +49,7 @@ async def myo(playback: Playback) -> AsyncIterator[str]:
     """Be a Myo behind a fake BlueZ, on a bus of its own."""
     if sys.platform != "linux":
         raise ServiceError("the Myo simulator runs on Linux only")
-    from harken_drivers.myo.bluez import FakeBluez, private_bus
+    from harken_drivers.simulators.bluez import FakeBluez, private_bus
 
     armband = SimulatedArmband(playback)
     async with private_bus() as socket, FakeBluez([armband]).on(socket):

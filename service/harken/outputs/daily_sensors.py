@@ -9,7 +9,7 @@ from harken import __version__
 from harken.outputs import topics
 from harken.wearers.today import Totals
 from harken_drivers.block import as_stream_id
-from harken_drivers.watch.packets import Outgoing
+from harken_drivers.mqtt.packets import Outgoing
 from harken_models import Model
 from harken_models.events import UNKNOWN
 

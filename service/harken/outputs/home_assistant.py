@@ -11,10 +11,10 @@ from harken.events import Fields, Numbered
 from harken.outputs import topics
 from harken.streams.view import StreamView
 from harken_drivers.block import as_stream_id
+from harken_drivers.mqtt.packets import Outgoing
 from harken_drivers.myo import protocol as myo
 from harken_drivers.myo.source import MyoOptions
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch.packets import Outgoing
 from harken_models.events import UNKNOWN
 
 LabelsOf = Callable[[str], Awaitable[dict[tuple[str, str], Sequence[str]] | None]]

@@ -17,10 +17,10 @@ from harken.system.loop import in_background
 from harken.wearers.today import Today
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
+from harken_drivers.mqtt.bulk import BulkWriter
+from harken_drivers.mqtt.link import BrokerLink, LinkOptions
+from harken_drivers.mqtt.packets import Outgoing
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
-from harken_drivers.watch.bulk import BulkWriter
-from harken_drivers.watch.packets import Outgoing
 
 
 class ForHomeAssistant(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Protocol, runtime_checkable
 from harken.events import Filter, Numbered
 from harken.hub import End, Hub, Subscription
 from harken.status import LinkState, OutputView
-from harken_drivers import source
+from harken_drivers.backoff import Backoff
 from harken_drivers.errors import SourceError
 
 _log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class Outlet:
 
     async def run(self) -> None:
         """Send events until the daemon stops."""
-        retry_s = source.FIRST_RETRY_S
+        backoff = Backoff()
         while True:
             self._dropped = self._hub.published - self._sent
             with self._hub.subscribe(Filter(), is_client=False) as subscription:
@@ -60,23 +60,22 @@ class Outlet:
             if fault != self._error:
                 _log.warning("The output %s: %s", self._url, fault)
             if self._state == "connected":
-                retry_s = source.FIRST_RETRY_S
+                backoff.reset()
             self._state, self._error = "retrying", fault
-            await asyncio.sleep(retry_s)
-            retry_s = min(retry_s * 1.5, source.LONGEST_RETRY_S)
+            await backoff.wait()
 
     async def erase(self, wearer: str, streams: Sequence[str]) -> None:
         """Clear what is retained of a wearer, after their last events, and once it is connected."""
         if not isinstance(self._output, Retaining):
             return
-        published = self._hub.published
+        published, backoff = self._hub.published, Backoff()
         while True:
             if self._state == "connected" and self._sent + self._dropped >= published:
                 try:
                     await self._output.erase(wearer, streams)
                     return
                 except (SourceError, OSError):
-                    await asyncio.sleep(source.FIRST_RETRY_S)
+                    await backoff.wait()
             await asyncio.sleep(0.05)
 
     async def _deliver(self, subscription: Subscription) -> str | None:

@@ -19,7 +19,7 @@ from harken.hub import LONGEST_QUEUE, End, Hub, Subscription
 from harken.outputs.labels import labelled
 from harken.status import LinkState, OutputView
 from harken.system.loop import in_background
-from harken_drivers import source
+from harken_drivers.backoff import Backoff
 
 _log = logging.getLogger(__name__)
 
@@ -133,16 +133,15 @@ class Webhook:
     async def _keep_posting(self) -> None:
         trust = await asyncio.to_thread(ssl.create_default_context)
         async with httpx.AsyncClient(verify=trust, trust_env=False, timeout=None) as client:
-            retry_s = source.FIRST_RETRY_S
+            backoff = Backoff()
             while True:
                 first = await self._next()
                 if await self._post(client, first.event):
-                    retry_s = source.FIRST_RETRY_S
+                    backoff.reset()
                     if self._queue and self._queue[0] is first:
                         self._queue.popleft()
                 else:
-                    await asyncio.sleep(retry_s)
-                    retry_s = min(retry_s * 1.5, source.LONGEST_RETRY_S)
+                    await backoff.wait()
 
     async def _next(self) -> _Waiting:
         while True:

@@ -43,7 +43,8 @@ class Slot(NamedTuple):
     def key(self, folder: str = "", version: int | str | None = None) -> str:
         """Return where its file is: by default that of the current version."""
         stem = self.name if version is None else f"{self.name}/{version}"
-        return f"{_folder_of(self.wearer)}/{folder}{'/' * bool(folder)}{stem}{SUFFIX}"
+        name = f"{folder}/{stem}" if folder else stem
+        return f"{_folder_of(self.wearer)}/{name}{SUFFIX}"
 
 
 class TaughtFile(NamedTuple):

@@ -12,6 +12,7 @@ from harken.errors import ServiceError
 from harken.storage.shelf import Shelf, key_part
 from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
+from harken_models.packing import read_npz
 
 _SPANS = ("labels", "routines")
 
@@ -36,24 +37,15 @@ async def put_samples(shelf: Shelf, folder: str, recording: Recording) -> None:
 async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
     """Return a stored recording."""
     try:
-        with np.load(io.BytesIO(await shelf.get(_key(folder, name)) or b"")) as arrays:
-            labels, routines = (
-                tuple(
-                    LabelSpan(start_s, end_s, label)
-                    for (start_s, end_s), label in zip(
-                        arrays[f"{kind}_s"].tolist(), arrays[kind].tolist(), strict=True
-                    )
-                )
-                for kind in _SPANS
-            )
-            return Recording(
-                name=name,
-                times=arrays["times"],
-                values=arrays["values"],
-                channels=tuple(arrays["channels"].tolist()),
-                labels=labels,
-                routines=routines,
-            )
+        arrays = read_npz(await shelf.get(_key(folder, name)) or b"")
+        return Recording(
+            name=name,
+            times=arrays["times"],
+            values=arrays["values"],
+            channels=tuple(arrays["channels"].tolist()),
+            labels=_spans_in(arrays, "labels"),
+            routines=_spans_in(arrays, "routines"),
+        )
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
         raise MissingError(f"{_key(folder, name)} is missing or damaged") from None
 
@@ -70,6 +62,11 @@ async def sweep_samples(shelf: Shelf, folder: str, older_than_s: float) -> None:
         is_stray = key.endswith(".npz") and f"{folder}/{key_part(Path(key).stem)}.json" not in keys
         if is_stray and time.time() - put_s > older_than_s:
             await shelf.delete(key)
+
+
+def _spans_in(arrays: dict[str, Any], kind: str) -> tuple[LabelSpan, ...]:
+    pairs = zip(arrays[f"{kind}_s"].tolist(), arrays[kind].tolist(), strict=True)
+    return tuple(LabelSpan(start_s, end_s, label) for (start_s, end_s), label in pairs)
 
 
 def _key(folder: str, name: str) -> str:

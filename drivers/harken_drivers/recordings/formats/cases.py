@@ -14,6 +14,7 @@ import numpy as np
 from harken_drivers.block import MOST_CHANNELS, as_values
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.names import split_unit
+from harken_drivers.payloads.messages import parse_json
 from harken_drivers.recordings.cells import BadCellError, numbers_in
 from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.files import File, mend_encoding
@@ -21,7 +22,6 @@ from harken_drivers.recordings.formats.conversion import Dialect, in_design_unit
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.sensors import CHANNELS, Numbers
-from harken_drivers.watch.messages import parse_json
 
 _CREATE_AI = Dialect("micro:bit CreateAI", sign="apple")
 _CREATE_AI_HZ = 50.0

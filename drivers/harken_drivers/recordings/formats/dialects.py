@@ -10,6 +10,7 @@ import numpy as np
 from harken_drivers.block import GAP_S, Times
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.names import split_unit
+from harken_drivers.payloads.batch import ROWS
 from harken_drivers.recordings.columns import channel_of, channels_within
 from harken_drivers.recordings.formats.conversion import Dialect
 from harken_drivers.recordings.formats.tables import read_table
@@ -21,7 +22,6 @@ from harken_drivers.recordings.recording import Recording
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import CHANNELS, Readings
 from harken_drivers.units import ACCELERATION, RATE_OF_TURN, size_of
-from harken_drivers.watch.batch import ROWS
 
 EDGE_IMPULSE = "Edge Impulse"
 _MYO, _METABASE = "Myo Data Capture", "MetaBase"

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.messages import LARGEST_BYTES, parse_json
 from harken_drivers.recordings.files import LARGEST_WHOLE_BYTES, File
 from harken_drivers.recordings.options import ReadOptions
-from harken_drivers.watch.messages import LARGEST_BYTES, parse_json
 
 _TOPIC = re.compile(r"^[\w/.-]+ (?=[{\[])")
 """What `mosquitto_sub -v` puts before each message."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from harken_drivers import units
 from harken_drivers.errors import InputError
+from harken_drivers.payloads import fields
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, sensor_in_name
 from harken_drivers.sensors import DEGREE, Readings
-from harken_drivers.watch import fields
 
 _ARRAYS = {"arrayacc": "acc", "arraygyro": "gyro", "arraymagn": "mag"}
 _DEEPEST = 6

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import Batch
+from harken_drivers.payloads.forms import FORMS, decode
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.sensors import Readings
-from harken_drivers.watch.batch import Batch
-from harken_drivers.watch.forms import FORMS, decode
 
 _JOIN_EVERY = 1000
 

@@ -12,6 +12,9 @@ import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
+from harken_drivers.payloads import fields
+from harken_drivers.payloads import sensor_logger as app
+from harken_drivers.payloads.batch import Evidence
 from harken_drivers.recordings import spill
 from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.formats.conversion import Dialect
@@ -22,9 +25,6 @@ from harken_drivers.recordings.recording import LabelSpan
 from harken_drivers.recordings.rows import spans_of
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import Numbers, Readings
-from harken_drivers.watch import fields
-from harken_drivers.watch import sensor_logger as app
-from harken_drivers.watch.batch import Evidence
 
 _FORMAT = "Sensor Logger"
 _NAMES = [*app.MOTION_NAMES, "annotation", "metadata", "magnetometeruncalibrated"]

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from harken_drivers.errors import InputError
+from harken_drivers.payloads import sensorlog as app
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.recordings.rows import spans_of, tidied
 from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import Numbers, Readings
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch import sensorlog as app
 
 
 def read(table: Table, name: str, options: ReadOptions) -> list[Part] | None:

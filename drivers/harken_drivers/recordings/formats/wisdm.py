@@ -45,14 +45,9 @@ def read(file: File, start: str, options: ReadOptions) -> list[Part] | None:
             )
         label = _ACTIVITIES.get(activity, activity).lower()
         seen[user, label] += 1
-        key = "-".join(
-            [
-                stem,
-                *[user] * (user not in stem),
-                label,
-                *[str(seen[user, label])] * (seen[user, label] > 1),
-            ]
-        )
+        key = f"{stem}-{label}" if user in stem else f"{stem}-{user}-{label}"
+        if seen[user, label] > 1:
+            key += f"-{seen[user, label]}"
         readings = Readings(rows[:, 0] / 1e9, rows[:, 1:] * (1 if is_of_2019 else G / 10))
         part = Part("WISDM", key, key, {sensor or "acc": readings}, subject=user, notes=notes)
         part.labels = (LabelSpan(-math.inf, math.inf, label),)

@@ -1,7 +1,7 @@
-"""What the methods that work on features have in common."""
+"""What the methods that describe a segment by features have in common."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import msgspec
 import numpy as np
@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from harken_models.arrays import Floats, Integers, Samples, Times, kernel
 from harken_models.loops import argmax_of
-from harken_models.methods.base import Judgement, require
+from harken_models.methods.base import Judgement, Learnt, Method, require
+from harken_models.methods.classifiers.ensemble import Ensemble
 from harken_models.methods.classifiers.network import logistic_regression
-from harken_models.methods.classifiers.panel import Panel
 from harken_models.sampling import balanced
 
 _FURTHEST = 4.0
@@ -22,15 +22,15 @@ _STEPS = 16
 """Examples are kept as whole numbers, with this many steps to a deviation."""
 
 _EXAMPLE_BYTES = 800_000
-_LESSON_TREES = 40
+_CORRECTION_TREES = 40
 
 
 class Classifier(msgspec.Struct):
-    """A panel, a balanced sample of what it was trained on, and what it was taught since.
+    """An ensemble, a balanced sample of what it was trained on, and what it was taught since.
 
-    The sample is too small to train as good a panel again, so teaching leaves the first alone. A
-    second one, the `lesson`, learns the sample beside the last `taught` examples. Whatever share
-    it gives to the sample, whose outputs have the class -1, the first panel divides.
+    The sample is too small to train as good an ensemble again, so teaching leaves the first alone.
+    A second one, the `correction`, learns the sample beside the last `taught` examples. Whatever
+    share it gives to the sample, whose outputs have the class -1, the first ensemble divides.
 
     A segment's novelty is its distance from the nearest example of the class that it is given,
     and is the greater, the less the trees agree on that class.
@@ -40,8 +40,9 @@ class Classifier(msgspec.Struct):
     scales: Samples
     examples: NDArray[np.int8]
     targets: NDArray[np.int64]
-    panel: Panel
-    lesson: Panel | None = None
+    # The names in model files cannot change.
+    ensemble: Ensemble = msgspec.field(name="panel")
+    correction: Ensemble | None = msgspec.field(default=None, name="lesson")
     taught: int = 0
 
     @classmethod
@@ -54,8 +55,8 @@ class Classifier(msgspec.Struct):
         scales = (1 / deviations).astype(np.float32)
         scaled = _scaled(features, centres, scales)
         kept = _worth_keeping(targets, features.shape[1])
-        panel = Panel.train(scaled, targets, forest, others)
-        return cls(centres, scales, _whole(scaled[kept]), targets[kept].astype(np.int64), panel)
+        ensemble = Ensemble.train(scaled, targets, forest, others)
+        return cls(centres, scales, _whole(scaled[kept]), targets[kept].astype(np.int64), ensemble)
 
     def taught_with(self, features: Samples, targets: Integers, places: Integers) -> Self:
         """Return a classifier that knows more examples. `places` renumbers the present classes."""
@@ -66,15 +67,15 @@ class Classifier(msgspec.Struct):
         examples, targets = examples[kept], targets[kept]
         is_taught = np.arange(len(kept)) >= sample
         kinds, outputs = np.unique(np.where(is_taught, targets, -1 - targets), return_inverse=True)
-        forest = sklearn.ensemble.ExtraTreesClassifier(_LESSON_TREES, random_state=0)
+        forest = sklearn.ensemble.ExtraTreesClassifier(_CORRECTION_TREES, random_state=0)
         linear = logistic_regression(len(kept))
-        lesson = Panel.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
+        correction = Ensemble.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
         return msgspec.structs.replace(
             self,
             examples=examples,
             targets=targets,
-            panel=msgspec.structs.replace(self.panel, classes=places[self.panel.classes]),
-            lesson=msgspec.structs.replace(lesson, classes=np.maximum(kinds, -1)),
+            ensemble=msgspec.structs.replace(self.ensemble, classes=places[self.ensemble.classes]),
+            correction=msgspec.structs.replace(correction, classes=np.maximum(kinds, -1)),
             taught=len(kept) - sample,
         )
 
@@ -84,11 +85,11 @@ class Classifier(msgspec.Struct):
         require(self.targets.ndim == 1 and 0 <= self.taught < self.targets.size, "examples' labels")
         require(self.examples.shape == (self.targets.size, features), "examples")
         require(set(self.targets.tolist()) == set(range(classes)), "examples' labels")
-        self.panel.check(features)
-        own = self.panel.classes.tolist()
-        if self.lesson:
-            self.lesson.check(features)
-            taught = [target for target in self.lesson.classes.tolist() if target != -1]
+        self.ensemble.check(features)
+        own = self.ensemble.classes.tolist()
+        if self.correction:
+            self.correction.check(features)
+            taught = [target for target in self.correction.classes.tolist() if target != -1]
             require(len(set(taught)) == len(taught) and len(set(own)) == len(own), "classes")
             require({*own, *taught} == set(range(classes)), "classes")
         else:
@@ -97,11 +98,15 @@ class Classifier(msgspec.Struct):
     def judge(self, features: Samples) -> Judgement:
         """Judge rows of features."""
         scaled = _scaled(features, self.centres, self.scales)
-        opinions = self.panel.opinions(scaled)
-        if self.lesson:
-            classes, first, second = self.lesson.classes, opinions, self.lesson.opinions(scaled)
+        opinions = self.ensemble.opinions(scaled)
+        if self.correction:
+            classes, first, second = (
+                self.correction.classes,
+                opinions,
+                self.correction.opinions(scaled),
+            )
             opinions = np.zeros((2, len(scaled), self.targets.max() + 1))
-            opinions[..., self.panel.classes] = first * second[..., classes < 0].sum(
+            opinions[..., self.ensemble.classes] = first * second[..., classes < 0].sum(
                 2, keepdims=True
             )
             opinions[..., classes[classes >= 0]] += second[..., classes >= 0]
@@ -161,3 +166,27 @@ def _novelty(
                 least = min(least, float(squares))
         novelty[row] = np.sqrt(least / len(steps) / (opinions[1, row, given] + 0.1)) / _STEPS
     return novelty
+
+
+class FeatureMethod(Method[Learnt]):
+    """What it learns is a `Classifier`, or a struct that has one as `classifier`."""
+
+    def _table(self, segments: list[Samples]) -> Samples:
+        """Return a row of features for each segment."""
+        raise NotImplementedError
+
+    @property
+    def _classifier(self) -> Classifier:
+        return cast("Classifier", getattr(self.learnt_, "classifier", self.learnt_))
+
+    def _judge(self, segments: list[Samples]) -> Judgement:
+        return self._classifier.judge(self._table(segments))
+
+    def _teach(self, segments: list[Samples], targets: Integers, places: Integers) -> Any:
+        taught = self._classifier.taught_with(self._table(segments), targets, places)
+        learnt: Any = self.learnt_
+        return (
+            taught
+            if learnt is self._classifier
+            else msgspec.structs.replace(learnt, classifier=taught)
+        )

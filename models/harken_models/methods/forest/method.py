@@ -7,8 +7,7 @@ import sklearn
 from msgspec import Meta
 
 from harken_models.arrays import Integers, Samples
-from harken_models.methods.classifiers.classifier import Classifier, table_of
-from harken_models.methods.classifiers.method import FeatureMethod
+from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod, table_of
 from harken_models.methods.classifiers.network import logistic_regression
 from harken_models.methods.forest.features import Features
 
@@ -28,6 +27,18 @@ class Forest(FeatureMethod[Classifier]):
         rhythm: Also describe how the acceleration repeats, which tells gait from other movement.
         trees: The number of extremely randomised trees.
         examples: The most segments to train on.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Forest
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Forest(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "forest"
@@ -62,7 +73,7 @@ class Forest(FeatureMethod[Classifier]):
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
         count = len(segments)
         forest = sklearn.ensemble.ExtraTreesClassifier(
-            self.trees, min_samples_leaf=1 + (count > 2000), n_jobs=-1, random_state=0
+            self.trees, min_samples_leaf=2 if count > 2000 else 1, n_jobs=-1, random_state=0
         )
         linear = logistic_regression(count)
         network = sklearn.neural_network.MLPClassifier(

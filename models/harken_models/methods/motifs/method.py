@@ -43,6 +43,18 @@ class Motifs(long_windows.LongWindowMethod[Learnt]):
         sax_window: The samples in a word; half the segment if that is less.
         word_length: The symbols in a word.
         alphabet: The number of symbols.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Motifs
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Motifs(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "motifs"

@@ -47,6 +47,18 @@ class Recurrence(long_windows.LongWindowMethod[Learnt]):
         channels: The names of the segments' columns, which say which belong to one sensor.
         rate_hz: The segments' rate, which this method does not depend on.
         published: Read the first channel alone, and join its sub-windows' measures as they are.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Recurrence
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Recurrence(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "recurrence"

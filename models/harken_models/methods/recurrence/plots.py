@@ -98,7 +98,8 @@ def _places(row: Bits, out: Integers) -> int:
     for word in range(len(row)):
         bits = row[word]
         while bits:
-            out[found] = word * 64 + _count_bits(~bits & bits - _ONE)
+            below_lowest = ~bits & (bits - _ONE)
+            out[found] = word * 64 + _count_bits(below_lowest)
             bits &= bits - _ONE
             found += 1
     return found

@@ -85,6 +85,18 @@ class Vocabulary(Method[Learnt]):
         rate_hz: The segments' rate.
         measures: Those that vote, with commas between and the preferred one first; or `search`.
         trim: The share of examples left outside each end of a feature's range; the thesis has 0.
+
+    Raises:
+        ModelError: From `fit`, if a setting or the segments are unusable.
+
+    Examples:
+        >>> from harken_drivers import read_recordings
+        >>> from harken_models import Vocabulary
+        >>> curl, wave = read_recordings("recordings/anna_curl.csv", "recordings/anna_wave.csv")
+        >>> segments = [*curl.values.reshape(5, 200, 6), *wave.values.reshape(5, 200, 6)]
+        >>> method = Vocabulary(channels=curl.channels, rate_hz=50)
+        >>> method.fit(segments, ["curl"] * 5 + ["wave"] * 5).predict(segments[-1:]).tolist()
+        ['wave']
     """
 
     name = "vocabulary"

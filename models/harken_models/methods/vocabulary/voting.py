@@ -47,7 +47,8 @@ def search(scores: Floats, targets: Integers) -> tuple[int, ...]:
             if rest:
                 given = np.where(winners[rest[0]] == winners[rest[1]], winners[rest[0]], given)
             # Among thousands of trios one is always a little better by chance; that is no gain.
-            right = np.sum(given == targets) - bool(rest) * count / 100
+            handicap = count / 100 if rest else 0
+            right = np.sum(given == targets) - handicap
             if right > most_right:
                 best, most_right = (preferred, *rest), right
     return best

@@ -9,10 +9,10 @@ import numpy as np
 
 from harken_drivers.block import LATEST_S
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import Batch
+from harken_drivers.payloads.fields import table
 from harken_drivers.sensors import G, Numbers, Readings
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.batch import Batch
-from harken_drivers.watch.fields import table
 
 # Each sensor: the stem of its keys, the stem of its clock's, and the factor to the design's units.
 _SENSORS = {

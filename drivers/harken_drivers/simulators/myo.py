@@ -8,7 +8,7 @@ import numpy as np
 
 from harken_drivers.myo import protocol
 from harken_drivers.myo.protocol import uuid
-from harken_drivers.recordings.playback import Playback
+from harken_drivers.simulators.playback import Playback
 
 Characteristic = tuple[int, str, list[str]]
 """Its handle, its UUID and how it may be used."""

@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 
 from harken_drivers.block import Values, rate_hz_of
 from harken_drivers.errors import InputError
-from harken_drivers.recordings.playback import Playback
 from harken_drivers.sensors import CHANNELS
+from harken_drivers.simulators.playback import Playback
 from harken_drivers.xbus.configuration import TICKS_HZ, Configuration, Unit
 from harken_drivers.xbus.faults import NOT_SUPPORTED
 from harken_drivers.xbus.frames import MOST_UNITS, Frame, Framer, Mid

@@ -9,12 +9,12 @@ import msgspec
 import numpy as np
 
 from harken_drivers.errors import InputError
+from harken_drivers.payloads import android, board, messages, packed, sensor_logger, sensorlog
+from harken_drivers.payloads.batch import ROWS, Batch, UnitsOfDevice
+from harken_drivers.payloads.messages import LARGEST_BYTES, SamplesMessage
 from harken_drivers.sensors import Readings
 from harken_drivers.timing.spreading import SAME_S
 from harken_drivers.units import UnitOptions, none_set
-from harken_drivers.watch import android, board, messages, packed, sensor_logger, sensorlog
-from harken_drivers.watch.batch import ROWS, Batch, UnitsOfDevice
-from harken_drivers.watch.messages import LARGEST_BYTES, SamplesMessage
 
 _MOST_MESSAGES = 10_000
 

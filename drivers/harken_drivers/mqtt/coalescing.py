@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from harken_drivers.watch import packed
+from harken_drivers.payloads import packed
 
 _HOLD_S = 0.05
 _LONGEST_BYTES = 300

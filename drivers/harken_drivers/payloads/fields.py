@@ -8,9 +8,9 @@ import numpy as np
 
 from harken_drivers.block import LATEST_S, Times
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import Clock
 from harken_drivers.sensors import Numbers
 from harken_drivers.units import TIME, chosen_size, unix_time_unit
-from harken_drivers.watch.batch import Clock
 
 _LARGEST = 1e30
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, Times, as_stream_id
 from harken_drivers.notices import Item, Remark, SignAssumed, UnitsAssumed
+from harken_drivers.payloads import forms
+from harken_drivers.payloads.assembler import Assembler
+from harken_drivers.payloads.batch import ROWS, Batch, Evidence, UnitsOfDevice
 from harken_drivers.sensors import AIRPODS, Readings, to_design_sign
 from harken_drivers.timing.repeats import Repeats
 from harken_drivers.units import UnitOptions, Units, UnitsOf, none_set
-from harken_drivers.watch import forms
-from harken_drivers.watch.batch import ROWS, Batch, Evidence, UnitsOfDevice
-from harken_drivers.watch.inflow import Inflow
 
 _FRESH_START_S = 5.0
 """After this long without a message, or two of its batches if they are longer, a sender starts
@@ -34,7 +34,7 @@ _T = TypeVar("_T")
 
 @dataclass
 class _Stream:
-    inflow: Inflow
+    assembler: Assembler
     evidence: Evidence | None = None
     assumed: SignAssumed | None = None
     units: Units | None = None
@@ -42,7 +42,7 @@ class _Stream:
     patience_s: float = _FRESH_START_S
 
     def goes_on(self, now_s: float) -> bool:
-        return abs(now_s - self.inflow.heard_s) < self.patience_s
+        return abs(now_s - self.assembler.heard_s) < self.patience_s
 
     def note_span(self, times: Times) -> None:
         """Take the times that came together, since their span shows the sender's rhythm."""
@@ -84,7 +84,7 @@ class _Sent:
     def trim(self, batch: Batch, arrival_s: float, *, is_afresh: bool) -> bool:
         """Take from a batch what has come before, and return whether anything is left."""
         times = next(iter(batch.sensors.values())).times
-        # Under one coarse timestamp a reading may truly come twice; the inflow tells those apart.
+        # Under one coarse timestamp a reading may truly come twice; the assembler decides.
         may_recur = not is_afresh and self.repeats.newest_s - 1 <= times.item(0) == times.item(-1)
         is_live = batch.clock == "unix" and abs(arrival_s - times.item(-1)) < _PRESENT_S
         self.heard_s = arrival_s
@@ -124,7 +124,7 @@ class Receiver:
         self._streams: dict[str, _Stream] = {}
         self._sent: dict[str, _Sent] = {}
         self._first_parts: dict[str, str] = {}
-        self._holding: set[Inflow] = set()
+        self._holding: set[Assembler] = set()
         self._swept_s = 0.0
 
     @property
@@ -176,8 +176,8 @@ class Receiver:
 
     def release(self, now_s: float) -> list[Item]:
         """Return the samples that have waited long enough for what was missing."""
-        items = [item for inflow in self._holding for item in inflow.release(now_s)]
-        self._holding = {inflow for inflow in self._holding if inflow.holds}
+        items = [item for assembler in self._holding for item in assembler.release(now_s)]
+        self._holding = {assembler for assembler in self._holding if assembler.holds}
         items = self._as_batches(items)
         self._forget_idle(now_s)
         return items
@@ -201,7 +201,7 @@ class Receiver:
             self._streams = {
                 name: stream
                 for name, stream in self._streams.items()
-                if stream.inflow.holds or stream.goes_on(now_s)
+                if stream.assembler.holds or stream.goes_on(now_s)
             }
             self._sent = {
                 name: sent
@@ -224,29 +224,29 @@ class Receiver:
             return None
         if not sent.repeats.is_ahead(rows.times.item(-1)):
             return None
-        if (block := stream.inflow.pass_on(batch, arrival_s)) is not None:
+        if (block := stream.assembler.pass_on(batch, arrival_s)) is not None:
             _keep(self._sent, name, sent).note_ahead(rows, arrival_s)
             _keep(self._streams, name, stream).note_span(rows.times)
         return block
 
     def _take(self, name: str, batch: Batch, arrival_s: float, options: UnitOptions) -> list[Item]:
         stream, items = self._streams.get(name), []
-        is_afresh = not (stream and stream.inflow.suits(batch) and stream.goes_on(arrival_s))
+        is_afresh = not (stream and stream.assembler.suits(batch) and stream.goes_on(arrival_s))
         if self._in_order:
-            is_afresh = is_afresh or bool(stream and stream.inflow.goes_back(batch))
+            is_afresh = is_afresh or bool(stream and stream.assembler.goes_back(batch))
         elif batch.clock != "none":  # without times, a still sensor's batches are all alike
             sent = _keep(self._sent, name, self._sent.get(name) or _Sent())
             if not sent.trim(batch, arrival_s, is_afresh=is_afresh):
                 return []
         if stream and is_afresh:
-            items += stream.inflow.release(math.inf)
+            items += stream.assembler.release(math.inf)
             stream = None
-        stream = _keep(self._streams, name, stream or _Stream(Inflow.of(name, batch)))
+        stream = _keep(self._streams, name, stream or _Stream(Assembler.of(name, batch)))
 
         items += stream.notices(name, batch, options)
-        items += stream.inflow.push(batch, arrival_s)
-        if stream.inflow.holds:
-            self._holding.add(stream.inflow)
+        items += stream.assembler.push(batch, arrival_s)
+        if stream.assembler.holds:
+            self._holding.add(stream.assembler)
         return items
 
 

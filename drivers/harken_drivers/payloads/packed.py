@@ -9,9 +9,9 @@ import numpy as np
 
 from harken_drivers.block import FASTEST_HZ, LATEST_S, UNIX_TIMES_S, Times, as_values
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import ROWS, Batch, Clock
 from harken_drivers.sensors import CHANNELS, Readings
 from harken_drivers.units import NO_UNITS, Units, factors_of
-from harken_drivers.watch.batch import ROWS, Batch, Clock
 
 MAGIC = b"HK"
 HEAD = struct.Struct("<2scBIqf")

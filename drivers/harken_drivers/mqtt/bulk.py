@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import aiomqtt
 
-from harken_drivers.watch.packets import Backlog, Outgoing, packet_of
+from harken_drivers.mqtt.packets import Backlog, Outgoing, packet_of
 
 _T = TypeVar("_T")
 _CHUNK_BYTES = 2**16

@@ -11,17 +11,17 @@ import msgspec
 
 from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import InputError, SourceError
+from harken_drivers.mqtt.bulk import BulkReader
+from harken_drivers.mqtt.coalescing import Coalescer, Run
+from harken_drivers.mqtt.link import BrokerLink, LinkOptions
+from harken_drivers.mqtt.packets import Backlog
 from harken_drivers.notices import Connected, Item, Rejected, Remark
+from harken_drivers.payloads import android, sensor_logger
+from harken_drivers.payloads.messages import LARGEST_BYTES, SAMPLES_TOPIC
+from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.source import Source
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import SourceUrl
-from harken_drivers.watch import android, sensor_logger
-from harken_drivers.watch.broker_link import BrokerLink, LinkOptions
-from harken_drivers.watch.bulk import BulkReader
-from harken_drivers.watch.coalescing import Coalescer, Run
-from harken_drivers.watch.messages import LARGEST_BYTES, SAMPLES_TOPIC
-from harken_drivers.watch.packets import Backlog
-from harken_drivers.watch.receiver import Receiver
 
 DEFAULT_TOPICS = (f"{SAMPLES_TOPIC}/#", sensor_logger.TOPIC, f"{android.TOPIC}/#")
 OVERLOAD = "overload"

@@ -10,10 +10,10 @@ import numpy as np
 
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import Batch, Evidence
+from harken_drivers.payloads.fields import checked_times, table
 from harken_drivers.sensors import ACCELERATIONS, AIRPODS, G, Numbers, Readings
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.batch import Batch, Evidence
-from harken_drivers.watch.fields import checked_times, table
 
 TOPIC = "sensor-logger"
 

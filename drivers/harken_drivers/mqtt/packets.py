@@ -3,7 +3,7 @@
 from collections import deque
 from typing import NamedTuple
 
-from harken_drivers.watch.messages import LARGEST_BYTES
+from harken_drivers.payloads.messages import LARGEST_BYTES
 
 BACKLOG_BYTES = 32 * 2**20
 _OVERHEAD_BYTES = 200

@@ -1,4 +1,4 @@
-"""A panel of classifiers, which judge the same scaled features."""
+"""An ensemble of classifiers, which judge the same scaled features."""
 
 import functools
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from harken_models.methods.classifiers.trees import NO_TREES, Trees, add_outcome
 _SVM_SHARPNESS = 4.0
 
 
-class Panel(msgspec.Struct, dict=True):
+class Ensemble(msgspec.Struct, dict=True):
     """Trees and networks whose opinions are averaged, and the class of each of their outputs."""
 
     trees: Trees | None
@@ -66,7 +66,7 @@ def _opinions(
     both = np.zeros((2, len(rows), classes))
     for row in range(len(rows)):
         mean, trees = both[0, row], both[1, row]
-        count = add_opinions(rows[row], numbers, layers, mean) + (len(roots) > 0)
+        count = add_opinions(rows[row], numbers, layers, mean) + (1 if len(roots) else 0)
         add_outcomes(rows[row], roots, nodes, outcomes, trees)
         for label in range(classes):
             mean[label] = (mean[label] + trees[label]) / count

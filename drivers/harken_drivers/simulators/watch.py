@@ -9,8 +9,8 @@ import msgspec
 import numpy as np
 
 from harken_drivers.block import Values, rate_hz_of
-from harken_drivers.recordings.playback import Playback
 from harken_drivers.sensors import CHANNELS, G
+from harken_drivers.simulators.playback import Playback
 
 _BATCH_S = 0.2
 _SENSORS = ("acc", "gyro", "quat")

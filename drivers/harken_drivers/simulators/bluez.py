@@ -14,7 +14,7 @@ from dbus_fast.aio import MessageBus
 
 from harken_drivers.errors import SourceError
 from harken_drivers.myo import protocol
-from harken_drivers.myo.simulator import GATT, SimulatedArmband
+from harken_drivers.simulators.myo import GATT, SimulatedArmband
 
 _ADAPTER = "/org/bluez/hci0"
 _DEVICE, _SERVICE = "org.bluez.Device1", "org.bluez.GattService1"

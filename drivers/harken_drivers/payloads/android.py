@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import Batch
+from harken_drivers.payloads.fields import checked_times, number
 from harken_drivers.sensors import Readings
 from harken_drivers.units import UnitOptions
-from harken_drivers.watch.batch import Batch
-from harken_drivers.watch.fields import checked_times, number
 
 TOPIC = "android/sensor"
 

@@ -23,11 +23,11 @@ from harken_drivers.block import (
     as_values,
 )
 from harken_drivers.errors import InputError
+from harken_drivers.payloads.batch import ROWS, Batch, Clock, UnitsOfDevice
+from harken_drivers.payloads.fields import clock_and_times
 from harken_drivers.sensors import Readings
 from harken_drivers.timing.spreading import SAME_S
 from harken_drivers.units import NO_UNITS, UnitOptions, factors_of, none_set
-from harken_drivers.watch.batch import ROWS, Batch, Clock, UnitsOfDevice
-from harken_drivers.watch.fields import clock_and_times
 
 LARGEST_BYTES = 8 * 2**20
 SAMPLES_TOPIC = "harken/samples"

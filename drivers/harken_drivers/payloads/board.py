@@ -10,10 +10,10 @@ import numpy as np
 from harken_drivers.block import Times
 from harken_drivers.errors import InputError
 from harken_drivers.names import Named, recognise, split_unit
+from harken_drivers.payloads.batch import ROWS, Batch, Clock, UnitsOfDevice
+from harken_drivers.payloads.fields import clock_and_times, number, table
 from harken_drivers.sensors import CHANNELS, Readings, join
 from harken_drivers.units import UnitOptions, Units, factors_of, none_set
-from harken_drivers.watch.batch import ROWS, Batch, Clock, UnitsOfDevice
-from harken_drivers.watch.fields import clock_and_times, number, table
 
 KEY_UNITS = {"millis": "ms", "ms": "ms", "time_ms": "ms", "t_ms": "ms", "micros": "us"}
 TIME_KEYS = ("t", "ts", "time", "timestamp", *KEY_UNITS)

@@ -8,18 +8,18 @@ import numpy as np
 
 from harken_drivers.block import Block, Values, as_values
 from harken_drivers.notices import Dropped, Item, Remark
+from harken_drivers.payloads.batch import ROWS, Batch
 from harken_drivers.sensors import Joined, Readings
 from harken_drivers.timing.clock import ArrivalClock, ClockFit, SampleClock
+from harken_drivers.timing.counters import Unwrapper
 from harken_drivers.timing.joiner import Joiner
 from harken_drivers.timing.order import LONGEST_WAIT_S, Sequencer
 from harken_drivers.timing.spreading import Spreader
-from harken_drivers.timing.wrapping import Unwrapper
-from harken_drivers.watch.batch import ROWS, Batch
 
 _MOST_UNTIMED = 5000
 
 
-class Inflow:
+class Assembler:
     """Takes batches of one form: the same kind of clock, and the same channels if they name any."""
 
     def __init__(self, stream: str, first: Batch) -> None:
@@ -27,8 +27,8 @@ class Inflow:
         self.heard_s = -math.inf
 
     @staticmethod
-    def of(stream: str, first: Batch) -> "Inflow":
-        """Return an inflow for batches like this one."""
+    def of(stream: str, first: Batch) -> "Assembler":
+        """Return an assembler for batches like this one."""
         return (_Untimed if first.clock == "none" else _Timed)(stream, first)
 
     @property
@@ -37,7 +37,7 @@ class Inflow:
         raise NotImplementedError
 
     def suits(self, batch: Batch) -> bool:
-        """Whether a batch has this inflow's form."""
+        """Whether a batch has this assembler's form."""
         return _form_of(batch) == self._form
 
     def goes_back(self, batch: Batch) -> bool:  # noqa: ARG002
@@ -70,7 +70,7 @@ def _form_of(batch: Batch) -> object:
     return batch.clock, batch.rate_hz, frozenset(batch.channels)
 
 
-class _Timed(Inflow):
+class _Timed(Assembler):
     """Samples with times, on Unix time or on the device's own clock."""
 
     def __init__(self, stream: str, first: Batch) -> None:
@@ -144,7 +144,7 @@ class _Timed(Inflow):
         return Block(self._stream, times, values, channels)
 
 
-class _Untimed(Inflow):
+class _Untimed(Assembler):
     """Samples without times, which are counted at a stated or a measured rate."""
 
     def __init__(self, stream: str, first: Batch) -> None:

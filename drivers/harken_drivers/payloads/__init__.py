@@ -1,0 +1,1 @@
+"""Decodes the messages of apps and boards, however they were carried."""

@@ -1,0 +1,1 @@
+"""Simulated devices, which play a recording in their own protocol."""

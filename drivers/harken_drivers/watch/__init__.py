@@ -1,1 +1,0 @@
-"""Samples that come as JSON messages, over MQTT or HTTP."""
