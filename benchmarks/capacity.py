@@ -16,10 +16,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.load import ROWS, STEP_S, Crowd, packed_payload, payload
-from benchmarks.rig import Node, spread
+from benchmarks.figures import spread
 from harken.system import loop, process
 from harken.system.network import free_port
+from tools.harness.crowd import ROWS, STEP_S, Crowd, packed_payload, payload
+from tools.harness.processes import Node
 
 _RELEASE = "f7fe0a3"
 _WEARERS, _MESSAGES = 1000, 10

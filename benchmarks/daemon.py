@@ -16,13 +16,22 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.load import SINGLES_HZ, STEP_S, Crowd, packed_payload, payload, single_payload
-from benchmarks.rig import Node, cpu_s, demo_recordings, spread
-from harken.feeds.broker import Broker
+from benchmarks.figures import spread
+from harken.ingest.broker import Broker
 from harken.settings import Settings
 from harken.system import loop, process
 from harken.system.network import free_port
 from harken_models import load_model, save_model, train
+from tools.harness.crowd import (
+    SINGLES_HZ,
+    STEP_S,
+    Crowd,
+    demo_recordings,
+    packed_payload,
+    payload,
+    single_payload,
+)
+from tools.harness.processes import Node, cpu_s
 
 _SETTLING_S = 12
 """By then every buffer is full but the ring."""

@@ -16,12 +16,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from harken_drivers import Recording
-from harken_models import Activity, Model, Recogniser, load_model
+from harken_models import Model, load_model
 from harken_models.evaluation.measures import calibration_error, score
 from harken_models.training.replay import Answer, Replay, Truth, replay
 from tools import datasets
 from tools.datasets import STUDIES
 from tools.everyday import LABELS, UNITS, everyday
+from tools.scoring.sets import activities_in
 
 NAMES = ["stationary", "walking", "running", "active"]
 UNSEEN: tuple[str, ...] = ("ha24_watch", "bangle_life", "ulift", "apple_gym", "umafall_wrist")
@@ -57,13 +58,6 @@ def replays_of(model: Model, recordings: Iterable[Recording], apart: Sequence[st
     labels = {old: new for old, new in (LABELS | _MORE_LABELS).items() if new in apart}
     relabelled = (datasets.relabelled(recording, labels) for recording in recordings)
     return [replay(model, Truth.of(r, NAMES), timed=False) for r in relabelled if r.labels]
-
-
-def activities_in(model: Model, recording: Recording) -> list[Activity]:
-    """Return a recording's whole activities."""
-    recogniser = Recogniser(model)
-    events = recogniser.push(recording.times, recording.values, recording.channels)
-    return [e for e in events + recogniser.finish() if isinstance(e, Activity) and e.final]
 
 
 def steps_in(model: Model, folder: Path) -> dict[str, tuple[int, int, float]]:

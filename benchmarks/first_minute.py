@@ -18,9 +18,10 @@ import httpx
 import numpy as np
 import psutil
 
-from benchmarks.rig import Node, demo_recordings
 from harken.system.network import free_port
 from harken_drivers.payloads.messages import write_samples
+from tools.harness.crowd import demo_recordings
+from tools.harness.processes import Node
 
 _IMPORTS = "import numba, sklearn.ensemble, scipy.signal, fastapi"
 

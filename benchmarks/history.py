@@ -5,42 +5,25 @@ python -m benchmarks.history [EVENTS]    (ten million by default, which take abo
 
 import asyncio
 import contextlib
-import sqlite3
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 from harken.events import Filter
-from harken.storage.database import MIGRATIONS, Database
+from harken.storage.database import Database
 from harken.storage.history import SqliteHistory
-
-_FIRST_S, _A_SECOND = 1_797_850_000, 10
-_FILL = f"""
-WITH RECURSIVE n(id) AS (SELECT 1 UNION ALL SELECT id + 1 FROM n WHERE id < ?)
-INSERT INTO events SELECT id, 'gesture', 'w' || (id % 10), 'moves', at_s - 2, at_s,
-    printf('%160d', id), 'w' || (id % 10), at_s
-FROM (SELECT id, {_FIRST_S} + 1.0 * id / {_A_SECOND} AS at_s FROM n)
-"""
-
-
-def fill(path: Path, events: int) -> None:
-    """Write a database of the first format, with ten events for each second."""
-    with contextlib.closing(sqlite3.connect(path)) as writer:
-        writer.executescript(f"PRAGMA journal_mode = OFF; {MIGRATIONS[0]}; PRAGMA user_version = 1")
-        with writer:
-            writer.execute(_FILL, (events,))
-            writer.execute("UPDATE event_ids SET reserved = ?", (events,))
+from tools.harness.history import EVENTS_A_SECOND, FIRST_S, fill
 
 
 async def _search(history: SqliteHistory, last_s: float) -> None:
-    middle_s = (_FIRST_S + last_s) / 2
+    middle_s = (FIRST_S + last_s) / 2
     print("| search | events | ms of processor time | ms in all |\n|---|--:|--:|--:|")
     for name, wanted, since_s, until_s in (
         ("the last minute", Filter(), last_s - 60, None),
         ("the last minute of one stream", Filter(streams=frozenset(["w3"])), last_s - 60, None),
         ("a minute in the middle", Filter(), middle_s, middle_s + 60),
-        ("all since the start", Filter(), _FIRST_S, None),
+        ("all since the start", Filter(), FIRST_S, None),
     ):
         began_s, used_s = time.perf_counter(), time.process_time()
         found = await history.find(wanted, limit=1000, since_s=since_s, until_s=until_s)
@@ -57,7 +40,7 @@ def main(events: int) -> None:
             used_s, took_s = time.process_time() - used_s, time.perf_counter() - began_s
             print(f"{events:,} events take {path.stat().st_size / 1e9:.1f} GB.")
             print(f"Indexing took {used_s:.0f} s of processor time, and {took_s:.0f} s in all.\n")
-            asyncio.run(_search(SqliteHistory(database), _FIRST_S + events / _A_SECOND))
+            asyncio.run(_search(SqliteHistory(database), FIRST_S + events / EVENTS_A_SECOND))
 
 
 if __name__ == "__main__":

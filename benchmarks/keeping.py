@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.load import ROWS, STEP_S, Crowd
-from benchmarks.rig import Node, cpu_s, demo_recordings, spread
+from benchmarks.figures import spread
 from harken.recordings.files import SampleFile
 from harken.recordings.folder import FolderSamples
 from harken.system import loop
 from harken.system.network import free_port
 from harken_drivers import Block
+from tools.harness.crowd import ROWS, STEP_S, Crowd, demo_recordings
+from tools.harness.processes import Node, cpu_s
 
 _WEARERS, _PACE = 20, 15
 _ROUNDS, _ROUND = 5, 640

@@ -15,13 +15,15 @@ from typing import Any
 import numpy as np
 
 from benchmarks import usual_script
-from benchmarks.rig import demo_recordings, demo_windows, spread
+from benchmarks.figures import spread
+from benchmarks.usual_script import demo_windows
 from harken_drivers import read_recordings
 from harken_models import Layered, Recogniser, train
 from harken_models.methods import METHODS
 from harken_models.methods.forest.features import Features
 from harken_models.methods.recurrence import plots
 from harken_models.methods.sax.words import word_of, words_of
+from tools.harness.crowd import demo_recordings
 
 _Work = Callable[[], object]
 

@@ -14,17 +14,17 @@ from collections import Counter
 from collections.abc import AsyncIterator, Callable
 from pathlib import Path
 
-from benchmarks.load import ROWS, STEP_S, Crowd, packed_payload
-from benchmarks.rig import Node, cpu_s
-from benchmarks.stalls import StallWatch
 from harken import cli, server
-from harken.local import LocalSite
+from harken.local_backend import LocalBackend
 from harken.status import NodeView
 from harken.streams import stream as streams
 from harken.system import loop
-from harken.system.loop import in_background
 from harken.system.network import free_port
 from harken.system.process import allow_many_files
+from harken.system.tasks import in_background
+from tools.harness.crowd import ROWS, STEP_S, Crowd, packed_payload
+from tools.harness.processes import Node, cpu_s
+from tools.harness.stalls import StallWatch
 
 _HURRIED = "from benchmarks.soak import serve_hurried; serve_hurried()"
 _STALL_FILE = "longest-stall"
@@ -36,7 +36,7 @@ _TURN_S = 600
 _TURNS_AN_HOUR = 3600 // _TURN_S
 
 
-class _WatchedSite(LocalSite):
+class _WatchedBackend(LocalBackend):
     """It keeps the longest stall of its event loop in a file of the data folder."""
 
     @contextlib.asynccontextmanager
@@ -58,7 +58,7 @@ class _WatchedSite(LocalSite):
 def serve_hurried() -> None:
     """Be the daemon of the soak."""
     streams.SILENT_S, streams.GONE_S, streams.FORGOTTEN_S = 20, 25, 30
-    vars(server)["LocalSite"] = _WatchedSite
+    vars(server)["LocalBackend"] = _WatchedBackend
     cli.main()
 
 

@@ -17,8 +17,9 @@ import tempfile
 from collections.abc import Awaitable, Callable, Sequence
 from pathlib import Path
 
-from benchmarks.cluster import Cluster, put_through, three_servers
-from benchmarks.namespaces import Network
+from benchmarks.cluster import put_through
+from tools.harness.cluster import Cluster, three_servers
+from tools.harness.namespaces import Network
 
 _CUTS = {
     "ingest": "the ingest node is cut off from NATS",

@@ -14,7 +14,18 @@ from typing import Any
 import numpy as np
 from sklearn.ensemble import RandomForestClassifier
 
-from benchmarks.rig import demo_windows
+from tools.harness.crowd import demo_recordings
+
+
+def demo_windows(length: int) -> tuple[list[Any], list[str]]:
+    """Return half-overlapping windows of the demo's recordings, and their labels."""
+    found = [
+        (recording.values[first : first + length], recording.labels[0].label)
+        for recording in demo_recordings()
+        for first in range(0, len(recording.times) - length, length // 2)
+    ]
+    return [window for window, _ in found], [label for _, label in found]
+
 
 WINDOW = 100
 _HOP = 25

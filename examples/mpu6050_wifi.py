@@ -56,5 +56,5 @@ while True:
     try:
         send_samples()
     except OSError as error:  # the network is not up yet, harken is away, or a wire is loose
-        print("Trying again after", error)  # noqa: T201
+        print("Trying again after", error)
         time.sleep(2)

@@ -8,9 +8,10 @@ from pathlib import Path
 import yaml
 
 from harken.settings import Settings, load_settings
+from tests.support.paths import ROOT
 from tests.support.programs import program
 
-DEPLOY = Path(__file__).parents[1] / "deploy"
+DEPLOY = ROOT / "deploy"
 
 
 def test_the_configuration_shows_every_setting_in_a_form_that_works():

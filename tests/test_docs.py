@@ -15,9 +15,9 @@ from harken.cli import app
 from tests.support.browser import page_of
 from tests.support.daemon import running
 from tests.support.movements import save, session, training_recordings
+from tests.support.paths import ROOT
 from tests.support.programs import until
 
-ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 
 

@@ -23,6 +23,7 @@ PINNED = Path(__file__).parent / "surface.txt"
 MEMBERS = (
     *("push", "finish", "state", "restore", "labels", "summary", "blocks", "duration_s"),
     *("fit", "predict", "predict_proba", "novelty", "explain", "get_params"),
+    *("events", "history", "send", "accuracy", "macro_f1"),
 )
 
 
@@ -32,8 +33,11 @@ def exports():
             found, path = getattr(package, name), f"{package.__name__}.{name}"
             yield path
             yield from (f"{path}.{member}" for member in MEMBERS if hasattr(found, member))
-            if callable(found) and not name.endswith(("Error", "Model")):
+            if callable(found) and not name.endswith(("Error", "Model", "Evaluation")):
                 yield from (f"{path}({p})" for p in inspect.signature(found).parameters)
+    for name in ("events", "history", "summary", "send"):
+        arguments = inspect.signature(getattr(harken.Client, name)).parameters
+        yield from (f"harken.Client.{name}({p})" for p in arguments if p != "self")
 
 
 def flags(command, path):

@@ -19,7 +19,12 @@ class Backoff:
         """Make the next wait the shortest again, after a success."""
         self._next_s = self._first_s
 
-    async def wait(self) -> None:
-        """Wait once. The jitter keeps those who failed together from coming back together."""
-        await asyncio.sleep(self._next_s * random.uniform(0.8, 1))
+    def next_s(self) -> float:
+        """Return the next wait. The jitter keeps those who failed together from returning so."""
+        wait_s = self._next_s * random.uniform(0.8, 1)
         self._next_s = min(self._next_s * 1.5, self.longest_s)
+        return wait_s
+
+    async def wait(self) -> None:
+        """Wait once."""
+        await asyncio.sleep(self.next_s())

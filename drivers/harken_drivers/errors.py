@@ -20,7 +20,7 @@ class InputError(DriverError, ValueError):
         ...     read_recordings("nowhere.csv")
         ... except InputError as error:
         ...     print(error)
-        nowhere.csv: no such file or folder
+        nowhere.csv does not exist
     """
 
 

@@ -96,7 +96,7 @@ class Model:
         >>> from harken_models import load_model
         >>> model = load_model("mine.harken")
         >>> model
-        <Model mine: sax on cycle, 6 channels at 50 Hz, labels curl, wave>
+        <Model mine: sax on cycle, 6 channels at 25 Hz, labels curl, wave>
         >>> model.summary()["required_channels"]
         ['acc_x', 'acc_y', 'acc_z']
     """

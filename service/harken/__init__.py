@@ -3,8 +3,10 @@
 Only what is exported here is public.
 """
 
-from harken.client import Event, RefusedError, connect
+from harken.client.blocking import Client
+from harken.client.events import Event, connect
+from harken.errors import HarkenError, RefusedError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
-__all__ = ["Event", "RefusedError", "__version__", "connect"]
+__all__ = ["Client", "Event", "HarkenError", "RefusedError", "__version__", "connect"]

@@ -10,38 +10,37 @@ from collections.abc import AsyncIterator, Callable, Sequence
 from typing import NamedTuple
 
 from harken import __version__
-from harken.access.owner import provide_for_owner
 from harken.access.pairings import PairingOrder, Pairings
 from harken.access.refusals import Refusals
-from harken.access.tokens import Tokens
+from harken.access.tokens import Tokens, provide_for_owner
+from harken.backend import Backend
 from harken.errors import NotFoundError, ServiceError, UsageError
-from harken.feeds.broker import Broker
-from harken.feeds.feed import Feed
-from harken.feeds.feeds import Feeds
-from harken.feeds.posts import Posts
+from harken.ingest.broker import Broker
+from harken.ingest.posts import Posts
+from harken.ingest.runner import SourceRunner
+from harken.ingest.sources import Sources
 from harken.outputs.clearing import Clearing
 from harken.outputs.home_assistant import gestures_of_device
 from harken.outputs.kinds import AnyOutput, output_at
 from harken.outputs.mqtt import ForHomeAssistant
 from harken.settings import Settings
-from harken.site import Site
 from harken.status import NodeView
 from harken.storage.erasures import Erasure, Erasures
 from harken.storage.folder import DataFolder
 from harken.storage.model_store import ModelStore
 from harken.storage.samples import sweep_samples
-from harken.storage.stream_store import StreamStore
+from harken.streams.store import StreamStore
 from harken.system import network
 from harken.system.clock import ClockWatch
-from harken.system.loop import Chores, in_background
+from harken.system.tasks import BackgroundTasks, in_background
 from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
-from harken.teaching.recent_sets import RecentSets
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
 from harken.teaching.unteaching import Unteaching
 from harken.wearers.corrections import Corrections
 from harken.wearers.erasure import Eraser
+from harken.wearers.recent_sets import RecentSets
 from harken.wearers.today import Today
 from harken_drivers.mqtt.source import OVERLOAD
 from harken_drivers.sources import source_at
@@ -65,24 +64,24 @@ class Https(NamedTuple):
 class Daemon:
     """All that `harken serve` runs, but for the HTTP server in front of it, which has `port`."""
 
-    def __init__(self, settings: Settings, site: Site, port: int) -> None:
-        self.settings, self.site, self.port = settings, site, port
+    def __init__(self, settings: Settings, backend: Backend, port: int) -> None:
+        self.settings, self.backend, self.port = settings, backend, port
         self.name = f"{socket.gethostname()}:{port}"
         self.https: Https | None = None
         self.started_s = time.monotonic()
         self.ready = asyncio.Event()
-        self.hub, self.history, shelf = site.hub, site.history, site.shelf
-        self._chores, self._clock = Chores(), ClockWatch()
+        self.hub, self.history, blobs = backend.hub, backend.history, backend.blobs
+        self._tasks, self._clock = BackgroundTasks(), ClockWatch()
 
         set_token = settings.token.get_secret_value() if settings.token else None
-        self.tokens, self.refusals = Tokens(shelf, set_token), Refusals(self.name, set_token)
-        self.models = ModelStore(shelf)
-        self.stream_store = StreamStore(shelf, settings.streams)
-        self.erasures = erasures = Erasures(shelf)
-        self.takes, self.jobs = Takes(shelf, erasures), Jobs(shelf, erasures)
-        self.discoveries = Discoveries(shelf, self._chores, self.jobs, self.takes, erasures)
-        self.streams = site.streams(self.stream_store, self.models, self.discoveries.meet)
-        self.kept_samples = site.kept_samples
+        self.tokens, self.refusals = Tokens(blobs, set_token), Refusals(self.name, set_token)
+        self.models = ModelStore(blobs)
+        self.stream_store = StreamStore(blobs, settings.streams)
+        self.erasures = erasures = Erasures(blobs)
+        self.takes, self.jobs = Takes(blobs, erasures), Jobs(blobs, erasures)
+        self.discoveries = Discoveries(blobs, self._tasks, self.jobs, self.takes, erasures)
+        self.streams = backend.streams(self.stream_store, self.models, self.discoveries.on_sighting)
+        self.kept_samples = backend.kept_samples
         self.teacher = Teacher(
             self.streams,
             self.history,
@@ -95,30 +94,30 @@ class Daemon:
             erasures=erasures,
         )
         self.pairings = Pairings(
-            shelf,
+            blobs,
             self.tokens,
             streams=self.streams,
             stream_store=self.stream_store,
             history=self.history,
             erasures=erasures,
         )
-        self.unteaching = Unteaching(shelf, self.models, self.takes, self.jobs, self.teacher)
-        self.corrections = Corrections(shelf, self.history, settings.history_days)
+        self.unteaching = Unteaching(blobs, self.models, self.takes, self.jobs, self.teacher)
+        self.corrections = Corrections(blobs, self.history, settings.history_days)
         self.recent_sets = RecentSets(self.hub, self.history, self.streams, self.stream_store)
 
         place = self.name if settings.cluster else ""
-        self.feeds = Feeds(
-            settings.source, shelf, self.streams, place if "ingest" in settings.role else None
+        self.sources = Sources(
+            settings.source, blobs, self.streams, place if "ingest" in settings.role else None
         )
         self.posts = Posts(self.streams)
         self.broker: Broker | None = None
         self._erasure_listeners: list[Callable[[], None]] = [self.recent_sets.notice_erasure]
         self._erasure_listeners.append(self.refusals.clear)
-        shelf.listeners.append(self._notice_erasure)
-        self.outlets = [self._outlet(url) for url in settings.output]
-        self._clearing = Clearing(self.outlets, erasures)
+        blobs.listeners.append(self._notice_erasure)
+        self.outputs = [self._output(url) for url in settings.output]
+        self._clearing = Clearing(self.outputs, erasures)
         self.eraser = Eraser(
-            shelf=shelf,
+            blobs=blobs,
             erasures=erasures,
             history=self.history,
             streams=self.streams,
@@ -135,16 +134,16 @@ class Daemon:
 
     def view(self) -> NodeView:
         """Describe this process."""
-        overloads = filter(None, (feed.remarks.get(OVERLOAD) for feed in self.feeds))
+        overloads = filter(None, (runner.remarks.get(OVERLOAD) for runner in self.sources))
         broker = self.broker.child.warnings if self.broker else []
         return NodeView(
             name=self.name,
             roles=sorted(self.settings.role),
             version=__version__,
-            sources=[feed.view() for feed in self.feeds],
+            sources=[runner.view() for runner in self.sources],
             refusals=self.refusals.views(),
             warnings=[
-                *self.site.warnings,
+                *self.backend.warnings,
                 *overloads,
                 *broker,
                 *self._clock.warnings,
@@ -174,17 +173,17 @@ class Daemon:
     async def running(self) -> AsyncIterator[None]:
         """Be ready for the length of a `with` block; then end the activities, and send that."""
         async with contextlib.AsyncExitStack() as stack:
-            await stack.enter_async_context(self.site.opened())
+            await stack.enter_async_context(self.backend.opened())
             await self._load_records()
             await self._start_broker(stack)
-            await self.site.load_models(self.settings.model)
+            await self.backend.load_models(self.settings.model)
             self.models.are_running = True
-            await stack.enter_async_context(in_background(*(each.run() for each in self.outlets)))
-            await asyncio.sleep(0)  # for the outlets to subscribe
+            await stack.enter_async_context(in_background(*(each.run() for each in self.outputs)))
+            await asyncio.sleep(0)  # for the outputs to subscribe
             stack.push_async_callback(self.hub.close, _LAST_EVENTS_S)
             stack.push_async_callback(self._clearing.close)
-            stack.push_async_callback(self._chores.finish)
-            await stack.enter_async_context(self.site.at_work(self.view))
+            stack.push_async_callback(self._tasks.finish)
+            await stack.enter_async_context(self.backend.at_work(self.view))
             stack.push_async_callback(self.jobs.close)
             await stack.enter_async_context(
                 in_background(self.posts.keep_releasing(), self._watch())
@@ -196,7 +195,7 @@ class Daemon:
                 )
                 resuming = self.eraser.keep_resuming(is_alone=not self.settings.cluster)
                 await stack.enter_async_context(in_background(resuming))
-            await stack.enter_async_context(self.feeds.running())
+            await stack.enter_async_context(self.sources.running())
             self.ready.set()
             stack.callback(self.ready.clear)
             yield
@@ -207,7 +206,7 @@ class Daemon:
             self.tokens,
             self.pairings,
             self.stream_store,
-            self.feeds,
+            self.sources,
             self.takes,
             self.discoveries,
             self.jobs,
@@ -220,7 +219,7 @@ class Daemon:
         for folder_of_samples in (self.takes.records.folder, self.discoveries.records.folder):
             with contextlib.suppress(ServiceError):
                 older_than_s = _WRITING_S if settings.cluster else -math.inf
-                await sweep_samples(self.site.shelf, folder_of_samples, older_than_s)
+                await sweep_samples(self.backend.blobs, folder_of_samples, older_than_s)
         if not settings.cluster:  # where another node may be running them
             await self.jobs.fail_abandoned(stale_s=-math.inf)
         if settings.needs_tokens and not settings.token and "api" in settings.role:
@@ -244,11 +243,11 @@ class Daemon:
             _log.warning("Going on without the built-in broker: %s", error)
             return
         self.broker = broker
-        self.feeds.lead_with(Feed(source_at(broker.own_url), shown_as=broker.url))
+        self.sources.lead_with(SourceRunner(source_at(broker.own_url), shown_as=broker.url))
         if "api" in settings.role:
-            self.outlets.insert(0, self._outlet(broker.own_url, broker.url))
+            self.outputs.insert(0, self._output(broker.own_url, broker.url))
 
-    def _outlet(self, url: str, shown_as: str = "") -> AnyOutput:
+    def _output(self, url: str, shown_as: str = "") -> AnyOutput:
         home = None
         if self.settings.home_assistant:
             hears_events = "api" in self.settings.role
@@ -263,7 +262,7 @@ class Daemon:
         self.recent_sets.forget(erasure.wearer)
         await self._notice_erasure(_ERASURE)
         if self.settings.cluster:
-            await self.site.shelf.put(_ERASURE, b"{}")
+            await self.backend.blobs.put(_ERASURE, b"{}")
         await self._clearing.clear(erasure)
 
     async def _notice_erasure(self, key: str) -> None:

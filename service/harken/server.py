@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from harken.access.certificate import Certificate
 from harken.api.http import Listener, serving_http
+from harken.backend import Backend
 from harken.daemon import Daemon, Https
 from harken.errors import UsageError
-from harken.local import LocalSite
+from harken.local_backend import LocalBackend
 from harken.settings import Settings
-from harken.site import Site
 from harken.storage.database import Database
 from harken.storage.folder import DataFolder
 from harken.system import network
@@ -35,8 +35,8 @@ async def serving(settings: Settings) -> AsyncIterator[Served]:
             stack.enter_context(network.listen(settings.host, settings.port, "--port")),
             _given_certificate(settings),
         )
-        site = stack.enter_context(_site(settings, url := settings.url(main.port)))
-        listeners, daemon = [main], Daemon(settings, site, main.port)
+        backend = stack.enter_context(_backend(settings, url := settings.url(main.port)))
+        listeners, daemon = [main], Daemon(settings, backend, main.port)
         if settings.lan and not main.certificate and "api" in settings.role:
             socket = network.listen(settings.host, settings.https_port, "--https-port")
             listeners.append(Listener(stack.enter_context(socket), _own_certificate(settings)))
@@ -76,12 +76,12 @@ def _own_certificate(settings: Settings) -> Certificate:
 
 
 @contextlib.contextmanager
-def _site(settings: Settings, url: str) -> Iterator[Site]:
+def _backend(settings: Settings, url: str) -> Iterator[Backend]:
     if settings.cluster:
-        from harken.cluster.site import ClusterSite
+        from harken.cluster.backend import ClusterBackend
 
-        yield ClusterSite(settings)
+        yield ClusterBackend(settings)
         return
     folder = DataFolder(settings.data)
     with folder.claimed(url), contextlib.closing(Database(folder.database)) as database:
-        yield LocalSite(settings, database)
+        yield LocalBackend(settings, database)

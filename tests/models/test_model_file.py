@@ -1,6 +1,5 @@
 import io
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from harken_models import ModelError, Recogniser, load_model
 from harken_models.model_file import decode_model, encode_model
 from tests.support.hostile import is_refused, members_of, mutations, zipped
 from tests.support.movements import session
+from tests.support.paths import FIXTURES
 
 
 def test_a_loaded_model_gives_the_same_events(model, model_file):
@@ -60,9 +60,7 @@ def test_a_model_is_found_by_name_and_a_stored_one_comes_first(model_file, tmp_p
         load_model("elbow")
 
 
-@pytest.mark.parametrize(
-    "path", sorted(Path(__file__).parents[1].glob("fixtures/*/*.harken")), ids=lambda p: p.stem
-)
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.harken")), ids=lambda p: p.stem)
 def test_a_hostile_file_is_refused_or_runs(path, pytestconfig):
     every = 1 if pytestconfig.getoption("--thorough") else 13
     outcomes = {}

@@ -2,12 +2,12 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from harken_models import save_model, train
 from tests.support.movements import KNOWN, gestures
+from tests.support.paths import ROOT
 
 # In a process of its own, for in this one other tests have loaded the kernels.
 SCRIPT = """
@@ -41,7 +41,7 @@ for name in sys.argv[1:]:
 
 @pytest.mark.parametrize("first", ["shoulder", "everyday", "gestures.harken", "matches.harken"])
 def test_warming_loads_every_kernel_that_a_stream_needs(first, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
     save_model(train([gestures(*KNOWN)], segment="burst", method="sax"), "gestures.harken")
     save_model(train([gestures(*KNOWN)], segment="match"), "matches.harken")
     done = subprocess.run([sys.executable, "-c", SCRIPT, first], capture_output=True, check=False)

@@ -1,11 +1,11 @@
 import pytest
 
-from benchmarks.rig import Nats
 from harken.cluster import partition
 from harken.streams import stream
 from harken_models import save_model, train
 from tests.support import daemon
 from tests.support.movements import training_recordings
+from tools.harness.processes import Nats
 
 
 @pytest.fixture
@@ -28,11 +28,11 @@ def nats(tmp_path):
 
 
 @pytest.fixture(params=["local", "cluster"])
-def either_site(request, monkeypatch):
+def either_backend(request, monkeypatch):
     """Run a test with a single daemon, and again with that daemon as a whole cluster."""
     if request.param == "cluster":
         url = request.getfixturevalue("nats").url
-        monkeypatch.setattr(daemon, "SITE", {"cluster": [url], "partitions": 2})
+        monkeypatch.setattr(daemon, "BACKEND", {"cluster": [url], "partitions": 2})
         monkeypatch.setattr(partition, "_STEADY_S", 0)
 
 

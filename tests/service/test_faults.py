@@ -10,13 +10,15 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from subprocess import PIPE
 
-from benchmarks.crashes import crash
+import pytest
+
 from harken.streams import stream
 from harken_drivers.mqtt import packets
 from harken_models import Recogniser
 from tests.support.daemon import messages_of, publish, running, served
 from tests.support.movements import session
 from tests.support.programs import harken, until
+from tools.harness.crashes import crash
 
 
 async def warning_of(client, words):
@@ -67,7 +69,7 @@ async def test_a_step_of_the_clock_expires_no_history(model_file, monkeypatch):
         before, real = await until(lambda: client.events(type="gesture")), time.time
         monkeypatch.setattr(time, "time", lambda: real() + 1e8)
         await warning_of(client, "clock jumped by +100000000 s")
-        client.daemon.history.forget_before(client.daemon.site._clock.earliest_now_s() - 3600)
+        client.daemon.history.forget_before(client.daemon.backend._clock.earliest_now_s() - 3600)
         await client.play(session(("curl", 15), start_s=15))
         assert (await client.events(type="gesture"))[: len(before)] == before
 
@@ -113,6 +115,7 @@ async def test_a_backup_of_a_running_daemon_runs(model_file):
         assert (await client.get(f"takes/{take['id']}/signal"))["time"]
 
 
+@pytest.mark.posix
 def test_systemd_is_told_and_the_log_can_be_json(monkeypatch):
     monkeypatch.setenv("NOTIFY_SOCKET", "notify")
     monkeypatch.setenv("WATCHDOG_USEC", "30000")

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from packaging.requirements import Requirement
 
+from tests.support.paths import ROOT
 from tests.support.programs import program
-
-ROOT = Path(__file__).parents[2]
 
 
 def allows(name, version, system="linux", machine="x86_64"):

@@ -15,13 +15,13 @@ from websockets.asyncio.client import connect
 from harken.daemon import Daemon
 from harken.server import serving
 from harken.settings import Settings
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 from harken_drivers.payloads.messages import write_samples
 from tests.support.movements import save
 from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
 
-SITE = {}
-"""Settings that the fixture `either_site` adds to every daemon that is `running`."""
+BACKEND = {}
+"""Settings that the fixture `either_backend` adds to every daemon that is `running`."""
 LAN = {"lan": True, "host": "127.0.0.1", "https_port": 0}
 
 
@@ -40,8 +40,8 @@ class Client:
         options = {"max_queue": None, "proxy": None} | options
         return connect(f"ws://{self.address}/v1/events?{query}", **options)
 
-    async def token(self, *scopes, **wish):
-        return await self.do("POST", "tokens", {"scopes": scopes} | wish)
+    async def token(self, *scopes, **fields):
+        return await self.do("POST", "tokens", {"scopes": scopes} | fields)
 
     async def get(self, path, **query):
         return (await self.http.get(f"/v1/{path}", params=query)).raise_for_status().json()
@@ -111,7 +111,7 @@ async def client_of(address, daemon=None):
 async def running(*models, **settings):
     """Run a daemon in this process. It has a broker only if given an `mqtt_port`."""
     defaults = {"port": 0, "data": Path("data"), "no_broker": "mqtt_port" not in settings}
-    defaults |= {"model": list(map(str, models)) or None} | SITE
+    defaults |= {"model": list(map(str, models)) or None} | BACKEND
     chosen = Settings(**defaults | settings)
     async with (
         serving(chosen) as (daemon, url),

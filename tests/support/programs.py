@@ -17,12 +17,16 @@ from pathlib import Path
 import pytest
 
 from harken import cli
+from tests.support.paths import ROOT
 
 PATIENCE_S = 90
 HARKEN = (sys.executable, "-m", "harken")
 
-_FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["harken.cli", "harken.server", "sklearn.ensemble", "pytest"])
+if sys.platform == "win32":
+    _FORKS = multiprocessing.get_context("spawn")
+else:
+    _FORKS = multiprocessing.get_context("forkserver")
+    _FORKS.set_forkserver_preload(["harken.cli", "harken.server", "sklearn.ensemble", "pytest"])
 
 # Below the ports that the system deals out, and apart for each process that runs tests.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
@@ -30,7 +34,7 @@ _PORTS = itertools.count(20_000 + 500 * _WORKER)
 
 
 def shared(path):
-    found = Path(__file__).parents[3] / "shared" / path
+    found = ROOT.parent / "shared" / path
     if not found.exists():
         pytest.skip(f"needs ../shared/{path}, which is not part of the project")
     return found
@@ -47,21 +51,21 @@ def _run_forked(arguments, folder, variables, outputs):
     os.environ.clear()
     os.environ.update(variables)
     for descriptor, path in enumerate(outputs, start=1):
-        os.dup2(os.open(path, os.O_WRONLY), descriptor)
+        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
     sys.argv = ["harken", *arguments]
     cli.main()
 
 
 def harken(*arguments, status=0):
     """Run a command in a process of its own, forked from one that has done the slow imports."""
-    with tempfile.NamedTemporaryFile() as out, tempfile.NamedTemporaryFile() as err:
-        given = (list(map(str, arguments)), Path.cwd(), dict(os.environ), (out.name, err.name))
+    with tempfile.TemporaryDirectory() as folder:
+        outputs = [Path(folder, "out"), Path(folder, "err")]
+        given = (list(map(str, arguments)), Path.cwd(), dict(os.environ), outputs)
         process = _FORKS.Process(target=_run_forked, args=given, daemon=True)
         process.start()
         process.join()
-        done = subprocess.CompletedProcess(
-            arguments, process.exitcode, out.read().decode(), err.read().decode()
-        )
+        texts = [path.read_bytes().decode() for path in outputs]
+        done = subprocess.CompletedProcess(arguments, process.exitcode, *texts)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

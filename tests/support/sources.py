@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 from harken_drivers import Block
 from harken_drivers.source import stay_connected
 from harken_drivers.sources import source_at

@@ -17,8 +17,8 @@ from harken.teaching import teacher, trainer
 def train_in_threads(monkeypatch):
     """Spare each training the seconds that a new process takes to start."""
 
-    async def train(lesson, _):
-        return await asyncio.to_thread(trainer.file_from, lesson, lambda *_: None)
+    async def train(given, _):
+        return await asyncio.to_thread(trainer.file_from, given, lambda *_: None)
 
     monkeypatch.setattr(teacher, "train_apart", train)
 

@@ -58,7 +58,7 @@ def decode(payload: bytes, units: Units) -> list[Batch]:
 
 
 def _offsets_us(rows: int, rate_hz: float) -> Times:
-    return np.arange(rows) * (1e6 / rate_hz)
+    return np.arange(rows, dtype=np.float64) * np.float64(1e6 / rate_hz)
 
 
 _remembered_offsets_us = functools.lru_cache(maxsize=64)(_offsets_us)

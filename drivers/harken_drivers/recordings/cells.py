@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from harken_drivers.block import Times
+from harken_drivers.errors import DriverError
 
 _NO_VALUE = {"", "na", "n/a", "#n/a", "null", "none", "-", "∞", "-∞"}
 _FOREIGN_MARKS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", ",": "."})
@@ -23,7 +24,7 @@ _DATE_AND_CLOCK = re.compile(
 )
 
 
-class BadCellError(ValueError):
+class BadCellError(DriverError, ValueError):
     """A cell, by its place in the column, is not what it should be."""
 
     def __init__(self, place: int, expected: str) -> None:

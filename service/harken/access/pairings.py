@@ -9,12 +9,13 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from harken.access.tokens import Grant, NewToken, Token, Tokens, Wish, Word, sha256
-from harken.site import History, Streams
+from harken.backend import History, Streams
+from harken.errors import HarkenError
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
-from harken.storage.stream_store import StreamStore
 from harken.streams.settings import Name, StreamSettings
+from harken.streams.store import StreamStore
 from harken_drivers.block import as_stream_id
 
 LIFETIME_S = 600
@@ -52,7 +53,7 @@ class Pairing(Record):
     is_used: bool = False
 
 
-class SpentError(Exception):
+class SpentError(HarkenError):
     """A code is wrong, used or expired. Which of these is not told."""
 
     def __init__(self) -> None:
@@ -64,7 +65,7 @@ class Pairings:
 
     def __init__(
         self,
-        shelf: Shelf,
+        blobs: BlobStore,
         tokens: Tokens,
         *,
         streams: Streams,
@@ -72,8 +73,8 @@ class Pairings:
         history: History,
         erasures: Erasures,
     ) -> None:
-        self.records = Records(shelf, "pairings", Pairing, most=_MOST)
-        self._shelf, self._tokens, self._history = shelf, tokens, history
+        self.records = Records(blobs, "pairings", Pairing, most=_MOST)
+        self._blobs, self._tokens, self._history = blobs, tokens, history
         self._streams, self._store, self._erasures = streams, stream_store, erasures
         self._redeeming = asyncio.Lock()
 
@@ -92,7 +93,7 @@ class Pairings:
 
     async def redeem(self, code: str, earlier: Token | None) -> NewToken:
         """Spend a code on a token. `earlier` is the one that the phone has had so far, if any."""
-        await self._shelf.settled()  # another node may just have made the code
+        await self._blobs.settled()  # another node may just have made the code
         async with self._redeeming:
             pairing = await self._spend(code)
             stream = await self._stream_for(pairing, earlier)

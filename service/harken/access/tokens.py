@@ -1,6 +1,7 @@
 """Tokens. Only their hashes are kept, so neither a backup nor the status can give one away."""
 
 import hashlib
+import logging
 import secrets
 import time
 from collections.abc import Iterator
@@ -10,8 +11,9 @@ import bcrypt
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from harken.errors import UsageError
+from harken.storage.blob_store import BlobStore
+from harken.storage.folder import DataFolder
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
 
 Scope = Literal["send", "read", "manage"]
 SCOPES: list[Scope] = list(get_args(Scope))
@@ -96,8 +98,8 @@ class Token(Record):
 class Tokens:
     """Those that are stored, and the one that the settings give, which may do everything."""
 
-    def __init__(self, shelf: Shelf, setting: str | None = None) -> None:
-        self.records = Records(shelf, "tokens", Token, most=_MOST)
+    def __init__(self, blobs: BlobStore, setting: str | None = None) -> None:
+        self.records = Records(blobs, "tokens", Token, most=_MOST)
         self.records.listeners.append(self._index)
         self._set = [_token(setting, Wish(name=SET_NAME), setting)] if setting else []
         self._by_hash = {token.sha256: token for token in self._set}
@@ -118,12 +120,12 @@ class Tokens:
         """Describe the stored tokens, oldest first."""
         return [token.view() for token in sorted(self.records, key=lambda token: token.created)]
 
-    async def create(self, wish: Wish, grant: Grant | None = None) -> NewToken:
+    async def create(self, order: Wish, grant: Grant | None = None) -> NewToken:
         """Store a new token, and return it with its secret."""
         secret = f"hk_{secrets.token_hex(20)}"
         # The least cost will do: the secret is far too long to be guessed.
         hashed = bcrypt.hashpw(secret.encode(), bcrypt.gensalt(4, b"2a")).decode()
-        token = _token(secret, wish, hashed)
+        token = _token(secret, order, hashed)
         if grant:
             token = token.model_copy(update={"grant": grant})
 
@@ -152,12 +154,12 @@ def streams_tied_to(stream: str) -> list[str]:
     return [stream, *(f"{stream}-{part}" for part in ("phone", "watch", "headphones"))]
 
 
-def _token(secret: str, wish: Wish, broker_password: str) -> Token:
-    scopes = [scope for scope in SCOPES if scope in wish.scopes]
+def _token(secret: str, order: Wish, broker_password: str) -> Token:
+    scopes = [scope for scope in SCOPES if scope in order.scopes]
     return Token(
-        id=wish.name or f"{wish.stream or '-'.join(scopes):.50}-{secrets.token_hex(3)}",
+        id=order.name or f"{order.stream or '-'.join(scopes):.50}-{secrets.token_hex(3)}",
         scopes=scopes,
-        stream=wish.stream,
+        stream=order.stream,
         created=round(time.time(), 3),
         sha256=sha256(secret),
         broker_password=broker_password,
@@ -167,3 +169,18 @@ def _token(secret: str, wish: Wish, broker_password: str) -> Token:
 def sha256(secret: str) -> str:
     """Return the hash by which a secret is kept."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+_log = logging.getLogger(__name__)
+_NAME = "owner"
+
+
+async def provide_for_owner(tokens: Tokens, folder: DataFolder, *, is_shared: bool) -> None:
+    """See that the data folder has a token that works. A cluster's nodes need only one."""
+    if not tokens.find(folder.read(folder.owner_token) or ""):
+        if is_shared and list(tokens):
+            return
+        await tokens.records.delete(_NAME)
+        made = await tokens.create(Wish(name=None if is_shared else _NAME))
+        folder.write(folder.owner_token, made.token)
+    _log.info("Tokens are required; the owner's is in %s", folder.owner_token)

@@ -10,10 +10,10 @@ from pydantic import BaseModel, Field
 from starlette.requests import HTTPConnection
 
 from harken.api.common import PhoneGrant, TheDaemon, tied_streams, until_closed
+from harken.backend import History
 from harken.errors import ServiceError
 from harken.events import TYPES, Filter
 from harken.hub import End, Hub, Subscription
-from harken.site import History
 
 router = APIRouter(tags=["events"])
 

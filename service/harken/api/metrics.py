@@ -31,7 +31,7 @@ class _Figures(Collector):
 
     def collect(self) -> Iterator[Metric]:
         daemon, tally, node = self._daemon, self._daemon.streams.tally(), self._daemon.view()
-        sources, outputs = node.sources, [outlet.view() for outlet in daemon.outlets]
+        sources, outputs = node.sources, [output.view() for output in daemon.outputs]
         for name, text, count in (
             ("samples", "Samples recognised", tally.samples),
             ("samples_dropped", "Samples lost on the way or overrun", tally.dropped),

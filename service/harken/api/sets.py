@@ -1,9 +1,113 @@
-"""The route that corrects a set. The summary lists them."""
+"""The route that corrects a set's name or count, and perhaps teaches from it."""
+
+import asyncio
+import time
+from typing import NamedTuple, Self
 
 from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from harken.api.common import TheDaemon
-from harken.wearers.correcting import CorrectedSet, SetChange, correct
+from harken.daemon import Daemon
+from harken.errors import NotFoundError, UsageError
+from harken.events import Fields
+from harken.teaching.filing import NEW_MODELS
+from harken.teaching.jobs import Job
+from harken.teaching.orders import Label
+from harken.teaching.takes import Intent, labelled
+from harken.wearers.corrections import Correction
+from harken.wearers.day import Day, timezone_of
+from harken.wearers.set_ids import id_of, places_of
+from harken.wearers.sets import NAMELESS, Counted, ExerciseSet, counted_in, sets_of
+
+_COUNTS_ANYTHING = "reps"
+
+
+class SetChange(BaseModel):
+    """What is left out stays as it is. Null brings back what was recognised."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    label: Label | None = Field(default=None, description="The exercise that it really was.")
+    count: int | None = Field(
+        default=None,
+        ge=0,
+        le=100_000,
+        strict=True,
+        description="How many repetitions it really had. 0 says that it was no set.",
+    )
+    teach: bool = Field(default=False, description="Make a take of the set, and train.")
+
+    @model_validator(mode="after")
+    def _asks_for_something(self) -> Self:
+        if not (self.teach or self.model_fields_set - {"teach"}):
+            raise ValueError("give a `label`, a `count` or `teach`")
+        return self
+
+
+class CorrectedSet(ExerciseSet):
+    """A set as it now stands."""
+
+    job: Job | None = Field(description="The training that `teach` started.")
+
+
+class _Found(NamedTuple):
+    wearer: str
+    day: Day
+    events: list[Fields]
+    counted: Counted
+
+
+async def correct(daemon: Daemon, set_id: str, change: SetChange) -> CorrectedSet:
+    """Correct a set. If it is to be taught and cannot be, nothing changes."""
+    records = daemon.corrections.records
+    async with daemon.corrections.changing:
+        wearer, day, events, counted = await _find(daemon, set_id)
+        ids = [id_of(wearer, event) for event in counted.events]
+        before = counted.correction(wearer, records.get)
+        fields = before.model_dump(include={"label", "count"}) if before else {}
+        fields |= change.model_dump(include={"label", "count"}, exclude_unset=True)
+        end_s = counted.events[0]["end"]
+        correction = Correction(id=ids[0], wearer=wearer, end=end_s, created=time.time(), **fields)
+        is_empty = correction.label is None and correction.count is None
+        if not is_empty:
+            records.require_room(correction.id)
+        job = await _teach(daemon, counted, correction) if change.teach else None
+        if not is_empty:
+            await records.put(correction)
+        for stale in filter(records.get, ids if is_empty else ids[1:]):
+            await records.delete(stale)
+        rows = await asyncio.to_thread(sets_of, wearer, day, events, records.get)
+    return CorrectedSet(**dict(next(row for row in rows if row.id == ids[0])), job=job)
+
+
+async def _find(daemon: Daemon, set_id: str) -> _Found:
+    for wearer, start_s in places_of(set_id, await daemon.history.wearers()):
+        timezone = timezone_of(wearer, daemon.stream_store)
+        events = await daemon.history.labels_of(wearer, *Day.at(start_s, timezone).events_span_s)
+        for counted in await asyncio.to_thread(list, counted_in(events)):
+            if any(id_of(wearer, event) == set_id for event in counted.events):
+                day = Day.at(counted.events[0]["start"], timezone)
+                return _Found(wearer, day, events, counted)
+    raise NotFoundError(f"there is no set {set_id[:80]!r}; see `harken sets list`")
+
+
+async def _teach(daemon: Daemon, counted: Counted, correction: Correction) -> Job:
+    event, label = counted.events[0], correction.label or counted.label
+    if label in NAMELESS:
+        raise UsageError("to teach from this set, give it the name of its exercise")
+    if correction.count == 0:
+        raise UsageError("a set of no repetitions cannot be taught")
+    if not event["final"]:
+        raise UsageError("that set is still under way; teach from it once it has ended")
+    samples = await daemon.recent_sets.samples(correction.id)
+    # A name would spoil the model whose one label stands for any exercise.
+    model = NEW_MODELS["exercise"] if event["model"] == _COUNTS_ANYTHING else event["model"]
+    intent = Intent(correction.wearer, "correction", model, kind="exercise")
+    return await daemon.teacher.teach_from(
+        labelled(samples, label, None), intent, f"set-{correction.id}"
+    )
+
 
 router = APIRouter(prefix="/sets", tags=["wearers"])
 

@@ -39,13 +39,13 @@ class DeviceList(BaseModel):
 @router.post("/sources", status_code=201)
 async def add_source(source: NewSource, daemon: TheDaemon) -> SourceView:
     """Add a source, which is kept across restarts. The status lists them all."""
-    return (await daemon.feeds.add(source.url)).view()
+    return (await daemon.sources.add(source.url)).view()
 
 
 @router.delete("/sources/{source}", status_code=204)
 async def remove_source(source: str, daemon: TheDaemon) -> None:
     """Remove a source that was added."""
-    await daemon.feeds.remove(source)
+    await daemon.sources.remove(source)
 
 
 @router.post("/devices/scan")

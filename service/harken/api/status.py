@@ -67,7 +67,7 @@ class Status(BaseModel):
 @router.get("/status")
 async def get_status(daemon: TheDaemon) -> Status:
     """Describe the daemon, its sources, its streams and its models."""
-    own, cluster = daemon.view(), await daemon.site.cluster()
+    own, cluster = daemon.view(), await daemon.backend.cluster()
     others = [node for node in cluster.nodes if node.name != own.name] if cluster else []
     warnings = own.warnings + [f"{n.name}: {text}" for n in others for text in n.warnings]
     if cluster and (idle := sum(each.worker is None for each in cluster.partitions)):
@@ -83,7 +83,7 @@ async def get_status(daemon: TheDaemon) -> Status:
         history=await daemon.history.view(),
         clients=ClientsView(connected=daemon.hub.clients, closed_as_slow=daemon.hub.closed_as_slow),
         sources=[source for node in (own, *others) for source in node.sources],
-        outputs=[outlet.view() for outlet in daemon.outlets],
+        outputs=[output.view() for output in daemon.outputs],
         streams=await daemon.streams.views(),
         models=ModelView.of_all(daemon.models),
         cluster=cluster,

@@ -30,9 +30,9 @@ async def list_tokens(daemon: TheDaemon) -> Response:
 
 
 @router.post("", status_code=201)
-async def create_token(wish: Wish, daemon: TheDaemon) -> NewToken:
+async def create_token(order: Wish, daemon: TheDaemon) -> NewToken:
     """Make a token. This is the only time that it is shown."""
-    token = await daemon.tokens.create(wish)
+    token = await daemon.tokens.create(order)
     await _broker_knows(daemon)
     return token
 

@@ -12,29 +12,39 @@ import typer
 
 from harken import __version__
 from harken.cli import (
+    backup,
+    cluster,
     convert,
-    devices,
+    demo,
+    discoveries,
+    erase,
     evaluate,
     gestures,
     inspect,
     label,
+    log,
+    models,
     pair,
+    record,
     recordings,
-    remote,
+    scan,
     serve,
     sets,
-    stored,
+    simulate,
+    status,
+    streams,
+    tail,
+    takes,
     teach,
-    tokens,
+    token,
     train,
-    upkeep,
-    wearers,
 )
-from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
+from harken.cli.compile import compile_kernels
+from harken.errors import HarkenError, NotFoundError, RefusedError, UsageError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (
-    serve.demo,
+    demo.demo,
     serve.serve,
     pair.pair,
     train.train,
@@ -42,28 +52,28 @@ for command in (
     evaluate.evaluate,
     inspect.inspect,
     convert.convert,
-    devices.scan,
-    devices.record,
-    devices.simulate,
-    remote.status,
-    remote.tail,
+    scan.scan,
+    record.record,
+    simulate.simulate,
+    status.status,
+    tail.tail,
     teach.teach,
-    wearers.log,
-    wearers.erase,
-    upkeep.backup,
-    serve.cluster,
+    log.log,
+    erase.erase,
+    backup.backup,
+    cluster.cluster,
 ):
     app.command()(command)
-app.command("compile")(upkeep.compile_kernels)
+app.command("compile")(compile_kernels)
 for group in (
     gestures.gestures,
     sets.sets,
     recordings.recordings,
-    stored.takes,
-    stored.discoveries,
-    stored.models,
-    stored.streams,
-    tokens.token,
+    takes.takes,
+    discoveries.discoveries,
+    models.models,
+    streams.streams,
+    token.token,
 ):
     app.add_typer(group)
 
@@ -106,11 +116,11 @@ def _explain(error: Exception) -> tuple[str, int]:
     from harken_drivers.errors import InputError, SourceError
     from harken_models.errors import ModelError
 
-    if isinstance(error, UsageError | NotFoundError | InputError | ModelError):
+    if isinstance(error, UsageError | RefusedError | NotFoundError | InputError | ModelError):
         return str(error), 2
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}", 1
-    if isinstance(error, ServiceError | LimitError | SourceError | OSError):
+    if isinstance(error, HarkenError | SourceError | OSError):
         return str(error), 1
     return f"failed unexpectedly with {error!r}; HARKEN_DEBUG=1 shows where", 1
 

@@ -5,10 +5,11 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from harken.cli.connection import Connection, Place, quoted, with_place_flags
+from harken.cli.connection import with_place_flags
 from harken.cli.options import Json, Wearer, command_group
 from harken.cli.teach import Everyone, follow, only_live_stream
 from harken.cli.terminal import print_records, printable
+from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
 
 gestures = command_group("gestures", "Make taught gestures stricter or more lenient.")

@@ -80,3 +80,7 @@ def check_output(path: Path, *, replaces: tuple[str, ...] = ()) -> None:
 def listed(text: str | None) -> list[str] | None:
     """Return the names in a flag such as `--labels a,b`."""
     return [name.strip() for name in text.split(",") if name.strip()] if text else None
+
+
+Id = Annotated[str, Argument(metavar="ID")]
+Ids = Annotated[list[str], Argument(metavar="ID...")]

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from harken.cli.connection import Connection, Place, with_place_flags
+from harken.cli.connection import with_place_flags
 from harken.cli.options import Wearer
+from harken.client.connection import Connection, Place
 
 
 @with_place_flags

@@ -8,9 +8,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from harken.cli.connection import Connection, Place, quoted, with_place_flags
+from harken.cli.connection import with_place_flags
 from harken.cli.options import Json, check_output, command_group
 from harken.cli.terminal import print_records, remark
+from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
 
 recordings = command_group("recordings", "List, export and delete the samples that are kept.")

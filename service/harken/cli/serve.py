@@ -1,4 +1,4 @@
-"""`harken serve`, `harken cluster` and `harken demo`."""
+"""`harken serve`."""
 
 import contextlib
 import logging
@@ -27,7 +27,7 @@ def _switch(name: str, text: str) -> Any:
     return Annotated[bool | None, Option(name, help=text)]
 
 
-_with_daemon_flags = flag_group(
+with_daemon_flags = flag_group(
     "flags",
     model=_repeated("MODEL", f"{MODEL_HELP} Without any, all stored ones."),
     source=_repeated("URL", "A device, a broker or a file to read."),
@@ -56,45 +56,16 @@ _with_node_flags = flag_group(
 
 
 @_with_node_flags
-@_with_daemon_flags
+@with_daemon_flags
 def serve(*, flags: dict[str, Any], node: dict[str, Any]) -> None:
     """Run the daemon, until Ctrl-C or SIGTERM."""
     from harken.system import loop
 
-    loop.run(_serve(_settings(flags | node)), fast=True)
+    loop.run(run_daemon(settings_of(flags | node)), fast=True)
 
 
-@_with_daemon_flags
-def cluster(
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="By default, one to a core.")
-    ] = None,
-    *,
-    flags: dict[str, Any],
-) -> None:
-    """Run a whole cluster on this machine, to use all its cores."""
-    from harken.cluster.on_one_machine import servers_and_workers
-    from harken.system import loop
-
-    async def run(settings: "Settings") -> None:
-        async with servers_and_workers(settings, workers) as front:
-            await _serve(front)
-
-    loop.run(run(_settings(flags)), fast=True)
-
-
-def demo(port: Port = None, mqtt_port: MqttPort = None) -> None:
-    """Play real smartwatch recordings through the daemon, and watch the labels."""
-    from harken.demo import run_demo
-    from harken.settings import load_settings
-    from harken.system import loop
-
-    settings = load_settings(port=port, mqtt_port=mqtt_port)
-    log_to_stderr(logging.WARNING)
-    loop.run(run_demo(settings))
-
-
-def _settings(flags: dict[str, Any]) -> "Settings":
+def settings_of(flags: dict[str, Any]) -> "Settings":
+    """Return the settings that some flags give, and start the log as they ask."""
     from harken.settings import load_settings
 
     if "mqtt_port" in flags and flags.setdefault("no_broker", False):
@@ -104,9 +75,10 @@ def _settings(flags: dict[str, Any]) -> "Settings":
     return settings
 
 
-async def _serve(settings: "Settings") -> None:
+async def run_daemon(settings: "Settings") -> None:
+    """Serve until cancelled."""
     from harken.server import serving
-    from harken.system import process, systemd
+    from harken.system import process
     from harken_models.compiling import on_compiling
 
     place = (
@@ -125,7 +97,7 @@ async def _serve(settings: "Settings") -> None:
             _log.warning("No model is loaded; try --model everyday, or choose one at %s", url)
         if settings.lan and "api" in settings.role:
             await _offer_pairing(daemon)
-        await systemd.keep_notifying()
+        await process.keep_notifying()
 
 
 async def _offer_pairing(daemon: "Daemon") -> None:

@@ -6,10 +6,11 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from harken.cli.connection import Connection, Place, quoted, with_place_flags
+from harken.cli.connection import with_place_flags
 from harken.cli.options import Json, Wearer, command_group
 from harken.cli.teach import follow
 from harken.cli.terminal import print_table
+from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
 
 Date = Annotated[str | None, Option(metavar="YYYY-MM-DD", help="By default, today.")]

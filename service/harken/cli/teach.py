@@ -7,9 +7,10 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from harken.cli.connection import Connection, Place, with_place_flags
+from harken.cli.connection import with_place_flags
 from harken.cli.recordings import Since, Until, unix_time
 from harken.cli.terminal import printable, progress_bars, remark
+from harken.client.connection import Connection, Place
 from harken.errors import ServiceError, UsageError
 
 Everyone = Annotated[

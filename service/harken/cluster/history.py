@@ -9,7 +9,7 @@ from typing import NamedTuple
 import msgspec
 
 from harken.cluster import reader
-from harken.cluster.lanes import Lanes
+from harken.cluster.keyed_queue import KeyedQueue
 from harken.cluster.link import EVENTS, ConflictError, Link
 from harken.errors import ServiceError
 from harken.events import Fields, Filter, Numbered
@@ -119,13 +119,13 @@ class Publisher:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self.lanes = Lanes[_Pending](self._store)
+        self.queue = KeyedQueue[_Pending](self._store)
         self._lasts: dict[str, tuple[str, int, Position]] = {}
 
     def put(self, event: Fields, wearer: str, position: Position) -> None:
         """Queue an event behind its stream's others."""
         subject = _subject(event["stream"], wearer)
-        self.lanes.put(event["stream"], _Pending(subject, position, msgspec.json.encode(event)))
+        self.queue.put(event["stream"], _Pending(subject, position, msgspec.json.encode(event)))
 
     def forget(self, stream: str) -> None:
         """Let go of what is known of a stream."""

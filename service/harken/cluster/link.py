@@ -21,7 +21,8 @@ from harken_drivers.urls import SourceUrl
 
 _log = logging.getLogger(__name__)
 
-SAMPLES, EVENTS, SHELF, STATE, NODES, RECORDINGS = (
+# These names are stored in every cluster, so they cannot change.
+SAMPLES, EVENTS, BLOBS, STATE, NODES, RECORDINGS = (
     f"hk_{n}" for n in ("samples", "events", "shelf", "state", "nodes", "recordings")
 )
 """The names of the streams, each also the first word of its subjects."""
@@ -229,7 +230,7 @@ class Link:
         await self._limit(events, "history_bytes")
         recordings = await self._expiring(RECORDINGS, replicas, "recording_days")
         await self._limit(recordings, "recording_bytes")
-        await self._stream(SHELF, replicas, allow_msg_ttl=True, **latest)
+        await self._stream(BLOBS, replicas, allow_msg_ttl=True, **latest)
         await self._stream(STATE, replicas, **latest)
         await self._stream(NODES, replicas, max_age=NODE_LIFE_S, **latest)
         try:

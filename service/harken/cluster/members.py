@@ -15,16 +15,16 @@ from collections.abc import Callable, Iterable
 
 from pydantic import BaseModel
 
-from harken.cluster.link import NODE_LIFE_S, NODES, SAMPLES, SHELF, Link
+from harken.cluster.link import BLOBS, NODE_LIFE_S, NODES, SAMPLES, Link
 from harken.cluster.worker import Worker
 from harken.errors import ServiceError
 from harken.status import ClusterView, NodeView, PartitionView
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 
 MISSING_S = 120
 """For so long the streams of a node that is not heard from do not fall silent."""
-_MARKS = f"{SHELF}.marks"
-"""In the shelf's stream, since that lets a message have a life of its own."""
+_MARKS = f"{BLOBS}.marks"
+"""In the blob store's stream, since that lets a message have a life of its own."""
 _STRANDED_S = 9
 """Longer than NATS takes to elect a leader, during which no server would be better."""
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import msgspec
 
 from harken.cluster.entries import Entry, Samples
-from harken.cluster.lanes import Lanes
+from harken.cluster.keyed_queue import KeyedQueue
 from harken.cluster.link import Link
 from harken.errors import LimitError
 from harken_drivers import Block
@@ -42,7 +42,7 @@ class Outbox:
 
     def __init__(self, link: Link) -> None:
         self._link = link
-        self.lanes = Lanes[_Message](self._send)
+        self.queue = KeyedQueue[_Message](self._send)
         self.name = secrets.token_hex(6)
         self._ids = map(f"{self.name}-{{}}".format, itertools.count())
         self._bytes, self._stuck_s = 0, -math.inf
@@ -72,11 +72,11 @@ class Outbox:
         """Queue an entry. Those that pile up behind a slow one go together."""
         size += _ENTRY_BYTES
         self._bytes += size
-        if (last := self.lanes.last_unsent(stream)) and last.size + size <= _MESSAGE_BYTES:
+        if (last := self.queue.last_unsent(stream)) and last.size + size <= _MESSAGE_BYTES:
             last.entries.append(entry)
             last.size += size
         else:
-            self.lanes.put(stream, _Message(next(self._ids), [entry], size, time.monotonic()))
+            self.queue.put(stream, _Message(next(self._ids), [entry], size, time.monotonic()))
 
     async def _send(self, stream: str, message: _Message) -> None:
         if time.monotonic() - message.made_s > _WAIT_S:

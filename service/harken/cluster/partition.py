@@ -14,19 +14,19 @@ from dataclasses import dataclass, field
 import msgspec
 
 from harken.cluster import entries, kept_samples, reader
+from harken.cluster.blob_store import NatsBlobStore
+from harken.cluster.checkpointed_stream import Checkpoint, CheckpointedStream
 from harken.cluster.entries import Arrangement, Entry, Notice, Overdue, Samples
 from harken.cluster.history import Publisher
 from harken.cluster.link import RETRY_S, SAMPLES, STATE, ConflictError, Link
 from harken.cluster.outbox import Outbox, sender_of
-from harken.cluster.shelf import NatsShelf
-from harken.cluster.track import Checkpoint, Track
 from harken.errors import LimitError, ServiceError
 from harken.status import Tally
 from harken.storage.model_store import ModelStore
-from harken.storage.stream_store import StreamStore
 from harken.streams import stream as streams
-from harken.streams.recognition import Meet
-from harken.system.loop import in_background
+from harken.streams.recognition import OnSighting
+from harken.streams.store import StreamStore
+from harken.system.tasks import in_background
 
 _log = logging.getLogger(__name__)
 
@@ -60,15 +60,15 @@ def _catch_up_s() -> float:
 
 
 @dataclass
-class Workshop:
+class WorkerContext:
     """What a worker's partitions share. `changes` counts those of the models and the settings."""
 
     link: Link
-    shelf: NatsShelf
+    blobs: NatsBlobStore
     outbox: Outbox
     store: StreamStore
     models: ModelStore
-    meet: Meet
+    on_sighting: OnSighting
     tally: Tally
     changes: int = 0
     missing: Missing = field(default_factory=Missing)
@@ -86,9 +86,9 @@ class Partition:
     `applied` is the number of the last message that it has dealt with.
     """
 
-    def __init__(self, number: int, shop: Workshop) -> None:
-        self.number, self._shop, self._link = number, shop, shop.link
-        self.tracks: dict[str, Track] = {}
+    def __init__(self, number: int, context: WorkerContext) -> None:
+        self.number, self._context, self._link = number, context, context.link
+        self.streams: dict[str, CheckpointedStream] = {}
         self.lag, self.is_loaded = 0, False
         self._floor_subject = f"{STATE}.floor.{number}"
         self.applied = 0
@@ -106,14 +106,14 @@ class Partition:
                 _log.debug("Partition %d starts again: %s", self.number, error)
             finally:
                 self.is_loaded = False
-                await self._events.lanes.close()
+                await self._events.queue.close()
             await asyncio.sleep(RETRY_S)
 
     async def _load(self) -> None:
-        await self._shop.shelf.settled()
+        await self._context.blobs.settled()
         # The floor is read first: every checkpoint that is read after it is at least as new.
         floor = await self._link.last(self._floor_subject)
-        self.applied, self.tracks = int(floor.data or 0) if floor else 0, {}
+        self.applied, self.streams = int(floor.data or 0) if floor else 0, {}
         found = {m.subject: m async for m in reader.scan(self._link, [f"{STATE}.{self.number}.*"])}
         for subject, message in found.items():
             saved = msgspec.msgpack.decode(message.data, type=Checkpoint)
@@ -121,10 +121,12 @@ class Partition:
             await asyncio.sleep(0)
         self.is_loaded = True
 
-    async def _restore(self, stream: str, saved: Checkpoint, revision: int) -> Track:
-        track = Track(stream, self._shop.models, self._shop.meet, self._shop.tally)
-        await track.restore(saved, revision)
-        return self.tracks.setdefault(stream, track)
+    async def _restore(self, stream: str, saved: Checkpoint, revision: int) -> CheckpointedStream:
+        checkpointed = CheckpointedStream(
+            stream, self._context.models, self._context.on_sighting, self._context.tally
+        )
+        await checkpointed.restore(saved, revision)
+        return self.streams.setdefault(stream, checkpointed)
 
     async def _consume(self) -> None:
         messages = reader.follow(self._link, f"{SAMPLES}.{self.number}.*", self.applied)
@@ -137,53 +139,61 @@ class Partition:
                 except msgspec.DecodeError as error:
                     _log.error("The message %d is passed over: %s", message.number, error)
                 self.applied, self.lag = message.number, message.waiting
-                if self._events.lanes.waiting > _MOST_UNSENT:
-                    await self._events.lanes.flushed()
+                if self._events.queue.waiting > _MOST_UNSENT:
+                    await self._events.queue.flushed()
                 elif time.perf_counter() - rested_s > _SLICE_S:
                     await asyncio.sleep(0)
                     rested_s = time.perf_counter()
 
     async def _apply(self, message: reader.Stored) -> None:
         stream, found = message.subject.rpartition(".")[2], entries.decode(message.data)
-        track, is_sent = (
-            self.tracks.get(stream),
+        checkpointed, is_sent = (
+            self.streams.get(stream),
             any(isinstance(e, Samples | Notice) for e in found),
         )
-        if track is None and is_sent:
-            track = await self._begin(stream, message.number)
+        if checkpointed is None and is_sent:
+            checkpointed = await self._begin(stream, message.number)
         # After a long outage a message can come twice, since NATS forgets the ids that it has had.
-        if track is None or message.number <= track.number or message.id == track.last_id:
+        if (
+            checkpointed is None
+            or message.number <= checkpointed.number
+            or message.id == checkpointed.last_id
+        ):
             return
         if any(isinstance(entry, Arrangement) for entry in found):
-            await self._shop.shelf.settled()  # or a model that is new could pass for erased
+            await self._context.blobs.settled()  # or a model that is new could pass for erased
         # All waiting comes first, so that no checkpoint is taken in the middle of a message.
-        models = [await track.models_for(e) if isinstance(e, Arrangement) else {} for e in found]
-        wearer, counted, discoveries = track.stream.wearer, 0, 0
-        track.last_id = message.id if is_sent else track.last_id
+        models = [
+            await checkpointed.models_for(e) if isinstance(e, Arrangement) else {} for e in found
+        ]
+        wearer, counted, discoveries = checkpointed.stream.wearer, 0, 0
+        checkpointed.last_id = message.id if is_sent else checkpointed.last_id
         for entry, own in zip(found, models, strict=True):
-            for event in track.apply(entry, own, message.number):
+            for event in checkpointed.apply(entry, own, message.number):
                 # A discovery depends on those already known too, so it must not shift the others.
                 is_discovery = event["type"] == "discovery"
                 counted, discoveries = (
                     (counted, discoveries + 1) if is_discovery else (counted + 1, 0)
                 )
-                self._events.put(event, track.stream.wearer, (message.number, counted, discoveries))
-            track.number = message.number
-        if track.is_forgotten:
-            await self._events.lanes.flushed(stream)
+                self._events.put(
+                    event, checkpointed.stream.wearer, (message.number, counted, discoveries)
+                )
+            checkpointed.number = message.number
+        if checkpointed.is_forgotten:
+            await self._events.queue.flushed(stream)
             async with self._saving:
-                await self._link.purge(self._link.checkpoint_of(stream), track.revision)
+                await self._link.purge(self._link.checkpoint_of(stream), checkpointed.revision)
             self._events.forget(stream)
-            del self.tracks[stream]
-        elif track.stream.wearer != wearer:
+            del self.streams[stream]
+        elif checkpointed.stream.wearer != wearer:
             # The log goes by stream, so erasing the earlier wearer would not find their samples.
-            await self._save(track)
+            await self._save(checkpointed)
             await self._link.purge(self._link.samples_of(stream), message.number)
 
-    async def _begin(self, stream: str, number: int) -> Track:
+    async def _begin(self, stream: str, number: int) -> CheckpointedStream:
         """Store what a new stream starts with before it gives any event, for a replay to find."""
-        await self._shop.shelf.settled()
-        first = Checkpoint(number - 1, self._shop.arrangement_of(stream))
+        await self._context.blobs.settled()
+        first = Checkpoint(number - 1, self._context.arrangement_of(stream))
         revision = await self._link.publish(
             self._link.checkpoint_of(stream), msgspec.msgpack.encode(first), after=0
         )
@@ -196,9 +206,9 @@ class Partition:
             await asyncio.sleep(CHECKPOINT_S)
             reached = self.applied
             try:
-                for track in list(self.tracks.values()):
-                    if track.number > track.saved_number:
-                        await self._save(track)
+                for checkpointed in list(self.streams.values()):
+                    if checkpointed.number > checkpointed.saved_number:
+                        await self._save(checkpointed)
                 if reached > floor:
                     await self._link.publish(self._floor_subject, b"%d" % reached)
                     floor = reached
@@ -207,59 +217,65 @@ class Partition:
             except ServiceError:
                 continue
 
-    async def _save(self, track: Track) -> None:
+    async def _save(self, checkpointed: CheckpointedStream) -> None:
         async with self._saving:
-            if track.is_forgotten:
+            if checkpointed.is_forgotten:
                 return
-            stream, number, saved = track.stream.id, track.number, track.checkpoint()
-            await self._store_samples(track)
-            await self._events.lanes.flushed(stream)  # or a crash would lose them
-            track.revision = await self._link.publish(
-                self._link.checkpoint_of(stream), saved, after=track.revision
+            stream, number, saved = (
+                checkpointed.stream.id,
+                checkpointed.number,
+                checkpointed.checkpoint(),
             )
-            track.saved_number = number
+            await self._store_samples(checkpointed)
+            await self._events.queue.flushed(stream)  # or a crash would lose them
+            checkpointed.revision = await self._link.publish(
+                self._link.checkpoint_of(stream), saved, after=checkpointed.revision
+            )
+            checkpointed.saved_number = number
 
-    async def flush(self, track: Track) -> None:
+    async def flush(self, checkpointed: CheckpointedStream) -> None:
         """Store the samples that a stream keeps now, and not with its next checkpoint."""
         async with self._saving:
-            if not track.is_forgotten:
-                await self._store_samples(track)
+            if not checkpointed.is_forgotten:
+                await self._store_samples(checkpointed)
 
-    async def _store_samples(self, track: Track) -> None:
-        if not (unstored := track.unstored[:]):
+    async def _store_samples(self, checkpointed: CheckpointedStream) -> None:
+        if not (unstored := checkpointed.unstored[:]):
             return
         try:
             await self._link.reserve_for_recordings()
             await kept_samples.store(self._link, unstored)
-            track.stream.remarks["record"] = None
+            checkpointed.stream.remarks["record"] = None
         except LimitError as error:
-            track.stream.remarks["record"] = f"its samples are not kept: {error}"
+            checkpointed.stream.remarks["record"] = f"its samples are not kept: {error}"
         except ServiceError as error:
             # Or checkpoints would wait for ever for a NATS that refuses these alone.
             if isinstance(error, ConflictError) or len(unstored) < _MOST_UNSTORED:
                 raise
-            track.stream.remarks["record"] = f"some of its samples could not be kept: {error}"
-        del track.unstored[: len(unstored)]
+            checkpointed.stream.remarks["record"] = (
+                f"some of its samples could not be kept: {error}"
+            )
+        del checkpointed.unstored[: len(unstored)]
 
     async def _keep_watch(self) -> None:
         """Silence and changes go into the log, and take effect only when they come out of it."""
-        shop = self._shop
+        context = self._context
         while True:
             await asyncio.sleep(_TICK_S)
-            now_s, is_settled = time.monotonic(), shop.shelf.is_settled
+            now_s, is_settled = time.monotonic(), context.blobs.is_settled
             # While NATS was away, samples may have been held up; they must get in first.
             may_be_silent = self._link.steady_s > _catch_up_s()
-            for stream, track in self.tracks.items():
+            for stream, checkpointed in self.streams.items():
                 entry: Entry | None = None
-                if is_settled and track.checked != shop.changes:
-                    track.checked, wanted = shop.changes, shop.arrangement_of(stream)
-                    entry = wanted if wanted != track.arrangement else None
+                if is_settled and checkpointed.checked != context.changes:
+                    checkpointed.checked, wanted = context.changes, context.arrangement_of(stream)
+                    entry = wanted if wanted != checkpointed.arrangement else None
                 elif (
                     may_be_silent
-                    and track.doubted != track.number
-                    and track.stream.is_overdue(now_s)
-                    and sender_of(track.last_id or "") not in shop.missing
+                    and checkpointed.doubted != checkpointed.number
+                    and checkpointed.stream.is_overdue(now_s)
+                    and sender_of(checkpointed.last_id or "") not in context.missing
                 ):
-                    track.doubted, entry = track.number, Overdue(track.number)
+                    checkpointed.doubted, entry = checkpointed.number, Overdue(checkpointed.number)
                 if entry:
-                    shop.outbox.put(stream, entry)
+                    context.outbox.put(stream, entry)

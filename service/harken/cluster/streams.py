@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import time
 import zlib
+from collections import OrderedDict
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,24 +14,42 @@ import nats.errors
 from nats.aio.msg import Msg
 
 from harken.cluster import entries, reader
-from harken.cluster.admission import Admission
 from harken.cluster.entries import Forget, Notice, Samples
 from harken.cluster.link import RETRY_S, SAMPLES, Link
 from harken.cluster.outbox import Outbox
 from harken.cluster.worker import ASK, Question, Worker
-from harken.errors import NotFoundError, ServiceError, UsageError
+from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
 from harken.status import Tally
-from harken.storage.stream_store import StreamStore
-from harken.streams.fit import Fit
+from harken.streams import stream as streams
+from harken.streams.channel_mapping import ChannelMapping
+from harken.streams.store import StreamStore
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard
-from harken.system.loop import cancel_all
+from harken.system.tasks import cancel_all
 from harken_drivers import Block, InputError
-from harken_drivers.block import as_stream_id
+from harken_drivers.block import MOST_STREAMS, as_stream_id
 from harken_drivers.errors import SourceError
 from harken_drivers.notices import Item
 from harken_drivers.source import Source
 from harken_drivers.units import Units
+
+
+class Admission:
+    """Each node takes as many streams as a single daemon does, so more nodes take more."""
+
+    def __init__(self) -> None:
+        self._heard_s = OrderedDict[str, float]()
+
+    def admit(self, stream: str) -> None:
+        """Note that a stream is heard, or refuse it if it is one too many."""
+        now_s = time.monotonic()
+        if stream not in self._heard_s and len(self._heard_s) >= MOST_STREAMS:
+            if now_s - next(iter(self._heard_s.values())) <= streams.GONE_S:
+                raise LimitError(f"there are {MOST_STREAMS} streams, which is the most for a node")
+            self._heard_s.popitem(last=False)
+        self._heard_s[stream] = now_s
+        self._heard_s.move_to_end(stream)
+
 
 _VIBRATE = "hk_vibrate"
 _TAKEOVER_S = 6.0
@@ -76,7 +95,7 @@ class ClusterStreams:
         """Wait a moment for NATS to have a stream's samples, unless it is known to be away."""
         if not self._link.fault:
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._outbox.lanes.flushed(stream_id), _SETTLE_S)
+                await asyncio.wait_for(self._outbox.queue.flushed(stream_id), _SETTLE_S)
 
     async def view(self, stream_id: str) -> StreamView:
         """Describe a stream; after a change of its settings, once that has reached its worker."""
@@ -132,9 +151,13 @@ class ClusterStreams:
                     for entry in entries.decode(message.data):
                         if isinstance(entry, Samples):
                             block = entry.block(stream_id)
-                            fit = Fit(block.channels, self._store.get(stream_id), sign)
+                            mapping = ChannelMapping(
+                                block.channels, self._store.get(stream_id), sign
+                            )
                             tap.offer(
-                                replace(block, values=fit(block.values), channels=fit.channels)
+                                replace(
+                                    block, values=mapping(block.values), channels=mapping.channels
+                                )
                             )
 
         # No task group: a job leaves this block in another task than the one that entered it.

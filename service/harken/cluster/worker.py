@@ -13,13 +13,13 @@ import msgspec
 import nats.errors
 from nats.aio.msg import Msg
 
+from harken.cluster.checkpointed_stream import LARGEST_CHECKPOINT_BYTES
 from harken.cluster.entries import Samples
-from harken.cluster.partition import Partition, Workshop
-from harken.cluster.track import LARGEST_CHECKPOINT_BYTES
+from harken.cluster.partition import Partition, WorkerContext
 from harken.errors import ServiceError
 from harken.status import PartitionView, Tally
 from harken.streams.view import StreamView, views_of
-from harken.system.loop import cancel_all
+from harken.system.tasks import cancel_all
 
 _log = logging.getLogger(__name__)
 
@@ -38,24 +38,31 @@ class Question(msgspec.Struct):
 class Worker:
     """It runs the partitions that it is told to."""
 
-    def __init__(self, shop: Workshop) -> None:
-        self._shop = shop
+    def __init__(self, context: WorkerContext) -> None:
+        self._context = context
         self._running: dict[int, tuple[Partition, asyncio.Task[None]]] = {}
-        shop.store.records.listeners.append(self._note_change)
-        shop.models.listeners.append(self._note_models)
+        context.store.records.listeners.append(self._note_change)
+        context.models.listeners.append(self._note_models)
 
     def views(self, name: str) -> list[PartitionView]:
         """Describe its partitions."""
         return [
-            PartitionView(number=number, worker=name, streams=len(each.tracks), lag=each.lag)
+            PartitionView(number=number, worker=name, streams=len(each.streams), lag=each.lag)
             for number, (each, _) in self._running.items()
             if each.is_loaded
         ]
 
     def tally(self) -> Tally:
         """Count its samples and its streams."""
-        tracks = (track for each, _ in self._running.values() for track in each.tracks.values())
-        return replace(self._shop.tally, streams=Counter(track.stream.state for track in tracks))
+        streams = (
+            checkpointed
+            for each, _ in self._running.values()
+            for checkpointed in each.streams.values()
+        )
+        return replace(
+            self._context.tally,
+            streams=Counter(checkpointed.stream.state for checkpointed in streams),
+        )
 
     async def work_on(self, numbers: Collection[int]) -> None:
         """Have just these partitions. Giving one up needs no word: the next owner replays."""
@@ -67,7 +74,7 @@ class Worker:
         tasks = [self._running.pop(number)[1] for number in ended]
         await cancel_all(tasks)
         for number in set(numbers) - self._running.keys():
-            partition = Partition(number, self._shop)
+            partition = Partition(number, self._context)
             self._running[number] = partition, asyncio.create_task(self._run(partition))
         for outcome in await asyncio.gather(*tasks, return_exceptions=True):
             if isinstance(outcome, Exception) and not isinstance(outcome, nats.errors.Error):
@@ -75,13 +82,13 @@ class Worker:
 
     def note_missing(self, nodes: Collection[str]) -> None:
         """Learn which nodes are not heard from, though they have not left."""
-        self._shop.missing.note(nodes)
+        self._context.missing.note(nodes)
 
     def _note_change(self, _: str) -> None:
-        self._shop.changes += 1
+        self._context.changes += 1
 
     async def _note_models(self) -> None:
-        self._shop.changes += 1
+        self._context.changes += 1
 
     async def _run(self, partition: Partition) -> None:
         async def respond(message: Msg) -> None:
@@ -89,7 +96,7 @@ class Worker:
             # Whoever has just posted a stream's first samples expects to find it.
             for _ in range(_CATCH_UP_STEPS):
                 if partition.is_loaded and (
-                    not question.stream or question.stream in partition.tracks
+                    not question.stream or question.stream in partition.streams
                 ):
                     break
                 await asyncio.sleep(0.01)
@@ -97,7 +104,7 @@ class Worker:
                 answer = msgspec.msgpack.encode(await _answer(question, partition))
                 await message.respond(zlib.compress(answer, 1))
 
-        subscription = await self._shop.link.client.subscribe(
+        subscription = await self._context.link.client.subscribe(
             f"{ASK}.{partition.number}", cb=respond
         )
         try:
@@ -110,10 +117,14 @@ async def _answer(question: Question, partition: Partition) -> Any:
     if question.about == "applied":
         return partition.applied
     if question.about == "views":
-        heard = [track.stream for track in partition.tracks.values() if track.stream.channels]
+        heard = [
+            checkpointed.stream
+            for checkpointed in partition.streams.values()
+            if checkpointed.stream.channels
+        ]
         return [view.model_dump() for view in await views_of(heard)]
-    track = partition.tracks.get(question.stream)
-    if not (track and (stream := track.stream).channels):
+    checkpointed = partition.streams.get(question.stream)
+    if not (checkpointed and (stream := checkpointed.stream).channels):
         return None
     match question.about:
         case "view":
@@ -130,7 +141,7 @@ async def _answer(question: Question, partition: Partition) -> Any:
             return stream.recognition.nearness()
         case "flush":
             with contextlib.suppress(ServiceError):  # the asker then reads what there is
-                await partition.flush(track)
+                await partition.flush(checkpointed)
             return True
         case "sign":
             return [stream.assumed_sign]

@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from harken.client import Event
+from harken.client.events import Event
 
 _INTRODUCTION = """\
 harken is ready. Open the dashboard:  {url}

@@ -5,15 +5,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harken.client import connect
+from harken import simulation
+from harken.client.events import connect
 from harken.demo.board import Board
 from harken.demo.wearers import follow, in_one_recording, load_wearers, wear_watch
 from harken.errors import ServiceError
-from harken.feeds import simulation
 from harken.server import serving
 from harken.settings import Settings
 from harken.system import network
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 from harken_drivers.simulators.playback import Playback
 
 _HOST = "127.0.0.1"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from harken.outputs.kinds import AnyOutput
 from harken.storage.erasures import Erasure, Erasures
-from harken.system.loop import cancel_all
+from harken.system.tasks import cancel_all
 
 _PATIENCE_S = 10.0
 
@@ -13,8 +13,8 @@ _PATIENCE_S = 10.0
 class Clearing:
     """A broker that is away is cleared when it is back, for as long as this process runs."""
 
-    def __init__(self, outlets: Sequence[AnyOutput], erasures: Erasures) -> None:
-        self._outlets, self._erasures = outlets, erasures
+    def __init__(self, outputs: Sequence[AnyOutput], erasures: Erasures) -> None:
+        self._outputs, self._erasures = outputs, erasures
         self._elsewhere: dict[str, Erasure] = {}
         """The erasures under way that this node has yet to clear up after."""
         self._tasks: set[asyncio.Task[None]] = set()
@@ -23,8 +23,8 @@ class Clearing:
     async def clear(self, erasure: Erasure) -> None:
         """Clear up after an erasure, and wait for the outputs that are connected."""
         self._elsewhere.pop(erasure.id, None)
-        tasks = [(outlet, self._start(outlet, erasure)) for outlet in self._outlets]
-        if soon := [task for outlet, task in tasks if outlet.view().state != "retrying"]:
+        tasks = [(output, self._start(output, erasure)) for output in self._outputs]
+        if soon := [task for output, task in tasks if output.view().state != "retrying"]:
             await asyncio.wait(soon, timeout=_PATIENCE_S)
 
     async def close(self) -> None:
@@ -36,10 +36,10 @@ class Clearing:
         if erasure := self._erasures.records.get(erasure_id):
             self._elsewhere[erasure_id] = erasure
         elif ended := self._elsewhere.pop(erasure_id, None):
-            for outlet in self._outlets:
-                self._start(outlet, ended)
+            for output in self._outputs:
+                self._start(output, ended)
 
-    def _start(self, outlet: AnyOutput, erasure: Erasure) -> asyncio.Task[None]:
-        self._tasks.add(task := asyncio.create_task(outlet.erase(erasure.wearer, erasure.streams)))
+    def _start(self, output: AnyOutput, erasure: Erasure) -> asyncio.Task[None]:
+        self._tasks.add(task := asyncio.create_task(output.erase(erasure.wearer, erasure.streams)))
         task.add_done_callback(self._tasks.discard)
         return task

@@ -3,11 +3,11 @@
 from harken.hub import Hub
 from harken.outputs.mqtt import ForHomeAssistant, MqttOutput
 from harken.outputs.osc import OscOutput
-from harken.outputs.outlet import Outlet
+from harken.outputs.runner import OutputRunner
 from harken.outputs.webhook import Webhook
 from harken_drivers.urls import SourceUrl
 
-AnyOutput = Outlet | Webhook
+AnyOutput = OutputRunner | Webhook
 
 
 def output_at(
@@ -18,7 +18,7 @@ def output_at(
         return Webhook(text, hub)
     url = SourceUrl(text)
     if url.scheme == "osc":
-        return Outlet(OscOutput(url), str(url), hub)
+        return OutputRunner(OscOutput(url), str(url), hub)
     if url.scheme.startswith("mqtt"):
-        return Outlet(MqttOutput(url, for_home_assistant), shown_as or str(url), hub)
+        return OutputRunner(MqttOutput(url, for_home_assistant), shown_as or str(url), hub)
     raise url.error("an output is mqtt://HOST:1883, osc://HOST:PORT or http://HOST/PATH")

@@ -11,9 +11,9 @@ from harken.outputs import topics
 from harken.outputs.daily_sensors import DailySensors
 from harken.outputs.home_assistant import HomeAssistant, LabelsOf
 from harken.outputs.labels import Occurrences, escaped
-from harken.outputs.outlet import Send
 from harken.outputs.retained import clear_retained
-from harken.system.loop import in_background
+from harken.outputs.runner import Send
+from harken.system.tasks import in_background
 from harken.wearers.today import Today
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError

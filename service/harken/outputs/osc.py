@@ -9,7 +9,7 @@ from pythonosc.osc_message_builder import build_msg
 
 from harken.events import Numbered
 from harken.outputs.labels import Occurrence, Occurrences, escaped
-from harken.outputs.outlet import Send
+from harken.outputs.runner import Send
 from harken_drivers.urls import Options, SourceUrl
 
 

@@ -18,7 +18,7 @@ from harken.events import Filter, Numbered
 from harken.hub import LONGEST_QUEUE, End, Hub, Subscription
 from harken.outputs.labels import labelled
 from harken.status import LinkState, OutputView
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 from harken_drivers.backoff import Backoff
 
 _log = logging.getLogger(__name__)

@@ -14,8 +14,8 @@ from harken.errors import ServiceError
 from harken.recordings.chunks import Chunk
 from harken.recordings.files import SampleFile
 from harken.recordings.spans import Session, sessions_of
-from harken.storage.atomic import uninterrupted
 from harken.system.clock import ClockWatch
+from harken.system.tasks import uninterrupted
 from harken_drivers import Block
 
 _log = logging.getLogger(__name__)

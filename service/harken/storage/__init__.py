@@ -1,1 +1,1 @@
-"""What is stored: the history of events in a database, and everything else on a shelf."""
+"""What is stored: the history of events in a database, and everything else in a blob store."""

@@ -27,7 +27,7 @@ def back_up(folder: DataFolder, to: Path) -> None:
     try:
         # The database comes first, so that every discovery that an event names is in the copy.
         copy_database(folder.database, DataFolder(aside).database)
-        _copy_shelf(folder.root, aside)
+        _copy_blobs(folder.root, aside)
         with contextlib.suppress(FileNotFoundError):
             shutil.copy2(folder.owner_token, aside)
         with contextlib.suppress(FileNotFoundError):
@@ -39,7 +39,7 @@ def back_up(folder: DataFolder, to: Path) -> None:
         shutil.rmtree(aside, ignore_errors=True)
 
 
-def _copy_shelf(root: Path, to: Path) -> None:
+def _copy_blobs(root: Path, to: Path) -> None:
     """Each file is replaced whole, so copy until a round finds that none has come or gone."""
     copied: set[Path] = set()
     for _ in range(_ROUNDS):

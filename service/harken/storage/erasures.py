@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from harken.errors import UsageError
+from harken.storage.blob_store import BlobStore
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
 
 _MOST = 10_000
 
@@ -30,8 +30,8 @@ def digest_of_wearer(wearer: str) -> str:
 class Erasures:
     """Work that stores something of a wearer's ends before their erasure goes on, or is refused."""
 
-    def __init__(self, shelf: Shelf) -> None:
-        self.records = Records(shelf, "erasing", Erasure, most=_MOST)
+    def __init__(self, blobs: BlobStore) -> None:
+        self.records = Records(blobs, "erasing", Erasure, most=_MOST)
         self._writers = Counter[str | None]()
 
     def is_under_way(self, wearer: str | None) -> bool:

@@ -1,4 +1,4 @@
-"""The models that are loaded, and those on the shelf with their earlier versions."""
+"""The models that are loaded, and those in the blob store with their earlier versions."""
 
 import asyncio
 import contextlib
@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from harken.errors import NotFoundError, UsageError
-from harken.storage.atomic import uninterrupted
-from harken.storage.shelf import Shelf, key_part
+from harken.storage.blob_store import BlobStore, key_part
+from harken.system.tasks import uninterrupted
 from harken_models import Model, ModelError
 from harken_models.model import Lineage
 from harken_models.model_file import (
@@ -61,8 +61,8 @@ class ModelStore:
     Each of `listeners` is awaited when what is loaded has changed.
     """
 
-    def __init__(self, shelf: Shelf) -> None:
-        self._shelf = shelf
+    def __init__(self, blobs: BlobStore) -> None:
+        self._blobs = blobs
         self._shared: dict[str, Model] = {}
         self._own: dict[str, dict[str, Model]] = {}
         self._given: dict[str, bytes] = {}
@@ -79,9 +79,13 @@ class ModelStore:
         return iter([(Slot(n, wearer), m) for wearer, own in groups for n, m in own.items()])
 
     def __getitem__(self, slot: Slot) -> Model:
-        if model := self.of(slot.wearer).get(slot.name):
-            return model
-        raise NotFoundError(f"no model {slot.name[:80]!r} is loaded")
+        self.require(slot)
+        return self.of(slot.wearer)[slot.name]
+
+    def require(self, slot: Slot) -> None:
+        """Raise `NotFoundError` unless a model is loaded for the slot."""
+        if slot.name not in self.of(slot.wearer):
+            raise NotFoundError(f"no model {slot.name[:80]!r} is loaded")
 
     @property
     def editing(self) -> contextlib.AbstractAsyncContextManager[None]:
@@ -101,7 +105,7 @@ class ModelStore:
 
     async def load(self, named: list[str] | None) -> None:
         """Load the models named and those made of takes alone; with None, all that are stored."""
-        keys = [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]
+        keys = [*await self._blobs.keys("models"), *await self._blobs.keys("wearers")]
         stored = {key: found[1] for key in keys if (found := _CURRENT.fullmatch(key))}
         # A model that wearers made of their own takes has no shared version.
         only_own = {name for name in stored.values() if Slot(name).key() not in stored}
@@ -138,7 +142,7 @@ class ModelStore:
         for each in dict.fromkeys([slot, Slot(slot.name)]):
             earlier = (each.key("earlier", n) for n in reversed(await self.earlier(each)))
             for key in (each.key(), *earlier):
-                if (file := await self._shelf.get(key)) and digest_of(file) == digest:
+                if (file := await self._blobs.get(key)) and digest_of(file) == digest:
                     model = await self._prepared(file, slot.name)
                     return self._in_use.setdefault((slot.name, digest), model)
         return None
@@ -148,7 +152,7 @@ class ModelStore:
         if not (found := _CURRENT.fullmatch(key)):
             return
         async with self._changing:
-            if (file := await self._shelf.get(key)) is None:
+            if (file := await self._blobs.get(key)) is None:
                 for slot in [slot for slot, _ in self if slot.key() == key]:
                     await self._swap(slot, None)
                 return
@@ -196,7 +200,7 @@ class ModelStore:
     async def taught(self) -> list[TaughtFile]:
         """Return every stored file that has a lineage: current, earlier or a base."""
         found = []
-        for key in [*await self._shelf.keys("models"), *await self._shelf.keys("wearers")]:
+        for key in [*await self._blobs.keys("models"), *await self._blobs.keys("wearers")]:
             if lineage := await self._lineage_at(key):
                 wearer = lineage.wearer if key.startswith("wearers/") else None
                 slot = Slot(Path(key).stem, wearer)
@@ -205,21 +209,21 @@ class ModelStore:
 
     async def forget(self, key: str) -> None:
         """Remove an earlier version or a base."""
-        await self._shelf.delete(key)
+        await self._blobs.delete(key)
 
     async def stored(self, slot: Slot) -> bytes | None:
         """Return the current version's file, if it is stored."""
-        return await self._shelf.get(slot.key()) if re.fullmatch(NAME, slot.name) else None
+        return await self._blobs.get(slot.key()) if re.fullmatch(NAME, slot.name) else None
 
     async def bases(self, name: str) -> list[str]:
         """Return the digests of the files that a shared model was taught on, oldest first."""
-        keys = await self._shelf.keys(Slot(name).key("base").removesuffix(SUFFIX))
+        keys = await self._blobs.keys(Slot(name).key("base").removesuffix(SUFFIX))
         return [Path(key).stem for key in sorted(keys, key=keys.__getitem__)]
 
     async def base(self, name: str, digest: str | None) -> bytes | None:
         """Return one of those files, if it is kept."""
         is_kept = digest in await self.bases(name)
-        return await self._shelf.get(Slot(name).key("base", digest)) if is_kept else None
+        return await self._blobs.get(Slot(name).key("base", digest)) if is_kept else None
 
     async def delete(self, slot: Slot) -> None:
         """Stop running a model. A stored one is kept as an earlier version."""
@@ -234,28 +238,28 @@ class ModelStore:
         """Return the earlier versions, oldest first, each with the time when it was replaced."""
         if not re.fullmatch(NAME, slot.name):
             return {}
-        keys = await self._shelf.keys(slot.key("earlier").removesuffix(SUFFIX))
+        keys = await self._blobs.keys(slot.key("earlier").removesuffix(SUFFIX))
         stems = {Path(key).stem: time_s for key, time_s in keys.items()}
         return dict(sorted((int(stem), s) for stem, s in stems.items() if stem.isdecimal()))
 
     async def earlier_file(self, slot: Slot, version: int) -> bytes:
         """Return the file of an earlier version."""
         is_kept = version in await self.earlier(slot)
-        if file := is_kept and await self._shelf.get(slot.key("earlier", version)):
+        if file := is_kept and await self._blobs.get(slot.key("earlier", version)):
             return file
         raise NotFoundError(f"{slot.name[:80]} has no earlier version {version}")
 
     async def erase(self, wearer: str) -> None:
         """Remove a wearer's own models, with all their versions."""
         async with self.editing, self._changing:
-            for key in await self._shelf.keys(_folder_of(wearer)):
-                await self._shelf.delete(key)
+            for key in await self._blobs.keys(_folder_of(wearer)):
+                await self._blobs.delete(key)
             for name in list(self._own.get(wearer, ())):
                 await self._swap(Slot(name, wearer), None)
 
     @contextlib.asynccontextmanager
     async def _new_edit(self) -> AsyncIterator[None]:
-        async with self._editing, self._shelf.alone_in("models", "wearers"):
+        async with self._editing, self._blobs.alone_in("models", "wearers"):
             self._edit = object()
             token = _EDIT.set(self._edit)
             try:
@@ -270,21 +274,21 @@ class ModelStore:
         if not is_minor:
             await self._keep_version(slot)
         if base and slot.wearer is None:
-            await self._shelf.put(slot.key("base", digest_of(base)), base)
+            await self._blobs.put(slot.key("base", digest_of(base)), base)
             for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:
                 await self.forget(slot.key("base", digest))
         await self._write(slot, file, model)
 
     async def _write(self, slot: Slot, file: bytes | None, model: Model | None) -> None:
         if file:
-            await self._shelf.put(slot.key(), file)
+            await self._blobs.put(slot.key(), file)
         else:
-            await self._shelf.delete(slot.key())
+            await self._blobs.delete(slot.key())
         await self._swap(slot, model)
 
     async def _lineage_at(self, key: str) -> Lineage | None:
         try:
-            provenance = await asyncio.to_thread(read_provenance, await self._shelf.get(key) or b"")
+            provenance = await asyncio.to_thread(read_provenance, await self._blobs.get(key) or b"")
         except ModelError:
             return None
         return provenance.lineage
@@ -307,7 +311,7 @@ class ModelStore:
             return await self._prepared(stored, name)
         if not is_file and name not in ready_names():
             others = [
-                m[1] for key in await self._shelf.keys("models") if (m := _CURRENT.match(key))
+                m[1] for key in await self._blobs.keys("models") if (m := _CURRENT.match(key))
             ]
             raise UsageError(
                 f"no model {text}: give a file, or one of {', '.join([*others, *ready_names()])}"
@@ -327,7 +331,7 @@ class ModelStore:
         files = [await self.stored(slot), self._given.get(running.digest) if running else None]
         for file in dict.fromkeys(filter(None, files)):
             versions = list(await self.earlier(slot))
-            await self._shelf.put(slot.key("earlier", max(versions, default=0) + 1), file)
+            await self._blobs.put(slot.key("earlier", max(versions, default=0) + 1), file)
             for version in versions[: 1 - _EARLIER_VERSIONS]:
                 await self.forget(slot.key("earlier", version))
 

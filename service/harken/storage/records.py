@@ -1,4 +1,4 @@
-"""Small records of one kind: a JSON file each on the shelf, and all of them in memory."""
+"""Small records of one kind: a JSON file each in the blob store, and all of them in memory."""
 
 import asyncio
 import contextlib
@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from harken.errors import LimitError, NotFoundError, ServiceError
-from harken.storage.atomic import uninterrupted
-from harken.storage.shelf import Shelf, key_part
+from harken.storage.blob_store import BlobStore, key_part
+from harken.system.tasks import uninterrupted
 
 _log = logging.getLogger(__name__)
 
@@ -27,19 +27,19 @@ _R = TypeVar("_R", bound=Record)
 
 
 class Records(Generic[_R]):
-    """A write that has begun ends, on the shelf and in memory, even if its caller is cancelled.
+    """A write that has begun ends, in storage and in memory, even if its caller is cancelled.
 
     Whatever depends on what is stored already goes through `update`. Each of `listeners` is told
     the id of a record that has come, changed or gone.
     """
 
-    def __init__(self, shelf: Shelf, folder: str, kind: type[_R], *, most: int) -> None:
-        self._shelf, self.folder, self._kind, self._most = shelf, folder, kind, most
+    def __init__(self, blobs: BlobStore, folder: str, kind: type[_R], *, most: int) -> None:
+        self._blobs, self.folder, self._kind, self._most = blobs, folder, kind, most
         self._by_key: dict[str, _R] = {}
         self._unstored: set[str] = set()
         self._writing = asyncio.Lock()
         self.listeners: list[Callable[[str], None]] = []
-        shelf.listeners.append(self.refresh)
+        blobs.listeners.append(self.refresh)
 
     def __iter__(self) -> Iterator[_R]:
         return iter(list(self._by_key.values()))
@@ -55,7 +55,7 @@ class Records(Generic[_R]):
 
     async def load(self) -> None:
         """Read all the records."""
-        for key in {*self._by_key, *await self._shelf.keys(self.folder)}:
+        for key in {*self._by_key, *await self._blobs.keys(self.folder)}:
             try:
                 await self.refresh(key)
             except ServiceError as error:
@@ -65,7 +65,7 @@ class Records(Generic[_R]):
         """Read a record again, since someone else may have changed it."""
         if key.startswith(f"{self.folder}/") and key.endswith(".json"):
             async with self._writing:
-                text = await self._shelf.get(key)
+                text = await self._blobs.get(key)
                 try:
                     self._keep(key, None if text is None else self._kind.model_validate_json(text))
                 except ValidationError:
@@ -107,7 +107,7 @@ class Records(Generic[_R]):
         """Store a record as it is now seen, unless it has been deleted."""
         async with self._writing:
             if record := self.get(record_id):
-                await uninterrupted(self._shelf.put(self._key(record_id), _json(record)))
+                await uninterrupted(self._blobs.put(self._key(record_id), _json(record)))
             if self.get(record_id) is record:
                 self._unstored.discard(record_id)
 
@@ -122,7 +122,7 @@ class Records(Generic[_R]):
             raise LimitError(f"there are {self._most} {self.folder}, which is the most")
 
     async def _put(self, record: _R) -> None:
-        await self._shelf.put(self._key(record.id), _json(record))
+        await self._blobs.put(self._key(record.id), _json(record))
         self._keep(self._key(record.id), record)
 
     async def _update(self, record_id: str, change: Callable[[_R | None], _R]) -> _R:
@@ -138,12 +138,12 @@ class Records(Generic[_R]):
             made.append(change(before))
             return _json(made[-1])
 
-        await self._shelf.update(self._key(record_id), changed)
+        await self._blobs.update(self._key(record_id), changed)
         self._keep(self._key(record_id), made[-1])
         return made[-1]
 
     async def _delete(self, record_id: str) -> None:
-        await self._shelf.delete(self._key(record_id))
+        await self._blobs.delete(self._key(record_id))
         self._unstored.discard(record_id)
         self._keep(self._key(record_id), None)
 

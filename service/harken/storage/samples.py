@@ -1,4 +1,4 @@
-"""Recordings on the shelf, as numpy's `.npz`."""
+"""Recordings in the blob store, as numpy's `.npz`."""
 
 import io
 import time
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from harken.errors import ServiceError
-from harken.storage.shelf import Shelf, key_part
+from harken.storage.blob_store import BlobStore, key_part
 from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
 from harken_models.packing import read_npz
@@ -18,10 +18,10 @@ _SPANS = ("labels", "routines")
 
 
 class MissingError(ServiceError):
-    """A recording is not on the shelf, or is damaged."""
+    """A recording is not in the blob store, or is damaged."""
 
 
-async def put_samples(shelf: Shelf, folder: str, recording: Recording) -> None:
+async def put_samples(blobs: BlobStore, folder: str, recording: Recording) -> None:
     """Store a recording under its name."""
     arrays: dict[str, Any] = {"times": recording.times, "values": recording.values}
     arrays["channels"] = np.array(recording.channels)
@@ -31,13 +31,13 @@ async def put_samples(shelf: Shelf, folder: str, recording: Recording) -> None:
         arrays[f"{kind}_s"] = np.array([span[:2] for span in spans])
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, **arrays)
-    await shelf.put(_key(folder, recording.name), buffer.getvalue())
+    await blobs.put(_key(folder, recording.name), buffer.getvalue())
 
 
-async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
+async def get_samples(blobs: BlobStore, folder: str, name: str) -> Recording:
     """Return a stored recording."""
     try:
-        arrays = read_npz(await shelf.get(_key(folder, name)) or b"")
+        arrays = read_npz(await blobs.get(_key(folder, name)) or b"")
         return Recording(
             name=name,
             times=arrays["times"],
@@ -50,18 +50,18 @@ async def get_samples(shelf: Shelf, folder: str, name: str) -> Recording:
         raise MissingError(f"{_key(folder, name)} is missing or damaged") from None
 
 
-async def delete_samples(shelf: Shelf, folder: str, name: str) -> None:
+async def delete_samples(blobs: BlobStore, folder: str, name: str) -> None:
     """Remove a stored recording."""
-    await shelf.delete(_key(folder, name))
+    await blobs.delete(_key(folder, name))
 
 
-async def sweep_samples(shelf: Shelf, folder: str, older_than_s: float) -> None:
+async def sweep_samples(blobs: BlobStore, folder: str, older_than_s: float) -> None:
     """Remove the recordings that a crash has left with no record beside them."""
-    keys = await shelf.keys(folder)
+    keys = await blobs.keys(folder)
     for key, put_s in keys.items():
         is_stray = key.endswith(".npz") and f"{folder}/{key_part(Path(key).stem)}.json" not in keys
         if is_stray and time.time() - put_s > older_than_s:
-            await shelf.delete(key)
+            await blobs.delete(key)
 
 
 def _spans_in(arrays: dict[str, Any], kind: str) -> tuple[LabelSpan, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from harken.events import Fields, fields_of
-from harken.streams.fit import Fit
+from harken.streams.channel_mapping import ChannelMapping
 from harken.streams.recent_names import RecentNames
 from harken_drivers.block import Times, Values
 from harken_models import Model, Recogniser
@@ -14,16 +14,18 @@ from harken_models.orientation import derivable
 
 _log = logging.getLogger(__name__)
 
-Meet = Callable[[Sighting, str, str, Model], Fields | None]
+OnSighting = Callable[[Sighting, str, str, Model], Fields | None]
 """Takes a sighting, its stream, its wearer and its model; returns the event of a new discovery."""
 
 
 class Recognition:
     """A recogniser for each model that fits a stream, and the activity that each of them sees."""
 
-    def __init__(self, stream: str, meet: Callable[[Sighting, Model], Fields | None]) -> None:
-        self._stream, self._meet = stream, meet
-        self.fit: Fit | None = None
+    def __init__(
+        self, stream: str, on_sighting: Callable[[Sighting, Model], Fields | None]
+    ) -> None:
+        self._stream, self._on_sighting = stream, on_sighting
+        self.mapping: ChannelMapping | None = None
         self._recognisers: dict[str, Recogniser] = {}
         self._troubles: dict[str, str] = {}
         self.current: dict[str, dict[str, Fields]] = {"activity": {}, "routine": {}}
@@ -47,14 +49,14 @@ class Recognition:
         return [*self._troubles.values(), *own]
 
     def arrange(
-        self, models: Mapping[str, Model], wanted: list[str] | None, fit: Fit
+        self, models: Mapping[str, Model], wanted: list[str] | None, mapping: ChannelMapping
     ) -> list[Fields]:
         """Run the models that fit now. One that goes on seeing the same is not disturbed."""
-        sees_the_same = self.fit is not None and self.fit.key == fit.key
-        self.fit, self._troubles = fit, {}
+        sees_the_same = self.mapping is not None and self.mapping.key == mapping.key
+        self.mapping, self._troubles = mapping, {}
         fitting = {}
         for name in models if wanted is None else wanted:
-            if reason := _why_not(models.get(name), fit):
+            if reason := _why_not(models.get(name), mapping):
                 self._troubles[name] = f"the model {name} is left out: {reason}"
             else:
                 fitting[name] = models[name]
@@ -71,11 +73,11 @@ class Recognition:
 
     def push(self, times: Times, values: Values) -> list[Fields]:
         """Give every model the next samples."""
-        if self.fit is None:
+        if self.mapping is None:
             return []
         self.names.note_time(times.item(-1))
         return self._run(
-            self._recognisers, Recogniser.push, times, self.fit(values), self.fit.channels
+            self._recognisers, Recogniser.push, times, self.mapping(values), self.mapping.channels
         )
 
     def can_wait(self, until_s: float) -> bool:
@@ -134,7 +136,7 @@ class Recognition:
     def _discovery_of(self, sighting: Sighting, name: str) -> Fields | None:
         models = {other: each.running for other, each in self._recognisers.items()}
         if self.names.is_news(sighting, name, models, self.current["activity"].values()):
-            return self._meet(sighting, models[name])
+            return self._on_sighting(sighting, models[name])
         return None
 
     def _fields_of(self, event: Event, name: str) -> Fields:
@@ -154,13 +156,17 @@ class Recognition:
         return [own.pop(name) | {"final": True} for own in self.current.values() if name in own]
 
 
-def _why_not(model: Model | None, fit: Fit) -> str | None:
+def _why_not(model: Model | None, mapping: ChannelMapping) -> str | None:
     if model is None:
         return "it is not loaded"
-    present = {*fit.channels, *derivable(fit.channels)}
+    present = {*mapping.channels, *derivable(mapping.channels)}
     missing = (
-        [] if model.runs_on(fit.channels) else (model.fallback or model).missing_from(fit.channels)
+        []
+        if model.runs_on(mapping.channels)
+        else (model.fallback or model).missing_from(mapping.channels)
     )
-    if units := [u for u in fit.units if missing and all(f"{u}.{c}" in present for c in missing)]:
+    if units := [
+        u for u in mapping.units if missing and all(f"{u}.{c}" in present for c in missing)
+    ]:
         return f"it reads one unit; `harken streams set` its --unit to one of {', '.join(units)}"
     return f"the stream has no {', '.join(missing)}" if missing else None

@@ -12,8 +12,8 @@ from harken.errors import LimitError, UsageError
 from harken.events import Fields
 from harken.status import Tally
 from harken.storage.model_store import ModelStore
-from harken.storage.stream_store import StreamStore
-from harken.streams.recognition import Meet
+from harken.streams.recognition import OnSighting
+from harken.streams.store import StreamStore
 from harken.streams.stream import SMALLEST_RING, Keep, Stream
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard, views_of
@@ -33,10 +33,15 @@ class Registry:
     """The `Streams` of a single daemon."""
 
     def __init__(
-        self, send: Send, store: StreamStore, models: ModelStore, meet: Meet, keep: Keep
+        self,
+        send: Send,
+        store: StreamStore,
+        models: ModelStore,
+        on_sighting: OnSighting,
+        keep: Keep,
     ) -> None:
         self._keep = keep
-        self._send, self._store, self._models, self._meet = send, store, models, meet
+        self._send, self._store, self._models, self._on_sighting = send, store, models, on_sighting
         self._streams: dict[str, Stream] = {}
         self._taps: dict[str, set[Tap]] = {}
         self._tally = Tally()
@@ -191,7 +196,7 @@ class Registry:
             stream_id,
             self._store.get(stream_id),
             self._models.of,
-            self._meet,
+            self._on_sighting,
             self._tally,
             keep=self._keep,
         )

@@ -12,8 +12,8 @@ import numpy as np
 
 from harken.events import Fields, fields_of
 from harken.status import Tally
-from harken.streams.fit import Fit
-from harken.streams.recognition import Meet, Recognition
+from harken.streams.channel_mapping import ChannelMapping
+from harken.streams.recognition import OnSighting, Recognition
 from harken.streams.rhythm import Rhythm
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
@@ -63,12 +63,17 @@ class Stream:
         stream_id: str,
         settings: StreamSettings,
         models_of: Callable[[str], Mapping[str, Model]],
-        meet: Meet,
+        on_sighting: OnSighting,
         tally: Tally,
         *,
         keep: Keep,
     ) -> None:
-        self.id, self.settings, self._models_of, self._meet = stream_id, settings, models_of, meet
+        self.id, self.settings, self._models_of, self._on_sighting = (
+            stream_id,
+            settings,
+            models_of,
+            on_sighting,
+        )
         self.state: State = "gone"
         self.channels: tuple[str, ...] = ()
         self.samples = self.dropped = 0
@@ -221,9 +226,9 @@ class Stream:
     def rearrange(self) -> list[Fields]:
         """Follow a change of the settings or of the models."""
         events = self.work(self.ring.unread)
-        fit = Fit(self.channels, self.settings, self.assumed_sign)
+        mapping = ChannelMapping(self.channels, self.settings, self.assumed_sign)
         return events + self.recognition.arrange(
-            self._models_of(self.wearer), self.settings.models, fit
+            self._models_of(self.wearer), self.settings.models, mapping
         )
 
     def is_overdue(self, now_s: float) -> bool:
@@ -256,12 +261,12 @@ class Stream:
         return [] if self.state == "gone" else self.finish() + self.go()
 
     def _as_seen(self, times: Times, values: Values) -> Block:
-        if fit := self.recognition.fit:
-            return Block(self.id, times, fit(values), fit.channels)
+        if mapping := self.recognition.mapping:
+            return Block(self.id, times, mapping(values), mapping.channels)
         return Block(self.id, times, values, self.channels)
 
     def _sighted(self, sighting: Sighting, model: Model) -> Fields | None:
-        return self._meet(sighting, self.id, self.wearer, model)
+        return self._on_sighting(sighting, self.id, self.wearer, model)
 
     def _become(self, state: State) -> list[Fields]:
         self.state = state

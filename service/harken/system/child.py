@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 from harken.errors import ServiceError
 from harken.system import guard
-from harken.system.loop import in_background
+from harken.system.tasks import in_background
 
 _log = logging.getLogger(__name__)
 

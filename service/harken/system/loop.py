@@ -2,18 +2,12 @@
 
 import asyncio
 import contextlib
-import logging
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Collection, Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
-_log = logging.getLogger(__name__)
-
 _T = TypeVar("_T")
-
-CLEAN_UP_S = 6.0
-"""Long enough for a device or a broker to be left in good order."""
 
 
 def run(main: Coroutine[Any, Any, _T], *, fast: bool = False) -> _T | None:
@@ -51,57 +45,3 @@ async def _until_signal(main: Coroutine[Any, Any, _T]) -> _T | None:
     with contextlib.suppress(asyncio.CancelledError):
         return await task
     return None
-
-
-@contextlib.asynccontextmanager
-async def in_background(*jobs: Coroutine[Any, Any, Any]) -> AsyncIterator[None]:
-    """Run jobs for the length of a `with` block. One that fails ends the block with its error."""
-    try:
-        async with asyncio.TaskGroup() as group:
-            tasks = [group.create_task(job) for job in jobs]
-            try:
-                yield
-            finally:
-                await cancel_all(tasks, CLEAN_UP_S)
-    except ExceptionGroup as errors:
-        raise errors.exceptions[0] from None
-
-
-async def cancel_all(tasks: Collection[asyncio.Task[Any]], clean_up_s: float = 0.5) -> None:
-    """Cancel tasks until they have ended. Python 3.11's `wait_for` can swallow a cancellation."""
-    left = set(tasks)
-    while left:
-        for task in left:
-            task.cancel()
-        _, left = await asyncio.wait(left, timeout=clean_up_s)
-
-
-async def to_the_end(step: Coroutine[Any, Any, _T]) -> _T:
-    """Run a step that must not be left half done. A cancellation meanwhile comes too late."""
-    task = asyncio.create_task(step)
-    while not task.done():
-        with contextlib.suppress(asyncio.CancelledError):
-            await asyncio.wait([task])
-    return task.result()
-
-
-class Chores:
-    """Work that was started by code that cannot wait for it, such as a write."""
-
-    def __init__(self) -> None:
-        self._tasks: set[asyncio.Task[None]] = set()
-
-    def start(self, chore: Coroutine[Any, Any, None]) -> None:
-        """Start a chore. If it fails, that is logged."""
-        self._tasks.add(task := asyncio.create_task(chore))
-        task.add_done_callback(self._forget)
-
-    async def finish(self) -> None:
-        """Wait until none is left."""
-        while self._tasks:
-            await asyncio.wait(self._tasks)
-
-    def _forget(self, task: asyncio.Task[None]) -> None:
-        self._tasks.discard(task)
-        if not task.cancelled() and task.exception():
-            _log.warning("%s", task.exception())

@@ -2,9 +2,9 @@
 
 import json
 
+from harken.backend import History
 from harken.errors import NotFoundError, UsageError
 from harken.events import Fields, Filter
-from harken.site import History
 from harken.teaching.collecting import joined
 from harken.teaching.takes import labelled
 from harken_drivers import Block, Recording

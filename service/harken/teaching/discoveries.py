@@ -13,12 +13,11 @@ from pydantic import Field
 
 from harken.errors import LimitError, NotFoundError, ServiceError
 from harken.events import Fields, discovery_fields
-from harken.storage.atomic import uninterrupted
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
 from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
-from harken.storage.shelf import Shelf
-from harken.system.loop import Chores
+from harken.system.tasks import BackgroundTasks, uninterrupted
 from harken.teaching.explaining import label_of
 from harken.teaching.jobs import Jobs
 from harken.teaching.takes import Takes
@@ -73,11 +72,11 @@ class Discoveries:
     """All the discoveries."""
 
     def __init__(
-        self, shelf: Shelf, chores: Chores, jobs: Jobs, takes: Takes, erasures: Erasures
+        self, blobs: BlobStore, tasks: BackgroundTasks, jobs: Jobs, takes: Takes, erasures: Erasures
     ) -> None:
         self._takes = takes
-        self._shelf, self._chores, self._jobs, self._erasures = shelf, chores, jobs, erasures
-        self.records = Records(shelf, "discoveries", KeptDiscovery, most=_MOST)
+        self._blobs, self._tasks, self._jobs, self._erasures = blobs, tasks, jobs, erasures
+        self.records = Records(blobs, "discoveries", KeptDiscovery, most=_MOST)
         self._storing = asyncio.Lock()
 
     def find(self, wearer: str | None = None) -> list[KeptDiscovery]:
@@ -85,7 +84,9 @@ class Discoveries:
         found = (each for each in self.records if wearer in (None, each.wearer))
         return sorted(found, key=lambda each: each.start)
 
-    def meet(self, sighting: Sighting, stream: str, wearer: str, model: Model) -> Fields | None:
+    def on_sighting(
+        self, sighting: Sighting, stream: str, wearer: str, model: Model
+    ) -> Fields | None:
         """Join a sighting to its discovery, or make one and return the event that announces it."""
         if self._erasures.is_under_way(wearer):
             return None
@@ -152,13 +153,13 @@ class Discoveries:
             self.records.show(
                 found.model_copy(update={"state": "open", "label": None, "job": None})
             )
-            self._chores.start(self.records.store(found.id))
+            self._tasks.start(self.records.store(found.id))
 
     async def samples(self, discovery_id: str) -> Recording:
         """Return what is kept of a discovery."""
         async with self._storing:
             return await get_samples(
-                self._shelf, self.records.folder, self.records[discovery_id].id
+                self._blobs, self.records.folder, self.records[discovery_id].id
             )
 
     async def delete(self, discovery_id: str) -> None:
@@ -174,7 +175,7 @@ class Discoveries:
         return len(found)
 
     async def _remove(self, discovery_id: str) -> None:
-        await delete_samples(self._shelf, self.records.folder, discovery_id)
+        await delete_samples(self._blobs, self.records.folder, discovery_id)
         await self.records.delete(discovery_id)
 
     def _is_being_taught(self, sighting: Sighting, wearer: str, model: Model) -> bool:
@@ -199,7 +200,7 @@ class Discoveries:
         if more:
             changes["seconds"] = round(known.seconds + len(more.times) / model.rate_hz, 2)
         self.records.show(known.model_copy(update=changes))
-        self._chores.start(self._store(known.id, more))
+        self._tasks.start(self._store(known.id, more))
 
     async def _store(self, discovery_id: str, more: Recording | None) -> None:
         """It is tried for a while: the discovery has been announced, and NATS may be electing."""
@@ -219,8 +220,8 @@ class Discoveries:
     async def _add_samples(self, more: Recording) -> None:
         kept = None
         with contextlib.suppress(MissingError):
-            kept = await get_samples(self._shelf, self.records.folder, more.name)
-        await put_samples(self._shelf, self.records.folder, _joined(kept, more))
+            kept = await get_samples(self._blobs, self.records.folder, more.name)
+        await put_samples(self._blobs, self.records.folder, _joined(kept, more))
 
 
 def _has_just_asked(known: Discovery, sighting: Sighting, model: Model) -> bool:

@@ -11,11 +11,10 @@ from typing import Any, Literal
 from pydantic import Field
 
 from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
-from harken.storage.atomic import uninterrupted
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
-from harken.system.loop import cancel_all, to_the_end
+from harken.system.tasks import cancel_all, to_the_end, uninterrupted
 from harken_drivers import InputError
 from harken_models import ModelError
 
@@ -55,10 +54,10 @@ Report = Callable[..., None]
 class Jobs:
     """All the jobs. A cancellation is a record too, as another node may be running the job."""
 
-    def __init__(self, shelf: Shelf, erasures: Erasures) -> None:
-        self._shelf, self._erasures = shelf, erasures
-        self.records = Records(shelf, "jobs", Job, most=10 * _KEPT)
-        self.cancellations = Records(shelf, "cancellations", Record, most=10 * _KEPT)
+    def __init__(self, blobs: BlobStore, erasures: Erasures) -> None:
+        self._blobs, self._erasures = blobs, erasures
+        self.records = Records(blobs, "jobs", Job, most=10 * _KEPT)
+        self.cancellations = Records(blobs, "cancellations", Record, most=10 * _KEPT)
         self.cancellations.listeners.append(self._follow_cancellation)
         self._running: dict[str, asyncio.Task[None]] = {}
         self._starting = asyncio.Lock()
@@ -134,7 +133,7 @@ class Jobs:
             await self.records.put(job)
             # An erasure on another node has either seen this job, or is seen here.
             try:
-                await self._shelf.settled()
+                await self._blobs.settled()
                 self._erasures.require_none(job.wearer)
             except (UsageError, ServiceError):
                 await self.records.delete(job.id)

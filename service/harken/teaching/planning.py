@@ -8,7 +8,7 @@ from harken.storage.model_store import ModelStore, Slot
 from harken.teaching import filing
 from harken.teaching.orders import TrainingOrder
 from harken.teaching.takes import Take, Takes
-from harken.teaching.trainer import Lesson
+from harken.teaching.trainer import TrainingInput
 from harken_models.model import Lineage
 from harken_models.model_file import digest_of, read_provenance
 from harken_models.ready import ready_file, ready_names
@@ -63,7 +63,7 @@ class Planner:
                 return None
         return await self._models.file(shared)
 
-    async def lesson_for(self, slot: Slot, order: TrainingOrder) -> Lesson:
+    async def input_for(self, slot: Slot, order: TrainingOrder) -> TrainingInput:
         """Gather all that training needs."""
         takes, base = self.takes_for(slot, order), await self.base_for(slot)
         before = self._lineage(slot) or self._lineage(Slot(slot.name, order.wearer))
@@ -91,11 +91,11 @@ class Planner:
         ]
         named = (kind for kind, name in filing.NEW_MODELS.items() if name == slot.name)
         kind = next(named, None) or max(sorted(set(kinds)), key=kinds.count, default="activity")
-        return Lesson(recordings, base, lineage, kind)
+        return TrainingInput(recordings, base, lineage, kind)
 
-    async def has_same_base(self, slot: Slot, lesson: Lesson) -> bool:
-        """Whether what a lesson was taught on top of is still the model's base."""
-        return await self.base_for(slot) == lesson.base
+    async def has_same_base(self, slot: Slot, given: TrainingInput) -> bool:
+        """Whether what an input was taught on top of is still the model's base."""
+        return await self.base_for(slot) == given.base
 
     def _ordered(self, order: TrainingOrder) -> list[Take]:
         if order.takes is not None:

@@ -12,11 +12,11 @@ import numpy as np
 from pydantic import Field
 
 from harken.errors import NotFoundError, ServiceError
-from harken.storage.atomic import uninterrupted
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasures
 from harken.storage.records import Record, Records
 from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
-from harken.storage.shelf import Shelf
+from harken.system.tasks import uninterrupted
 from harken.teaching import filing
 from harken_drivers import Recording
 from harken_drivers.block import GAP_S, Times
@@ -93,10 +93,10 @@ class Intent(NamedTuple):
 class Takes:
     """All the takes."""
 
-    def __init__(self, shelf: Shelf, erasures: Erasures) -> None:
-        self._shelf, self._erasures = shelf, erasures
-        self.records = Records(shelf, "takes", Take, most=MOST_TAKES)
-        self.deleted = Records(shelf, "deleted-takes", _DeletedTake, most=MOST_TAKES)
+    def __init__(self, blobs: BlobStore, erasures: Erasures) -> None:
+        self._blobs, self._erasures = blobs, erasures
+        self.records = Records(blobs, "takes", Take, most=MOST_TAKES)
+        self.deleted = Records(blobs, "deleted-takes", _DeletedTake, most=MOST_TAKES)
 
     def find(self, wearer: str | None = None, model: str | None = None) -> list[Take]:
         """Return the takes of a wearer and for a model, or of any, oldest first."""
@@ -120,7 +120,7 @@ class Takes:
     async def samples(self, take_id: str) -> Recording:
         """Return a take's recording."""
         take = self.records[take_id]
-        recording = await get_samples(self._shelf, self.records.folder, take.id)
+        recording = await get_samples(self._blobs, self.records.folder, take.id)
         return replace(recording, subject=take.wearer)
 
     async def delete(self, take_id: str) -> None:
@@ -151,7 +151,7 @@ class Takes:
         return len(takes)
 
     async def _store(self, take: Take, recording: Recording) -> Take:
-        await put_samples(self._shelf, self.records.folder, recording)
+        await put_samples(self._blobs, self.records.folder, recording)
         try:
             return await self.records.put(take)
         except Exception:
@@ -161,7 +161,7 @@ class Takes:
 
     async def _remove(self, take_id: str) -> None:
         """The samples go first, so that none outlast their record."""
-        await delete_samples(self._shelf, self.records.folder, take_id)
+        await delete_samples(self._blobs, self.records.folder, take_id)
         await self.records.delete(take_id)
 
     async def _checked(

@@ -6,16 +6,16 @@ from collections.abc import Awaitable, Callable, Iterator, Mapping
 
 import numpy as np
 
+from harken.backend import History, Streams
 from harken.errors import NotFoundError, ServiceError, UsageError
 from harken.recordings.spans import KeptSamples, Span
-from harken.site import History, Streams
 from harken.storage.erasures import Erasures
 from harken.storage.model_store import ModelStore, Slot
-from harken.storage.stream_store import StreamStore
+from harken.streams.store import StreamStore
 from harken.streams.stream import RING_S
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView
-from harken.system.loop import to_the_end
+from harken.system.tasks import to_the_end
 from harken.teaching.collecting import collect, joined
 from harken.teaching.counter_examples import counter_example, false_gesture
 from harken.teaching.dials import dialled_file, with_dials_of
@@ -105,7 +105,7 @@ class Teacher:
         found = self._discoveries.records[discovery_id]
         if found.state == "named":
             raise UsageError(f"that discovery is already named {found.label}")
-        self._models[Slot(found.model, found.wearer)]
+        self._models.require(Slot(found.model, found.wearer))
 
         async def work(report: Report, tap: Tap) -> str:
             blocks = []
@@ -318,16 +318,14 @@ class Teacher:
 
         slot = self._planner.slot_for(order)
         while True:
-            lesson = await self._planner.lesson_for(slot, order)
-            file = await train_apart(lesson, progress) if lesson.recordings else lesson.base or b""
+            given = await self._planner.input_for(slot, order)
+            file = await train_apart(given, progress) if given.recordings else given.base or b""
             async with self._models.editing:
-                if not set(lesson.lineage.takes) <= {
-                    t.id for t in self._takes.records if t.enabled
-                }:
+                if not set(given.lineage.takes) <= {t.id for t in self._takes.records if t.enabled}:
                     raise UsageError("a take was disabled or deleted meanwhile; train again")
                 # Or else it starts again: the old base may hold an erased wearer's examples.
-                if await self._planner.has_same_base(slot, lesson):
-                    await self._swap_in(slot, file, lesson.base)
+                if await self._planner.has_same_base(slot, given):
+                    await self._swap_in(slot, file, given.base)
                     return slot
 
     async def _swap_in(self, slot: Slot, file: bytes, base: bytes | None) -> None:

@@ -1,7 +1,7 @@
 """Trains in a process of its own, so that labels keep flowing and a job can be cancelled.
 
-The daemon pipes in a `Lesson`, and gets back progress and then the model's file. These are pickles,
-but only ever pass between the daemon and its own child.
+The daemon pipes in a `TrainingInput`, and gets back progress and then the model's file. These are
+pickles, but only ever pass between the daemon and its own child.
 """
 
 import asyncio
@@ -31,7 +31,7 @@ from harken_models.training.validation import Progress
 from harken_models.warming import decode_warm
 
 
-class Lesson(NamedTuple):
+class TrainingInput(NamedTuple):
     """Takes to add to the model in `base`, or without one to train on as `lineage` says."""
 
     recordings: list[Recording]
@@ -40,8 +40,8 @@ class Lesson(NamedTuple):
     kind: Kind
 
 
-async def train_apart(lesson: Lesson, progress: Progress) -> bytes:
-    """Return the file of the model that a lesson gives. Cancelling this ends the process."""
+async def train_apart(given: TrainingInput, progress: Progress) -> bytes:
+    """Return the file of the model that an input gives. Cancelling this ends the process."""
     command = [sys.executable, "-P", "-c", f"import {__name__} as trainer; trainer.serve()"]
     # Not asyncio's subprocess, which the loop that harken uses on Windows lacks.
     child = await asyncio.to_thread(
@@ -53,7 +53,7 @@ async def train_apart(lesson: Lesson, progress: Progress) -> bytes:
     )
     loop = asyncio.get_running_loop()
     talk = loop.run_in_executor(
-        None, _talk, child, lesson, lambda *report: loop.call_soon_threadsafe(progress, *report)
+        None, _talk, child, given, lambda *report: loop.call_soon_threadsafe(progress, *report)
     )
     try:
         answer = await asyncio.shield(talk)
@@ -69,12 +69,12 @@ def serve() -> None:
     """Be the child."""
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that nothing that a library prints gets into the pipe
-    lesson: Lesson = pickle.load(sys.stdin.buffer)
+    given: TrainingInput = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_the_daemon, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(10)
     try:
-        file = file_from(lesson, lambda *report: _send(pipe, report))
+        file = file_from(given, lambda *report: _send(pipe, report))
         # This process has imported what compiling needs, which a helper of the daemon's has not.
         with on_compiling(lambda: _send(pipe, ("Compiling, only this once", 0, 1))):
             decode_warm(file, "the model", is_alone=True)
@@ -86,16 +86,16 @@ def serve() -> None:
         raise
 
 
-def file_from(lesson: Lesson, progress: Progress) -> bytes:
-    """Learn a lesson in this process, and return the model's file."""
-    model = _learn(lesson, progress)
-    provenance = msgspec.structs.replace(model.provenance, lineage=lesson.lineage)
+def file_from(given: TrainingInput, progress: Progress) -> bytes:
+    """Learn an input in this process, and return the model's file."""
+    model = _learn(given, progress)
+    provenance = msgspec.structs.replace(model.provenance, lineage=given.lineage)
     return encode_model(replace(model, provenance=provenance))
 
 
-def _talk(child: Any, lesson: Lesson, progress: Callable[..., object]) -> bytes | Exception:
+def _talk(child: Any, given: TrainingInput, progress: Callable[..., object]) -> bytes | Exception:
     with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), child:
-        _send(child.stdin, lesson)
+        _send(child.stdin, given)
         while isinstance(answer := pickle.load(child.stdout), tuple):
             progress(*answer)
         return answer if isinstance(answer, bytes | ServiceError) else ModelError(str(answer))
@@ -112,14 +112,14 @@ def _end_with_the_daemon() -> None:
     os._exit(1)
 
 
-def _learn(lesson: Lesson, progress: Progress) -> Model:
-    takes, options = lesson.recordings, dict(lesson.lineage.options)
-    if lesson.base:
+def _learn(given: TrainingInput, progress: Progress) -> Model:
+    takes, options = given.recordings, dict(given.lineage.options)
+    if given.base:
         progress("Teaching", 0, 1)
-        return teach(decode_model(lesson.base, "the model"), takes)
-    if lesson.kind == "gesture":
+        return teach(decode_model(given.base, "the model"), takes)
+    if given.kind == "gesture":
         options.setdefault("segment", "match" if allows_match(**options) else "burst")
-    elif lesson.kind == "exercise":
+    elif given.kind == "exercise":
         # Templates need the fewest repetitions to learn from, and can show why they matched.
         if not options.get("any_orientation") and options.setdefault("segment", "cycle") == "cycle":
             options.setdefault("method", "sax")

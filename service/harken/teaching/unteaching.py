@@ -8,10 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 from harken.errors import LimitError, NotFoundError, UsageError
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import digest_of_wearer
 from harken.storage.model_store import ModelStore, Slot
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
 from harken.teaching.dials import dials_in
 from harken.teaching.jobs import Jobs, Report
 from harken.teaching.orders import TrainingOrder
@@ -23,7 +23,7 @@ from harken_models.model_file import read_labels, read_provenance
 
 _MOST = 200_000
 _MOST_AT_ONCE = 10
-"""The rest wait on the shelf, which leaves room for the jobs that users ask for."""
+"""The rest wait in the blob store, which leaves room for the jobs that users ask for."""
 _RETRY_S = 30.0
 
 _IsTheirs = Callable[[Lineage | None], bool]
@@ -45,9 +45,9 @@ class Unteaching:
     """A model is removed only once the order to teach it again has been stored."""
 
     def __init__(
-        self, shelf: Shelf, models: ModelStore, takes: Takes, jobs: Jobs, teacher: Teacher
+        self, blobs: BlobStore, models: ModelStore, takes: Takes, jobs: Jobs, teacher: Teacher
     ) -> None:
-        self.records = Records(shelf, "retrainings", Retraining, most=_MOST)
+        self.records = Records(blobs, "retrainings", Retraining, most=_MOST)
         self._models, self._takes, self._jobs, self._teacher = models, takes, jobs, teacher
         self._started: dict[str, str] = {}
         """The job that this process last started for each order."""

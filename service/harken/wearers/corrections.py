@@ -3,10 +3,10 @@
 import asyncio
 import contextlib
 
+from harken.backend import History
 from harken.errors import ServiceError
-from harken.site import History
+from harken.storage.blob_store import BlobStore
 from harken.storage.records import Record, Records
-from harken.storage.shelf import Shelf
 from harken.system.clock import ClockWatch
 from harken.wearers.set_ids import id_of, is_set
 
@@ -28,8 +28,8 @@ class Correction(Record):
 class Corrections:
     """All the corrections. Each is kept for as long as history has its set."""
 
-    def __init__(self, shelf: Shelf, history: History, history_days: float) -> None:
-        self.records = Records(shelf, "corrections", Correction, most=MOST_CORRECTIONS)
+    def __init__(self, blobs: BlobStore, history: History, history_days: float) -> None:
+        self.records = Records(blobs, "corrections", Correction, most=MOST_CORRECTIONS)
         self.changing = asyncio.Lock()
         """Held from reading a set until its correction is stored, so that no change is lost."""
         self._history, self._keep_s, self._clock = history, history_days * 86_400, ClockWatch()

@@ -4,8 +4,8 @@ import datetime as dt
 import zoneinfo
 from typing import NamedTuple
 
-from harken.storage.stream_store import StreamStore
 from harken.streams.settings import zone_named
+from harken.streams.store import StreamStore
 
 _ANNOUNCED_S = 600
 """An activity that spans midnight is announced within this time on either side of it."""

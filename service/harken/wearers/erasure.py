@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from pydantic import BaseModel, Field
 
 from harken.access.pairings import Pairings
+from harken.backend import History, Streams
 from harken.errors import ServiceError
 from harken.recordings.spans import KeptSamples
-from harken.site import History, Streams
+from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasure, Erasures
-from harken.storage.shelf import Shelf
-from harken.storage.stream_store import StreamStore
+from harken.streams.store import StreamStore
 from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
 from harken.teaching.takes import Takes
@@ -42,7 +42,7 @@ class Erased(BaseModel):
 class Eraser:
     """Each step can be run again. `announce` has copies in memory and on brokers dropped."""
 
-    shelf: Shelf
+    blobs: BlobStore
     erasures: Erasures
     history: History
     streams: Streams
@@ -94,9 +94,9 @@ class Eraser:
             await asyncio.sleep(_RESUME_EVERY_S)
 
     async def _erase(self, wearer: str) -> Erased:
-        await self.shelf.settled()
+        await self.blobs.settled()
         erasure = await self.erasures.begin(wearer, self.stream_store.streams_of(wearer))
-        await self.shelf.settled()  # for what other nodes stored before they could know of it
+        await self.blobs.settled()  # for what other nodes stored before they could know of it
 
         # First whatever could still store something of theirs is stopped.
         await self.pairings.erase(wearer)
@@ -105,7 +105,7 @@ class Eraser:
         await self.streams.forget(self.stream_store.streams_of(wearer))
         # A sensor that goes on sending has begun again as theirs, until its settings are gone.
         await self.streams.forget(await self.stream_store.erase(wearer))
-        await self.shelf.settled()
+        await self.blobs.settled()
 
         retrained = await self.unteaching.erase(wearer)
         await self.jobs.erase(wearer)

@@ -4,9 +4,9 @@ import asyncio
 import datetime as dt
 from collections.abc import Collection, Iterable, Sequence
 
+from harken.backend import History
 from harken.errors import UsageError
 from harken.events import Fields
-from harken.site import History
 from harken.wearers.daily_log import Summary, Total, summarise
 from harken.wearers.day import Day
 from harken.wearers.sets import CorrectionOf

@@ -7,11 +7,11 @@ import time
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 
+from harken.backend import History
 from harken.errors import ServiceError
 from harken.events import Fields, Numbered
-from harken.site import History
 from harken.storage.model_store import ModelStore
-from harken.storage.stream_store import StreamStore
+from harken.streams.store import StreamStore
 from harken.wearers.coverage import Coverage
 from harken.wearers.day import Day, timezone_of
 from harken.wearers.set_ids import is_set

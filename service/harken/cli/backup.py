@@ -1,0 +1,23 @@
+"""`harken backup`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from harken.cli.options import Config, Data
+from harken.cli.terminal import remark
+
+
+def backup(
+    folder: Annotated[Path, Argument(metavar="FOLDER", help="A new or empty one.")],
+    data: Data = None,
+    config: Config = None,
+) -> None:
+    """Copy the data folder, even while its daemon runs."""
+    from harken.settings import load_settings
+    from harken.storage.backup import back_up
+    from harken.storage.folder import DataFolder
+
+    back_up(DataFolder(load_settings(config, data=data).data), folder)
+    remark(f"Copied. To run from the copy: harken serve --data {folder}")

@@ -1,0 +1,17 @@
+"""`harken demo`."""
+
+import logging
+
+from harken.cli.options import MqttPort, Port
+from harken.system.logs import log_to_stderr
+
+
+def demo(port: Port = None, mqtt_port: MqttPort = None) -> None:
+    """Play real smartwatch recordings through the daemon, and watch the labels."""
+    from harken.demo import run_demo
+    from harken.settings import load_settings
+    from harken.system import loop
+
+    settings = load_settings(port=port, mqtt_port=mqtt_port)
+    log_to_stderr(logging.WARNING)
+    loop.run(run_demo(settings))

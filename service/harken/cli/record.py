@@ -1,0 +1,34 @@
+"""`harken record`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from harken.cli.options import check_output
+from harken.cli.terminal import remark
+from harken.system.logs import log_to_stderr
+
+
+def record(
+    source: Annotated[str, Option(metavar="URL", help="A device, a broker or a file.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .csv or .csv.gz.")],
+    label: Annotated[str | None, Option(metavar="NAME", help="Label every sample so.")] = None,
+    subject: Annotated[str | None, Option(metavar="NAME", help="Who wears the sensor.")] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="S", min=0.01, help="Stop after so long; else at Ctrl-C.")
+    ] = None,
+    angles: Annotated[
+        bool, Option("--angles", help="Add roll, pitch and yaw, from the quaternion.")
+    ] = False,
+) -> None:
+    """Save a source's samples. Each further stream gets a file of its own beside FILE."""
+    from harken.cli.recorder import Recorder
+    from harken.system import loop
+    from harken_drivers.sources import source_at
+
+    log_to_stderr()
+    check_output(output)
+    texts = {"label": label, "subject": subject}
+    with Recorder(output, texts, seconds=seconds, angles=angles, say=remark) as recorder:
+        loop.run(recorder.record(source_at(source)))

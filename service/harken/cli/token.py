@@ -1,0 +1,99 @@
+"""`harken token`. It asks the daemon or, if none is running, works on the data folder."""
+
+import os
+from collections.abc import Awaitable, Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from harken.cli.connection import with_place_flags
+from harken.cli.options import Json, command_group, listed
+from harken.cli.terminal import print_records, remark
+from harken.client.connection import AbsentError, Connection, Place, quoted
+from harken.errors import UsageError
+
+if TYPE_CHECKING:
+    from harken.access.tokens import Tokens
+
+token = command_group("token", "Make, list and revoke the tokens that let others in.")
+
+
+@token.command()
+@with_place_flags
+def create(
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="Also its MQTT user name.")] = None,
+    scope: Annotated[
+        list[str] | None, Option(metavar="a,b", help="Of send, read and manage; by default all.")
+    ] = None,
+    stream: Annotated[str | None, Option(metavar="ID", help="Make it good for this alone.")] = None,
+    *,
+    place: Place,
+) -> None:
+    """Make a token and print it. It is never shown again."""
+    from pydantic import ValidationError
+
+    from harken.access.tokens import SCOPES, Wish
+
+    try:
+        scopes = sorted(set(listed(",".join(scope or ())) or SCOPES))
+        order = Wish.model_validate({"name": name, "scopes": scopes, "stream": stream})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise UsageError(f"the {fault['loc'][0]} cannot be that: {fault['msg']}") from None
+
+    async def offline(tokens: "Tokens") -> Any:
+        return (await tokens.create(order)).model_dump()
+
+    made = _either(place, offline, "POST", "tokens", order.model_dump())
+    remark(f"The token {made['name']} may {', '.join(made['scopes'])}; that is its MQTT user")
+    if "manage" in made["scopes"] and "read" not in made["scopes"]:
+        remark("It cannot sign in to the dashboard; one with --scope read,manage can")
+    typer.echo(made["token"])
+
+
+@token.command("list")
+@with_place_flags
+def list_tokens(as_json: Json = False, *, place: Place) -> None:
+    """List the tokens."""
+
+    async def offline(tokens: "Tokens") -> Any:
+        return {"tokens": [view.model_dump() for view in tokens.views()]}
+
+    found = _either(place, offline, "GET", "tokens")["tokens"]
+    print_records(found, "name scopes stream wearer created", as_json=as_json)
+
+
+@token.command()
+@with_place_flags
+def revoke(name: Annotated[str, Argument(metavar="NAME")], *, place: Place) -> None:
+    """Revoke a token."""
+    _either(place, lambda tokens: tokens.revoke(name), "DELETE", f"tokens/{quoted(name)}")
+
+
+def _either(place: Place, offline: Callable[["Tokens"], Awaitable[Any]], *request: Any) -> Any:
+    import asyncio
+
+    from harken.access.tokens import Tokens
+    from harken.storage.blob_store import FolderBlobStore
+
+    daemon = Connection(place)
+
+    async def on_the_folder() -> Any:
+        tokens = Tokens(FolderBlobStore(daemon.folder.root))
+        await tokens.records.load()
+        return await offline(tokens)
+
+    # A data folder that names no daemon has none; whoever has the usual port is another.
+    is_elsewhere = bool(place.keys() & {"host", "port", "url"})
+    if is_elsewhere or "data" not in place or daemon.folder.read(daemon.folder.url):
+        try:
+            return daemon.ask(*request)
+        except AbsentError:
+            if is_elsewhere:
+                raise
+    root = daemon.folder.root
+    if hasattr(os, "geteuid") and root.exists() and root.stat().st_uid != os.geteuid():
+        raise UsageError(f"{root} is another user's; run this with `sudo -u {root.owner()}`")
+    with daemon.folder.claimed():
+        return asyncio.run(on_the_folder())

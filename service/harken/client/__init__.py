@@ -1,0 +1,1 @@
+"""Talks to a running daemon, for users' programs and for the commands alike."""

@@ -1,0 +1,50 @@
+"""The samples that are posted over HTTP."""
+
+import asyncio
+import contextlib
+import time
+import weakref
+from collections.abc import Sequence
+
+from harken.backend import Streams
+from harken.errors import LimitError
+from harken_drivers import Block
+from harken_drivers.notices import Item
+from harken_drivers.payloads.receiver import Receiver
+from harken_drivers.units import UnitOptions
+
+_RELEASE_EVERY_S = 0.1
+
+
+class Posts:
+    """Decodes posts, and passes each stream's on in the order in which they came."""
+
+    def __init__(self, streams: Streams) -> None:
+        self._streams, self._receiver = streams, Receiver(streams.units_of)
+        self._turns = weakref.WeakValueDictionary[str, asyncio.Lock]()
+
+    async def take(self, body: bytes, options: UnitOptions, sender: str) -> list[Item]:
+        """Take a message, and return what went on at once."""
+        self._streams.require_room()  # first, or a second try would pass for a repeat
+        items = self._receiver.receive(body, time.time(), options, sender)
+        await self._streams.settle(await self._pass_on(items))
+        return items
+
+    async def keep_releasing(self) -> None:
+        """Pass on the samples that have waited long enough for earlier ones."""
+        while True:
+            await asyncio.sleep(_RELEASE_EVERY_S)
+            with contextlib.suppress(LimitError):
+                await self._pass_on(self._receiver.release(time.time()))
+
+    async def _pass_on(self, items: Sequence[Item]) -> str:
+        first = next((item.stream for item in items if isinstance(item, Block)), "")
+        async with self._turns.setdefault(first, asyncio.Lock()):
+            for place, item in enumerate(items):
+                try:
+                    await self._streams.take(item)
+                except LimitError:
+                    for block in (each for each in items[place:] if isinstance(each, Block)):
+                        self._receiver.forget(block.stream)
+                    raise
+        return first

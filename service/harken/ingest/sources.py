@@ -1,0 +1,106 @@
+"""All the sources: those of the settings, and those that were added through the API."""
+
+import asyncio
+import contextlib
+import hashlib
+import logging
+from collections.abc import AsyncIterator, Iterator, Sequence
+
+from harken.backend import Streams
+from harken.errors import UsageError
+from harken.ingest.runner import SourceRunner
+from harken.storage.blob_store import BlobStore
+from harken.storage.records import Record, Records
+from harken.system.tasks import CLEAN_UP_S, cancel_all
+from harken_drivers import InputError
+from harken_drivers.mqtt.source import MqttSource
+from harken_drivers.sources import source_at
+
+_log = logging.getLogger(__name__)
+
+_MOST_ADDED = 100
+_FIRST_ATTEMPT_S = 2.0
+"""Ready waits this long for the brokers, so that what is published next is not missed."""
+
+
+class _Added(Record):
+    url: str
+    place: str
+    """The node of a cluster that it is attached to; empty for a single daemon."""
+
+
+class Sources:
+    """Those that are added are kept across restarts. `place` is None on a node with no ingest."""
+
+    def __init__(
+        self, urls: Sequence[str], blobs: BlobStore, streams: Streams, place: str | None
+    ) -> None:
+        self._runners = [SourceRunner(source_at(url)) for url in urls]
+        self._streams, self._place = streams, place
+        self.records = Records(blobs, "sources", _Added, most=_MOST_ADDED)
+        self._tasks: dict[SourceRunner, asyncio.Task[None]] = {}
+
+    def __iter__(self) -> Iterator[SourceRunner]:
+        return iter(list(self._runners))
+
+    def lead_with(self, runner: SourceRunner) -> None:
+        """Put the built-in broker's source first, before they run."""
+        self._runners.insert(0, runner)
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Feed the streams for the length of a `with` block."""
+        try:
+            for runner in self:
+                self._start(runner)
+            for added in self.records:
+                self._follow(added.id)
+            self.records.listeners.append(self._follow)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(_FIRST_ATTEMPT_S):
+                    for runner in (each for each in self if isinstance(each.source, MqttSource)):
+                        await runner.tried.wait()
+            yield
+        finally:
+            self.records.listeners.clear()
+            await cancel_all(list(self._tasks.values()), CLEAN_UP_S)
+
+    async def add(self, url: str) -> SourceRunner:
+        """Keep a source, and start it. One that is there already stays as it is."""
+        if self._place is None:
+            raise UsageError("this node runs no sources; give an ingest node --source")
+        shown = str(source_at(url, trusted=False).url)
+        if given := next((f for f in self if f.url == shown and not f.added_id), None):
+            return given
+        name = hashlib.sha256(f"{self._place} {shown}".encode(errors="replace")).hexdigest()[:12]
+        await self.records.put(_Added(id=name, url=url, place=self._place))
+        return next(runner for runner in self if runner.added_id == name)
+
+    async def remove(self, source_id: str) -> None:
+        """Stop a source that was added, and forget it."""
+        await self.records.delete(self.records[source_id].id)
+
+    def _follow(self, source_id: str) -> None:
+        for runner in (each for each in self if each.added_id == source_id):
+            self._runners.remove(runner)
+            self._tasks[runner].cancel()
+        if (added := self.records.get(source_id)) and added.place == self._place:
+            try:
+                self._runners.append(
+                    SourceRunner(source_at(added.url, trusted=False), added_id=source_id)
+                )
+                self._start(self._runners[-1])
+            except InputError as error:
+                _log.warning("A source that was added is left out: %s", error)
+
+    def _start(self, runner: SourceRunner) -> None:
+        def forget(task: asyncio.Task[None]) -> None:
+            if not task.cancelled() and (error := task.exception()):
+                _log.error("%s has stopped", runner.url, exc_info=error)
+                runner.state, runner.error = "finished", f"it failed with {error!r}"
+            if runner not in self._runners:
+                del self._tasks[runner]
+
+        runner.source.units_of = self._streams.units_of
+        self._tasks[runner] = asyncio.create_task(runner.run(self._streams))
+        self._tasks[runner].add_done_callback(forget)

@@ -1,0 +1,57 @@
+"""The settings that streams were given through the API, which outlast a restart."""
+
+import functools
+from collections.abc import Mapping
+
+from harken.storage.blob_store import BlobStore
+from harken.storage.records import Record, Records
+from harken.streams.settings import StreamSettings
+from harken_drivers.block import MOST_STREAMS
+
+_MOST = 200_000
+_DEFAULTS = StreamSettings()
+
+
+class _Changes(Record):
+    settings: StreamSettings
+
+
+class StreamStore:
+    """Each stream's settings: those of the configuration, with the changes made since."""
+
+    def __init__(self, blobs: BlobStore, configured: Mapping[str, StreamSettings]) -> None:
+        self._configured = configured
+        self.records = Records(blobs, "streams", _Changes, most=_MOST)
+        self.units_of = functools.lru_cache(MOST_STREAMS)(lambda stream: self.get(stream).units)
+        """Gives the units that are set for a stream. It is asked for every message."""
+        self.records.listeners.append(lambda _: self.units_of.cache_clear())
+
+    def get(self, stream: str) -> StreamSettings:
+        """Return a stream's settings."""
+        configured, changes = self._configured.get(stream, _DEFAULTS), self.records.get(stream)
+        return configured.changed_by(changes.settings) if changes else configured
+
+    def wearer_of(self, stream: str) -> str:
+        """Return who wears a stream."""
+        return self.get(stream).wearer or stream
+
+    def streams_of(self, wearer: str) -> list[str]:
+        """Return the streams that are a wearer's, whether or not they have been heard."""
+        every = dict.fromkeys([wearer, *self._configured, *(each.id for each in self.records)])
+        return [stream for stream in every if self.wearer_of(stream) == wearer]
+
+    async def change(self, stream: str, change: StreamSettings) -> None:
+        """Store a change."""
+
+        def changed(before: _Changes | None) -> _Changes:
+            settings = before.settings.changed_by(change) if before else change
+            return _Changes(id=stream, settings=settings)
+
+        await self.records.update(stream, changed)
+
+    async def erase(self, wearer: str) -> list[str]:
+        """Remove the changes to a wearer's streams, and return the streams that had any."""
+        changed = [stream for stream in self.streams_of(wearer) if self.records.get(stream)]
+        for stream in changed:
+            await self.records.delete(stream)
+        return changed

@@ -1,0 +1,137 @@
+"""The page that makes a phone a sensor, in Chromium, over HTTPS."""
+
+import asyncio
+import contextlib
+import math
+import time
+
+import numpy as np
+from playwright.async_api import expect
+
+from harken.system.tasks import in_background
+from harken_drivers import read_recordings
+from tests.support.browser import button, check_with_axe, page_of
+from tests.support.daemon import LAN, running
+from tests.support.movements import CHANNELS, session
+from tests.support.phone import AS_WEBKIT_DOES, ASKS_ON_A_TAP, FAILED_REQUESTS, PHONE, phone_at
+from tests.support.programs import shared, until
+
+IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_5 like Mac OS X) AppleWebKit/605.1.15 Mobile/15E148"
+
+
+class Sensors:
+    """Chromium's emulated sensors, which its own code turns into the page's events."""
+
+    async def attach(self, page):
+        self._devtools = await page.context.new_cdp_session(page)
+        for kind in ("accelerometer", "linear-acceleration", "gyroscope"):
+            await self._devtools.send(
+                "Emulation.setSensorOverrideEnabled", {"enabled": True, "type": kind}
+            )
+        await self._set("linear-acceleration", np.zeros(3))
+        await self.hold(np.array([0, 0, 9.81, 0, 0, 0]))
+
+    async def hold(self, row):
+        await asyncio.gather(self._set("accelerometer", row[:3]), self._set("gyroscope", row[3:]))
+
+    async def play(self, recording):
+        """Play in real time, and leave samples out if the machine falls behind."""
+        values = recording.values[:, [recording.channels.index(name) for name in CHANNELS]]
+        is_whole = ~np.isnan(values).any(axis=1)
+        values, times = values[is_whole], recording.times[is_whole]
+        times = times - times[0] + time.monotonic()
+        while (place := np.searchsorted(times, time.monotonic())) < len(times):
+            await asyncio.sleep(times[place] - time.monotonic())
+            await self.hold(values[place])
+
+    @contextlib.asynccontextmanager
+    async def repeating(self, recording):
+        async def repeat():
+            while True:
+                await self.play(recording)
+
+        async with in_background(repeat()):
+            yield
+
+    async def _set(self, kind, values):
+        reading = {"xyz": dict(zip("xyz", values.tolist(), strict=True))}
+        await self._devtools.send(
+            "Emulation.setSensorOverrideReadings", {"type": kind, "reading": reading}
+        )
+
+
+async def test_from_the_pairing_address_to_a_label_and_a_taught_gesture():
+    (walk,) = read_recordings(next(shared("data/wisdm_pocket").glob("*walking*")))
+    takes = read_recordings(*sorted(shared("data/utd_gestures").glob("s01_draw_x-[12].*")))
+    sensors = Sensors()
+    async with running("everyday", **LAN) as client, phone_at(client) as page:
+        await sensors.attach(page)
+        await check_with_axe(page)
+        await button(page, "Start").click()
+        name = page.locator(".answer .name")
+        async with sensors.repeating(walk):
+            await expect(name).to_have_text("walking")
+            await expect(page.locator(".answer")).to_contain_text("steps")
+        assert "#" not in page.url
+
+        await sensors.hold(takes[0].values[0])
+        await page.get_by_label("Its name").fill("cross")
+        await button(page, "Record").click()
+        await until(client.daemon.jobs.find)
+        await sensors.play(takes[0])
+        await expect(page.get_by_text("Learnt cross")).to_be_visible()
+        async with sensors.repeating(takes[1]):
+            await expect(page.get_by_text("Last gesture: cross")).to_be_visible()
+        await check_with_axe(page)
+        assert (await client.get("takes"))["takes"][0]["wearer"] == "phone"
+
+
+async def test_an_iphone_loses_nothing_while_the_network_drops(quick_silence):
+    moves = session(("curl", 24))
+    rows = np.column_stack([1000 * moves.times, moves.values]).tolist()
+    async with running(**LAN) as client, phone_at(client, user_agent=IPHONE) as page:
+        await page.evaluate(f"{ASKS_ON_A_TAP}; null")
+        await button(page, "Start").click()
+        await expect(page.get_by_text("Sending as phone")).to_be_visible()
+        await page.evaluate(AS_WEBKIT_DOES, rows[:100])
+        await client.stream("phone", lambda stream: stream["samples"] == 100)
+
+        async def lose_the_answer(route):
+            await route.fetch()
+            await route.abort()
+
+        await page.route("**/samples", lose_the_answer, times=2)
+        await page.evaluate(AS_WEBKIT_DOES, rows[100:200])
+        await client.stream("phone", lambda stream: stream["samples"] >= 200)
+        await page.context.set_offline(True)
+        await page.evaluate(AS_WEBKIT_DOES, rows[200:])
+        await expect(page.get_by_text("Offline")).to_be_visible()
+        await page.context.set_offline(False)
+        await client.stream("phone", lambda stream: stream["samples"] >= len(rows))
+        heard = await client.daemon.streams.recent("phone", 60)
+    assert heard.channels == CHANNELS
+    np.testing.assert_allclose(heard.values, moves.values, atol=1e-3)
+    assert math.isclose(heard.times[-1] - heard.times[0], moves.times[-1], abs_tol=0.01)
+
+
+async def test_connect_pairs_and_unpairs_and_a_used_code_is_refused():
+    async with (
+        running(**LAN) as client,
+        page_of(client, "#connect", excused=FAILED_REQUESTS, **PHONE) as page,
+    ):
+        await page.get_by_label("Token").fill(client.http.headers["authorization"][7:])
+        await page.keyboard.press("Enter")
+        await expect(page.get_by_role("img", name="The pairing code")).to_be_visible()
+        await check_with_axe(page)
+        url = await page.get_by_role("link", name="open it").get_attribute("href")
+        phone = await page.context.browser.new_page(**PHONE)
+        await Sensors().attach(phone)
+        await phone.goto(url)
+        await button(phone, "Start").click()
+        await expect(page.get_by_role("heading", level=1)).to_have_text("Live")
+        await page.get_by_role("link", name="Connect").click()
+        await button(page, "Unpair").click()
+        await expect(phone.get_by_role("alert").first).to_contain_text("turned away")
+        await phone.goto(url)
+        await button(phone, "Start").click()
+        await expect(phone.get_by_text("has been used")).to_be_visible()

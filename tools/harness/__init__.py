@@ -1,0 +1,1 @@
+"""Real processes and made-up load, which the tests and the benchmarks share."""

@@ -1,0 +1,1 @@
+"""Scores models on real recordings, for the tests and the benchmarks alike."""
