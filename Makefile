@@ -6,10 +6,11 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.15
 BIN := .venv/$(SCRIPTS)
 PIP := -m pip install --quiet --disable-pip-version-check
-PYTEST := -m pytest --numprocesses 2 --dist worksteal $(TESTS)
+# More processes than a small machine has cores, as the tests often wait for real programs.
+PYTEST := -m pytest --numprocesses 4 --dist worksteal $(TESTS)
 NODE_TOOLS := $(if $(shell command -v npm),node_modules/installed)
 
-.PHONY: setup demo test test-versions test-lowest test-newest check bench
+.PHONY: setup demo test test-versions test-lowest test-newest check docs bench
 
 setup: .venv/installed
 
@@ -41,6 +42,7 @@ demo: .venv/runs
 	$(BIN)/harken demo
 
 test: setup $(NODE_TOOLS)
+	$(BIN)/harken compile
 	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 test-versions: test-lowest test-newest
@@ -64,6 +66,12 @@ check: setup $(NODE_TOOLS)
 	$(BIN)/lint-imports
 	$(if $(NODE_TOOLS),node_modules/.bin/biome ci --error-on-warnings && node_modules/.bin/tsc,@echo "Node is absent, so the dashboard is not checked.")
 
+# Fails on a broken link. Open site/index.html, or run `mkdocs serve` for the search to work.
+docs: setup
+	$(BIN)/mkdocs build
+
 bench: setup .venv-bench/installed
 	.venv-bench/$(SCRIPTS)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.daemon
+	$(BIN)/python -m benchmarks.first_minute
+	$(BIN)/python -m benchmarks.capacity

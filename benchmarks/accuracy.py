@@ -1,4 +1,4 @@
-"""Measures every method, and two peers, on new people, and prints the table of docs/accuracy.md.
+"""Measures every method, and two peers, on new people, and prints the table of the accuracy page.
 
 python -m benchmarks.accuracy FOLDER [--methods a,b] [--data a,b] [--reject SHARE]
 

@@ -55,7 +55,7 @@ async def wearers_held(launcher: Sequence[str], model: Path, crowd: Crowd) -> li
 
 
 async def main() -> None:
-    """Print the table of docs/speed.md. All run the file that was `wrist` in release 0.1."""
+    """Print the table of the speed page. All run the file that was `wrist` in release 0.1."""
     process.allow_many_files()
     with tempfile.TemporaryDirectory() as folder:
         release, model = (

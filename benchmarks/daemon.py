@@ -161,7 +161,7 @@ def print_start(models: dict[str, str]) -> None:
 
 
 async def main(parts: list[str]) -> None:
-    """Print the tables of docs/speed.md."""
+    """Print the tables of the speed page."""
     with tempfile.TemporaryDirectory() as folder:
         models = {"sax": "shoulder", "forest": str(Path(folder, "forest.harken"))}
         models["everyday"] = "everyday"

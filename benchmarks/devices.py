@@ -51,7 +51,7 @@ def measure(model: Model, name: str, recordings: Iterable[Recording]) -> list[An
 
 
 def main() -> None:
-    """Print the table of docs/accuracy.md."""
+    """Print the table of the accuracy page."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--ready-only", action="store_true")

@@ -56,7 +56,7 @@ def taught_models(data: Path, folder: Path) -> list[str]:
 
 
 async def main(data: Path, folder: Path) -> None:
-    """Print the table of docs/accuracy.md."""
+    """Print the table of the accuracy page."""
     life, desk = (read_recordings(data / name) for name in ("bangle_life", "ha24_watch"))
     sets = read_recordings(*sorted((data / "spar").glob("s0[5-9]_*-right.csv.gz")))
     sets = [each for each in sets if each.labels[0].label != _TAUGHT]

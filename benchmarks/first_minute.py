@@ -99,7 +99,7 @@ def first_uses_s(folder: Path) -> tuple[dict[str, float], list[float]]:
 
 
 def main() -> None:
-    """Print the table of docs/speed.md."""
+    """Print the table of the speed page."""
     demo_recordings()
     base_s = import_s()
     with tempfile.TemporaryDirectory() as folder:

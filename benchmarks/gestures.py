@@ -42,7 +42,7 @@ def in_daily_life(folder: Path, takes: Sequence[Recording], segment: str) -> Non
 
 
 def main() -> None:
-    """Print the table of docs/accuracy.md."""
+    """Print the table of the accuracy page."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--segment", default="match")

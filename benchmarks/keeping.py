@@ -1,4 +1,4 @@
-"""Measures what it costs to keep samples, and prints the figures of docs/keeping-samples.md.
+"""Measures what it costs to keep samples, and prints the figures of the speed page.
 
 python -m benchmarks.keeping
 """

@@ -120,7 +120,7 @@ PARTS = {part.__name__: part for part in (ulift, reps, spar, shoulder, taught)}
 
 
 def main() -> None:
-    """Print the table of docs/accuracy.md."""
+    """Print the table of the accuracy page."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--parts", default=",".join(PARTS))

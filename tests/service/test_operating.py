@@ -1,4 +1,4 @@
-"""What docs/operating.md promises, where no test of a larger subject shows it."""
+"""What the manual promises an operator, where no test of a larger subject shows it."""
 
 import asyncio
 import contextlib

@@ -26,7 +26,7 @@ class ClassScores(msgspec.Struct):
 
 
 class Scores(msgspec.Struct):
-    """Shares are from 0 to 1, and over labelled time; docs/accuracy.md defines each.
+    """Shares are from 0 to 1, and over labelled time; the manual defines each.
 
     `confusion_s` has a row for each true label, and a column for each label and then for none.
     """

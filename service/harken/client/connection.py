@@ -31,9 +31,9 @@ class Connection:
         settings = load_settings(place.get("config"), **flags)
         self.folder = DataFolder(settings.data)
         announced = self.folder.read(self.folder.url)
-        is_named = "port" in settings.model_fields_set and str(settings.port) != _port_of(
-            announced or ""
-        )
+        # Port 0 means any free one, and only the data folder knows which that was.
+        port = settings.port if "port" in settings.model_fields_set else 0
+        is_named = port and str(port) != _port_of(announced or "")
         own = None if is_named or place.get("host") else announced
         self.url: str = place.get("url", "").rstrip("/") or own or settings.url()
 

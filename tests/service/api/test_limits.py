@@ -301,9 +301,9 @@ def test_events_that_wait_for_a_client():
 def test_mqtt_messages_that_wait():
     backlog, packet = Backlog(), packet_of(Outgoing("a", bytes(MIB - 1000)))
     for _ in range(32):
-        backlog.runner(packet)
+        backlog.feed(packet)
     assert backlog.shed == 0
-    backlog.runner(packet)
+    backlog.feed(packet)
     assert (backlog.shed, len(backlog)) == (1, 32)
 
 

@@ -54,7 +54,7 @@ def hold_the_next_model(client, monkeypatch):
     return is_held, go_on
 
 
-async def ends_or_waits_its_turn(client, request, monkeypatch):
+async def ends_or_waits_for_the_lock(client, request, monkeypatch):
     link, is_waiting = client.daemon.backend._link, asyncio.Event()
     last = link.last
 
@@ -75,12 +75,15 @@ async def test_an_erasure_sweeps_the_model_that_another_node_is_storing(nodes, m
     is_held, go_on = hold_the_next_model(second, monkeypatch)
     job = await order(second, "bo", "shake")
     await is_held.wait()
-    erasing = await ends_or_waits_its_turn(first, first.do("DELETE", f"wearers/{ZOE}"), monkeypatch)
+    erasing = await ends_or_waits_for_the_lock(
+        first, first.do("DELETE", f"wearers/{ZOE}"), monkeypatch
+    )
     go_on.set()
     await erasing
     assert (await second.outcome(job))["state"] == "done"
     assert await traces(first, ZOE, "sweep") == []
     await until(lambda: not any(first.daemon.unteaching.records))
+    await first.daemon.backend.blobs.settled()  # either node may have done the retraining
     assert set((await first.get("models/flicks", wearer="bo"))["labels"]) == {"wave", "shake"}
 
 
@@ -108,7 +111,7 @@ async def test_two_dials_turned_at_once_both_hold(nodes, monkeypatch):
     one = asyncio.create_task(second.do("PATCH", "models/flicks", {"leniency": {"wave": 0}}))
     await is_held.wait()
     request = first.do("PATCH", "models/flicks", {"leniency": {"sweep": 1}})
-    other = await ends_or_waits_its_turn(first, request, monkeypatch)
+    other = await ends_or_waits_for_the_lock(first, request, monkeypatch)
     go_on.set()
     await asyncio.gather(one, other)
     await first.daemon.backend.blobs.settled()

@@ -15,11 +15,11 @@ from harken_models import Recogniser, load_model
 from tests.support.daemon import running
 from tests.support.paths import FIXTURES
 
-pytestmark = pytest.mark.parametrize(
-    "fixture", sorted(FIXTURES.glob("format-*")), ids=lambda p: p.name
-)
+RELEASES = sorted(FIXTURES.glob("format-*"))
+every_release = pytest.mark.parametrize("fixture", RELEASES, ids=lambda path: path.name)
 
 
+@every_release
 def test_its_models_give_the_labels_that_they_gave(fixture):
     (recording,) = read_recordings(fixture / "recording.csv")
     for name, labels in json.loads((fixture / "labels.json").read_text()).items():
@@ -28,6 +28,7 @@ def test_its_models_give_the_labels_that_they_gave(fixture):
         assert [event.label for event in events + recogniser.finish()] == labels != []
 
 
+@every_release
 async def test_its_data_folder_opens(fixture, caplog):
     shutil.copytree(fixture / "data", "data")
     async with running(history_days=1e6) as client:
@@ -39,16 +40,18 @@ async def test_its_data_folder_opens(fixture, caplog):
         assert len((await client.get("models/arm"))["labels"]) == 3
         assert len((await client.do("POST", "models/arm/versions/1/restore"))["labels"]) == 2
         assert [job["state"] for job in (await client.get("jobs"))["jobs"]] == ["done"]
-        assert [token["name"] for token in (await client.get("tokens"))["tokens"]] == ["watch"]
+        assert "watch" in [token["name"] for token in (await client.get("tokens"))["tokens"]]
         assert (await client.get("status"))["sources"][0]["url"] == "xbus:///dev/ttyUSB99"
     assert "left out" not in caplog.text
 
 
+@every_release
 def test_its_configuration_is_read(fixture):
     settings = load_settings(fixture / "harken.toml")
     assert (settings.port, settings.streams["anna"].axes) == (8750, "-x,-y,z")
 
 
+@every_release
 def test_its_database_is_copied_before_a_migration(fixture, monkeypatch):
     monkeypatch.setattr(database, "MIGRATIONS", (*database.MIGRATIONS, "DELETE FROM events"))
     shutil.copy(fixture / "data" / "harken.db", "harken.db")
@@ -58,3 +61,19 @@ def test_its_database_is_copied_before_a_migration(fixture, monkeypatch):
         with closing(sqlite3.connect(path)) as opened:
             counts += opened.execute("SELECT count(*) > 0 FROM events").fetchone()
     assert counts == [1, 0]
+
+
+@pytest.mark.parametrize("fixture", RELEASES[1:], ids=lambda path: path.name)
+async def test_what_format_2_added_opens(fixture):
+    assert load_model(fixture / "match.harken").summary()["leniency"]["curl"] == 0.7
+    assert len(load_model(fixture / "fallback.harken").summary()["required_channels"]) == 3
+    assert load_model(fixture / "steps.harken").counts_steps
+    assert load_settings(fixture / "harken.toml").streams["anna"].acc_unit == "16384"
+    shutil.copytree(fixture / "data", "data")
+    async with running(history_days=1e6, recording_days=36_500) as client:
+        first_set = (await client.get("summary", date="2023-11-14"))["sets"][0]
+        assert (first_set["repetitions"], first_set["corrected"]) == (12, True)
+        kept = await client.http.get("/v1/streams/anna/recording")
+        assert len(kept.text.splitlines()) == 1 + 57 * 50
+        tokens = (await client.get("tokens"))["tokens"]
+        assert "phone" in [token["wearer"] for token in tokens]

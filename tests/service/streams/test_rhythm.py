@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 import pytest
 
-from harken.cluster.checkpointed_stream import Checkpoint, Track
+from harken.cluster.checkpointed_stream import Checkpoint, CheckpointedStream
 from harken.cluster.entries import Samples
 from harken.status import Tally
 from harken.streams import stream
@@ -67,7 +67,7 @@ def test_a_rhythm_is_learnt_and_forgotten():
 
 
 async def test_a_new_worker_knows_the_rhythm_and_a_retry_by_another_node():
-    first, second = (Track("anna", None, lambda *_: None, Tally()) for _ in range(2))
+    first, second = (CheckpointedStream("anna", None, lambda *_: None, Tally()) for _ in range(2))
     entries = [Samples.of(block) for block in session(("curl", 30)).blocks(10)]
     for entry in entries[:2]:
         list(first.apply(entry, {}, 1))

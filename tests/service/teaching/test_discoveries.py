@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from harken.cluster.checkpointed_stream import Checkpoint, Track
+from harken.cluster.checkpointed_stream import Checkpoint, CheckpointedStream
 from harken.cluster.entries import Arrangement, Samples
 from harken.demo.wearers import RECORDINGS_FOLDER
 from harken.events import discovery_fields
@@ -60,7 +60,7 @@ async def askers(recording, *models):
     store, asked = StoredModels(models), []
     saved = Checkpoint(0, Arrangement({}, dict.fromkeys(store.models, "")))
     for block in recording.blocks(2):
-        checkpointed = Track(
+        checkpointed = CheckpointedStream(
             "anna", store, lambda s, _, __, m: discovery_fields(s, "", m.name), Tally()
         )
         await checkpointed.restore(saved, 0)

@@ -1,0 +1,135 @@
+"""Each tutorial, followed command by command in a shell, and the programs in examples/."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from subprocess import PIPE, STDOUT
+
+import pytest
+
+from tests.support.manual import blocks
+from tests.support.movements import save, training_recordings
+from tests.support.paths import ROOT
+from tests.support.programs import wait_until
+
+pytestmark = pytest.mark.posix
+
+
+@pytest.fixture(autouse=True)
+def _checkout(monkeypatch):
+    """Be in a checkout with its environment active, and keep the daemon on free loopback ports."""
+    for folder in ("examples", "service/harken/demo/recordings"):
+        shutil.copytree(ROOT / folder, folder)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("HARKEN_HOST", "127.0.0.1")
+    for name in ("PORT", "MQTT_PORT", "HTTPS_PORT"):
+        monkeypatch.setenv(f"HARKEN_{name}", "0")
+
+
+def run(commands):
+    done = subprocess.run(["sh", "-ec", commands], stdout=PIPE, stderr=STDOUT, text=True)  # noqa: PLW1510
+    assert done.returncode == 0, done.stdout
+    return done.stdout
+
+
+@contextlib.contextmanager
+def terminal(command):
+    """Leave a command running, and end it with Ctrl-C."""
+    options = {"stdin": PIPE, "stdout": PIPE, "stderr": STDOUT, "text": True, "bufsize": 1}
+    with subprocess.Popen(["sh", "-c", f"exec {command}"], **options) as process:
+        try:
+            yield process
+        finally:
+            process.send_signal(signal.SIGINT)
+
+
+def read_until(process, text):
+    lines = []
+    for line in process.stdout:
+        lines.append(line)
+        if text in line:
+            return "".join(lines)
+    raise AssertionError(f"it ended without saying {text!r}: {''.join(lines)}")
+
+
+def shows(shown, printed):
+    """Whether each line that a page shows was printed, apart from its ids, numbers and spaces."""
+
+    def plain(text):
+        return " ".join(re.sub(r"\S*\d\S*", "#", text).split())
+
+    return all(plain(line) in plain(printed) for line in shown.splitlines() if line != "...")
+
+
+def test_a_gesture_switches_a_lamp():
+    page = "tutorials/gesture-switch.md"
+    serve, stand_in, status, teach, lamp, dial = blocks("sh", page)
+    sending, live, taught, switched, dialled = blocks("text", page)
+    with contextlib.ExitStack() as stack:
+        read_until(stack.enter_context(terminal(serve)), "Ready on")
+        sensor = stack.enter_context(terminal(stand_in))
+        assert read_until(sensor, "Enter") == sending
+        wait_until(lambda: shows(live, run(status)))
+
+        teaching, printed = stack.enter_context(terminal(teach)), ""
+        for _ in range(3):
+            printed += read_until(teaching, "Go!")
+            sensor.stdin.write("\n")
+        assert shows(taught, printed + teaching.stdout.read())
+
+        with terminal(lamp) as program:
+            printed = read_until(program, "Waiting")
+            for _ in range(2):
+                sensor.stdin.write("\n")
+                printed += read_until(program, "The lamp")
+        assert printed == switched
+        assert run(dial).endswith(dialled)
+
+
+def test_a_patients_exercises_are_counted_named_and_erased():
+    page = "tutorials/count-exercises.md"
+    serve, first_set, sets, teach, second_set, sets_again, export, week, erase = blocks("sh", page)
+    one_set, taught, two_sets, added_up = blocks("text", page)
+    with terminal(serve) as daemon:
+        read_until(daemon, "Ready on")
+        run(first_set)
+        wait_until(lambda: "exercise  10 " in run(sets))
+        assert shows(one_set, run(sets))
+        assert shows(taught, run(teach))
+        run(second_set)
+        wait_until(lambda: "abduction  11 " in run(sets_again))
+        assert shows(two_sets, run(sets_again))
+        run(export)
+        assert len(re.findall(r"(?m)^set,", Path("anna.csv").read_text("utf-8"))) == 2
+        assert run(week) == added_up
+        run(erase)
+        assert "abduction" not in run(sets)
+
+
+def test_recordings_become_an_evaluated_model():
+    page = "tutorials/recordings-to-model.md"
+    *steps, install = blocks("sh", page)
+    *shown, table = blocks("text", page)
+    printed = [run(step) for step in steps]
+    assert all(shows(*pair) for pair in zip(shown, printed, strict=True))
+    alone, mirrored = (float(re.search(r"s10 +([\d.]+)%", text)[1]) for text in printed[2:4])
+    assert alone < 10 < 70 < mirrored
+    assert Path("report.html").exists()
+    assert install == "pip install pandas\n"  # which the tests' environment has
+    Path("paste.py").write_text(blocks("python", page)[0])
+    assert shows(table, run("python paste.py"))
+
+
+def test_the_examples_that_no_tutorial_uses_run():
+    Path("recordings").mkdir()
+    for recording in training_recordings()[:6]:
+        save(recording, Path("recordings", f"{recording.name}.csv"))
+    printed = run("python examples/compare_methods.py recordings best.harken")
+    assert printed.count("<Evaluation of ") == 2
+    printed = run("python examples/label_recordings.py best.harken recordings/p0_wave.csv")
+    assert printed.splitlines()[1].split()[:2] == ["p0_wave", "wave"]
