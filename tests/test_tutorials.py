@@ -68,7 +68,7 @@ def shows(shown, printed):
 
 def test_a_gesture_switches_a_lamp():
     page = "tutorials/gesture-switch.md"
-    serve, stand_in, status, teach, lamp, dial = blocks("sh", page)
+    serve, stand_in, status, teach, lamp, dial, erase = blocks("sh", page)
     sending, live, taught, switched, dialled = blocks("text", page)
     with contextlib.ExitStack() as stack:
         read_until(stack.enter_context(terminal(serve)), "Ready on")
@@ -88,7 +88,11 @@ def test_a_gesture_switches_a_lamp():
                 sensor.stdin.write("\n")
                 printed += read_until(program, "The lamp")
         assert printed == switched
-        assert run(dial).endswith(dialled)
+        assert run(dial) == dialled
+        sensor.send_signal(signal.SIGINT)
+        sensor.wait()
+        run(erase)
+        assert "flick" not in run("harken models list")
 
 
 def test_a_patients_exercises_are_counted_named_and_erased():

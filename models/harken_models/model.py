@@ -18,7 +18,7 @@ from harken_models.methods import Method
 from harken_models.methods.base import Judgement
 from harken_models.orientation import derivable
 from harken_models.routines import Routines
-from harken_models.segmenters import Cycles, Segmenter
+from harken_models.segmenters import Segmenter
 from harken_models.segments import Cutter, Segment
 from harken_models.smoothing import Smoothing
 from harken_models.steps import Cadences
@@ -158,11 +158,6 @@ class Model:
     def counts_steps(self) -> bool:
         """Whether any of its activities has steps."""
         return bool(self.gaits)
-
-    @property
-    def finds_sets(self) -> bool:
-        """Whether each of its activities is one whole set."""
-        return isinstance(self.segmenter, Cycles) and self.segmenter.sets
 
     def missing_from(self, channels: Sequence[str]) -> list[str]:
         """Return the model's channels that are not among some, and cannot be had from them."""

@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 from harken.cli.connection import with_place_flags
-from harken.cli.terminal import print_table, printable
+from harken.cli.terminal import print_table, printable, remark
 from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
 
@@ -24,4 +24,6 @@ def erase(
     if not (yes or (sys.stdin.isatty() and typer.confirm(question, err=True))):
         raise UsageError("nothing is erased; confirm with --yes")
     erased = Connection(place).ask("DELETE", f"wearers/{quoted(wearer)}")
-    print_table((name, ", ".join(n) if isinstance(n, list) else n) for name, n in erased.items())
+    remark(f"Erased {wearer}, with their own models and all of these:")
+    erased["retrained"] = ", ".join(erased["retrained"]) or "no other model"
+    print_table(erased.items())

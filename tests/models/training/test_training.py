@@ -89,7 +89,7 @@ def test_too_little_data_says_what_to_do():
 def test_auto_takes_sets_of_repetitions_for_what_they_are_and_says_what_it_tried():
     model = train(training_recordings(), labels=["curl", "wave"], settings={"fallback": False})
     assert list(model.provenance.tried) == ["forest on repetitions", "sax on repetitions"]
-    assert model.finds_sets
+    assert model.segmenter.sets
     assert model.provenance.choice.startswith("forest on repetitions, as")
 
 
