@@ -74,7 +74,7 @@ def test_a_gesture_switches_a_lamp():
         read_until(stack.enter_context(terminal(serve)), "Ready on")
         sensor = stack.enter_context(terminal(stand_in))
         assert read_until(sensor, "Enter") == sending
-        wait_until(lambda: shows(live, run(status)))
+        wait_until(lambda: shows(live, run(status)), every_s=2)
 
         teaching, printed = stack.enter_context(terminal(teach)), ""
         for _ in range(3):
@@ -102,11 +102,11 @@ def test_a_patients_exercises_are_counted_named_and_erased():
     with terminal(serve) as daemon:
         read_until(daemon, "Ready on")
         run(first_set)
-        wait_until(lambda: "exercise  10 " in run(sets))
+        wait_until(lambda: "exercise  10 " in run(sets), every_s=2)
         assert shows(one_set, run(sets))
         assert shows(taught, run(teach))
         run(second_set)
-        wait_until(lambda: "abduction  11 " in run(sets_again))
+        wait_until(lambda: "abduction  11 " in run(sets_again), every_s=2)
         assert shows(two_sets, run(sets_again))
         run(export)
         assert len(re.findall(r"(?m)^set,", Path("anna.csv").read_text("utf-8"))) == 2

@@ -1,11 +1,27 @@
+import asyncio
+import functools
+
 import pytest
 
 from harken.cluster import partition
 from harken.streams import stream
+from harken.teaching import teacher, trainer
 from harken_models import save_model, train
 from tests.support import daemon
 from tests.support.movements import training_recordings
 from tools.harness.processes import Nats
+
+
+@pytest.fixture(autouse=True)
+def _train_in_threads(request, monkeypatch):
+    """Spare each training the seconds that a new process takes to start."""
+
+    async def train_here(given, progress):
+        report = functools.partial(asyncio.get_running_loop().call_soon_threadsafe, progress)
+        return await asyncio.to_thread(trainer.file_from, given, report)
+
+    if not request.node.get_closest_marker("real_trainer"):
+        monkeypatch.setattr(teacher, "train_apart", train_here)
 
 
 @pytest.fixture

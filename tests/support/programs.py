@@ -81,11 +81,11 @@ def listens(port):
     return False
 
 
-def wait_until(condition):
+def wait_until(condition, every_s=0.02):
     deadline_s = time.monotonic() + PATIENCE_S
     while not (found := condition()):
         assert time.monotonic() < deadline_s, "the condition never came true"
-        time.sleep(0.02)
+        time.sleep(every_s)
     return found
 
 

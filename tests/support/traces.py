@@ -1,6 +1,5 @@
 """Looks for what an erasure has left: in files, inside models, in NATS and on a broker."""
 
-import asyncio
 import base64
 import contextlib
 import io
@@ -10,17 +9,6 @@ from pathlib import Path
 import aiomqtt
 import nats
 from nats.js.errors import NotFoundError
-
-from harken.teaching import teacher, trainer
-
-
-def train_in_threads(monkeypatch):
-    """Spare each training the seconds that a new process takes to start."""
-
-    async def train(given, _):
-        return await asyncio.to_thread(trainer.file_from, given, lambda *_: None)
-
-    monkeypatch.setattr(teacher, "train_apart", train)
 
 
 async def traces(client, *words, ignoring=b""):

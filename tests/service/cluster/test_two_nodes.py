@@ -10,14 +10,13 @@ from harken_models import save_model, train
 from tests.support.daemon import running
 from tests.support.movements import gestures, session
 from tests.support.programs import until
-from tests.support.traces import traces, train_in_threads
+from tests.support.traces import traces
 
 ZOE = "zoe-quill"
 
 
 @pytest.fixture
 async def nodes(nats, monkeypatch):
-    train_in_threads(monkeypatch)
     monkeypatch.setattr(partition, "_STEADY_S", 0)
     save_model(train([gestures("wave")]), Path("flicks.harken"))
     backend = {"cluster": [nats.url], "partitions": 1}

@@ -16,7 +16,6 @@ from tests.support.browser import button, check_with_axe, go, page_of, saved_by
 from tests.support.daemon import running
 from tests.support.movements import gestures, lifts, save, session, training_recordings
 from tests.support.programs import until
-from tests.support.traces import train_in_threads
 
 HAS_INK = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
 MARKUP = '<img src=x onerror="alert(1)">'
@@ -75,8 +74,7 @@ async def test_one_answer_is_shown_and_unknown_hides_no_name(model_file):
         await expect(page.locator(".activity")).to_contain_text(re.compile(r"(1.9|2.0) s each"))
 
 
-async def test_a_maker_teaches_two_gestures_and_sees_them_fire_on_a_dark_phone(monkeypatch):
-    train_in_threads(monkeypatch)
+async def test_a_maker_teaches_two_gestures_and_sees_them_fire_on_a_dark_phone():
     phone = {"viewport": {"width": 390, "height": 750}, "color_scheme": "dark"}
     async with running() as client:
         await client.play(session(("rest", 1)))
@@ -122,10 +120,7 @@ async def test_a_maker_teaches_two_gestures_and_sees_them_fire_on_a_dark_phone(m
             await expect(page.locator(".activity .name")).to_have_text("sweep")
 
 
-async def test_a_therapist_teaches_an_exercise_and_prints_the_weeks_sets(
-    monkeypatch, quick_silence
-):
-    train_in_threads(monkeypatch)
+async def test_a_therapist_teaches_an_exercise_and_prints_the_weeks_sets(quick_silence):
     noon_s = time.time() // 86_400 * 86_400 - 43_200
     async with running(streams={"anna": {"timezone": "UTC"}}) as client:
         await client.play(session(("rest", 1), start_s=noon_s - 4 * 86_400))
@@ -162,8 +157,7 @@ async def test_a_therapist_teaches_an_exercise_and_prints_the_weeks_sets(
             )
 
 
-async def test_a_discovery_waits_in_the_inbox_and_markup_stays_text(forest_file, monkeypatch):
-    train_in_threads(monkeypatch)
+async def test_a_discovery_waits_in_the_inbox_and_markup_stays_text(forest_file):
     async with running(forest_file) as client, page_of(client, "#live") as page:
         await client.play(session(("stir", 24)))
         await expect(page.get_by_role("link", name="Inbox")).to_have_text("Inbox1")

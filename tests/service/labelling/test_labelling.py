@@ -19,7 +19,6 @@ from tests.support.browser import button, check_with_axe, go, page_of, saved_by
 from tests.support.daemon import running
 from tests.support.movements import gestures, save, session
 from tests.support.programs import shared, until
-from tests.support.traces import train_in_threads
 
 MIXED = session(*[("curl", 20), ("wave", 20), ("shake", 20)] * 3, start_s=1.8e9)
 MARGIN_PX = 34
@@ -80,8 +79,7 @@ async def drag(page, first, last):
     await page.mouse.up()
 
 
-async def test_a_researcher_labels_a_file_trains_and_reads_how_well_it_does(monkeypatch):
-    train_in_threads(monkeypatch)
+async def test_a_researcher_labels_a_file_trains_and_reads_how_well_it_does():
     file = save(replace(MIXED, labels=()), Path("trial.csv"))
     async with running() as client, page_of(client, "#label") as page:
         await check_with_axe(page)

@@ -13,8 +13,6 @@ from harken.cluster.entries import Arrangement, Samples
 from harken.demo.wearers import RECORDINGS_FOLDER
 from harken.events import discovery_fields
 from harken.status import Tally
-from harken.teaching import teacher
-from harken.teaching.trainer import file_from
 from harken_drivers import read_recordings
 from harken_models import Recogniser, load_model, save_model, train
 from harken_models.events import Sighting
@@ -23,16 +21,6 @@ from tests.support.movements import gestures, session, strolling
 from tests.support.programs import until
 
 pytestmark = pytest.mark.usefixtures("quick_silence")
-
-
-@pytest.fixture
-def _training_here(monkeypatch):
-    """A process of its own takes seconds to start."""
-
-    async def train_here(given, progress):
-        return file_from(given, progress)
-
-    monkeypatch.setattr(teacher, "train_apart", train_here)
 
 
 @pytest.fixture(scope="module")
@@ -121,7 +109,7 @@ async def test_a_take_raises_none_for_its_own_wearer(forest_file, seconds):
         await until(lambda: states(client, "anna"))
 
 
-@pytest.mark.usefixtures("either_backend", "_training_here")
+@pytest.mark.usefixtures("either_backend")
 async def test_teaching_closes_what_it_explains_for_that_wearer(forest_file):
     async with running(forest_file) as client:
         await client.play(session(("stir", 24), ("rest", 6), ("sweep", 24)))

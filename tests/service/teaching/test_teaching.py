@@ -34,6 +34,7 @@ async def train_now(client, **order):
 
 
 @pytest.mark.usefixtures("either_backend")
+@pytest.mark.real_trainer
 async def test_a_named_discovery_is_known_a_moment_later(forest_file):
     async with running(forest_file) as client, client.follow("type=activity") as events:
         found = await discover(client)
@@ -82,6 +83,7 @@ async def test_label_announces_the_same_discovery(forest_file, quick_silence):
     assert lines.count('"type":"discovery"') == 1
 
 
+@pytest.mark.real_trainer
 async def test_a_cancelled_naming_can_be_made_again(forest_file, monkeypatch):
     async with running(forest_file) as client:
         path = f"discoveries/{await discover(client)}"

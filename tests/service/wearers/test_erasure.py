@@ -20,7 +20,7 @@ from tests.support.daemon import read_until, running
 from tests.support.movements import gestures, session
 from tests.support.paths import FIXTURES
 from tests.support.programs import free_port, until
-from tests.support.traces import retained, traces, train_in_threads
+from tests.support.traces import retained, traces
 
 ZOE = "zoe-quill"
 HER_WATCH = {"watch": {"wearer": ZOE}}
@@ -28,8 +28,7 @@ RELEASE_1 = FIXTURES / "format-1/data"
 
 
 @pytest.fixture(autouse=True)
-def _quick_training_and_no_silence(monkeypatch):
-    train_in_threads(monkeypatch)
+def _no_silence(monkeypatch):
     monkeypatch.setattr(stream, "SILENT_S", 1000)
 
 

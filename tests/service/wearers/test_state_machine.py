@@ -21,7 +21,7 @@ from harken_models import save_model, train
 from tests.support.daemon import running
 from tests.support.movements import gestures, session
 from tests.support.programs import until
-from tests.support.traces import retained, traces, train_in_threads
+from tests.support.traces import retained, traces
 
 STREAMS = ("left", "right")
 ROUNDS, AT_ONCE = 12, 6
@@ -138,7 +138,6 @@ async def after(delay_s, step):
 @pytest.mark.usefixtures("either_backend")
 @pytest.mark.parametrize("seed", [2])
 async def test_erasure_holds_whatever_else_is_going_on(seed, forest_file, mosquitto, monkeypatch):
-    train_in_threads(monkeypatch)
     monkeypatch.setattr(unteaching, "_RETRY_S", 0)
     monkeypatch.setattr(stream, "SILENT_S", 1000)
     save_model(train([gestures("wave")]), "flicks.harken")
