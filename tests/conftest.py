@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from dataclasses import replace
@@ -19,6 +20,12 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
     parser.addoption("--thorough", action="store_true", help="try every hostile model file")
+
+
+def pytest_collection_finish():
+    """Keep the collector off all that has been imported, which it would go through many times."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):

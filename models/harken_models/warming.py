@@ -122,7 +122,11 @@ def _helpers(file: bytes, job: str, count: int) -> Iterator[tuple[Path | None, l
 
 @contextlib.contextmanager
 def _helper(job: str, folder: Path, file: bytes) -> Iterator[_Helper]:
-    code = f"import pathlib, sys, {__name__} as warming; warming.{job}(pathlib.Path(sys.argv[1]))"
+    # Someone waits for it, so it spends no time on garbage, and none on tidying up at its end.
+    code = (
+        f"import gc, os, pathlib, sys; gc.disable(); import {__name__} as warming; "
+        f"warming.{job}(pathlib.Path(sys.argv[1])); os._exit(0)"
+    )
     command, quiet = [sys.executable, "-P", "-c", code, str(folder)], subprocess.DEVNULL
     # A model may hold a wearer's examples, so its copy has no name, and cannot be left behind.
     with tempfile.TemporaryFile() as copy:

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import inspect
 import itertools
 import multiprocessing
@@ -47,6 +48,7 @@ def program(name):
 
 
 def _run_forked(arguments, folder, variables, outputs):
+    gc.freeze()
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(variables)

@@ -3,6 +3,8 @@
 Each command imports what it needs when it runs, so that `--help` does not wait for numba.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -94,6 +96,9 @@ def harken(
 
 def main() -> NoReturn:
     """Run a command. Exit with 0 if it is done, 1 if it failed, 2 for wrong usage or bad input."""
+    # Otherwise a quarter of a short command goes on collecting what its libraries import.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a label that the locale lacks
     try:

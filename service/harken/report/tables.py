@@ -39,10 +39,7 @@ def headline(evaluation: Evaluation) -> Rows:
         ["segmental F1", f"{', '.join(overlaps)} overlap"],
         ["confidence", _miscalibration(scores.calibration_error)],
         ["false events", f"{scores.false_events_per_hour:g} an hour"],
-        [
-            "delay",
-            f"median {_seconds(scores.median_delay_s)}, 90% within {_seconds(scores.p90_delay_s)}",
-        ],
+        ["delay", _delay(scores.median_delay_s, scores.p90_delay_s)],
         ["worst subject", f"{scores.worst_subject}, {worst:.1%}"],
     ]
 
@@ -85,6 +82,12 @@ def _percent(*shares: float) -> list[str]:
 
 def _miscalibration(error: float | None) -> str:
     return "none" if error is None else f"{100 * error:.1f} points from the share that is right"
+
+
+def _delay(median_s: float | None, p90_s: float | None) -> str:
+    if median_s is None:
+        return "not known, as no span got its label"
+    return f"median {_seconds(median_s)}, 90% within {_seconds(p90_s)}"
 
 
 def _seconds(seconds: float | None) -> str:

@@ -42,7 +42,9 @@ class TrainingInput(NamedTuple):
 
 async def train_apart(given: TrainingInput, progress: Progress) -> bytes:
     """Return the file of the model that an input gives. Cancelling this ends the process."""
-    command = [sys.executable, "-P", "-c", f"import {__name__} as trainer; trainer.serve()"]
+    # With fewer collections of garbage, its imports take a quarter less time.
+    code = f"import gc; gc.set_threshold(100_000); import {__name__} as trainer; trainer.serve()"
+    command = [sys.executable, "-P", "-c", code]
     # Not asyncio's subprocess, which the loop that harken uses on Windows lacks.
     child = await asyncio.to_thread(
         subprocess.Popen,
