@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 import sys
 from dataclasses import replace
 
@@ -20,6 +21,11 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="count a skipped test as failed")
     parser.addoption("--thorough", action="store_true", help="try every hostile model file")
+
+
+def pytest_configure():
+    """A script's background job ignores Ctrl-C, and so would each program that a test starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():

@@ -46,6 +46,10 @@ def terminal(command):
             yield process
         finally:
             process.send_signal(signal.SIGINT)
+            try:
+                process.wait(timeout=120)
+            finally:
+                process.kill()
 
 
 def read_until(process, text):
