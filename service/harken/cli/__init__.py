@@ -119,14 +119,18 @@ def main() -> NoReturn:
 
 def _explain(error: Exception) -> tuple[str, int]:
     from harken_drivers.errors import InputError, SourceError
-    from harken_models.errors import ModelError
 
-    if isinstance(error, UsageError | RefusedError | NotFoundError | InputError | ModelError):
+    if isinstance(error, UsageError | RefusedError | NotFoundError | InputError):
         return str(error), 2
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}", 1
     if isinstance(error, HarkenError | SourceError | OSError):
         return str(error), 1
+
+    from harken_models.errors import ModelError  # last, as its package takes seconds to import
+
+    if isinstance(error, ModelError):
+        return str(error), 2
     return f"failed unexpectedly with {error!r}; HARKEN_DEBUG=1 shows where", 1
 
 

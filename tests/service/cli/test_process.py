@@ -116,6 +116,15 @@ def test_with_no_daemon_the_way_out_is_named(command):
     assert "harken serve" in harken(command, "--port", free_port(), status=1).stderr
 
 
+def test_saying_that_no_daemon_runs_does_not_wait_for_the_models_imports(monkeypatch):
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    with started("status", "--port", free_port(), stderr=PIPE) as status:
+        printed = status.stderr.read()
+    assert "httpx" in printed
+    assert "harken serve" in printed
+    assert "numba" not in printed
+
+
 @pytest.mark.posix
 def test_the_demo_shows_a_right_label_and_keeps_nothing(tmp_path):
     with started("demo", "--port", 0, "--mqtt-port", 0, stdout=PIPE) as demo:
