@@ -23,6 +23,8 @@ from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_un
 BACKEND = {}
 """Settings that the fixture `either_backend` adds to every daemon that is `running`."""
 LAN = {"lan": True, "host": "127.0.0.1", "https_port": 0}
+# Without `verify`, each client would first read every certificate that the system trusts.
+_PLAIN_HTTP = {"trust_env": False, "verify": False}
 
 
 @dataclass
@@ -102,7 +104,7 @@ class Client:
 
 @contextlib.asynccontextmanager
 async def client_of(address, daemon=None):
-    options = {"base_url": f"http://{address}", "timeout": PATIENCE_S, "trust_env": False}
+    options = {"base_url": f"http://{address}", "timeout": PATIENCE_S} | _PLAIN_HTTP
     async with httpx.AsyncClient(**options) as http:
         yield Client(address, http, daemon)
 
@@ -140,7 +142,7 @@ def served(*arguments, command="serve", **options):
     def is_ready():
         assert process.poll() is None
         with contextlib.suppress(httpx.TransportError):
-            return httpx.get(f"http://127.0.0.1:{port}/readyz", trust_env=False).is_success
+            return httpx.get(f"http://127.0.0.1:{port}/readyz", **_PLAIN_HTTP).is_success
 
     with started(command, "--port", port, "--data", "data", *arguments, **options) as process:
         wait_until(is_ready)
