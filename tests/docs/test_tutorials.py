@@ -15,7 +15,7 @@ import pytest
 from tests.support.manual import blocks
 from tests.support.movements import save, training_recordings
 from tests.support.paths import ROOT
-from tests.support.programs import wait_until
+from tests.support.programs import PATIENCE_S, wait_until
 
 pytestmark = pytest.mark.posix
 
@@ -47,7 +47,7 @@ def terminal(command):
         finally:
             process.send_signal(signal.SIGINT)
             try:
-                process.wait(timeout=120)
+                process.wait(timeout=PATIENCE_S)
             finally:
                 process.kill()
 

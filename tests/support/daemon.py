@@ -23,7 +23,7 @@ from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_un
 BACKEND = {}
 """Settings that the fixture `either_backend` adds to every daemon that is `running`."""
 LAN = {"lan": True, "host": "127.0.0.1", "https_port": 0}
-# Without `verify`, each client would first read every certificate that the system trusts.
+# These clients use no TLS, so they need not read every certificate that the system trusts.
 _PLAIN_HTTP = {"trust_env": False, "verify": False}
 
 
