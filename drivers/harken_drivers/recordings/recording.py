@@ -23,6 +23,27 @@ class LabelSpan(NamedTuple):
         return LabelSpan(max(self.start_s, first_s), min(self.end_s, end_s), self.label)
 
 
+@dataclass(frozen=True, kw_only=True)
+class LoggerFacts:
+    """What a research logger's own file says beside its samples. Missing time is a gap in `times`.
+
+    Attributes:
+        device: The make and the model, such as "Axivity AX3".
+        serial: The device's serial number.
+        set_rate_hz: The rate that was asked of it. Its true rate shows in the times.
+        utc_offset_s: How far its clock is ahead of UTC, if the file states that.
+        filled: The start and end of each idle sleep, whose samples repeat the one before it.
+        damaged_blocks: How many blocks, records or pages were skipped.
+    """
+
+    device: str
+    serial: str
+    set_rate_hz: float
+    utc_offset_s: int | None = None
+    filled: tuple[tuple[float, float], ...] = ()
+    damaged_blocks: int = 0
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Recording:
     """One stream's samples in rising time, perhaps with labels. `read_recordings` makes them.
@@ -39,6 +60,7 @@ class Recording:
         units: The unit in which the file had each sensor, and time.
         notes: What was assumed or mended in reading it.
         folders: The folder that it is in. For an app's export, that folder and the one around it.
+        logger: What a research logger's own file says of the device, its clock and its idle sleep.
 
     Examples:
         >>> from harken_drivers import read_recordings
@@ -60,6 +82,7 @@ class Recording:
     units: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     folders: tuple[PurePath, ...] = ()
+    logger: LoggerFacts | None = None
 
     def __repr__(self) -> str:
         whose = f" of {self.subject}" if self.subject else ""
@@ -87,8 +110,14 @@ class Recording:
         def moved(spans: tuple[LabelSpan, ...]) -> tuple[LabelSpan, ...]:
             return tuple(LabelSpan(s.start_s + shift_s, s.end_s + shift_s, s.label) for s in spans)
 
-        times = self.times + shift_s
-        return replace(self, times=times, labels=moved(self.labels), routines=moved(self.routines))
+        if logger := self.logger:
+            filled = tuple((first_s + shift_s, end_s + shift_s) for first_s, end_s in logger.filled)
+            logger = replace(logger, filled=filled)
+        times = spill.GrowingArray(np.float64)
+        for rows in spill.slices(len(self.times)):
+            times.extend(self.times[rows] + shift_s)
+        labels, routines = moved(self.labels), moved(self.routines)
+        return replace(self, times=times.done(), labels=labels, routines=routines, logger=logger)
 
     def blocks(self, block_s: float) -> Iterator[Block]:
         """Yield the samples in blocks that each last at most `block_s`."""
