@@ -3,6 +3,7 @@
 import codecs
 import re
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from harken_drivers.units import UnitOptions
 
@@ -17,6 +18,7 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
     encoding: str | None = None
     xbus_output: str | None = None
     strict: bool = False
+    timezone: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -30,6 +32,12 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
             "".encode(codecs.lookup(self.encoding or "utf-8").name)
         except LookupError:
             raise ValueError(f"there is no encoding {self.encoding}") from None
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (LookupError, ValueError, OSError):
+                advice = "give one such as Europe/Rome"
+                raise ValueError(f"{self.timezone[:60]!r} is no time zone; {advice}") from None
 
     @property
     def columns_by_place(self) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from harken_drivers.block import Block, Times, Values, rate_hz_of
+from harken_drivers.block import UNIX_TIMES_S, Block, Times, Values, rate_hz_of
 from harken_drivers.recordings import spill
 
 
@@ -102,6 +102,11 @@ class Recording:
     def duration_s(self) -> float:
         """The time from the first sample to the last."""
         return float(self.times[-1] - self.times[0])
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its times are Unix times, and not seconds from a start that has no date."""
+        return bool(UNIX_TIMES_S[0] / 2 < self.times[0] < UNIX_TIMES_S[1])
 
     def starting_at(self, start_s: float) -> Self:
         """Return the same recording, moved in time."""

@@ -23,6 +23,7 @@ with_reading_flags = flag_group(
     ),
     rate=text_flag("HZ", "Count the samples at this rate, whatever times they have."),
     time_unit=text_flag("UNIT", "s, ms, us or ns."),
+    timezone=text_flag("ZONE", "That of the clock, if times have no offset, such as Europe/Rome."),
     acc_unit=text_flag("UNIT", "m/s2, g, mg, or the counts for one g."),
     acc_zero=text_flag("COUNT", "The raw count at 0 g, if it is not 0."),
     gyro_unit=text_flag("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
