@@ -102,27 +102,27 @@ class Sight:
         if self._daemon.erasures.is_under_way(self.own):
             raise HTTPException(403, "this token's wearer is being erased")
         if "stream" in named:
-            self.require_tied(named["stream"])
-        if "stream" in named and not access.is_of_the_past:
-            self.require_worn(named["stream"])
+            require = self.require_tied if access.is_of_the_past else self.require_worn
+            require(named["stream"])
         for wearer in asked:
             self.require(wearer)
-        for owner in self._owners(access, named):
+        for owner in self._owners(named):
             self.require(owner)
 
     def require_unerased(
         self, access: Access, named: Mapping[str, str], asked: Collection[str]
     ) -> None:
         """Refuse to show whatever a request names, if its wearer is being erased."""
-        if any(map(self._daemon.erasures.is_under_way, (*asked, *self._owners(access, named)))):
+        wearers = [*asked, *self._owners(named)]
+        if "stream" in named and not access.is_of_the_past:
+            wearers.append(self._wearer_of(named["stream"]))
+        if any(map(self._daemon.erasures.is_under_way, wearers)):
             raise HTTPException(410, "that wearer is being erased")
 
-    def _owners(self, access: Access, named: Mapping[str, str]) -> list[str | None]:
+    def _owners(self, named: Mapping[str, str]) -> list[str | None]:
         daemon, owners = self._daemon, list[str | None]()
         if "wearer" in named:
             owners.append(named["wearer"])
-        if "stream" in named and not access.is_of_the_past:
-            owners.append(self._wearer_of(named["stream"]))
         stores: dict[str, Records[Any]] = {
             "take": daemon.takes.records,
             "job": daemon.jobs.records,
