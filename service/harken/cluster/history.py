@@ -108,6 +108,9 @@ class NatsHistory:
                     return True
         return False
 
+    async def has_events(self, wearer: str) -> bool:
+        return bool(await self._link.counts(_subject("*", wearer)))
+
     async def wearers(self) -> list[str]:
         return sorted(set(map(_wearer_in, await self._link.counts(f"{EVENTS}.>"))))
 

@@ -204,6 +204,10 @@ class SqliteHistory:
         rows = await asyncio.to_thread(self._database.read, query, (wearer, since_s, until_s))
         return float(rows[0][0]) if rows else None
 
+    async def has_events(self, wearer: str) -> bool:
+        query = "SELECT 1 FROM events WHERE wearer = ? LIMIT 1"
+        return bool(await asyncio.to_thread(self._database.read, query, (wearer,)))
+
     async def wearers(self) -> list[str]:
         # From each name straight to the next: DISTINCT would read the whole index.
         query = (

@@ -47,7 +47,9 @@ class Roster:
     async def knows(self, wearer: str) -> bool:
         """Whether there is such a wearer. To have been given a stream is enough."""
         is_set_up = self.store.enrolments.records.get(wearer) or wearer in self.store.by_wearer
-        return bool(is_set_up) or wearer in await self.names()
+        if is_set_up or self.erasures.is_under_way(wearer):
+            return bool(is_set_up)
+        return await self.history.has_events(wearer) or bool(self.takes.find(wearer))
 
     async def enrol(self, wearer: str, **fields: str | None) -> None:
         """Enrol a wearer, unless they are being erased."""
@@ -65,7 +67,9 @@ class Roster:
         heard_ids, views = {stream.id for stream in heard}, []
         for wearer in wearers:
             enrolment, given = self.store.enrolments.records.get(wearer), self.store.by_wearer
-            last_s = await self.history.last_heard(wearer, 0, now_s + _AHEAD_S)
+            last_s: float | None = now_s
+            if wearer not in sending:
+                last_s = await self.history.last_heard(wearer, 0, now_s + _AHEAD_S)
             streams = [
                 stream
                 for stream in self.store.streams_of(wearer)
@@ -76,7 +80,7 @@ class Roster:
                     wearer=wearer,
                     timezone=self.store.timezone_of(wearer),
                     streams=sorted(streams),
-                    last_heard=now_s if wearer in sending else last_s,
+                    last_heard=last_s,
                     enrolled=enrolment.enrolled if enrolment else None,
                 )
             )
