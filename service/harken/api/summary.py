@@ -74,9 +74,8 @@ async def _summary_of(daemon: Daemon, sight: Sight, wearer: str, days: list[Day]
 
     step_models = {name for name, model in daemon.models.of(wearer).items() if model.counts_steps}
     correction_of, only = daemon.corrections.records.get, is_the_phones if sight.streams else None
-    summary = await periods.read_summary(
-        daemon.history, wearer, days, step_models, correction_of, only=only
-    )
+    each = periods.summaries_of(daemon.history, wearer, days, step_models, correction_of, only=only)
+    summary = await asyncio.to_thread(periods.joined, [summary async for _, summary in each])
     if summary.status == "sent_nothing" and not sight.streams:
         if await daemon.roster.has_sent(wearer, summary.start, summary.end):
             summary.status = "sent"

@@ -2,6 +2,7 @@
 
 import asyncio
 import datetime as dt
+import math
 from collections.abc import AsyncIterator, Callable, Collection, Sequence
 from itertools import groupby
 
@@ -31,20 +32,6 @@ def days_from(first: Day, until: dt.date | None) -> list[Day]:
     return [Day(first.date + dt.timedelta(days=number), first.zone) for number in range(count)]
 
 
-async def read_summary(
-    history: History,
-    wearer: str,
-    days: Sequence[Day],
-    step_models: Collection[str],
-    correction_of: CorrectionOf,
-    *,
-    only: Callable[[Fields], bool] | None = None,
-) -> Summary:
-    """Sum up some days in a row, perhaps from `only` some of their events."""
-    each = summaries_of(history, wearer, days, step_models, correction_of, only=only)
-    return await asyncio.to_thread(_joined, [summary async for _, summary in each])
-
-
 async def summaries_of(
     history: History,
     wearer: str,
@@ -54,7 +41,10 @@ async def summaries_of(
     *,
     only: Callable[[Fields], bool] | None = None,
 ) -> AsyncIterator[tuple[Day, Summary]]:
-    """Yield each of some days with its summary. They must be in order, but may have gaps."""
+    """Yield each of some days with its summary, perhaps from `only` some of their events.
+
+    The days must be in order, but may have gaps.
+    """
 
     def summarise_each(some: Sequence[Day], events: list[Fields]) -> list[Summary]:
         found = []
@@ -76,12 +66,12 @@ async def events_of(history: History, wearer: str, first: Day, last: Day) -> lis
     """Return the events that tell of some days, up to the end of a set that outlasts them."""
     since_s, until_s = first.events_span_s[0], last.events_span_s[1]
     margin_s = until_s - last.span_s[1]
-    while True:
-        events = await history.labels_of(wearer, since_s, until_s)
-        may_go_on = _sets_end_s(events, last) > until_s - margin_s
-        if not may_go_on or until_s > last.span_s[1] + _LONGEST_SET_S:
-            return events
-        until_s += _FURTHER_S
+    events = await history.labels_of(wearer, since_s, until_s)
+    latest_s = last.span_s[1] + _LONGEST_SET_S
+    while _sets_end_s(events, last) > until_s - margin_s and until_s <= latest_s:
+        since_s, until_s = math.nextafter(until_s, math.inf), until_s + _FURTHER_S
+        events += await history.labels_of(wearer, since_s, until_s)
+    return events
 
 
 def _sets_end_s(events: list[Fields], day: Day) -> float:
@@ -91,7 +81,8 @@ def _sets_end_s(events: list[Fields], day: Day) -> float:
     return float(max((event["end"] for event in sets if event["start"] < end_s), default=start_s))
 
 
-def _joined(days: list[Summary]) -> Summary:
+def joined(days: list[Summary]) -> Summary:
+    """Return the summary of some days in a row."""
     return days[0].model_copy(
         update={
             "until": days[-1].date,
