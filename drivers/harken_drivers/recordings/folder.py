@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path, PurePath
 
@@ -37,6 +37,23 @@ def may_hold_recordings(path: PurePath) -> bool:
 def is_sidecar(file: File) -> bool:
     """Whether a file's name says that it goes with recordings, and is not one itself."""
     return bool(_SIDECAR.fullmatch(file.stem) or _SPANS.fullmatch(file.stem))
+
+
+def without_archived_records(files: Sequence[File]) -> list[File]:
+    """Pass over the lists and daily logs of a `harken archive`, which are no recordings."""
+    paths = {file.path for file in files}
+    archives = {
+        path.parent
+        for path in paths
+        if path.name == "wearer.json" and path.with_name("samples.json") in paths
+    }
+    days = {archive / "days" for archive in archives}
+    return [
+        file
+        for file in files
+        if file.path.parent not in days
+        and not (file.path.parent in archives and file.path.suffix == ".json")
+    ]
 
 
 def list_on_disk(folder: PurePath) -> list[File]:

@@ -26,6 +26,7 @@ from harken_drivers.recordings.folder import (
     is_sidecar,
     list_on_disk,
     may_hold_recordings,
+    without_archived_records,
 )
 from harken_drivers.recordings.formats import read_file, read_table
 from harken_drivers.recordings.options import ReadOptions
@@ -138,7 +139,7 @@ class Reader:
 
     def _read_all(self, files: Sequence[File], listing: Listing) -> Iterator[Recording]:
         by_folder = defaultdict(list)
-        for file in files:
+        for file in without_archived_records(files):
             folder = file.path.parent
             by_folder[folder.parent if folder.name in _SENSOR_FOLDERS else folder].append(file)
         for path, own in by_folder.items():

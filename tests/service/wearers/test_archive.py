@@ -131,7 +131,7 @@ async def test_her_takes_discoveries_and_models_open_in_harken_again(forest_file
     def run(*arguments):
         return asyncio.to_thread(programs.harken, *arguments)
 
-    inspected = (await run("inspect", "out.zip")).stdout
+    inspected = (await run("inspect", "out.zip", "--strict")).stdout
     assert [name for name in ("band", kept, disabled, found.id) if name not in inspected] == []
     assert "band" in (await run("label", "out/samples", "--model", forest_file)).stdout
     await run("train", "out/takes/_con", "-o", "again.harken")
