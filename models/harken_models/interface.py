@@ -3,6 +3,12 @@
 import-linter holds the service to this module. It is not public: it changes with the service.
 """
 
+from harken_models.actigraphy.calibration import Calibration
+from harken_models.actigraphy.classifying import Classified, Night, classify
+from harken_models.actigraphy.epochs import EPOCH_S, Epochs, join_epochs
+from harken_models.actigraphy.measuring import epochs_of
+from harken_models.actigraphy.spells import spells_of
+from harken_models.actigraphy.thresholds import MEANINGS, REFERENCES, Thresholds
 from harken_models.base.kind import Movement
 from harken_models.discovery.screening import (
     Named,
