@@ -80,7 +80,7 @@ def summarise(
         wearer=wearer,
         date=day.date,
         until=day.date,
-        timezone=day.zone.key if day.zone else str(day.moment(start_s).tzname()),
+        timezone=str(day.zone or day.moment(start_s).tzname()),
         start=start_s,
         end=end_s,
         status="sent" if timeline else "sent_nothing",

@@ -1,7 +1,6 @@
 """A day of a wearer's own time zone."""
 
 import datetime as dt
-import zoneinfo
 from typing import NamedTuple
 
 from harken.streams.settings import zone_named
@@ -14,7 +13,7 @@ class Day(NamedTuple):
     """A date in a time zone; with None, in the daemon's own."""
 
     date: dt.date
-    zone: zoneinfo.ZoneInfo | None
+    zone: dt.tzinfo | None
 
     @classmethod
     def of(cls, date: dt.date | None, timezone: str | None) -> "Day":
