@@ -80,7 +80,13 @@ def settle(
     span_s: tuple[float, float] = (-math.inf, math.inf),
 ) -> list[Bout]:
     """Return the bouts in the order of time, cut to a span. Only an open one may have no length."""
-    opinions = opinions_in(events)
+    return bouts_from(wearer, opinions_in(events), correction_of, span_s)
+
+
+def bouts_from(
+    wearer: str, opinions: list[Opinion], correction_of: CorrectionOf, span_s: tuple[float, float]
+) -> list[Bout]:
+    """Do as `settle` does, for one who has gathered the events' opinions already."""
     activities = [each for each in opinions if each.count is None]
     pieces = _pieces([*activities, *true_sets(wearer, opinions, correction_of)], span_s)
     _give_away_slivers(pieces)

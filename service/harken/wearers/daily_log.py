@@ -8,9 +8,9 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from harken.bouts.opinions import opinions_in
+from harken.bouts.opinions import Opinion, opinions_in
 from harken.bouts.sets import CorrectionOf, counted_in, uncorrected
-from harken.bouts.settling import Bout, settle
+from harken.bouts.settling import Bout, bouts_from
 from harken.events import Fields
 from harken.wearers.day import Day
 from harken.wearers.sets import ExerciseSet, sets_of
@@ -68,13 +68,14 @@ def summarise(
     A day on which one of `step_models` ran has a count of steps, even if no one walked.
     """
     start_s, end_s = day.span_s
+    opinions = opinions_in(events)
     bouts = [
         DayBout(**dict(bout), date=day.date, clock=day.clock(bout.start))
-        for bout in settle(wearer, events, correction_of, day.span_s)
+        for bout in bouts_from(wearer, opinions, correction_of, day.span_s)
         if bout.end > bout.start
     ]
-    said = _without_denied_sets(wearer, events, correction_of)
-    timeline = timeline_of(wearer, day, said, correction_of)
+    said, upheld = _without_denied_sets(wearer, events, opinions, correction_of)
+    timeline = timeline_of(wearer, day, said, upheld, correction_of)
     has_steps = any(entry.steps is not None or entry.model in step_models for entry in timeline)
     return Summary(
         wearer=wearer,
@@ -86,23 +87,26 @@ def summarise(
         status="sent" if timeline else "sent_nothing",
         steps=(sum_of(bout.steps for bout in bouts) or 0) if has_steps else None,
         bouts=bouts,
-        totals=totals_of(bouts_by_model(wearer, said, correction_of, day.span_s), timeline),
+        totals=totals_of(bouts_by_model(wearer, upheld, correction_of, day.span_s), timeline),
         timeline=timeline,
-        sets=sets_of(wearer, day, events, correction_of),
+        sets=sets_of(wearer, day, events, correction_of, opinions),
     )
 
 
 def _without_denied_sets(
-    wearer: str, events: Sequence[Fields], correction_of: CorrectionOf
-) -> list[Fields]:
+    wearer: str, events: Sequence[Fields], opinions: list[Opinion], correction_of: CorrectionOf
+) -> tuple[Sequence[Fields], list[Opinion]]:
     """Leave out each set that was corrected to none, and its repetitions, of every model."""
     denied = [
         opinion
-        for each in counted_in(opinions_in(events))
+        for each in counted_in(opinions)
         if each.as_one(each.correction(wearer, correction_of)).count == 0
         for opinion in each.opinions
     ]
-    return [event for event in events if not any(each.holds(event) for each in denied)]
+    if not denied:
+        return events, opinions
+    said = [event for event in events if not any(each.holds(event) for each in denied)]
+    return said, opinions_in(said)
 
 
 def as_csv(summary: Summary, day: Day) -> str:

@@ -43,7 +43,11 @@ class ExerciseSet(BaseModel):
 
 
 def sets_of(
-    wearer: str, day: Day, events: Sequence[Fields], correction_of: CorrectionOf
+    wearer: str,
+    day: Day,
+    events: Sequence[Fields],
+    correction_of: CorrectionOf,
+    opinions: list[Opinion] | None = None,
 ) -> list[ExerciseSet]:
     """List a day's sets. One that was corrected to none stays, so that this can be undone."""
     start_s, end_s = day.span_s
@@ -52,7 +56,7 @@ def sets_of(
         own = gestures[gesture["stream"], gesture["model"]]
         if not own or _middle_s(gesture) > own[-1]["end"]:  # or its samples were sent again
             own.append(gesture)
-    opinions = opinions_in(events)
+    opinions = opinions_in(events) if opinions is None else opinions
     walks, rows = Walks(opinions), []
     for each in counted_in(opinions):
         counted = each.as_one(each.correction(wearer, correction_of))

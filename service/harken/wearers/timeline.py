@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel, Field
 
-from harken.bouts.opinions import opinions_in
+from harken.bouts.opinions import Opinion
 from harken.bouts.set_ids import id_of
 from harken.bouts.sets import CorrectionOf, corrected
-from harken.bouts.settling import Bout, settle
+from harken.bouts.settling import Bout, bouts_from
 from harken.events import Fields
 from harken.wearers.day import Day
 from harken.wearers.totals import Kind, Total, added_up
@@ -32,7 +32,11 @@ class Entry(BaseModel):
 
 
 def timeline_of(
-    wearer: str, day: Day, events: Sequence[Fields], correction_of: CorrectionOf
+    wearer: str,
+    day: Day,
+    events: Sequence[Fields],
+    opinions: list[Opinion],
+    correction_of: CorrectionOf,
 ) -> list[Entry]:
     """List all that each model said on each stream, in the order of time."""
     start_s, end_s = day.span_s
@@ -43,7 +47,7 @@ def timeline_of(
         unknown = dict.fromkeys(["repetitions", "steps", "set"])
         return Entry.model_validate(said | {"type": kind} | span | when | unknown | counts)
 
-    found, opinions = [], opinions_in(events)
+    found = []
     for opinion in opinions:
         set_id = None if opinion.count is None else id_of(wearer, opinion)
         said = corrected(opinion, correction_of(set_id)) if set_id else opinion
@@ -72,14 +76,14 @@ def timeline_of(
 
 
 def bouts_by_model(
-    wearer: str, events: Sequence[Fields], correction_of: CorrectionOf, span_s: tuple[float, float]
+    wearer: str, opinions: list[Opinion], correction_of: CorrectionOf, span_s: tuple[float, float]
 ) -> Iterator[Bout]:
     """Yield the bouts that each model would give if it ran alone."""
-    by_model = defaultdict[str, list[Fields]](list)
-    for event in events:
-        by_model[event["model"]].append(event)
+    by_model = defaultdict[str, list[Opinion]](list)
+    for opinion in opinions:
+        by_model[opinion.model].append(opinion)
     for own in by_model.values():
-        yield from settle(wearer, own, correction_of, span_s)
+        yield from bouts_from(wearer, own, correction_of, span_s)
 
 
 def totals_of(bouts: Iterator[Bout], timeline: list[Entry]) -> list[Total]:

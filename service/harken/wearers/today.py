@@ -9,8 +9,9 @@ from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from harken.backend import History
+from harken.bouts.opinions import opinions_in
 from harken.bouts.sets import uncorrected
-from harken.bouts.settling import Bout, settle
+from harken.bouts.settling import Bout, bouts_from
 from harken.errors import ServiceError
 from harken.events import Fields, Numbered
 from harken.storage.model_store import ModelStore
@@ -83,11 +84,12 @@ class DaySoFar:
 
     def _settled(self, until_s: float) -> tuple[list[Bout], Counter[Figure]]:
         span_s, figures = (self._earlier_until_s, until_s), Counter[Figure]()
-        bouts = settle(self._wearer, self._events, uncorrected, span_s)
+        opinions = opinions_in(self._events)
+        bouts = bouts_from(self._wearer, opinions, uncorrected, span_s)
         for bout in filter(_is_certain, bouts):
             figures[STEPS] += bout.steps or 0
             figures[Figure(None, bout.label)] += _milliseconds(bout)
-        for bout in bouts_by_model(self._wearer, self._events, uncorrected, span_s):
+        for bout in bouts_by_model(self._wearer, opinions, uncorrected, span_s):
             if _is_certain(bout):
                 figures[Figure(bout.model, bout.label)] += _milliseconds(bout)
         return bouts, figures
