@@ -25,6 +25,7 @@ _TIME_OF_DAY = re.compile(
 )
 _UNPADDED = re.compile(r"(?:(?<=:\d[.:])|(?<=:\d\d[.:]))\d\d?$")
 _ZONE_NAME = re.compile(r" ?\[[\w/+-]{1,40}\]$| (UTC|GMT)?(?=[-+]\d|$)| UTC$")
+_HAS_OFFSET = re.compile(r"(?i):[\d.,:]+(?: ?[AP]M)? ?(?:Z\b|UTC|GMT|[-+]\d\d)")
 _CLOCK = (
     r"(?:(?P<h>\d{1,2}):)?(?P<m>\d{1,2}):(?P<s>\d{1,2})(?:[.,:](?P<part>\d+))? ?(?P<half>[AP]M)?"
 )
@@ -79,6 +80,11 @@ def is_date(cell: str) -> bool:
     with contextlib.suppress(BadCellError):
         return ":" in cell and bool(np.isfinite(dates_in([cell], set())[0]))
     return False
+
+
+def is_wall_clock(cell: str) -> bool:
+    """Whether a cell holds a date or a time with no offset from UTC."""
+    return is_date(cell) and not _HAS_OFFSET.search(cell)
 
 
 def dates_in(cells: Sequence[str], notes: set[str], *, day_first: bool = False) -> Times:
@@ -148,7 +154,6 @@ def _in_figures(cell: str, month: str) -> str:
 
 
 def _midnight_s(parts: re.Match[str], notes: set[str], *, day_first: bool) -> float:
-    notes.add("its dates name no time zone, and were read as UTC")
     first, second, third = (int(parts[name]) for name in "abc")
     if len(parts["a"]) == 4:
         return datetime(first, second, third, tzinfo=UTC).timestamp()

@@ -8,7 +8,9 @@ from typing import TypeVar
 import numpy as np
 
 from harken_drivers import units
-from harken_drivers.block import UNIX_TIMES_S, Floats, Times
+from harken_drivers.block import Floats, Times
+from harken_drivers.recordings.cells import is_wall_clock
+from harken_drivers.recordings.recording import is_date_s
 from harken_drivers.recordings.table import Table
 
 TIME = re.compile(
@@ -17,6 +19,7 @@ TIME = re.compile(
 )
 _SPEAKS_OF_TIME = re.compile(r"time|stamp|clock|elapsed|epoch|milli|(?<![a-z])([mun]s|secs?)$")
 _IS_A_DURATION = re.compile(r"delta|diff|interval|duration|zone|step|period|offset|nsecs")
+_IN_UTC = re.compile(r"(?<![a-z])utc|utc(?![a-z])|gmt")
 _MOST_CLOCKS = 16
 _Days = TypeVar("_Days", float, Floats)
 
@@ -96,6 +99,17 @@ def rises(table: Table, column: int) -> bool:
     return bool(ups > 20 * downs and ups > len(numbers) / 50)
 
 
+def names_no_zone(table: Table, column: int) -> bool:
+    """Whether a column's header leaves its zone open, as `time (UTC)` does not."""
+    return not _IN_UTC.search(f"{table.names[column]} {table.units[column].lower()}")
+
+
+def has_wall_clock(table: Table, column: int) -> bool:
+    """Whether a column holds dates, and neither they nor its header give their offset."""
+    first = next(filter(None, table.first_cells(column)), "")
+    return is_wall_clock(first) and names_no_zone(table, column)
+
+
 def with_its_other_half(table: Table, clock: int) -> list[int]:
     """Return a clock's column; or two, if whole seconds and their fraction are saved apart."""
     named = (n for n, name in enumerate(table.names) if re.search("time|sec|milli|ms$", name))
@@ -122,7 +136,7 @@ def of_days(days: _Days) -> _Days:
 
 def in_words(time_s: float) -> str:
     """Return a time as a date if it is a Unix time, and else as seconds."""
-    if UNIX_TIMES_S[0] / 2 < time_s < UNIX_TIMES_S[1]:
+    if is_date_s(time_s):
         return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
     return f"{time_s:.2f} s"
 

@@ -115,7 +115,7 @@ class Folder:
         note = f"{name} is not used, as it has labels already"
         if not recording.labels:
             with blamed_on(file.path):
-                ways = labels.spans_in(file, self._options)
+                ways = labels.spans_in(file, recording, self._options)
                 if ways is None and not is_of_app:
                     raise InputError("a file of spans needs the columns start, end and label")
             if ways and any(ways.values()):

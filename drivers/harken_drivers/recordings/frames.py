@@ -38,7 +38,7 @@ def table_of(data: Any, options: ReadOptions) -> Table:
     else:
         columns = _columns_of_array(data, options)
         names = [""] * len(columns)
-    arrays = [np.asarray(column) for column in columns]
+    arrays = [_with_zone(np.asarray(column), column, options) for column in columns]
     if len({each.shape for each in arrays}) != 1 or arrays[0].ndim != 1:
         raise InputError("it must have columns, all of one length")
     step = _CELLS_AT_ONCE // len(arrays) + 1
@@ -74,12 +74,23 @@ def parquet_table(file: File, options: ReadOptions) -> Table:
                 file.check_unpacked(size := size + row_bytes * len(batch))
             yield names
             for batch in reader.iter_batches(step, columns=names, use_threads=False):
-                yield [column.to_numpy(zero_copy_only=False) for column in batch.columns]
+                yield [
+                    _with_zone(c.to_numpy(zero_copy_only=False), c, options) for c in batch.columns
+                ]
         except (pa.ArrowException, OSError, UnicodeError, OverflowError) as error:
             raise InputError(f"it is a damaged Parquet file: {str(error)[:200]}") from None
 
     found = batches()
     return _table(next(found), found, options)
+
+
+def _with_zone(array: Any, column: Any, options: ReadOptions) -> Any:
+    """Arrow and Polars give numpy their zoned times in UTC, where they would pass for local."""
+    arrow, polars = getattr(column, "type", None), getattr(column, "dtype", None)
+    is_zoned = getattr(arrow, "tz", None) or getattr(polars, "time_zone", None)
+    if options.timezone and is_zoned and array.dtype.kind == "M":
+        return np.datetime_as_string(array, timezone="UTC")
+    return array
 
 
 def _bytes_in_pages(data: bytes) -> int:

@@ -1,10 +1,11 @@
 """Labels and subjects that are not in a recording's own file."""
 
+import functools
 import io
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -12,11 +13,12 @@ from harken_drivers import units
 from harken_drivers.errors import InputError
 from harken_drivers.guessing import SPREADSHEET_DAYS
 from harken_drivers.names import split_unit
-from harken_drivers.recordings.clocks import in_words, of_days
+from harken_drivers.recordings.clocks import has_wall_clock, in_words, of_days
 from harken_drivers.recordings.delimited import Header, find_table
 from harken_drivers.recordings.files import File, stem_of
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import LabelSpan, Recording
+from harken_drivers.recordings.zones import in_unix_time
 
 _COLUMNS = [
     re.compile(names)
@@ -36,7 +38,9 @@ def span_columns(names: Sequence[str]) -> list[int]:
     return [columns[0] for columns in matching] if all(matching) else []
 
 
-def spans_in(file: File, options: ReadOptions) -> dict[str, list[LabelSpan]] | None:
+def spans_in(
+    file: File, recording: Recording, options: ReadOptions
+) -> dict[str, list[LabelSpan]] | None:
     """Return the spans of a file of `start,end,label`, in seconds; None if it is not one.
 
     Its times can be read in several ways, so the spans come once for each, by a word on that way.
@@ -47,13 +51,14 @@ def spans_in(file: File, options: ReadOptions) -> dict[str, list[LabelSpan]] | N
             raise InputError(f"a file of spans may have {_LONGEST >> 20} MiB at most")
     if not typed.strip():
         return {"": []}
-    usual = _spans(typed, day_first=False)
+    zoned = functools.partial(in_unix_time, recording=recording, timezone=options.timezone)
+    usual = _spans(typed, zoned, day_first=False)
     if not usual:
         return None if usual is None else {"": []}
-    ways = {"": usual, ", read with the day first": _spans(typed, day_first=True) or []}
+    ways = {"": usual, ", read with the day first": _spans(typed, zoned, day_first=True) or []}
     if all(SPREADSHEET_DAYS[0] < span.start_s < SPREADSHEET_DAYS[1] for span in usual):
         days = [LabelSpan(of_days(start), of_days(end), label) for start, end, label in usual]
-        ways[_AS_DAYS] = days
+        ways[_AS_DAYS] = list(map(zoned, days))
     backwards = {
         way: [n for n, span in enumerate(spans, start=1) if not span.start_s < span.end_s]
         for way, spans in ways.items()
@@ -67,7 +72,9 @@ def spans_in(file: File, options: ReadOptions) -> dict[str, list[LabelSpan]] | N
     }
 
 
-def _spans(typed: str, *, day_first: bool) -> list[LabelSpan] | None:
+def _spans(
+    typed: str, zoned: Callable[[LabelSpan], LabelSpan], *, day_first: bool
+) -> list[LabelSpan] | None:
     def header_of(cells: Sequence[str]) -> Header | None:
         return Header(cells) if span_columns([split_unit(cell)[0] for cell in cells]) else None
 
@@ -83,7 +90,8 @@ def _spans(typed: str, *, day_first: bool) -> list[LabelSpan] | None:
         raise InputError(f"every span needs a start, but {missing[0]}")
     size = units.size_of(table.units[start], units.TIME) or units.unix_time_unit(starts[0]) or 1
     rows = zip((starts * size).tolist(), (ends * size).tolist(), texts.numbers, strict=True)
-    return [LabelSpan(start_s, end_s, texts.names[n]) for start_s, end_s, n in rows]
+    spans = [LabelSpan(start_s, end_s, texts.names[n]) for start_s, end_s, n in rows]
+    return list(map(zoned, spans)) if has_wall_clock(table, start) else spans
 
 
 def with_spans(recording: Recording, ways: dict[str, list[LabelSpan]], source: str) -> Recording:
@@ -102,8 +110,8 @@ def with_spans(recording: Recording, ways: dict[str, list[LabelSpan]], source: s
     spans = ways.get(_AS_DAYS, spans)
     raise InputError(
         f"no span of {source} meets its times, {in_words(first_s)} to {in_words(end_s)}: they run "
-        f"from {in_words(spans[0].start_s)} to {in_words(spans[-1].end_s)}; check their time zone, "
-        "or give seconds from the recording's start"
+        f"from {in_words(spans[0].start_s)} to {in_words(spans[-1].end_s)}; give their --timezone, "
+        "or seconds from the recording's start"
     )
 
 

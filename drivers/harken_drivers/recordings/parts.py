@@ -13,7 +13,7 @@ from harken_drivers.errors import InputError
 from harken_drivers.guessing import note_on, turning_unit_of
 from harken_drivers.payloads.delivery import CERTAIN, ROWS, Evidence
 from harken_drivers.recordings import spill
-from harken_drivers.recordings.recording import LabelSpan, Recording
+from harken_drivers.recordings.recording import LabelSpan, LoggerFacts, Recording
 from harken_drivers.recordings.rows import tidied
 from harken_drivers.sensors import CHANNELS, Readings, join, sensors_to_use, to_design_sign
 from harken_drivers.units import RATE_OF_TURN
@@ -52,6 +52,7 @@ class Part:
     evidence: Evidence | None = None
     labels: tuple[LabelSpan, ...] = ()
     subject: str | None = None
+    logger: LoggerFacts | None = None
     notes: set[str] = field(default_factory=set)
 
 
@@ -125,6 +126,7 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
             if span.start_s < end_s and span.end_s > times[0]
         ),
         subject=parts[0].subject,
+        logger=parts[0].logger,
         format=parts[0].format,
         units=units,
         notes=tuple(sorted(notes)),

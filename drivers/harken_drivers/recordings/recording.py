@@ -11,6 +11,11 @@ from harken_drivers.block import UNIX_TIMES_S, Block, Times, Values, rate_hz_of
 from harken_drivers.recordings import spill
 
 
+def is_date_s(time_s: float) -> bool:
+    """Whether a number of seconds is so large as to be a Unix time."""
+    return bool(UNIX_TIMES_S[0] / 2 < time_s < UNIX_TIMES_S[1])
+
+
 class LabelSpan(NamedTuple):
     """A label that holds from `start_s` up to, but not at, `end_s`."""
 
@@ -106,7 +111,7 @@ class Recording:
     @property
     def is_dated(self) -> bool:
         """Whether its times are Unix times, and not seconds from a start that has no date."""
-        return bool(UNIX_TIMES_S[0] / 2 < self.times[0] < UNIX_TIMES_S[1])
+        return is_date_s(self.times[0])
 
     def starting_at(self, start_s: float) -> Self:
         """Return the same recording, moved in time."""

@@ -18,6 +18,7 @@ from harken_drivers.guessing import may_hold_gravity
 from harken_drivers.names import split_unit
 from harken_drivers.payloads.delivery import ROWS
 from harken_drivers.recordings.columns import channel_of, channels_within
+from harken_drivers.recordings.formats import actilife
 from harken_drivers.recordings.formats.conversion import Dialect
 from harken_drivers.recordings.formats.tables import read_table
 from harken_drivers.recordings.labels import span_columns
@@ -64,7 +65,7 @@ def read_as(
         key = re.sub(r"-[\d.]+Hz.*", "", key)
     key = f"myo-{key}" if dialect.name == _MYO else key
     part = Part(only.format, name, key, units=dict(only.units), notes=set(only.notes))
-    part.labels, part.subject = only.labels, only.subject
+    part.labels, part.subject, part.logger = only.labels, only.subject, only.logger
     if sensor == "emg" and not dialect.keeps_others:
         sensors = {ROWS: Readings(only.times, only.values)}
         return [replace(part, sensors=sensors, channels=only.channels, device="emg")]
@@ -191,7 +192,7 @@ def _phyphox(table: Table, _name: str, sensor: str | None) -> Dialect | None:
 
 def _actigraph(table: Table, _name: str, _sensor: str | None) -> Dialect | None:
     is_its = "created by actigraph" in table.preamble[:200].lower()
-    return Dialect("ActiGraph", "acc", {"acc": "g", "gyro": "deg/s"}) if is_its else None
+    return Dialect(actilife.FORMAT, "acc", {"acc": "g", "gyro": "deg/s"}) if is_its else None
 
 
 def _makecode(table: Table, name: str, sensor: str | None) -> Dialect | None:

@@ -13,7 +13,7 @@ from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.guessing import may_hold_gravity
 from harken_drivers.recordings import clocks, columns, delimited
 from harken_drivers.recordings.files import File
-from harken_drivers.recordings.formats import dialects
+from harken_drivers.recordings.formats import actilife, dialects
 from harken_drivers.recordings.formats.conversion import Dialect
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
@@ -52,7 +52,7 @@ def _geneactiv_names(_: re.Match[str], width: int) -> list[str]:
 
 _FORMATS = (
     _Format(
-        "ActiGraph",
+        actilife.FORMAT,
         r"(?i)\A.{0,40}Created By ActiGraph",
         lambda _, width: _ACC if width == 3 else ("time", *_ACC),
         "g",

@@ -6,6 +6,7 @@ import numpy as np
 
 from harken_drivers.errors import InputError
 from harken_drivers.payloads import sensorlog as app
+from harken_drivers.recordings import clocks, zones
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
 from harken_drivers.recordings.rows import spans_of, tidied
@@ -21,6 +22,8 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Part] | None:
         return None
     labels = [] if label is None else [label]
     (logged_s, *found), _values, texts = table.load([logged, *wanted], texts=labels)
+    if clocks.has_wall_clock(table, logged):
+        zones.to_unix(logged_s, options.timezone, table.notes)
     by_name = dict(zip((table.keys[n] for n in wanted), found, strict=True))
 
     def columns(keys: Sequence[str]) -> Numbers:

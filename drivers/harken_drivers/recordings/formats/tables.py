@@ -18,15 +18,16 @@ from harken_drivers import units
 from harken_drivers.block import MOST_CHANNELS, Floats, Times
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.guessing import USUAL_HZ, note_on, time_unit_of
-from harken_drivers.recordings import clocks
+from harken_drivers.recordings import clocks, zones
 from harken_drivers.recordings.clocks import TIME, rises
 from harken_drivers.recordings.columns import channel_of
+from harken_drivers.recordings.formats import actilife
 from harken_drivers.recordings.formats.conversion import Dialect, in_design_units
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.preamble import stated_in
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.recordings.rows import Rows, recordings_in, rows_of_each
-from harken_drivers.recordings.spill import release
+from harken_drivers.recordings.spill import GrowingArray, release, slices
 from harken_drivers.recordings.table import Table, Texts
 from harken_drivers.sensors import CHANNELS
 
@@ -95,6 +96,8 @@ def _converted(
             times = _counted_times(table, len(rows.values), dialect, options)
         elif len(ticks) == 2:
             times, found_units["time"] = clocks.joined(*ticks.values()), "s"
+            if clocks.has_wall_clock(table, next(iter(ticks))):
+                zones.to_unix(times, options.timezone, table.notes)
         elif dialect.clock and not options.time_unit:
             times = dialect.clock[1](*ticks.values())
         else:
@@ -102,7 +105,10 @@ def _converted(
     except InputError as error:
         questions.append(str(error))
         times = np.arange(len(rows.values)) / USUAL_HZ
-    rows = replace(rows, times=times, units=found_units, notes=tuple(table.notes))
+    rows = replace(rows, times=times, units=found_units)
+    if dialect.name == actilife.FORMAT:
+        rows = replace(rows, logger=actilife.fill_idle_sleep(rows, table.preamble, table.notes))
+    rows = replace(rows, notes=tuple(table.notes))
     try:
         rows = in_design_units(rows, stated, dialect, options)
     except InputError as error:
@@ -117,7 +123,7 @@ def _texts_at(rows: Rows, texts: dict[str, Texts]) -> dict[str, Texts]:
 
 
 def _counted_times(table: Table, count: int, dialect: Dialect, options: ReadOptions) -> Times:
-    rate_hz, start_s = dialect.stated or stated_in(table.preamble)
+    rate_hz, start_s, is_wall_clock = dialect.stated or stated_in(table.preamble)
     if rate_hz and not options.rate:
         table.notes.add(f"its rate is {rate_hz:g} Hz, as it says above its samples")
     if not (rate_hz := options.rate or rate_hz):
@@ -134,8 +140,15 @@ def _counted_times(table: Table, count: int, dialect: Dialect, options: ReadOpti
             advice += f", or --columns {table.names[rising[0]]}=time if that is its time"
         raise InputError(f"it has no column of times; {advice}")
     if start_s:
-        table.notes.add("its start is as it says above its samples, in UTC unless it has an offset")
-    return (start_s or 0) + np.arange(count) / rate_hz
+        table.notes.add("its start is as it says above its samples")
+    if start_s and is_wall_clock:
+        offset_s, note = zones.logger_offset(start_s, options.timezone)
+        start_s -= offset_s
+        table.notes.add(note)
+    times = GrowingArray(np.float64)
+    for rows in slices(count):
+        times.extend((start_s or 0) + np.arange(*rows.indices(count)) / rate_hz)
+    return times.done()
 
 
 def _take_starts(run_starts: Sequence[int], count: int) -> list[int]:
@@ -221,7 +234,10 @@ def seconds_of(
 ) -> tuple[Times, str]:
     """Turn a column of times into seconds, in place if it can, and name the unit that it had."""
     if table.has_dates(column):
-        return _across_midnight(clock), "dates"
+        _mend_midnights(clock)
+        if clocks.has_wall_clock(table, column):
+            zones.to_unix(clock, options.timezone, table.notes)
+        return clock, "dates"
     name, in_brackets = table.names[column], table.units[column]
     stated = filter(None, (options.time_unit, in_brackets, clocks.time_unit_in(name)))
     unit = next((unit for unit in stated if units.size_of(unit, units.TIME)), None)
@@ -235,14 +251,22 @@ def seconds_of(
         if unit not in ("s", usual) and not units.unix_time_unit(clock[0]):
             table.notes.add(note_on(name, unit, "--time-unit"))
     if unit == "days":
-        return clocks.of_days(clock), unit
+        clock = clocks.of_days(clock)
+        if clocks.names_no_zone(table, column):
+            zones.to_unix(clock, options.timezone, table.notes)
+        return clock, unit
     clock /= round(1 / units.chosen_size(unit, units.TIME))
     release()
     return clock, unit
 
 
-def _across_midnight(clock: Times) -> Times:
+def _mend_midnights(clock: Times) -> None:
     """Keep time going at midnight, where a time of day restarts and a misread date leaps."""
-    steps = np.diff(clock, prepend=clock[0])
-    at_midnight = (clock % _DAY_S < 60) & (steps % _DAY_S < 60) & (np.abs(steps) > _DAY_S / 2)
-    return np.asarray(clock - np.cumsum(np.where(at_midnight, steps - steps % _DAY_S, 0)))
+    last_s, leapt_s = clock[0], 0.0
+    for rows in slices(len(clock)):
+        some = clock[rows]
+        steps, last_s = np.diff(some, prepend=last_s), some[-1]
+        at_midnight = (some % _DAY_S < 60) & (steps % _DAY_S < 60) & (np.abs(steps) > _DAY_S / 2)
+        leaps_s = leapt_s + np.cumsum(np.where(at_midnight, steps - steps % _DAY_S, 0))
+        some -= leaps_s
+        leapt_s = leaps_s[-1]
