@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from harken_models.actigraphy.epochs import Epochs, Flags
-from harken_models.actigraphy.rest import inactive_spells, night_windows
+from harken_models.actigraphy.rest import inactive_spells, night_windows, widened
 from harken_models.actigraphy.spells import Spells, covered_s, is_within, lengths_s, spells_of
 from harken_models.actigraphy.thresholds import Thresholds
 from harken_models.actigraphy.wear import still_spells, without_short_wear
@@ -39,7 +39,7 @@ class Classified(NamedTuple):
     mvpa: Flags
     rest: Flags
     rest_is_known: Flags
-    """Worn, in a day from noon to noon with four hours of wear. In less, no night is sought."""
+    """Worn, in a day from noon to noon that has a night. That takes four hours of wear."""
     nights: tuple[Night, ...]
 
 
@@ -51,24 +51,26 @@ def classify(epochs: Epochs, thresholds: Thresholds, zone: tzinfo | None = UTC) 
     start_s, noons_s = epochs.start_s, _noons_s(epochs.start_s, zone)
     still, inactive = still_spells(epochs, thresholds), inactive_spells(epochs, thresholds)
 
-    is_short = lengths_s(still) < thresholds.sleeper_still_min * 60
-    windows = night_windows(epochs, ~is_within(start_s, still[~is_short]), noons_s, thresholds)
-    is_asleep = is_short & is_within(still.mean(axis=1), windows)
-    is_asleep &= _is_amid_rest(still, inactive, thresholds)
+    is_asleep = _is_amid_rest(still, inactive, thresholds)
+    if is_asleep.any():
+        windows = night_windows(epochs, ~is_within(start_s, still[~is_asleep]), noons_s, thresholds)
+        is_asleep &= is_within(still.mean(axis=1), windows)
     worn = ~is_within(start_s, without_short_wear(still[~is_asleep]))
 
     days = np.searchsorted(noons_s, start_s, side="right")
-    has_a_night = np.bincount(days, epochs.recorded_s * worn) >= _LEAST_FOR_A_NIGHT_S
+    worn_s = np.bincount(days, epochs.recorded_s * worn, minlength=len(noons_s) + 1)
     windows = night_windows(epochs, worn, noons_s, thresholds)
-    middles = np.searchsorted(start_s, windows.mean(axis=1))
-    windows = windows[has_a_night[days[middles]]]
+    own_days = np.searchsorted(noons_s, windows.mean(axis=1), side="right")
+    is_night = worn_s[own_days] >= _LEAST_FOR_A_NIGHT_S
+    inactive = inactive_spells(epochs.select(worn), thresholds)
+    windows = widened(windows[is_night], inactive)
     in_a_night = worn & is_within(start_s, windows)
     worn_spells = spells_of(start_s, worn)
     return Classified(
         worn=worn,
         mvpa=worn & (epochs.enmo_mg >= thresholds.mvpa_mg),
         rest=in_a_night & is_within(start_s, inactive),
-        rest_is_known=in_a_night | (worn & has_a_night[days]),
+        rest_is_known=in_a_night | (worn & np.isin(days, own_days[is_night])),
         nights=tuple(
             Night(first_s, end_s, _doubt(first_s, end_s, worn_spells, still[is_asleep]))
             for first_s, end_s in windows.tolist()
@@ -85,13 +87,14 @@ def _noons_s(times: Times, zone: tzinfo | None) -> Times:
 
 
 def _is_amid_rest(still: Spells, inactive: Spells, thresholds: Thresholds) -> Flags:
-    """Flag the spells for which rest in other postures fills half of the hour on either side."""
+    """Flag the spells in which no posture lasts long, with rest for half the hour on each side."""
     postures = inactive[lengths_s(inactive) < thresholds.sleeper_still_min * 60]
     flags = np.zeros(len(still), bool)
-    for row, middle_s in enumerate(still.mean(axis=1)):
-        for start_s, end_s in postures[(postures[:, 0] <= middle_s) & (middle_s < postures[:, 1])]:
-            before_s = covered_s(postures, start_s - _HOUR_S, start_s)
-            after_s = covered_s(postures, end_s, end_s + _HOUR_S)
+    for row, (first_s, last_s) in enumerate(still):
+        own = postures[(postures[:, 0] < last_s) & (postures[:, 1] > first_s)]
+        if covered_s(own, first_s, last_s) > 0.9 * (last_s - first_s):
+            before_s = covered_s(postures, own.min() - _HOUR_S, own.min())
+            after_s = covered_s(postures, own.max(), own.max() + _HOUR_S)
             flags[row] = min(before_s, after_s) > _HOUR_S / 2
     return flags
 

@@ -13,7 +13,7 @@ from harken_models.actigraphy.thresholds import Thresholds
 from harken_models.signal.arrays import Floats, Times
 
 _MEDIAN_EPOCHS = 300 // EPOCH_S
-_QUIET_QUANTILE, _QUIET_FACTOR, _QUIET_LIMITS_DEG = 0.1, 15, (0.13, 0.5)
+_QUIET_QUANTILE, _QUIET_FACTOR, _QUIET_MOST_DEG = 0.1, 15, 0.5
 _LONGEST_HOLE_S = 60
 """A few lost epochs do not end a spell, if the arm lies as before. They still add no minutes."""
 
@@ -33,8 +33,8 @@ def night_windows(epochs: Epochs, worn: Flags, noons_s: Times, thresholds: Thres
     for day in np.unique(days[worn]):
         rows = np.flatnonzero(worn & (days == day))
         changes_deg = _usual_changes_deg(epochs.angle_deg[rows])
-        limit_deg = _QUIET_FACTOR * np.quantile(changes_deg, _QUIET_QUANTILE)
-        is_quiet[rows] = changes_deg < np.clip(limit_deg, *_QUIET_LIMITS_DEG)
+        limit_deg = min(_QUIET_FACTOR * np.quantile(changes_deg, _QUIET_QUANTILE), _QUIET_MOST_DEG)
+        is_quiet[rows] = changes_deg < max(limit_deg, thresholds.night_quiet_deg)
     each = np.column_stack([epochs.start_s, epochs.start_s + EPOCH_S])[is_quiet]
     is_next = np.diff(np.flatnonzero(is_quiet)) == 1
     blocks = joined(each, is_next & (gaps_s(each) < _LONGEST_HOLE_S))
@@ -43,6 +43,15 @@ def night_windows(epochs: Epochs, worn: Flags, noons_s: Times, thresholds: Thres
     days = np.searchsorted(noons_s, runs.mean(axis=1), side="right")
     longest = [np.argmax(lengths_s(runs) * (days == day)) for day in np.unique(days)]
     return runs[np.array(longest, int)]
+
+
+def widened(windows: Spells, inactive: Spells) -> Spells:
+    """Widen each window to take in the whole of any inactivity that it overlaps, as GGIR does."""
+    wider = windows.copy()
+    for row, (start_s, end_s) in enumerate(windows):
+        overlapping = inactive[(inactive[:, 0] < end_s) & (inactive[:, 1] > start_s)]
+        wider[row] = overlapping.min(initial=start_s), overlapping.max(initial=end_s)
+    return joined(wider, gaps_s(wider) <= 0)
 
 
 def _usual_changes_deg(angles_deg: Floats) -> Floats:

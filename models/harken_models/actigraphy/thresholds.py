@@ -27,6 +27,7 @@ class Thresholds:
     sleeper_still_min: float = 150
     rest_min: float = 5
     rest_angle_deg: float = 5
+    night_quiet_deg: float = 0.13
     night_block_min: float = 30
     night_gap_min: float = 60
 
@@ -49,6 +50,7 @@ MEANINGS = {
     "sleeper_still_min": "Shorter stillness amid a night's rest is worn. 0 turns this off.",
     "rest_min": "Rest is more than this many minutes with no change of posture.",
     "rest_angle_deg": "The arm's angle changes by more than this in a change of posture.",
+    "night_quiet_deg": "An arm whose angle usually changes by less than this in 5 s is quiet.",
     "night_block_min": "A night is made of quiet blocks of more than this many minutes.",
     "night_gap_min": "The blocks of one night are fewer than this many minutes apart.",
 }
