@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from harken.study.pages import study_page, wearer_page
 from harken.study.records import DayRow, FileRow, Study, WearerDay, WearerRows
 from harken.wearers.daily_log import DayBout
 from harken.wearers.sets import ExerciseSet
@@ -46,6 +47,7 @@ def write_study(study: Study, folder: Path) -> list[WearerRows]:
                 for each in day.sets:
                     add_set(_cells_of(day, each, _OF_SETS))
             page, rows = _page_name(wearer.name, taken), [day.row for day in wearer.days]
+            _write_page(folder / page, wearer_page(study, wearer))
             wearers.append(
                 WearerRows(
                     name=wearer.name, page=page, zone=wearer.zone, rows=rows, notes=wearer.notes
@@ -55,8 +57,14 @@ def write_study(study: Study, folder: Path) -> list[WearerRows]:
     with _table(folder / "files.csv", [f.name for f in dataclasses.fields(FileRow)]) as add_file:
         for file in study.files:
             add_file(dataclasses.astuple(file))
+    _write_page(folder / "index.html", study_page(study, wearers))
     _remove_stale_pages(folder, [wearer.page for wearer in wearers])
     return wearers
+
+
+def _write_page(path: Path, html: str) -> None:
+    with written_aside(path) as aside:
+        aside.write_text(html, "utf-8", "backslashreplace")
 
 
 def _write_days(path: Path, rows: list[DayRow]) -> None:
