@@ -7,13 +7,10 @@ from harken_drivers.errors import NotARecordingError
 
 _FROM_PYTHON = "and save its samples as CSV, or give them to read_recordings as an array"
 _KINDS = {
-    rb"MD\xfc\x03": "an Axivity .cwa file: in OmGui, choose Export and then Raw CSV",
     rb"MATLAB \d\.\d MAT-file": "a MATLAB .mat file: save its samples with writetable, as CSV",
     rb"[\x0c\x0e].{7}\.FIT": "a Garmin .fit file: convert it with the FIT SDK's FitCSVTool, and "
     "put its accelerometer's samples, if it has any, in a CSV file with one to a row",
     rb"XDF:": f"a Lab Streaming Layer .xdf file: load it with pyxdf, {_FROM_PYTHON}",
-    rb"Device Identity\s+Device Unique": "a GENEActiv .bin file: convert it to CSV with the "
-    "Data Converter of GENEActiv's software",
     rb"(?i:.{0,40}Created By ActiGraph.{0,400}Epoch Period[^\d\r\n]*(?!00:00:00)\d\d:\d\d)": (
         "ActiGraph's counts for each epoch, which hold no samples: in ActiLife, export RAW as CSV"
     ),
@@ -25,7 +22,7 @@ _KINDS = {
     rb"SQLite format 3": "an SQLite database: export its table of samples as CSV",
     rb"#ROSBAG": "a ROS bag: export the IMU's topic with `rostopic echo -p -b FILE TOPIC`",
     rb"\x89MCAP": "an MCAP file: export the IMU's topic as CSV, such as with PlotJuggler",
-    rb"RIFF.{4}WAVE": "a WAV file: if it is from OmGui, export Raw CSV instead",
+    rb"RIFF.{4}WAVE": "a WAV file: if it is from OmGui, give the .cwa file instead",
     rb"SBEM": "a Movesense log: convert it to JSON with Movesense's sbem2json",
     rb"0 {7}[ -~]{160}\d\d\.\d\d\.\d\d": f"an EDF file: load it with pyEDFlib, {_FROM_PYTHON}",
     rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|\x28\xb5\x2f\xfd|.{257}ustar": (
@@ -48,8 +45,6 @@ def refuse_known(start: bytes) -> None:
 
 def refuse_known_zip(names: Collection[str]) -> None:
     """Do the same for a zip, by the names of the files in it."""
-    if "info.txt" in names and ("log.bin" in names or "activity.bin" in names):
-        raise NotARecordingError("it is an ActiGraph .gt3x file: in ActiLife, export RAW as CSV")
     if names and all(name.endswith(".npy") for name in names):
         raise NotARecordingError(
             "it is a NumPy .npz file: load it, and give an array to read_recordings"

@@ -49,7 +49,8 @@ class File:
     """A file. The `path` of a zip's member goes through the zip, as if that were a folder.
 
     `packed_size` is the room that it takes on disk, and `most_bytes` what it may unpack to. The
-    members of a zip share the zip's.
+    members of a zip share the zip's. If it `is_rationed`, as an upload is, that also limits the
+    samples that are made up to fill its pauses.
     """
 
     path: PurePath
@@ -58,13 +59,14 @@ class File:
     opener: Callable[[], IO[bytes]]
     depth: int = 0
     most_bytes: int = LARGEST_BYTES
+    is_rationed: bool = False
 
     @classmethod
     def at(cls, path: Path, most_bytes: int = LARGEST_BYTES) -> "File":
         """Return a file on disk."""
-        size = path.stat().st_size
+        size, is_rationed = path.stat().st_size, most_bytes < LARGEST_BYTES
         most_bytes = min(_ALWAYS_ALLOWED_BYTES + _GREATEST_RATIO * size, most_bytes)
-        return cls(path, size, size, lambda: path.open("rb"), most_bytes=most_bytes)
+        return cls(path, size, size, lambda: path.open("rb"), 0, most_bytes, is_rationed)
 
     @property
     def stem(self) -> str:
@@ -170,6 +172,7 @@ class File:
                     functools.partial(_open_member, archive, entry),
                     self.depth + 1,
                     entry.file_size + spare_bytes * entry.compress_size // packed_bytes,
+                    self.is_rationed,
                 )
                 for entry, parts in inner.items()
             ]

@@ -19,10 +19,10 @@ Listing = Callable[[PurePath], list[File]]
 
 _SUFFIXES = re.compile(
     r"\.(csv|tsv|txt|dat|jsonl?|ndjson|log|xlsx?|zip|bin|xbus|mtb|cbor|ts|parquet|hex"
-    r"|cwa|mat|gt3x|fit|xdf)(\.gz)?$",
+    r"|cwa|gt3x|mat|fit|xdf)(\.gz)?$",
     re.IGNORECASE,
 )
-"""The last few cannot be read, but are opened so that the user is told how to export them."""
+"""The last three cannot be read, but are opened so that the user is told how to export them."""
 _DATED = re.compile(r"\d{4}-\d\d-\d\d|\d{8}")
 _SIDECAR = re.compile(r"manifest|metadata|device|time|readme|licen[cs]e.*", re.IGNORECASE)
 _SPANS = re.compile(r"(?P<of>.*?)[ ._-]?(labels?|spans?|annotations?)", re.IGNORECASE)

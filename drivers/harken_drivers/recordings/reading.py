@@ -29,6 +29,7 @@ from harken_drivers.recordings.folder import (
     without_archived_records,
 )
 from harken_drivers.recordings.formats import read_file, read_table
+from harken_drivers.recordings.formats.loggers import actigraph
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
@@ -228,8 +229,9 @@ def _files_in(folder: Path, closed: list[Path]) -> Iterator[Path]:
 
 
 def _is_zip(file: File) -> bool:
-    """Whether a file is a zip of recordings, and not a workbook, which is a zip too."""
-    if file.start(4) != b"PK\3\4":
+    """Whether a file is a zip of recordings, and not a workbook or a `.gt3x`."""
+    start = file.start(64)
+    if not start.startswith(b"PK\3\4") or actigraph.recognises(file, start):
         return False
     with file.members() as members:
         names = {member.path.name for member in members}

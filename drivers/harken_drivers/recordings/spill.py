@@ -27,9 +27,13 @@ class GrowingArray:
     def extend(self, rows: Any) -> None:
         """Add rows."""
         self._rows += len(rows)
-        self._held += np.asarray(rows, self._kind).tobytes()
-        if self._file or len(self._held) > MOST_HELD_BYTES:
-            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115 - `done` closes it
+        data = np.ascontiguousarray(rows, self._kind).reshape(-1).view(np.uint8).data
+        if self._file:
+            self._file.write(data)
+            return
+        self._held += data
+        if len(self._held) > MOST_HELD_BYTES:
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 - `done` closes it
             self._file.write(self._held)
             self._held = bytearray()
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from harken_drivers.block import FASTEST_HZ, GAP_S, Floats, Times, rate_hz_of
+from harken_drivers.block import FASTEST_HZ, GAP_S, Floats, Times, Values, rate_hz_of
 from harken_drivers.guessing import JUDGED_SAMPLES, gravity_at_rest
 from harken_drivers.plausibility import doubts, vectors_of
 from harken_drivers.recordings import spill
@@ -25,7 +25,8 @@ _LONGEST_HOLE_S = 2.0
 
 def summarise(recording: Recording) -> dict[str, Any]:
     """Say what a recording holds, what was assumed in reading it, and what looks wrong."""
-    steps_s, rate_hz = np.diff(recording.times), rate_hz_of(recording.times)
+    rate_hz = rate_hz_of(recording.times)
+    gaps, longest_step_s = _gaps(recording.times, max(GAP_S, 2.5 / (rate_hz or 1)))
     labels = _seconds_by_label(recording.labels)
     return {
         "stream": recording.name,
@@ -37,8 +38,8 @@ def summarise(recording: Recording) -> dict[str, Any]:
         "start": float(recording.times[0]),
         "duration_s": round(recording.duration_s, 3),
         "rate_hz": float(f"{rate_hz:.4g}") if rate_hz else None,
-        "gaps": int(np.sum((steps_s > max(GAP_S, 2.5 / (rate_hz or 1))) | (_lost(steps_s) > 0))),
-        "longest_step_s": round(float(steps_s.max(initial=0)), 3),
+        "gaps": gaps,
+        "longest_step_s": round(longest_step_s, 3),
         "labels": labels,
         "routines": _seconds_by_label(recording.routines),
         "notes": list(recording.notes),
@@ -48,10 +49,12 @@ def summarise(recording: Recording) -> dict[str, Any]:
 
 def doubts_about(recording: Recording) -> list[str]:
     """Say if a recording's samples seem not to be in the design's units."""
-    found = doubts(recording.values[:JUDGED_SAMPLES], recording.channels)
+    first = recording.values[:JUDGED_SAMPLES]
+    # A logger's file states its units, however it was shaken.
+    found = [] if recording.logger else doubts(first, recording.channels)
     found = [f"{doubt}; see --acc-unit, --gyro-unit and --gravity" for doubt in found]
     found += _impossibilities(recording)
-    gyros = vectors_of("gyro", recording.values[:JUDGED_SAMPLES], recording.channels)
+    gyros = vectors_of("gyro", first, recording.channels)
     for name in (name for name, own in gyros.items() if len(own) > 100 and not own.any()):
         found.append(f"{name} reads only 0: the gyroscope is dead or off, which misleads a model")
     rate_hz = rate_hz_of(recording.times)
@@ -59,7 +62,8 @@ def doubts_about(recording: Recording) -> list[str]:
         found.append(
             f"its rate is odd for a motion sensor: {rate_hz:.3g} Hz; see --time-unit or --rate"
         )
-    lost = _lost(steps_s := np.diff(recording.times[:JUDGED_SAMPLES]))
+    steps_s = np.diff(recording.times[:JUDGED_SAMPLES])
+    lost = _lost(steps_s, even_step_s(steps_s))
     in_long_holes = lost[(steps_s > _HARMLESS_S) & (lost > 0)]
     if len(in_long_holes) > 2 and in_long_holes.sum() > _MOST_LOST * len(lost):
         share = lost.sum() / (lost + 1).sum()
@@ -67,9 +71,19 @@ def doubts_about(recording: Recording) -> list[str]:
     return found
 
 
-def _lost(steps_s: Times) -> Floats:
-    """Return how many samples each step lacks, if the clock is even enough to show it."""
-    step_s = even_step_s(steps_s[:JUDGED_SAMPLES]) or np.inf
+def _gaps(times: Times, gap_s: float) -> tuple[int, float]:
+    """Return how many steps are gaps or have lost samples, and the longest step."""
+    even_s, gaps, longest_s = even_step_s(np.diff(times[: JUDGED_SAMPLES + 1])), 0, 0.0
+    for rows in spill.slices(len(times)):
+        steps_s = np.diff(times[rows.start : rows.stop + 1])
+        gaps += int(np.sum((steps_s > gap_s) | (_lost(steps_s, even_s) > 0)))
+        longest_s = max(longest_s, float(steps_s.max(initial=0)))
+    return gaps, longest_s
+
+
+def _lost(steps_s: Times, even_s: float) -> Floats:
+    """Return how many samples each step lacks, if the clock has an even step to show it."""
+    step_s = even_s or np.inf
     is_hole = (steps_s > HOLE_STEPS * step_s) & (steps_s <= _LONGEST_HOLE_S)
     return np.where(is_hole, np.rint(steps_s / step_s) - 1, 0)
 
@@ -79,7 +93,8 @@ def _impossibilities(recording: Recording) -> list[str]:
     found, values = [], recording.values
     peaks = np.zeros(len(recording.channels))
     for rows in spill.slices(len(values)):
-        peaks = np.fmax(peaks, np.fmax.reduce(np.abs(values[rows]), axis=0))
+        sizes = np.abs(values[rows].T, order="C")  # numpy is far quicker along a row
+        peaks = np.fmax(peaks, np.fmax.reduce(sizes, axis=1))
     names = [channel.rpartition(".")[2] for channel in recording.channels]
     for sensor, kind in KINDS.items():
         peak = peaks[[name in kind.channels for name in names]].max(initial=0)
@@ -100,21 +115,33 @@ def _impossibilities(recording: Recording) -> list[str]:
 
 def _faulty_axes(recording: Recording) -> Iterator[str]:
     for channel, column in zip(recording.channels, recording.values.T, strict=True):
-        readings = column[np.isfinite(column)]
-        if len(readings) < 10:
-            if not len(readings):
+        count, least, most = 0, np.inf, -np.inf
+        for readings in _readings_of(column):
+            count += len(readings)
+            least, most = min(least, float(readings.min())), max(most, float(readings.max()))
+        if count < 10:
+            if not count:
                 yield f"{channel} has no readings"
             continue
-        least, most = float(readings.min()), float(readings.max())
         kind = KINDS.get(channel.rpartition(".")[2][:-2])
         at_limits = [limit for limit in (least, most) if kind and abs(limit) > kind.least_range]
         # A smooth peak reaches its height once, for a moment; a clipped one stays, and comes again.
-        at_limit = np.isin(readings, at_limits)
-        held, visits = np.sum(at_limit[1:] & at_limit[:-1]), np.sum(at_limit[1:] & ~at_limit[:-1])
+        held = visits = 0
+        for readings in _readings_of(column) if at_limits else ():
+            at_limit = np.isin(readings, np.array(at_limits, readings.dtype))
+            held += int(np.count_nonzero(at_limit[1:] & at_limit[:-1]))
+            visits += int(np.count_nonzero(at_limit[1:] & ~at_limit[:-1]))
         if least == most:
             yield f"{channel} never changes: a dead axis, or a sensor that is switched off"
         elif held >= 25 or (held >= 3 and visits >= 4):
             yield f"{channel} is clipped at {max(-least, most):.3g}; raise the sensor's range"
+
+
+def _readings_of(column: Values) -> Iterator[Values]:
+    """Yield a channel's values, less its dropouts, some at a time."""
+    for rows in spill.slices(len(column)):
+        if len(readings := column[rows][np.isfinite(column[rows])]):
+            yield readings
 
 
 def _seconds_by_label(spans: Iterable[LabelSpan]) -> dict[str, float]:

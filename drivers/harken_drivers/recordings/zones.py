@@ -4,6 +4,7 @@ A wall-clock time is held as the Unix time that it would be in UTC. A phone's cl
 zone's clocks change, and a logger's runs on, so the offset is looked up only where time leaps.
 """
 
+import re
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
@@ -32,6 +33,35 @@ def logger_offset(started_s: float, timezone: str | None) -> tuple[float, str]:
         return 0, NO_ZONE
     offset_s = _offset_of(started_s, ZoneInfo(timezone))
     return offset_s, _note_on_kept(offset_s, timezone)
+
+
+def stated_offset(text: str) -> int | None:
+    """Return the seconds in an offset such as `GMT +01:00` or `-05:00:00`, if it is one."""
+    found = re.fullmatch(r"(?:GMT|UTC)? *([+-]?)(\d\d?)(?::?([0-5]\d))?(?::00)?", text)
+    if not found or int(found[2]) > 14:
+        return 0 if text in ("GMT", "UTC") else None
+    return (-60 if found[1] == "-" else 60) * (60 * int(found[2]) + int(found[3] or 0))
+
+
+def checked_offset(stated_s: int, set_s: float, timezone: str | None) -> tuple[int, str]:
+    """Return the offset of a logger's clock, which was set at `set_s`, and a note of that.
+
+    What its file states holds in any zone. But makers' programs can state a zone's standard time
+    for a clock that they set to summer time, which only the zone shows.
+    """
+    note = f"{_KEEPS} {_in_words(stated_s)}, which the file states"
+    if not timezone or not is_date_s(set_s):
+        return stated_s, f"{note}; if that leaves out summer time, give --timezone"
+    zone = ZoneInfo(timezone)
+    offset_s = round(_offset_of(set_s, zone))
+    if offset_s == stated_s:
+        return stated_s, note
+    if stated_s == min(_offset_of(set_s + days * _DAY_S, zone) for days in (-183, -91, 91, 183)):
+        return offset_s, (
+            f"{_KEEPS} {_in_words(offset_s)}, as it was set in the summer time of {timezone}, "
+            f"which the file's {_in_words(stated_s)} leaves out"
+        )
+    return stated_s, f"{note}, though {timezone} had {_in_words(offset_s)}"
 
 
 def to_unix(times: Times, timezone: str | None, notes: set[str]) -> Times:
@@ -63,6 +93,8 @@ def to_unix(times: Times, timezone: str | None, notes: set[str]) -> Times:
 
 def in_unix_time(span: LabelSpan, recording: Recording, timezone: str | None) -> LabelSpan:
     """Convert a span of wall-clock times, which are on the clock of its recording."""
+    if recording.logger and (stated_s := recording.logger.utc_offset_s) is not None:
+        return LabelSpan(span.start_s - stated_s, span.end_s - stated_s, span.label)
     if not timezone:
         return span
     zone = ZoneInfo(timezone)
@@ -100,6 +132,9 @@ def _offset_at(unix_s: float, zone: ZoneInfo) -> float:
 
 
 def _note_on_kept(offset_s: float, timezone: str) -> str:
+    return f"{_KEEPS} {_in_words(offset_s)}, which {timezone} had at its start"
+
+
+def _in_words(offset_s: float) -> str:
     hours, minutes = divmod(round(abs(offset_s) / 60), 60)
-    offset = f"UTC{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}"
-    return f"{_KEEPS} {offset}, which {timezone} had at its start"
+    return f"UTC{'-' if offset_s < 0 else '+'}{hours:02}:{minutes:02}"

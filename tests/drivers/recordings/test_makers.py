@@ -186,12 +186,15 @@ def test_parquet_is_read_if_pyarrow_is_installed(monkeypatch):
 
 
 NO_RECORDINGS = {
-    "Axivity.*OmGui": b"MD\xfc\x03" + bytes(1020),
+    "Axivity.*recorded no samples": b"MD\xfc\x03" + bytes(1020),
     "MATLAB.*writetable": b"MATLAB 5.0 MAT-file, Platform: PCWIN64" + bytes(99),
     "Garmin.*FitCSVTool": b"\x0e\x20\x54\x08\x10\x27\0\0.FIT\0\0",
     "xdf.*pyxdf": b"XDF:\x01\x3a\x01\0<?xml",
-    "GENEActiv .bin": b"Device Identity\r\nDevice Unique Serial Code:1\r\n",
-    "gt3x.*ActiLife": {"info.txt": "Sample Rate: 30", "log.bin": b"\x1e"},
+    "states no possible rate": b"Device Identity\r\nDevice Unique Serial Code:1\r\n",
+    "ActiGraph, but all its blocks are damaged": {
+        "info.txt": "Sample Rate: 30",
+        "log.bin": b"\x1e",
+    },
     "ActiGraph's counts": table(actigraph(epoch="00:01:00"), UP),
     "GENEActiv's means": table(GENEACTIV, dates("%F %T:%f"), IN_G, UP, UP, UP),
     "no data samples": makecode_hex({"main.ts": ""}, packed=True),

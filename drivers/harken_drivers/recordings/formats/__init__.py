@@ -13,6 +13,7 @@ from harken_drivers.recordings.formats import (
     dialects,
     edge_impulse,
     headerless,
+    loggers,
     movesense,
     payload_log,
     sensor_logger,
@@ -66,6 +67,8 @@ def read_file(file: File, options: ReadOptions) -> Found:
     with file.open_text(options.encoding) as text:
         start = text.read(_START_BYTES)
     first_bytes = file.start(_START_BYTES)
+    if recording := loggers.read(file, first_bytes, options):
+        return [recording]
     binary.refuse_known(first_bytes)
     file.check_gzip()
     if first_bytes.startswith((workbooks.OLD_MAGIC, b"PK\3\4")):
