@@ -118,8 +118,8 @@ def methods(files=(), figures=None, **more):
 
 
 def test_the_methods_say_what_was_done():
-    good = FileRow(path="a", set_rate_hz=30, error_before_mg=9, error_after_mg=1)
-    as_it_was = FileRow(path="b", set_rate_hz=100, error_before_mg=9, error_after_mg=9)
+    good = FileRow(path="a", set_rate_hz=30, calibration="applied")
+    as_it_was = FileRow(path="b", set_rate_hz=100, calibration="not applied")
     files = [good, as_it_was, FileRow(path="c", status="failed")]
     paragraph, references = methods(files, thresholds=Thresholds(mvpa_mg=70, valid_hours=16))
     for fact in ("harken 9.9", "30 to 100 Hz", "in 1 of the 2", "one file that", "70 mg", "16 h"):

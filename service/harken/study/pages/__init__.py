@@ -1,6 +1,7 @@
 """A study's pages. Each is one file, which needs no network and no script."""
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Sequence
 
 import jinja2
@@ -19,7 +20,9 @@ _LABELS_TO_A_TABLE = 10
 def study_page(study: Study, wearers: Sequence[WearerRows]) -> str:
     """Return `index.html`."""
     rows = [row for wearer in wearers for row in wearer.rows]
+    notes = Counter(note for wearer in wearers for note in dict.fromkeys(wearer.notes))
     return _templates.get_template("index.html").render(
+        common_notes=[note for note, count in notes.items() if count == len(wearers) > 1],
         study=study,
         wearers=wearers,
         rows=rows,

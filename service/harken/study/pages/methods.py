@@ -36,6 +36,7 @@ def methods_of(study: Study, wearers: Sequence[WearerRows]) -> Methods:
         sentences += _rest(study.thresholds, cited)
     sentences += _unmeasured(rows)
     sentences += _recognition(study.models, rows)
+    sentences += _unread(study.models, read)
     sentences += _days(study, wearers, read)
     return Methods(" ".join(sentences), cited.references)
 
@@ -74,7 +75,7 @@ def _calibration(study: Study, read: list[FileRow], cited: _Citations) -> Iterat
     if not study.files:
         yield f"Acceleration was calibrated {method} where the kept samples allowed it."
         return
-    applied = sum((file.error_after_mg or 0) < (file.error_before_mg or 0) for file in read)
+    applied = sum(file.calibration.startswith("applied") for file in read)
     if not applied:
         yield f"Calibration {method} was tried, but could be applied to no recording."
     elif applied < len(read):
@@ -146,6 +147,14 @@ def _recognition(models: Sequence[ModelFacts], rows: list[DayRow]) -> Iterator[s
     )
 
 
+def _unread(models: Sequence[ModelFacts], read: list[FileRow]) -> Iterator[str]:
+    for model in models:
+        refusal = f"the model {model.name} cannot read it"
+        if count := sum(any(note.startswith(refusal) for note in file.notes) for file in read):
+            share = "any" if count == len(read) else f"{count:,}"
+            yield f"The model “{model.name}” could not read {share} of the recordings."
+
+
 def _model_in_words(model: ModelFacts) -> str:
     is_ready = model.name in ready_names() and model.digest == digest_of(ready_file(model.name))
     whose = "harken's ready model" if is_ready else "the custom model"
@@ -153,11 +162,11 @@ def _model_in_words(model: ModelFacts) -> str:
 
 
 def _days(study: Study, wearers: Sequence[WearerRows], read: list[FileRow]) -> Iterator[str]:
-    if any(count > 1 for count in Counter(file.wearer for file in read).values()):
+    if any(count > 1 for count in Counter(file.wearer for file in read if file.start).values()):
         yield "Each wearer's recordings were joined, and overlaps counted once."
     if zones := sorted({wearer.zone for wearer in wearers if wearer.zone}):
-        where = _listed(zones) if len(zones) <= _MOST_ZONES else "each wearer's own time zone"
-        yield f"Days ran from midnight to midnight, local time ({where})."
+        where = _listed(zones) if len(zones) <= _MOST_ZONES else "each wearer's own"
+        yield f"Days ran from midnight to midnight (time zone: {where})."
     if any(row.date is None for wearer in wearers for row in wearer.rows):
         yield "Recordings with no dates were cut into days from their start."
     yield (
