@@ -39,6 +39,11 @@ def is_sidecar(file: File) -> bool:
     return bool(_SIDECAR.fullmatch(file.stem) or _SPANS.fullmatch(file.stem))
 
 
+def owner_of(sidecar: File) -> str:
+    """Return the name that a sidecar says it goes with, which is empty if it goes with any."""
+    return found["of"].lower() if (found := _SPANS.fullmatch(sidecar.stem)) else ""
+
+
 def without_archived_records(files: Sequence[File]) -> list[File]:
     """Pass over the lists and daily logs of a `harken archive`, which are no recordings."""
     paths = {file.path for file in files}

@@ -107,21 +107,27 @@ class Reader:
         self._say, self._progress = say, progress
         self._given = {path.resolve() for path in self._paths}
         self._files: dict[Path, File] = {}
-        self._closed: list[Path] = []
+        self._listing: Listing = list_on_disk
+        self.closed: list[Path] = []
         for path in self._paths:
             if not path.exists():
                 raise InputError(f"{path} does not exist")
             with blamed_on(path):
-                for found in _files_in(path, self._closed) if path.is_dir() else [path]:
+                for found in _files_in(path, self.closed) if path.is_dir() else [path]:
                     self._files.setdefault(found.resolve(), File.at(found, most_bytes))
         self._done, self._first_fault = 0, ""
         self.left_out: list[str] = []
 
+    @property
+    def files(self) -> list[File]:
+        """The files that it would open."""
+        return without_archived_records(list(self._files.values()))
+
     def __iter__(self) -> Iterator[Recording]:
         taken, self._done, self.left_out = set(), 0, []
-        for path in self._closed:
+        for path in self.closed:
             self._leave_out(path, "it cannot be opened")
-        for recording in self._read_all(list(self._files.values()), list_on_disk):
+        for recording in self._read_all(list(self._files.values()), self._listing):
             name, number = as_stream_id(recording.name), 1
             while name in taken:
                 number += 1
@@ -130,7 +136,7 @@ class Reader:
             yield replace(recording, name=name)
         if not taken:
             paths = ", ".join(map(str, self._paths))
-            raise InputError(f"{paths} holds no recording of motion{self._first_fault}")
+            raise NotARecordingError(f"{paths} holds no recording of motion{self._first_fault}")
         if self.left_out and self._options.strict:
             raise InputError(f"--strict lets nothing be left out, but {self.left_out[0]}")
 
@@ -141,8 +147,7 @@ class Reader:
     def _read_all(self, files: Sequence[File], listing: Listing) -> Iterator[Recording]:
         by_folder = defaultdict(list)
         for file in without_archived_records(files):
-            folder = file.path.parent
-            by_folder[folder.parent if folder.name in _SENSOR_FOLDERS else folder].append(file)
+            by_folder[folder_of(file.path)].append(file)
         for path, own in by_folder.items():
             with blamed_on(path):
                 yield from self._of_motion(self._read_folder(path, own, listing))
@@ -172,8 +177,12 @@ class Reader:
             if not file.depth:
                 self._done += 1
                 self._progress(self._done, len(self._files))
-        if not parts:
-            return
+        if parts:
+            yield from self._joined(parts, files, folder, listing)
+
+    def _joined(
+        self, parts: list[Part], files: list[File], folder: Folder, listing: Listing
+    ) -> Iterator[Recording]:
         for file in (m for m in folder.metadata if m.path not in {file.path for file in files}):
             with contextlib.suppress(InputError):
                 parts += [part for part in read_file(file, self._options) if isinstance(part, Part)]
@@ -212,8 +221,13 @@ class Reader:
             else:
                 yield folder.of_file(found, file)
 
-    def _is_the_only(self, file: File) -> bool:
+    def _is_the_only(self, file: File, /) -> bool:
         return not file.depth and self._given == {Path(file.path).resolve()}
+
+
+def folder_of(path: PurePath) -> PurePath:
+    """Return the folder whose files are read together with a file."""
+    return path.parent.parent if path.parent.name in _SENSOR_FOLDERS else path.parent
 
 
 def _files_in(folder: Path, closed: list[Path]) -> Iterator[Path]:

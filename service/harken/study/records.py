@@ -116,6 +116,7 @@ class FileRow:
 
     path: str
     wearer: str = ""
+    stream: str = ""
     format: str = ""
     device: str = ""
     start: str = ""
@@ -131,6 +132,12 @@ class FileRow:
     error_after_mg: float | None = None
     status: Literal["ok", "warning", "skipped", "failed"] = "ok"
     notes: list[str] = field(default_factory=list)
+
+    def warn(self, *warnings: str) -> None:
+        """Add notes that mean that the figures need a look."""
+        self.notes += warnings
+        if warnings and self.status == "ok":
+            self.status = "warning"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,75 @@
+"""Makes the report of a study's files."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import filelock
+
+from harken.errors import UsageError
+from harken.study.files import FileReading, Found, files_at
+from harken.study.joining import Joiner, by_wearer
+from harken.study.processes import usable_cores
+from harken.study.records import FileRow, ModelFacts, Study, WearerResult, WearerRows, versions
+from harken.study.worker import Worker
+from harken.study.writing import OWN_FOLDER, write_study
+from harken_models.interface import Thresholds
+
+Progress = Callable[[str, int, int], None]
+
+
+class Outcome(NamedTuple):
+    """What a report came to, and how many files had to be read for it."""
+
+    wearers: list[WearerRows]
+    files: list[FileRow]
+    read_anew: int
+
+
+def report_files(
+    paths: Sequence[Path],
+    folder: Path,
+    worker: Worker,
+    thresholds: Thresholds,
+    *,
+    settings: Mapping[str, str],
+    processes: int | None = None,
+    progress: Progress = lambda *_: None,
+) -> Outcome:
+    """Read what is new among some paths, and write the report of them all to a folder."""
+    files = files_at(paths, worker.options)
+    models = [ModelFacts.of(model) for model in worker.models]
+    own = folder / OWN_FOLDER
+    own.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(own / "lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise UsageError(f"another report is being written to {folder}") from None
+    with lock:
+        reading = FileReading(worker, own / "cache", processes or usable_cores(), progress)
+        found = reading.read(files)
+        rows = [each.head.row for each in found]
+        joiner = Joiner(models, thresholds, worker.options.timezone)
+        study = Study(
+            versions=versions(),
+            models=models,
+            thresholds=thresholds,
+            calibrates=worker.calibrates,
+            settings=settings,
+            wearers=_results(by_wearer(found), joiner, progress),
+            files=rows,
+        )
+        return Outcome(write_study(study, folder), rows, len(reading.read_anew))
+
+
+def _results(
+    wearers: Mapping[str, list[Found]], joiner: Joiner, progress: Progress
+) -> Iterator[WearerResult]:
+    for done, (wearer, found) in enumerate(wearers.items(), start=1):
+        try:
+            yield joiner.result(wearer, found)
+        except Exception as error:  # noqa: BLE001 - the other wearers must still get their days
+            for row in (each.head.row for each in found):
+                row.status = "failed"
+                row.notes.append(f"its wearer's days failed unexpectedly with {error!r}")
+        progress("Wearers", done, len(wearers))

@@ -1,0 +1,116 @@
+"""Says whose each recording is, and joins each wearer's recordings into their days."""
+
+import datetime as dt
+import itertools
+import math
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from harken.study import cache
+from harken.study.files import Found
+from harken.study.pieces import Piece, zone_of
+from harken.study.records import ModelFacts, WearerResult
+from harken.study.results import Evidence, result_of
+from harken.study.spans import minutes_in, shared, union
+from harken_models.interface import Thresholds, join_epochs
+
+_DAY_S = 86_400
+_NO_DATES = (
+    "its times are no dates, so it is joined with no other file, and has a row with no date "
+    "for each 24 hours from its start"
+)
+
+
+def by_wearer(found: Sequence[Found]) -> dict[str, list[Found]]:
+    """Group recordings by their subject, which `--subject-pattern` or the file gives, or else name.
+
+    A name alone joins no files of different folders: `anna/wrist.csv` is not `bo/wrist.csv`.
+    """
+    recordings = [each for each in found if each.head.name]
+    folders = defaultdict[str, set[Path]](set)
+    for each in recordings:
+        if not each.head.subject:
+            folders[each.head.name].add(each.folder.absolute())
+    wearers = defaultdict(list)
+    for each in recordings:
+        head, row = each.head, each.head.row
+        row.wearer = head.subject or head.name
+        if not head.subject and len(folders[head.name]) > 1:
+            around = os.path.commonpath(list(folders[head.name]))
+            row.wearer = (each.folder.absolute().relative_to(around) / head.name).as_posix()
+            row.notes.append("other folders have a file of its name; --subject-pattern joins them")
+        wearers[row.wearer].append(each)
+    return dict(sorted(wearers.items()))
+
+
+@dataclass
+class Joiner:
+    """Makes wearers' results, with the pieces of one wearer in memory at a time."""
+
+    models: Sequence[ModelFacts]
+    thresholds: Thresholds
+    timezone: str | None
+
+    def result(self, wearer: str, found: list[Found]) -> WearerResult:
+        """Return a wearer's days: first those with dates, then those of each file with none."""
+        results, notes = [], list[str]()
+        if dated := sorted((f for f in found if f.head.is_dated), key=lambda f: f.head.start_s):
+            offsets_s = [f.head.utc_offset_s for f in dated if f.head.utc_offset_s is not None]
+            zone = zone_of(self.timezone, next(iter(offsets_s), None))
+            if not self.timezone:
+                why = "which the first file states" if offsets_s else "as no time zone is known"
+                notes.append(f"days begin at midnight in {zone}, {why}; --timezone sets that")
+            results.append(self._result(wearer, dated, zone, notes))
+        for each in (each for each in found if not each.head.is_dated):
+            each.head.row.notes.append(_NO_DATES)
+            from_start = zone_of(None, -(math.floor(each.head.start_s) % _DAY_S))
+            results.append(self._result(wearer, [each], from_start, notes))
+        if len(dated) < len(found):
+            notes.append("a row with no date is up to 24 hours from the start of a file")
+        return WearerResult(
+            name=wearer,
+            zone=results[0].zone,
+            days=[day for result in results for day in result.days],
+            notes=notes + [note for result in results for note in result.notes],
+        )
+
+    def _result(
+        self, wearer: str, found: list[Found], zone: dt.tzinfo, notes: list[str]
+    ) -> WearerResult:
+        pieces = [(each, cache.piece_of(each.entry, each.number)) for each in found]
+        notes += _warn_of_overlaps(pieces)
+        read = {
+            model.name: union(
+                span
+                for f, piece in pieces
+                if model.name in f.head.models
+                for span in piece.recorded
+            )
+            for model in self.models
+        }
+        evidence = Evidence(
+            wearer=wearer,
+            zone=zone,
+            is_dated=found[0].head.is_dated,
+            events=[event for _, piece in pieces for event in piece.events],
+            recorded=union(span for _, piece in pieces for span in piece.recorded),
+            models=self.models,
+            read=read,
+            epochs=join_epochs(piece.epochs for _, piece in pieces),
+        )
+        return result_of(evidence, self.thresholds)
+
+
+def _warn_of_overlaps(pieces: list[tuple[Found, Piece]]) -> Iterator[str]:
+    """Add a warning to the row of each recording that overlaps another, and yield the same."""
+    for (earlier, one), (later, other) in itertools.combinations(pieces, 2):
+        may_overlap = later.head.start_s < one.recorded[-1][1]
+        if may_overlap and (minutes := minutes_in(shared(one.recorded, other.recorded))):
+            rows = earlier.head.row, later.head.row
+            warning = f"{rows[0].path} and {rows[1].path} overlap by {minutes:g} min, counted once"
+            for row in rows:
+                row.warn(warning)
+            yield warning
