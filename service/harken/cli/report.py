@@ -34,6 +34,7 @@ with_threshold_flags = flag_group(
     sleeper_still_min=_number("MIN", "Shorter stillness amid a night's rest is worn; 150."),
     rest_min=_number("MIN", "Rest is more than this with no change of posture; 5."),
     rest_angle_deg=_number("DEG", "A change of posture turns the arm by more than this; 5."),
+    night_quiet_deg=_number("DEG", "An arm that usually turns less in 5 s is quiet; 0.13."),
     night_block_min=_number("MIN", "A night is made of quiet blocks longer than this; 30."),
     night_gap_min=_number("MIN", "The blocks of one night are less than this apart; 60."),
 )
