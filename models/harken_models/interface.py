@@ -46,6 +46,7 @@ from harken_models.signal.packing import read_npz
 from harken_models.training.auto import options_for_takes
 from harken_models.training.choices import choose_channels
 from harken_models.training.guessing import kind_of_take, repetitions_of
+from harken_models.training.request import channels_for
 from harken_models.training.takes import is_empty, spans_to_learn, warnings_about, was_one_gesture
 from harken_models.training.teaching import is_of_use, spans_like
 from harken_models.training.validation import Progress

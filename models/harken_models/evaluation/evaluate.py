@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,7 +16,7 @@ from harken_models.signal.channels import unit_of
 from harken_models.training.choices import choose_labels
 from harken_models.training.folds import by_subject, has_several_people, in_time
 from harken_models.training.replay import Replay, Truth, replay
-from harken_models.training.train import train
+from harken_models.training.train import NOT_VALIDATED, train
 from harken_models.training_data.runs import LabelledRecording
 
 Trainer = Callable[[Sequence[LabelledRecording]], Model]
@@ -33,6 +33,7 @@ class Evaluation:
         folds: The number of folds, or 0 for a given model.
         accuracy: The share of labelled time that got its right label.
         macro_f1: The mean F1 of the labels.
+        warnings: What `train` warned of in any fold, and whether the segmenter suits the labels.
 
     Examples:
         >>> from harken_drivers import read_recordings
@@ -50,6 +51,9 @@ class Evaluation:
     scores: Scores
     replays: list[Replay]
     model: Model
+    warnings: tuple[str, ...] = ()
+    parts: tuple[tuple[str, str], ...] = ()
+    """The names of each fold's method and segmenter."""
 
     def __repr__(self) -> str:
         held_out = f" on {self.folds} folds ({self.split})" if self.split else ""
@@ -68,10 +72,25 @@ class Evaluation:
         """The mean F1 of the labels."""
         return self.scores.macro_f1
 
+    @property
+    def method(self) -> str:
+        """The method's name. `auto` may choose several, one in each fold, which `/` parts."""
+        return _names(method for method, _ in self.parts) or self.model.method.name
+
+    @property
+    def segmenter(self) -> str:
+        """The segmenter's name, in the same way."""
+        return _names(segmenter for _, segmenter in self.parts) or self.model.segmenter.name
+
     def summary(self) -> dict[str, Any]:
         """Return all the figures as plain data: what `harken evaluate --json` prints."""
         head = {"name": self.name, "split": self.split, "folds": self.folds}
-        return head | dict(msgspec.to_builtins(self.scores))
+        head |= {"method": self.method, "segmenter": self.segmenter}
+        return head | dict(msgspec.to_builtins(self.scores)) | {"warnings": list(self.warnings)}
+
+
+def _names(names: Iterable[str]) -> str:
+    return "/".join(dict.fromkeys(names))
 
 
 class Split:
@@ -121,7 +140,7 @@ class Split:
         timed: bool = True,
     ) -> Evaluation:
         """Train on each fold's known part, and replay the part that it holds out."""
-        replays, model = [], None
+        replays, model, parts, warnings = [], None, [], []
         for done, (known, held_out) in enumerate(self._folds):
             progress(done, len(self._folds))
             try:
@@ -130,10 +149,16 @@ class Split:
                 subjects = ", ".join(sorted({truth.subject for truth in held_out})[:3])
                 raise ModelError(f"with part of the data ({subjects}) held out, {error}") from None
             replays += [replay(model, truth, timed=timed) for truth in held_out]
+            parts.append((model.method.name, model.segmenter.name))
+            warnings += [text for text in model.provenance.warnings if text != NOT_VALIDATED]
         progress(len(self._folds), len(self._folds))
         if model is None:
             raise ModelError("there is too little data to hold any out; record more")
-        return Evaluation(name, self.kind, self.folds, score(replays), replays, model)
+        scores = score(replays)
+        if model.segmenter.name == "cycle":
+            warnings += _unsuited_to_repetitions(scores, model)
+        said = tuple(dict.fromkeys(warnings))
+        return Evaluation(name, self.kind, self.folds, scores, replays, model, said, tuple(parts))
 
 
 def evaluate(
@@ -195,6 +220,14 @@ def trainer_for(recordings: Sequence[LabelledRecording], arguments: Mapping[str,
     return functools.partial(train, **{**arguments, "settings": settings, "validate": False})
 
 
+def _unsuited_to_repetitions(scores: Scores, model: Model) -> list[str]:
+    """Warn of labels that were learnt from a few chance repetitions, and so are seldom given."""
+    rows = zip(scores.labels, scores.confusion_s, strict=True)
+    missed = [label for label, row in rows if label in model.labels and row[-1] > 0.8 * sum(row)]
+    advice = "cycle labels only repetitions, so use --segment window for what does not repeat"
+    return [f"most of {', '.join(missed)} got no label; {advice}"] if missed else []
+
+
 def _by_folder(truths: Sequence[Truth], folders: Sequence[str]) -> list[Fold]:
     """Hold out each folder, and score it as one subject. Two folders' `s01` are two people."""
     pairs = [(folder, truth) for folder, truth in zip(folders, truths, strict=True) if truth.spans]
@@ -235,9 +268,10 @@ def evaluate_model(
 
 
 def unit_subsets(channels: Sequence[str], largest: int) -> Iterator[tuple[str, ...]]:
-    """Yield every set of a rig's units up to a size."""
+    """Yield every set of a rig's units up to a size, and then all of them, as a yardstick."""
     units = [unit for unit in dict.fromkeys(map(unit_of, channels)) if unit]
     if len(units) < 2:
         raise ModelError("ranking units needs a rig of several, with channels such as torso.acc_x")
-    for size in range(1, min(largest, len(units)) + 1):
+    for size in range(1, min(largest, len(units) - 1) + 1):
         yield from itertools.combinations(units, size)
+    yield tuple(units)

@@ -1,5 +1,6 @@
 """All that is measured on some replays."""
 
+import statistics
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -25,6 +26,13 @@ class ClassScores(msgspec.Struct):
     f1: float
 
 
+class Spread(msgspec.Struct):
+    """A score over subjects, each of whom counts once. `sd` is the sample's, so one has none."""
+
+    mean: float
+    sd: float | None
+
+
 class Scores(msgspec.Struct):
     """Shares are from 0 to 1, and over labelled time; the manual defines each.
 
@@ -41,6 +49,7 @@ class Scores(msgspec.Struct):
     p90_delay_s: float | None
     worst_subject: str
     subjects: dict[str, dict[str, float]]
+    over_subjects: dict[str, Spread]
     classes: dict[str, ClassScores]
     labels: list[str]
     confusion_s: list[list[float]]
@@ -84,6 +93,10 @@ def score(replays: Sequence[Replay]) -> Scores:
         p90_delay_s=p90_s,
         worst_subject=min(subjects, key=lambda subject: subjects[subject]["accuracy"]),
         subjects=subjects,
+        over_subjects={
+            figure: _spread_of([own[figure] for own in subjects.values()])
+            for figure in ("accuracy", "macro_f1")
+        },
         classes={
             name: _of_class(confusion, n) for n, name in enumerate(names) if confusion[n].any()
         },
@@ -101,6 +114,11 @@ def calibration_error(answers: Sequence[Answer]) -> float | None:
     bands = np.minimum(10 * confidence, 9).astype(int)
     excess = np.bincount(bands, weights * (confidence - right))
     return round(float(np.abs(excess).sum() / weights.sum()), 4)
+
+
+def _spread_of(shares: Sequence[float]) -> Spread:
+    sd = round(statistics.stdev(shares), 4) if len(shares) > 1 else None
+    return Spread(round(statistics.mean(shares), 4), sd)
 
 
 def _of_class(confusion: Doubles, label: int) -> ClassScores:

@@ -62,9 +62,9 @@ def recipe_of(request: Request, method: str, segment: str | None) -> Recipe:
     method_type = kind.method_type(method)
     shared = _shared_settings(request, method_type, kind.segmenter)
 
-    channels = tuple(c for c in request.channels if kind_of(c) not in method_type.ignores)
-    if request.channels_are_named or not channels:
-        channels = tuple(request.channels)
+    channels = tuple(request.channels)
+    if not request.channels_are_named:
+        channels = _not_ignored(channels, method_type)
     rate_hz = shared.rate_hz or min(request.usual_hz, method_type.fastest_hz, kind.fastest_hz)
     for_method = kind.segmenter.method_hints.get(method, {}) | dict(settings)
     for_method |= {"mirror": True} if request.mirror else {}
@@ -90,6 +90,15 @@ def recipe_of(request: Request, method: str, segment: str | None) -> Recipe:
         copies=shared.copies,
         priors=shared.priors,
     )
+
+
+def channels_for(method: str, channels: Sequence[str]) -> tuple[str, ...]:
+    """Return those of some channels that a method reads when the user names none."""
+    return _not_ignored(channels, METHODS[method]) if method in METHODS else tuple(channels)
+
+
+def _not_ignored(channels: Sequence[str], method: type[Method[Any]]) -> tuple[str, ...]:
+    return tuple(c for c in channels if kind_of(c) not in method.ignores) or tuple(channels)
 
 
 def _shared_settings(

@@ -22,7 +22,7 @@ from harken_models.training.request import Request, recipe_of
 from harken_models.training_data.runs import LabelledRecording, Run, labelled_s, runs_of
 
 _LEAST_S = 0.5
-_NOT_VALIDATED = (
+NOT_VALIDATED = (
     "there is too little data to hold any out, so the model is not validated; record more of "
     "each label"
 )
@@ -185,7 +185,7 @@ class _Task:
                 report = functools.partial(self.progress, "Validating")
                 trial = validation.validate(recipe, runs, report)
             if not trial.validation:
-                warnings.append(_NOT_VALIDATED)
+                warnings.append(NOT_VALIDATED)
         warnings += model.kind.faults(model)
         if not model.kind.limits_itself:
             model = rejection.with_limits(

@@ -1,6 +1,6 @@
 """`harken evaluate`."""
 
-import functools
+import itertools
 import json
 from collections.abc import Sequence
 from pathlib import Path
@@ -39,10 +39,11 @@ def evaluate(
     ] = None,
     folds: Annotated[int | None, Option(metavar="K", min=2, help="4 by subject, 3 within.")] = None,
     rank_units: Annotated[
-        int | None, Option(metavar="N", min=1, help="Rank every set of up to N of a rig's units.")
+        int | None, Option(metavar="N", min=1, help="Rank every set of up to N units, and all.")
     ] = None,
     label_map: LabelMap = None,
     as_json: Json = False,
+    as_csv: Annotated[bool, Option("--csv", help="Print each subject's scores as CSV.")] = False,
     report: Annotated[
         Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
     ] = None,
@@ -59,6 +60,8 @@ def evaluate(
         )
     if folds and split == "folder":
         raise UsageError("--split folder holds out each folder in turn, so give it no --folds")
+    if as_json and as_csv:
+        raise UsageError("give either --json or --csv")
     renamed = parse_map(label_map)
     if report:
         check_output(report, replaces=(".html", ".htm"))
@@ -84,7 +87,7 @@ def evaluate(
             folded = Split(recordings, split, folds, labels, folders)
             results = _compare(folded, recordings, ways, progress)
     results.sort(key=lambda result: -result.scores.macro_f1)
-    _print(results, as_json=as_json)
+    _print(results, as_json=as_json, as_csv=as_csv)
     if report:
         from harken.report.page import page_of
 
@@ -116,17 +119,20 @@ def _ways(
     arguments: dict[str, Any],
 ) -> dict[str, dict[str, Any]]:
     """Return the arguments of each way of training that is to be measured, by name."""
-    from harken_models.interface import choose_channels, unit_subsets
+    from harken_models.interface import channels_for, choose_channels, unit_subsets
 
     if not rank_units:
         return {method: arguments | {"method": method} for method in methods}
     channels, _ = choose_channels(recordings, arguments.get("channels"))
-    return {
-        f"{method} on {' + '.join(units)}": arguments
-        | {"method": method, "channels": [c for c in channels if c.rpartition(".")[0] in units]}
-        for method in methods
-        for units in unit_subsets(channels, rank_units)
-    }
+    *subsets, every = unit_subsets(channels, rank_units)
+    # Channels that are named are all used, so those that a method does without must go here.
+    ways = {}
+    for method, units in itertools.product(methods, [every, *subsets]):
+        usable = channels if "channels" in arguments else channels_for(method, channels)
+        own = [channel for channel in usable if channel.rpartition(".")[0] in units]
+        where = f"all {len(every)} units" if units == every else " + ".join(units)
+        ways[f"{method} on {where}"] = arguments | {"method": method, "channels": own}
+    return ways
 
 
 def _compare(
@@ -135,31 +141,38 @@ def _compare(
     ways: dict[str, dict[str, Any]],
     progress: Report,
 ) -> list["Evaluation"]:
+    """Measure each way, under one bar for all, and say how each did as soon as that is known."""
     from harken_models.interface import trainer_for
 
-    return [
-        split.evaluate(
-            name,
-            trainer_for(recordings, arguments),
-            functools.partial(progress, f"Evaluating {name}"),
-        )
-        for name, arguments in ways.items()
-    ]
+    results: list[Evaluation] = []
+
+    def report(done: int, folds: int) -> None:
+        progress("Evaluating", len(results) * folds + done, len(ways) * folds)
+
+    for name, arguments in ways.items():
+        results.append(split.evaluate(name, trainer_for(recordings, arguments), report))
+        if len(ways) > 1:
+            remark(f"{len(results)} of {len(ways)}: {name}, {results[-1].accuracy:.1%}")
+    return results
 
 
-def _print(results: list["Evaluation"], *, as_json: bool) -> None:
+def _print(results: list["Evaluation"], *, as_json: bool, as_csv: bool) -> None:
     """Print the best in full, and how the others compare."""
     from harken.report import tables
 
     best, *others = results
-    if as_json:
+    if as_csv:
+        typer.echo(tables.as_csv(results).encode(), nl=False)
+    elif as_json:
         compared = {"compared": [result.summary() for result in results]} if others else {}
         typer.echo(json.dumps(best.summary() | compared, indent=2))
-        return
-    for table in (tables.subjects, tables.confusion, tables.classes):
-        print_table(table(best))
-        typer.echo()
-    print_table(tables.headline(best))
-    if others:
-        typer.echo()
-        print_table(tables.comparison(results))
+    else:
+        for table in (tables.subjects, tables.confusion, tables.classes):
+            print_table(table(best))
+            typer.echo()
+        print_table(tables.headline(best))
+        if others:
+            typer.echo()
+            print_table(tables.comparison(results))
+    for warning in tables.warnings(results):
+        remark(warning)

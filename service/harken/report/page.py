@@ -28,6 +28,7 @@ img { max-width: 100% }
 def page_of(evaluations: Sequence[Evaluation]) -> str:
     """Return a page that needs no other file."""
     parts = [_HEAD, _table(tables.comparison(evaluations)) if len(evaluations) > 1 else ""]
+    parts += [f"<p>{html.escape(text)}</p>" for text in tables.warnings(evaluations)]
     # Sets of units are many, and alike but for their scores; each method or model gets its plots.
     best_of_each: dict[str, Evaluation] = {}
     for evaluation in evaluations:

@@ -1,7 +1,10 @@
-"""An evaluation's scores as rows of text, for the terminal and the page alike."""
+"""An evaluation's scores as rows of text, for the terminal and the page alike, or as CSV."""
 
+import csv
+import io
 from collections.abc import Sequence
 
+from harken_drivers.recordings.harken_csv import as_text_cell
 from harken_models import Evaluation
 
 Rows = list[list[str]]
@@ -9,14 +12,51 @@ Rows = list[list[str]]
 
 def comparison(evaluations: Sequence[Evaluation]) -> Rows:
     """Set several evaluations side by side."""
-    return [
-        ["", "accuracy", "macro-F1", "whole spans", "median delay"],
-        *(
-            [e.name, *_percent(s.accuracy, s.macro_f1, s.span_accuracy), _seconds(s.median_delay_s)]
-            for e in evaluations
-            for s in [e.scores]
-        ),
-    ]
+    of_each = f"accuracy by {scored_by(evaluations[0])}"
+    rows = [["", "segmenter", "accuracy", "macro-F1", of_each, "whole spans", "median delay"]]
+    for evaluation in evaluations:
+        scores = evaluation.scores
+        spread = scores.over_subjects["accuracy"]
+        rows.append(
+            [
+                evaluation.name,
+                evaluation.segmenter,
+                *_percent(scores.accuracy, scores.macro_f1),
+                " ± ".join(_percent(spread.mean, spread.sd)),
+                *_percent(scores.span_accuracy),
+                _seconds(scores.median_delay_s),
+            ]
+        )
+    return rows
+
+
+def as_csv(evaluations: Sequence[Evaluation]) -> str:
+    """Return each subject's scores, their mean and spread, and those of all the time pooled."""
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(["row", "name", "method", "segmenter", "subject", "accuracy", "macro_f1"])
+    for evaluation in evaluations:
+        scores, spreads = evaluation.scores, evaluation.scores.over_subjects.values()
+        names = [as_text_cell(evaluation.name), evaluation.method, evaluation.segmenter]
+        for who, own in scores.subjects.items():
+            table.writerow(["subject", *names, as_text_cell(who), *own.values()])
+        table.writerow(["mean", *names, "", *(spread.mean for spread in spreads)])
+        table.writerow(["sd", *names, "", *(spread.sd for spread in spreads)])
+        table.writerow(["pooled", *names, "", scores.accuracy, scores.macro_f1])
+    return text.getvalue()
+
+
+def warnings(evaluations: Sequence[Evaluation]) -> list[str]:
+    """Give each warning once, with whom it concerns unless that is all."""
+    whose: dict[str, list[str]] = {}
+    for evaluation in evaluations:
+        for text in evaluation.warnings:
+            whose.setdefault(text, []).append(evaluation.name)
+    said = []
+    for text, names in whose.items():
+        some = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        said.append(f"Warning{'' if len(names) == len(evaluations) else f' for {some}'}: {text}")
+    return said
 
 
 def scored_by(evaluation: Evaluation) -> str:
@@ -39,6 +79,7 @@ def headline(evaluation: Evaluation) -> Rows:
     worst = scores.subjects[scores.worst_subject]["accuracy"]
     return [
         ["measured", f"{evaluation.name}, {how}"],
+        ["method", f"{evaluation.method} on {evaluation.segmenter}"],
         ["accuracy", f"{scores.accuracy:.1%} of labelled time"],
         ["macro-F1", f"{scores.macro_f1:.1%}"],
         ["whole spans", f"{scores.span_accuracy:.1%} mostly right"],
@@ -62,11 +103,16 @@ def classes(evaluation: Evaluation) -> Rows:
 
 
 def subjects(evaluation: Evaluation) -> Rows:
-    """Give each subject's scores."""
-    scored = evaluation.scores.subjects.items()
+    """Give each subject's scores and, of several, their mean and standard deviation."""
+    scored, spreads = evaluation.scores.subjects.items(), evaluation.scores.over_subjects.values()
+    overall = [
+        ["mean", *_percent(*(spread.mean for spread in spreads))],
+        ["SD", *_percent(*(spread.sd for spread in spreads))],
+    ]
     return [
         [scored_by(evaluation), "accuracy", "macro-F1"],
         *([who, *_percent(*s.values())] for who, s in scored),
+        *(overall if len(scored) > 1 else []),
     ]
 
 
@@ -82,8 +128,8 @@ def confusion(evaluation: Evaluation) -> Rows:
     ]
 
 
-def _percent(*shares: float) -> list[str]:
-    return [f"{share:.1%}" for share in shares]
+def _percent(*shares: float | None) -> list[str]:
+    return [f"{share:.1%}" for share in shares if share is not None]
 
 
 def _miscalibration(error: float | None) -> str:
