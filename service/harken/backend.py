@@ -38,6 +38,9 @@ class History(Protocol):
     async def last_heard(self, wearer: str, since_s: float, until_s: float) -> float | None:
         """Return the time of a wearer's last event between two times that shows that they sent."""
 
+    async def quarters_of(self, wearer: str) -> list[float]:
+        """Return when each quarter of an hour begins in which a wearer's `labels_of` has any."""
+
     async def has_events(self, wearer: str) -> bool:
         """Whether a wearer has any event."""
 

@@ -34,6 +34,7 @@ from harken.storage.samples import sweep_samples
 from harken.storage.tombstones import Tombstones
 from harken.streams.settings import StreamSettings
 from harken.streams.store import StreamStore
+from harken.study.stored import StoredDays
 from harken.system import network
 from harken.system.clock import ClockWatch, dated_wrongly
 from harken.system.tasks import BackgroundTasks, in_background
@@ -114,6 +115,13 @@ class Daemon:
         self.corrections = Corrections(blobs, self.history, settings.history_days)
         self.roster = Roster(self.history, self.streams, self.stream_store, self.takes, erasures)
         self.hub.recent.correction_of = self.corrections.records.get
+        self.stored_days = StoredDays(
+            self.history,
+            self.kept_samples,
+            self.models,
+            self.stream_store,
+            self.corrections.records.get,
+        )
         self.recent_sets = RecentSets(self.hub, self.history, self.streams, self.stream_store)
 
         place = self.name if settings.cluster else ""

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 STORED_TYPES = ("gesture", "activity", "routine", "discovery", "stream")
 TYPES = (*STORED_TYPES, "bout")
 
+QUARTER_S = 900
+"""In every time zone, a day begins at a multiple of this."""
+
 Fields = dict[str, Any]
 """What an event says, but for its id."""
 

@@ -6,6 +6,7 @@ from fastapi.middleware.cors import CORSMiddleware
 from harken import __version__
 from harken.api import (
     archive,
+    days,
     discoveries,
     erasure,
     events,
@@ -48,6 +49,7 @@ _API = (
     wearers,
     erasure,
     summary,
+    days,
     archive,
     sets,
     tokens,

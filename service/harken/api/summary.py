@@ -19,13 +19,13 @@ from harken.wearers.day import Day
 
 router = APIRouter(tags=["wearers"])
 
-_Date = Annotated[
+Date = Annotated[
     dt.date | None,
     Query(
         ge=dt.date(1970, 1, 1), le=dt.date(2999, 1, 1), description="The day; by default, today."
     ),
 ]
-_Until = Annotated[
+Until = Annotated[
     dt.date | None,
     Query(
         ge=dt.date(1970, 1, 1),
@@ -33,7 +33,7 @@ _Until = Annotated[
         description=f"The last day of a range that begins at `date`: {periods.MOST_DAYS} at most.",
     ),
 ]
-_Zone = Annotated[
+Zone = Annotated[
     Name | None,
     Query(description="Such as `Europe/Paris`; by default the wearer's, or the daemon's."),
 ]
@@ -47,9 +47,9 @@ async def get_summary(
     wearer: Annotated[
         Name | None, Query(description="Whose day; needed if there are several.")
     ] = None,
-    date: _Date = None,
-    until: _Until = None,
-    timezone: _Zone = None,
+    date: Date = None,
+    until: Until = None,
+    timezone: Zone = None,
     format: Literal["json", "csv"] = "json",  # noqa: A002
 ) -> Response:
     """Give a wearer's day, or range of days: the bouts, steps and sets, and each model's own."""

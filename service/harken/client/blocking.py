@@ -133,6 +133,25 @@ class Client:
         query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
         return dict(self._daemon.ask("GET", "summary", **query))
 
+    def days(
+        self,
+        wearer: str | None = None,
+        *,
+        date: dt.date | str | None = None,
+        until: dt.date | str | None = None,
+        timezone: str | None = None,
+    ) -> list[dict[str, Any]]:
+        """Return a row for each wearer and day, as in the `days.csv` of `harken report`.
+
+        Args:
+            wearer: Only this wearer's. By default, all whom the token may see.
+            date: The day, such as `"2026-03-29"`. By default it is today.
+            until: The last day of a range that begins at `date`.
+            timezone: Where the days begin, such as `"Europe/Rome"`. By default each wearer's.
+        """
+        query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
+        return list(self._daemon.ask("GET", "days", **query)["days"])
+
     def send(
         self, stream: str, times: "ArrayLike", values: "ArrayLike", channels: Sequence[str]
     ) -> None:

@@ -12,7 +12,7 @@ from harken.cluster import reader
 from harken.cluster.keyed_queue import KeyedQueue
 from harken.cluster.link import EVENTS, ConflictError, Link
 from harken.errors import ServiceError
-from harken.events import Fields, Filter, NewEvent, Numbered
+from harken.events import QUARTER_S, Fields, Filter, NewEvent, Numbered
 from harken.hub import Hub
 from harken.status import HistoryView
 from harken.streams.stream import GONE_S
@@ -107,6 +107,14 @@ class NatsHistory:
                 if msgspec.json.decode(message.data).get("state", "live") == "live":
                     return True
         return False
+
+    async def quarters_of(self, wearer: str) -> list[float]:
+        found = {
+            event["end"] // QUARTER_S * QUARTER_S
+            async for message in reader.scan(self._link, [_subject("*", wearer)])
+            if (event := msgspec.json.decode(message.data))["type"] not in ("stream", "discovery")
+        }
+        return sorted(found)
 
     async def has_events(self, wearer: str) -> bool:
         return bool(await self._link.counts(_subject("*", wearer)))

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 
 from harken.errors import ServiceError
-from harken.events import Fields, Filter, NewEvent, Numbered
+from harken.events import QUARTER_S, Fields, Filter, NewEvent, Numbered
 from harken.older_releases import whole_event
 from harken.status import HistoryView
 from harken.storage.database import CHUNK_BITS, Database
@@ -203,6 +203,21 @@ class SqliteHistory:
         )
         rows = await asyncio.to_thread(self._database.read, query, (wearer, since_s, until_s))
         return float(rows[0][0]) if rows else None
+
+    async def quarters_of(self, wearer: str) -> list[float]:
+        query = (
+            "SELECT end_s FROM events WHERE wearer = ? AND end_s >= ? "
+            "AND type IN ('gesture', 'activity', 'routine') ORDER BY end_s LIMIT 1"
+        )
+
+        def read() -> list[float]:
+            found, next_s = [], 0.0
+            while rows := self._database.read(query, (wearer, next_s)):
+                found.append(rows[0][0] // QUARTER_S * QUARTER_S)
+                next_s = max(found[-1] + QUARTER_S, math.nextafter(rows[0][0], math.inf))
+            return found
+
+        return await asyncio.to_thread(read)
 
     async def has_events(self, wearer: str) -> bool:
         query = "SELECT 1 FROM events WHERE wearer = ? LIMIT 1"

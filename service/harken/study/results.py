@@ -58,7 +58,8 @@ def result_of(
     """Return a wearer's days: some dates, or by default all from the first recorded to the last."""
     measures = Measures(evidence.epochs or Epochs(), thresholds, evidence.zone)
     listed = [
-        Day(date, evidence.zone) for date in (_dates_of(evidence) if dates is None else dates)
+        Day(date, evidence.zone)
+        for date in (dates_of(evidence.recorded, evidence.zone) if dates is None else dates)
     ]
     days = [_day_of(evidence, measures, thresholds, day) for day in listed]
     notes = [
@@ -74,10 +75,6 @@ def result_of(
     )
 
 
-def _date_at(evidence: Evidence, time_s: float) -> dt.date:
-    return dt.datetime.fromtimestamp(time_s, evidence.zone).date()
-
-
 def _when(evidence: Evidence, time_s: float) -> str:
     moment = dt.datetime.fromtimestamp(time_s, evidence.zone)
     return (
@@ -85,10 +82,11 @@ def _when(evidence: Evidence, time_s: float) -> str:
     )
 
 
-def _dates_of(evidence: Evidence) -> Iterator[dt.date]:
+def dates_of(recorded: Spans, zone: dt.tzinfo | None) -> Iterator[dt.date]:
+    """Yield the dates that a report lists."""
     # A last sample that lasts until a moment past midnight begins no day.
-    spans = [(start_s, max(start_s, end_s - 1)) for start_s, end_s in evidence.recorded]
-    edges = [[_date_at(evidence, edge_s).toordinal() for edge_s in span] for span in spans]
+    spans = [(start_s, max(start_s, end_s - 1)) for start_s, end_s in recorded]
+    edges = [[dt.datetime.fromtimestamp(s, zone).toordinal() for s in span] for span in spans]
     for first, end in union(((a, b + 1) for a, b in edges), _LONGEST_LISTED_GAP_DAYS):
         yield from map(dt.date.fromordinal, range(int(first), int(end)))
 

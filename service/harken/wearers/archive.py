@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import datetime as dt
 import json
 import math
 import re
@@ -31,14 +30,13 @@ from harken.teaching.jobs import Jobs
 from harken.teaching.takes import Takes
 from harken.wearers import daily_log, periods
 from harken.wearers.corrections import Corrections
-from harken.wearers.day import Day
+from harken.wearers.day import LAST_DAY_S, Day
 from harken.wearers.roster import WearerView
 from harken_drivers import Recording
 from harken_drivers.recordings import harken_csv
 from harken_models.interface import SUFFIX
 
 _PAGE = 2000
-_LAST_DAY_S = dt.datetime(2999, 1, 1, tzinfo=dt.UTC).timestamp()
 _AWKWARD = re.compile(r"=.*|con|prn|aux|nul|com\d|lpt\d")
 """Names that pass for a formula, or on Windows for a device."""
 
@@ -145,7 +143,7 @@ class Archive:
         for event in map(json.loads, texts):
             self._heard.add(event["stream"])
             if event["type"] in ("gesture", "activity", "routine"):
-                times_s = (s for s in (event["start"], event["end"]) if 0 <= s < _LAST_DAY_S)
+                times_s = (s for s in (event["start"], event["end"]) if 0 <= s < LAST_DAY_S)
                 self._days.update(Day.at(time_s, self.view.timezone) for time_s in times_s)
 
     async def _samples(self) -> _Members:

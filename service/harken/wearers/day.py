@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 from harken.streams.settings import zone_named
 
+LAST_DAY_S = dt.datetime(2999, 1, 1, tzinfo=dt.UTC).timestamp()
+"""A sensor may give any time at all. From here on, none has a day."""
+
 _ANNOUNCED_S = 600
 """An activity that spans midnight is announced within this time on either side of it."""
 

@@ -15,7 +15,7 @@ from harken.wearers.day import Day
 from harken.wearers.totals import added_up, sum_of
 
 MOST_DAYS = 93
-_DAYS_AT_ONCE = 7
+DAYS_AT_ONCE = 7
 """More would hold too many events in memory. Fewer would have a cluster read its log too often."""
 
 _FURTHER_S = 3600
@@ -47,15 +47,12 @@ async def summaries_of(
     """
 
     def summarise_each(some: Sequence[Day], events: list[Fields]) -> list[Summary]:
-        found = []
-        for day in some:
-            since_s, until_s = day.events_span_s
-            until_s = max(until_s, _sets_end_s(events, day))
-            own = [event for event in events if since_s <= event["end"] <= until_s]
-            found.append(summarise(wearer, day, own, step_models, correction_of))
-        return found
+        return [
+            summarise(wearer, day, events_on(day, events), step_models, correction_of)
+            for day in some
+        ]
 
-    for _, near in groupby(days, lambda day: (day.date - days[0].date).days // _DAYS_AT_ONCE):
+    for _, near in groupby(days, lambda day: (day.date - days[0].date).days // DAYS_AT_ONCE):
         some = list(near)
         events = list(filter(only, await events_of(history, wearer, some[0], some[-1])))
         for pair in zip(some, await asyncio.to_thread(summarise_each, some, events), strict=True):
@@ -72,6 +69,13 @@ async def events_of(history: History, wearer: str, first: Day, last: Day) -> lis
         since_s, until_s = math.nextafter(until_s, math.inf), until_s + _FURTHER_S
         events += await history.labels_of(wearer, since_s, until_s)
     return events
+
+
+def events_on(day: Day, events: list[Fields]) -> list[Fields]:
+    """Return those of a range's events that tell of one of its days."""
+    since_s, until_s = day.events_span_s
+    until_s = max(until_s, _sets_end_s(events, day))
+    return [event for event in events if since_s <= event["end"] <= until_s]
 
 
 def _sets_end_s(events: list[Fields], day: Day) -> float:

@@ -4,6 +4,7 @@ One that has a description of its own, beside its code, keeps that.
 """
 
 from harken.api.openapi.walk import Json, operations_in, schemas_in
+from harken_models.interface import MEANINGS
 
 _FIELDS = {
     "id": "The id by which routes know it.",
@@ -16,6 +17,14 @@ _FIELDS = {
     "end": "When it ended, or how far it has come, in Unix time.",
     "channels": "The names of its channels, such as `acc_x`.",
     "warnings": "What seems to be wrong with it, in words for a person.",
+    "ModelFacts.name": "The name of the model.",
+    "ModelFacts.digest": "Tells this version from every other.",
+    "ModelFacts.activities": "Its labels that last.",
+    "ModelFacts.gestures": "Its labels that are done once.",
+    "ModelFacts.routines": "The routines that it can name.",
+    "ModelFacts.counts_steps": "Whether it counts steps.",
+    "ModelFacts.counts_sets": "Whether it counts sets and their repetitions.",
+    "ModelFacts.detects_wear": "Whether it can tell that a sensor was put down.",
     # The drivers define this message, and know nothing of the API.
     "SamplesMessage.channels": "Each channel's values by its name, all of one length.",
     "SamplesMessage.time": "The time of each sample, in Unix time.",
@@ -38,6 +47,7 @@ _PARAMETERS = {
     "gyro_unit": "A board's unit of turning: `rad/s`, `deg/s`, or its counts for one deg/s.",
     "time_unit": "A board's unit of time: `s`, `ms`, `us` or `ns`.",
     "rate": "Samples a second, for a board that sends no times.",
+    **{f"days {name}": meaning for name, meaning in MEANINGS.items()},
     "discoveries state": "Only those in this state.",
     "ingest stream": "The id for the first device heard; by default the payload's own.",
     "models name": "The name of the model.",

@@ -136,6 +136,8 @@ EXAMPLES = {
     ),
     "GET /v1/archive": Example({"wearer": "anna"}),
     "GET /v1/summary": Example({"wearer": "anna"}, answer=the.SUMMARY),
+    "GET /v1/days": Example({"wearer": "anna"}, answer={"days": [the.DAY_ROW], "strips": None}),
+    "GET /v1/study": Example(answer=the.STUDY),
     "PATCH /v1/sets/{set_id}": Example(
         {"set_id": the.SET["id"]},
         {"count": 6},

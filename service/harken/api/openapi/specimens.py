@@ -234,6 +234,28 @@ SUMMARY: Json = {
     "sets": [SET],
 }
 
+DAY_ROW: Json = {
+    "wearer": "anna",
+    "date": _DAY,
+    "recorded_min": 900.0,
+    "worn_min": 840.0,
+    "valid": True,
+    "steps": 6300,
+    "walking_min": 60.0,
+    "running_min": 0.0,
+    "active_min": 180.0,
+    "stationary_min": 600.0,
+    "sleep_min": None,
+    "enmo_mg": None,
+    "mvpa_min": None,
+    "walks": 14,
+    "longest_walk_min": 21.5,
+    "cadence_spm": 105.0,
+    "sets": 0,
+    "repetitions": 0,
+}
+STUDY: Json = {"dates": {"anna": [_DAY]}, "models": [], "versions": {"Python": "3.13.1"}}
+
 WEARER: Json = {
     "wearer": "anna",
     "timezone": "Europe/Rome",
