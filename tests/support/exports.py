@@ -458,6 +458,8 @@ def zipped(files, name="export.zip"):
 
 if __name__ == "__main__":
     from harken.labelling import packed
+    from harken_drivers.block import Block
+    from tools.loggers import write_bin, write_cwa, write_gt3x
 
     np.savez(npz := io.BytesIO(), times=T, values=ACC, channels=np.array(CHANNELS))
     others = {"a.ts": TS, "a.parquet": parquet(), "a.npz": npz.getvalue()}
@@ -465,3 +467,10 @@ if __name__ == "__main__":
     for number, files in enumerate([*(SAVED | ACC_SAVED).values(), others]):
         written(files, Path(sys.argv[1], str(number)))
     zipped({"a.csv": table(OWN, T, ACC, GYRO)}, Path(sys.argv[1], "a.zip"))
+    worn = [Block("a", NOW_S + pause_s + T, WAVE.values, CHANNELS) for pause_s in (0, 30)]
+    for name, write in {"gt3x": write_gt3x, "cwa": write_cwa}.items():
+        for packs in (False, True):
+            write(Path(sys.argv[1], f"{packs=}.{name}"), worn, 50, packed=packs)
+    write_cwa(Path(sys.argv[1], "ax6.cwa"), worn, 50, gyro=True)
+    long = Block("a", NOW_S + np.arange(900) / 50, np.resize(WAVE.values, (900, 6)), CHANNELS)
+    write_bin(Path(sys.argv[1], "a.bin"), [long], 50)

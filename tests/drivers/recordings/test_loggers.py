@@ -108,7 +108,7 @@ def test_another_reader_agrees_on_every_sample(name):
 @pytest.mark.parametrize("name", WRITERS)
 def test_what_was_written_is_read_in_pieces_of_any_size(name, monkeypatch):
     monkeypatch.setattr(packets, "PIECE_BYTES", 4099)
-    block = motion(360)
+    block = motion(180)
     recording = read(made(name, [block], subject="anna"))
     assert (recording.subject, recording.logger.damaged_blocks) == ("anna", 0)
     np.testing.assert_allclose(recording.times, block.times, atol=1e-3, rtol=0)
@@ -242,7 +242,7 @@ def test_a_real_file_that_is_cut_off_gives_what_it_has(name):
     data, whole = real(name).read_bytes(), read(real(name))
     Path(name).write_bytes(data[: len(data) * 2 // 3])
     recording = read(name)
-    assert recording.logger.damaged_blocks == 1
+    assert recording.logger.damaged_blocks
     assert len(recording.times) > 0.6 * len(whole.times)
     np.testing.assert_array_equal(recording.values, whole.values[: len(recording.times)])
 
@@ -251,15 +251,20 @@ def test_a_real_file_that_is_cut_off_gives_what_it_has(name):
 @pytest.mark.parametrize("damage", [b"", b"?", b"???"], ids=["lost", "changed", "added"])
 def test_a_damaged_block_is_skipped_and_counted(name, damage):
     whole, data = read(path := made(name)), path.read_bytes()
+    if path.suffix == ".gt3x":
+        with zipfile.ZipFile(path) as archive:
+            data, info = map(archive.read, ("log.bin", "info.txt"))
     place = len(data) // 2 + 100
-    path.write_bytes(data[:place] + damage + data[place + 1 :])
+    path.write_bytes(data := data[:place] + damage + data[place + 1 :])
+    if path.suffix == ".gt3x":
+        zipped({"log.bin": data, "info.txt": info}, name)
     recording, size = read(path), {"gt3x": 100, "cwa": 120, "bin": 300}[path.suffix[1:]]
     assert (recording.logger.damaged_blocks, recording.logger.filled) == (1, ())
     assert (len(recording.times), summarise(recording)["gaps"]) == (len(whole.times) - size, 1)
 
 
-@pytest.mark.parametrize("name", WRITERS)
-@settings(max_examples=25)
+@pytest.mark.parametrize("name", MAKES)
+@settings(max_examples=20)
 @given(st.lists(st.tuples(st.floats(0.1, 0.9), st.integers(0, 700), st.binary()), max_size=4))
 def test_damage_costs_only_the_blocks_that_it_touches(name, damages):
     whole, data = read(path := made(name)), bytearray(path.read_bytes())

@@ -106,7 +106,7 @@ def _sound_blocks(file: File) -> Iterator[tuple[_Blocks, int]]:
         lost = max(skipped, 0) // _BLOCK_BYTES
         skipped -= lost * _BLOCK_BYTES
         yield blocks, lost
-    yield np.empty(0, _BLOCK), max(-(-(skipped + len(data)) // _BLOCK_BYTES), 0)
+    yield np.empty(0, _BLOCK), max(round(skipped / _BLOCK_BYTES) + bool(data), 0)
 
 
 def _starts_s(blocks: _Blocks, rate_hz: float) -> Times:
