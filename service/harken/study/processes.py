@@ -18,6 +18,8 @@ _BYTES_EACH = 500 * 2**20
 
 def usable_cores() -> int:
     """Return how many processes this machine has the cores and the memory for."""
+    if multiprocessing.current_process().daemon:
+        return 1  # such a process may start no others
     process = psutil.Process()
     cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count()
     return max(min(cores or 1, psutil.virtual_memory().available // _BYTES_EACH), 1)
