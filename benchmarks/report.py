@@ -10,10 +10,13 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import psutil
 
+from harken_drivers import Block
 from tools import loggers, weeks
 
 _WRITERS = {"cwa": loggers.write_cwa, "gt3x": loggers.write_gt3x, "bin": loggers.write_bin}
@@ -40,10 +43,17 @@ def _children_s() -> float:
     return times.children_user + times.children_system
 
 
+def _days(count: int) -> Iterator[Block]:
+    """Yield a made-up day again and again, which is far quicker than making up each."""
+    day = list(weeks.week(1, 100).blocks())
+    for number in range(count):
+        yield from (replace(block, times=block.times + 86_400 * number) for block in day)
+
+
 def measure(suffix: str, days: str, files: str = "1") -> str:
     """Return the cost of a first and a second report of some wearers' files."""
     with tempfile.TemporaryDirectory() as folder:
-        first = _WRITERS[suffix](Path(folder, f"0.{suffix}"), weeks.week(int(days), 100).blocks())
+        first = _WRITERS[suffix](Path(folder, f"0.{suffix}"), _days(int(days)))
         for number in range(1, int(files)):
             shutil.copy(first, first.with_stem(str(number)))
         costs = [cost_of("report", folder, "-o", Path(folder, "out")) for _ in range(2)]

@@ -104,7 +104,7 @@ class FileReading:
         return done
 
     def _worked(self, tasks: list[Task], *, is_the_only: bool) -> Iterator[Task]:
-        if is_the_only or self.processes == 1 or sum(map(_size, tasks)) < _FEWEST_BYTES_TO_SHARE:
+        if is_the_only or self.processes == 1 or sum(map(_size, tasks)) <= _FEWEST_BYTES_TO_SHARE:
             for task in tasks:
                 self.worker(task)
                 yield task

@@ -145,8 +145,8 @@ def test_idle_sleep_keeps_the_time_line_and_is_counted_apart():
 def test_a_sleeper_wears_the_device_whatever_a_model_says_and_a_cut_night_is_doubtful():
     path = write_bin(Path("in/a.bin"), wrist(MONDAY_S, sleep=245), 10)
     (night,) = read_recordings(path)
-    hour = replace(night, times=night.times[:36_000], values=night.values[:36_000])
-    assert "not_worn" in {row["label"] for row in find_activities(hour, "everyday")}
+    start = replace(night, times=night.times[:12_000], values=night.values[:12_000])
+    assert "not_worn" in {row["label"] for row in find_activities(start, "everyday")}
     done = report()
     assert figures("days", "worn_min") == [245]
     assert figures("days", "sleep_min")[0] > 200
@@ -231,9 +231,10 @@ def test_gestures_are_counted_once_and_a_label_takes_no_columns_place():
         name="m", digest="", activities=("sleep",), gestures=("tap",), routines=(), **facts
     )
     said = {"model": "m", "stream": "a", "confidence": 1, "count": None, "final": True}
+    tap = said | {"type": "gesture", "model": "g", "label": "tap"}
     taps = [("a", 70), ("b", 70.1), ("a", 80)]
     events = [said | {"type": "activity", "label": "sleep", "start": 0, "end": 60}] + [
-        said | {"type": "gesture", "label": "tap", "stream": stream, "start": s, "end": s + 1}
+        tap | {"stream": stream, "start": s, "end": s + 1}
         for stream, s in taps
     ]
     evidence = Evidence(wearer="a", zone=dt.UTC, events=events, recorded=[(0, 90)], models=[model])
