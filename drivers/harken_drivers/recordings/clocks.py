@@ -12,6 +12,7 @@ from harken_drivers.block import Floats, Times
 from harken_drivers.recordings.cells import is_wall_clock
 from harken_drivers.recordings.recording import is_date_s
 from harken_drivers.recordings.table import Table
+from harken_drivers.recordings.zones import stated_offset
 
 TIME = re.compile(
     r"(?:time|t|ts|epoch?|(?:unix_?|date_?|logging_?|elapsed_?)?time(?:_?stamp)?|seconds(?:_elapsed)?"
@@ -20,6 +21,7 @@ TIME = re.compile(
 _SPEAKS_OF_TIME = re.compile(r"time|stamp|clock|elapsed|epoch|milli|(?<![a-z])([mun]s|secs?)$")
 _IS_A_DURATION = re.compile(r"delta|diff|interval|duration|zone|step|period|offset|nsecs")
 _IN_UTC = re.compile(r"(?<![a-z])utc|utc(?![a-z])|gmt")
+_OFFSET = re.compile(r":[\d.,]+ ?(?:GMT|UTC)?([-+]\d\d(?::?\d\d)?) *$")
 _MOST_CLOCKS = 16
 _Days = TypeVar("_Days", float, Floats)
 
@@ -108,6 +110,12 @@ def has_wall_clock(table: Table, column: int) -> bool:
     """Whether a column holds dates, and neither they nor its header give their offset."""
     first = next(filter(None, table.first_cells(column)), "")
     return is_wall_clock(first) and names_no_zone(table, column)
+
+
+def offset_in(table: Table, column: int) -> int | None:
+    """Return the offset from UTC that a column's first date is written with, if any."""
+    found = _OFFSET.search(next(filter(None, table.first_cells(column)), ""))
+    return stated_offset(found[1]) if found else None
 
 
 def with_its_other_half(table: Table, clock: int) -> list[int]:

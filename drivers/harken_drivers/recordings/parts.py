@@ -53,6 +53,7 @@ class Part:
     labels: tuple[LabelSpan, ...] = ()
     subject: str | None = None
     logger: LoggerFacts | None = None
+    utc_offset_s: int | None = None
     notes: set[str] = field(default_factory=set)
 
 
@@ -127,6 +128,7 @@ def _recording(name: str, parts: list[Part], sign: str | None) -> Recording:
         ),
         subject=parts[0].subject,
         logger=parts[0].logger,
+        utc_offset_s=parts[0].utc_offset_s,
         format=parts[0].format,
         units=units,
         notes=tuple(sorted(notes)),

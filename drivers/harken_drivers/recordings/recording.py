@@ -66,6 +66,7 @@ class Recording:
         notes: What was assumed or mended in reading it.
         folders: The folder that it is in. For an app's export, that folder and the one around it.
         logger: What a research logger's own file says of the device, its clock and its idle sleep.
+        utc_offset_s: In a table whose dates are written with an offset, that of the first.
 
     Examples:
         >>> from harken_drivers import read_recordings
@@ -88,6 +89,7 @@ class Recording:
     notes: tuple[str, ...] = ()
     folders: tuple[PurePath, ...] = ()
     logger: LoggerFacts | None = None
+    utc_offset_s: int | None = None
 
     def __repr__(self) -> str:
         whose = f" of {self.subject}" if self.subject else ""

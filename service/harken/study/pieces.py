@@ -75,7 +75,7 @@ def reduced(
         subject=recording.subject,
         start_s=recorded[0][0],
         is_dated=recording.is_dated,
-        utc_offset_s=recording.logger.utc_offset_s if recording.logger else None,
+        utc_offset_s=(recording.logger or recording).utc_offset_s,
     )
     _describe_time(head, recording, recorded, timezone)
     row.warn(*doubts_about(recording))

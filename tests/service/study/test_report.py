@@ -247,9 +247,11 @@ def test_days_begin_in_the_offset_that_a_file_states_and_files_with_no_dates_get
     write_bin(Path("in/a.bin"), wrist(MONDAY_S, desk=1), 10, utc_offset_s=-5 * 3600)
     walk("b1.csv", 0, seconds=30, subject="b")
     walk("b2.csv", 86_390, seconds=30, subject="b")
+    rows = (f"2024-05-07T00:30:{tenth / 10:04.1f}+02:00,0,0,9.8\n" for tenth in range(60))
+    Path("in/c.csv").write_text("time,acc_x,acc_y,acc_z\n" + "".join(rows))
     done = report()
-    assert column("days", "date") == ["2024-05-05", "", ""]
-    assert figures("days", "recorded_min") == [1, 0.5, 0.5]
+    assert column("days", "date") == ["2024-05-05", "", "", "2024-05-07"]
+    assert figures("days", "recorded_min") == [1, 0.5, 0.5, 0.1]
     assert "days begin at midnight in UTC-05:00" in done.stderr
     assert "its times are no dates" in done.stderr
 

@@ -66,6 +66,7 @@ def read_as(
     key = f"myo-{key}" if dialect.name == _MYO else key
     part = Part(only.format, name, key, units=dict(only.units), notes=set(only.notes))
     part.labels, part.subject, part.logger = only.labels, only.subject, only.logger
+    part.utc_offset_s = only.utc_offset_s
     if sensor == "emg" and not dialect.keeps_others:
         sensors = {ROWS: Readings(only.times, only.values)}
         return [replace(part, sensors=sensors, channels=only.channels, device="emg")]

@@ -57,6 +57,7 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
     roles = _TEXTS if dialect.keeps_others else _TEXTS | {"device": _DEVICES}
     texts = _text_columns(table, roles)
     columns = _channel_columns(table, dialect, taken={own_clock, *halves, *texts.values()})
+    utc_offset_s = clocks.offset_in(table, halves[0]) if halves else None
     ticks, values, words = table.load(halves, [*columns.values()], [*texts.values()])
     stated = {channel: table.units[column] for channel, column in columns.items()}
     by_role, found = dict(zip(texts, words, strict=True)), list[Recording]()
@@ -70,6 +71,7 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
             values=values[own],
             channels=tuple(columns),
             format=dialect.name,
+            utc_offset_s=utc_offset_s,
         )
         own_ticks = {column: each[own] for column, each in zip(halves, ticks, strict=True)}
         rows = _converted(rows, table, own_ticks, stated, dialect, options)
