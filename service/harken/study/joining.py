@@ -1,7 +1,6 @@
 """Says whose each recording is, and joins each wearer's recordings into their days."""
 
 import datetime as dt
-import itertools
 import math
 import os
 from collections import defaultdict
@@ -14,7 +13,7 @@ from harken.study.files import Found
 from harken.study.pieces import Piece, zone_of
 from harken.study.records import ModelFacts, WearerResult
 from harken.study.results import Evidence, result_of
-from harken.study.spans import minutes_in, shared, union
+from harken.study.spans import Spans, minutes_in, shared, union
 from harken_models.interface import Thresholds, join_epochs
 
 _DAY_S = 86_400
@@ -105,12 +104,16 @@ class Joiner:
 
 
 def _warn_of_overlaps(pieces: list[tuple[Found, Piece]]) -> Iterator[str]:
-    """Add a warning to the row of each recording that overlaps another, and yield the same."""
-    for (earlier, one), (later, other) in itertools.combinations(pieces, 2):
-        may_overlap = later.head.start_s < one.recorded[-1][1]
-        if may_overlap and (minutes := minutes_in(shared(one.recorded, other.recorded))):
-            rows = earlier.head.row, later.head.row
-            warning = f"{rows[0].path} and {rows[1].path} overlap by {minutes:g} min, counted once"
-            for row in rows:
-                row.warn(warning)
+    """Warn of each recording that overlaps earlier ones, and name the first of those."""
+    covered, named = Spans(), set[int]()
+    for later, piece in pieces:
+        if minutes := minutes_in(shared(covered, piece.recorded)):
+            first = next(n for n, (_, p) in enumerate(pieces) if shared(p.recorded, piece.recorded))
+            earlier, row = pieces[first][0].head.row, later.head.row
+            warning = f"{earlier.path} and {row.path} overlap by {minutes:g} min, counted once"
+            row.warn(warning)
+            if first not in named:
+                named.add(first)
+                earlier.warn(warning)
             yield warning
+        covered = union(covered + piece.recorded)

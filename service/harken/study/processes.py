@@ -49,7 +49,8 @@ def share_out(
                 busy[pipe] = waiting.popleft()
                 with contextlib.suppress(OSError):  # its death shows below
                     pipe.send(busy[pipe])
-            for pipe in wait(list(busy)):
+            ready: list[Any] = wait(list(busy))
+            for pipe in ready:
                 try:
                     pipe.recv()
                     idle.append(pipe)

@@ -2,6 +2,7 @@
 
 import csv
 import functools
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -62,8 +63,10 @@ class Worker:
                 entry.add(failure(f"it failed unexpectedly with {error!r}"))
 
     def _read(self, task: Task) -> Iterator[tuple[Head, Piece | None]]:
-        reader = ShareReader(task.paths, self.options, self._listing, is_trial=task.is_trial)
         path, timezone = task.paths[0], self.options.timezone
+        if not os.access(path, os.R_OK):
+            raise InputError(f"{path} cannot be opened")
+        reader = ShareReader(task.paths, self.options, self._listing, is_trial=task.is_trial)
         try:
             for recording in reader:
                 yield reduced(recording, path, self.models, timezone, calibrates=self.calibrates)

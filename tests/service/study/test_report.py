@@ -234,8 +234,7 @@ def test_gestures_are_counted_once_and_a_label_takes_no_columns_place():
     tap = said | {"type": "gesture", "model": "g", "label": "tap"}
     taps = [("a", 70), ("b", 70.1), ("a", 80)]
     events = [said | {"type": "activity", "label": "sleep", "start": 0, "end": 60}] + [
-        tap | {"stream": stream, "start": s, "end": s + 1}
-        for stream, s in taps
+        tap | {"stream": stream, "start": s, "end": s + 1} for stream, s in taps
     ]
     evidence = Evidence(wearer="a", zone=dt.UTC, events=events, recorded=[(0, 90)], models=[model])
     (day,) = result_of(evidence, Thresholds()).days

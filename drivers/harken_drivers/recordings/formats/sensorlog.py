@@ -36,6 +36,7 @@ def read(table: Table, name: str, options: ReadOptions) -> list[Part] | None:
     shift_s = logged_s.min() - max(readings.times.min() for readings in sensors.values())
     sensors = {s: Readings(times + shift_s, values) for s, (times, values) in sensors.items()}
     part = Part("SensorLog", name, name, sensors, units={"acc": "g", "gyro": "rad/s"})
+    part.utc_offset_s = clocks.offset_in(table, logged)
     if texts and set(texts[0].names) - {"", "0"}:
         part.labels = spans_of(texts[0], logged_s)
     # Rows repeat a sensor that has no new reading, which is not worth a word.
