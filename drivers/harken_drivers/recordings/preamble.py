@@ -42,7 +42,7 @@ class Stated(NamedTuple):
 
 def stated_in(preamble: str) -> Stated:
     """Return what a preamble says. Of rates that differ, none is believed."""
-    preamble = preamble[:_LONGEST]
+    preamble = preamble[:_LONGEST].replace("\r", "\n")
     return Stated(_rate_hz(_OF_A_FILTER.sub("", preamble)), *_start(preamble))
 
 

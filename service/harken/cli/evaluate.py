@@ -124,13 +124,13 @@ def _ways(
     if not rank_units:
         return {method: arguments | {"method": method} for method in methods}
     channels, _ = choose_channels(recordings, arguments.get("channels"))
-    *subsets, every = unit_subsets(channels, rank_units)
+    subsets = list(unit_subsets(channels, rank_units))
     # Channels that are named are all used, so those that a method does without must go here.
     ways = {}
-    for method, units in itertools.product(methods, [every, *subsets]):
+    for method, units in itertools.product(methods, subsets):
         usable = channels if "channels" in arguments else channels_for(method, channels)
         own = [channel for channel in usable if channel.rpartition(".")[0] in units]
-        where = f"all {len(every)} units" if units == every else " + ".join(units)
+        where = f"all {len(units)} units" if units == subsets[-1] else " + ".join(units)
         ways[f"{method} on {where}"] = arguments | {"method": method, "channels": own}
     return ways
 

@@ -162,3 +162,8 @@ def test_an_actigraph_that_sleeps_at_both_ends():
     recording = read(table(actigraph(), saved))
     np.testing.assert_allclose(recording.values[[0, -1]], IN_G[[50, 199]] * G, atol=1e-4)
     np.testing.assert_allclose(np.subtract(recording.logger.filled, NOW_S), [(0, 1), (4, 5.2)])
+
+
+def test_a_start_is_found_whatever_ends_the_lines():
+    text = WALL_CLOCK["actigraph"].replace("\n", "\r")
+    assert read(text, timezone="Europe/Rome").times[0] == NOW_S - 3600

@@ -77,6 +77,6 @@ def test_units_are_ranked_beside_all_of_them_and_a_magnetometer_is_warned_of(tmp
         "sax on arm": False,
         "sax on leg": True,
     }
-    assert "2 of 3: sax on arm" in done.stderr
+    assert "1 of 3: sax on arm" in done.stderr
     assert "which way the wearer faces" in done.stderr
     assert "which way the wearer faces" in (tmp_path / "r.html").read_text("utf-8")
