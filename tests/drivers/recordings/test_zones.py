@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from harken_drivers import read_recordings
+from harken_drivers.block import Block
 from harken_drivers.errors import DriverError
 from harken_drivers.recordings import spill
 from tests.support.exports import (
@@ -22,6 +23,7 @@ from tests.support.exports import (
     table,
     written,
 )
+from tools.loggers import write_gt3x
 
 ROME = ZoneInfo("Europe/Rome")
 SPRING_S = datetime(2025, 3, 30, 1, tzinfo=UTC).timestamp()
@@ -155,6 +157,18 @@ def test_actilifes_idle_sleep_is_stillness(has_zeros, rows_at_once, monkeypatch)
     facts = recording.logger
     np.testing.assert_allclose(np.subtract(facts.filled, NOW_S - 3600), [(1, 4)], atol=1e-4)
     assert (facts.device, facts.serial, facts.set_rate_hz) == ("ActiGraph GT9X", "A1", 50)
+
+
+def test_actilifes_csv_is_read_as_its_gt3x_is():
+    is_idle, channels = (T >= 1) & (T < 4), tuple(HEADER.split(",")[1:])
+    in_g = np.where(is_idle[:, None], 0, np.round(IN_G * 256) / 256)
+    awake = (slice(50), slice(200, 250))
+    blocks = [Block("a", NOW_S - 3600 + T[rows], in_g[rows] * G, channels) for rows in awake]
+    (own,) = read_recordings(write_gt3x(Path("b.gt3x"), blocks, 50, utc_offset_s=3600))
+    exported = read(table(actigraph(), in_g), timezone="Europe/Rome")
+    np.testing.assert_allclose(exported.times[:250] - own.times, 0, atol=1e-4)
+    np.testing.assert_allclose(exported.values[:250], own.values, atol=1e-4)
+    np.testing.assert_allclose(np.subtract(exported.logger.filled, own.logger.filled), 0, atol=1e-4)
 
 
 def test_an_actigraph_that_sleeps_at_both_ends():

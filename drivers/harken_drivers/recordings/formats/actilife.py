@@ -51,7 +51,7 @@ def _idle_rows(acc: Values, per_second: int) -> tuple[NDArray[np.int64], NDArray
     step = per_second * (spill.ROWS_AT_ONCE // per_second)
     for first in range(0, len(acc), step):
         some = np.vstack([last, acc[first : first + step]])
-        is_zero = ~some.any(axis=1)
+        is_zero = np.asarray(~some.any(axis=1))
         some = some[np.maximum.accumulate(np.where(is_zero, 0, np.arange(len(some))))]
         acc[first : first + step], last = some[1:], some[-1]
         # The device sleeps by whole seconds. A sample that is measured often repeats for less.
