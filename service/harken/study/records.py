@@ -178,7 +178,8 @@ class Study:
         versions: Of harken, Python and the libraries that compute, by name.
         settings: The other options that were given, by the names of their flags.
         wearers: They are gone through once, so that one wearer's bouts are held at a time.
-        files: Read only after `wearers`, which may add to their notes. A daemon's study has none.
+        files: A file's notes are whole only once `wearers` has given its wearer. A daemon's study
+            has none.
     """
 
     versions: Mapping[str, str]

@@ -141,6 +141,12 @@ def test_the_methods_say_what_was_done():
     assert references == []
 
 
+def test_the_methods_state_every_threshold():
+    usual = methods().paragraph
+    for name, value in dataclasses.asdict(Thresholds()).items():
+        assert methods(thresholds=Thresholds(**{name: 2 * value})).paragraph != usual, name
+
+
 async def test_the_pages_need_nothing_else_and_pass_axe():
     noon_s = at("2025-10-26 12:00")
     events = did("walking", noon_s, 600, steps=999), did(MARKUP, noon_s + 900, 30, count=10)

@@ -58,8 +58,9 @@ def wearer_page(study: Study, wearer: WearerResult) -> str:
         legend={label: look for label, look in looks.items() if label in seen},
         headline=HEADLINE,
         tables=tables,
+        files=[file for file in study.files if file.wearer == wearer.name],
         sets=any(day.sets for day in wearer.days),
-        has_samples=any(row.enmo_mg is not None for row in rows),
+        has_intensity=any(any(day.enmo_mg) for day in wearer.days),
         mvpa_mg=mvpa_mg,
         valid_hours=f"{study.thresholds.valid_hours:g} h",
     )

@@ -101,8 +101,8 @@ def _intensity_and_wear(limits: Thresholds, cited: _Citations) -> Iterator[str]:
     )
     if limits.sleeper_still_min:
         yield (
-            f"Departing from that rule, stillness of under {limits.sleeper_still_min:g} min amid "
-            "a night's rest counted as worn."
+            "Departing from that rule, stillness amid a night's rest counted as worn if no "
+            f"posture in it lasted {limits.sleeper_still_min:g} min."
         )
 
 
@@ -110,9 +110,10 @@ def _rest(limits: Thresholds, cited: _Citations) -> Iterator[str]:
     yield (
         f"Rest was estimated as spells of more than {limits.rest_min:g} min in which the arm's "
         f"angle changed by no more than {limits.rest_angle_deg:g}° between epochs {cited('rest')}, "
-        f"within each night's longest run of quiet blocks of over {limits.night_block_min:g} min "
-        f"that were under {limits.night_gap_min:g} min apart {cited('night')}. It is an estimate "
-        "of rest, and does not tell sleep from lying still."
+        "that overlapped a night. A night was the longest run of quiet blocks from noon to noon "
+        f"{cited('night')}, with blocks of over {limits.night_block_min:g} min, gaps of under "
+        f"{limits.night_gap_min:g} min, and a threshold of at least {limits.night_quiet_deg:g}°. "
+        "This estimate of rest does not tell sleep from lying still."
     )
 
 
