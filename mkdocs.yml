@@ -42,6 +42,7 @@ nav:
       - tutorials/gesture-switch.md
       - tutorials/count-exercises.md
       - tutorials/recordings-to-model.md
+      - tutorials/study.md
   - How to:
       - how-to/phone.md
       - how-to/watch.md
@@ -66,6 +67,7 @@ nav:
       - reference/ready-models.md
       - reference/events.md
       - reference/daily-log.md
+      - reference/report.md
       - reference/messages.md
       - reference/recordings.md
       - reference/training.md

@@ -1,6 +1,7 @@
 """Each tutorial, followed command by command in a shell, and the programs in examples/."""
 
 import contextlib
+import csv
 import os
 import re
 import shutil
@@ -132,6 +133,22 @@ def test_recordings_become_an_evaluated_model():
     assert install == "pip install pandas\n"  # which the tests' environment has
     Path("paste.py").write_text(blocks("python", page)[0])
     assert shows(table, run("python paste.py"))
+
+
+def test_a_studys_files_become_a_table_of_days():
+    page = "tutorials/study.md"
+    printed, shown = [run(step) for step in blocks("sh", page)], blocks("text", page)
+    assert all(shows(*pair) for pair in zip(shown, printed, strict=True))
+    assert printed[2].endswith(shown[2])
+    rows, shown_rows = (csv.DictReader(text.splitlines()) for text in (printed[3], shown[3]))
+    for row, shown_row in zip(rows, shown_rows, strict=True):
+        for column, cell in shown_row.items():
+            if re.fullmatch(r"[\d.]+", cell):
+                assert float(row[column]) == pytest.approx(float(cell), rel=0.05), column
+            else:
+                assert row[column] == cell
+    assert 'href="p01.html"' in Path("report/index.html").read_text("utf-8")
+    assert Path("report/p01.html").read_text("utf-8").count('class="strip"') == 2
 
 
 def test_the_examples_that_no_tutorial_uses_run():
