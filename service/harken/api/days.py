@@ -45,7 +45,7 @@ async def list_days(
     count, most = sum(map(len, days.values())), _MOST_STRIPS if strips else _MOST_ROWS
     if count > most:
         raise UsageError(f"that is {count} rows, and {most} is the most; ask for it in parts")
-    rows, drawn = [], []
+    rows, drawn = [], list[Strip]()
     for wearer, own in days.items():
         asked = Question(
             wearer=wearer,
@@ -69,12 +69,12 @@ async def list_days(
 @allow("read", by_wearer=True)
 async def get_study(daemon: TheDaemon, sight: TheSight, timezone: Zone = None) -> StoredStudy:
     """Say which days are stored of each wearer, and which models and versions make their rows."""
-    dates, models = {}, {}
+    dates, models = {}, dict[str, ModelFacts]()
     for wearer in await _wearers_in(daemon, sight):
         zone = Day.of(None, timezone or daemon.stream_store.timezone_of(wearer)).zone
         dates[wearer] = await daemon.stored_days.dates(wearer, zone)
-        models |= {model.digest: model for model in daemon.models.of(wearer).values()}
-    facts = list(map(ModelFacts.of, models.values()))
+        models |= {m.digest: ModelFacts.of(m) for m in daemon.models.of(wearer).values()}
+    facts = list(models.values())
     return StoredStudy(dates=dates, models=facts, versions=await asyncio.to_thread(versions))
 
 

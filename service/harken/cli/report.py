@@ -1,20 +1,24 @@
 """`harken report`."""
 
+import datetime as dt
 import functools
 from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
-from harken.cli.options import MODEL_HELP, Paths, find_models, flag_group
+from harken.cli.connection import with_place_flags
+from harken.cli.options import MODEL_HELP, OnlyWearer, find_models, flag_group, text_flag
 from harken.cli.reading import Reading, with_reading_flags
 from harken.cli.terminal import printable, progress_bars, remark
+from harken.client.connection import Connection, Place
 from harken.errors import HarkenError, UsageError
 
 if TYPE_CHECKING:
     from harken.study.records import FileRow, WearerRows
+    from harken_models.interface import Thresholds
 
 _MODELS = ["everyday", "reps"]
 _MOST_REMARKS = 20
@@ -38,12 +42,32 @@ with_threshold_flags = flag_group(
     night_block_min=_number("MIN", "A night is made of quiet blocks longer than this; 30."),
     night_gap_min=_number("MIN", "The blocks of one night are less than this apart; 60."),
 )
+with_narrowing_flags = flag_group(
+    "narrowing",
+    wearer=OnlyWearer,
+    date=text_flag("YYYY-MM-DD", "Only this day of a daemon's; by default all that are stored."),
+    until=text_flag("YYYY-MM-DD", "The last day of a range that begins at --date."),
+)
 
 
+class _Common(NamedTuple):
+    """What a report of files and one of a daemon both take."""
+
+    output: Path
+    thresholds: "Thresholds"
+    calibrates: bool
+
+
+@with_place_flags
+@with_narrowing_flags
 @with_reading_flags
 @with_threshold_flags
 def report(
-    paths: Paths,
+    paths: Annotated[
+        list[Path] | None,
+        Argument(metavar="[PATH...]", help="Recordings, or folders; with none, a running daemon."),
+    ] = None,
+    *,
     output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     model: Annotated[
         list[str] | None,
@@ -55,43 +79,102 @@ def report(
     jobs: Annotated[
         int | None, Option(metavar="N", min=1, help="Files to read at once; one for each core.")
     ] = None,
-    *,
     thresholds: dict[str, float],
     reading: Reading,
+    narrowing: dict[str, str],
+    place: Place,
 ) -> None:
-    """Write a study's tables and pages: a row for each wearer and day."""
-    from harken.study.from_files import report_files
-    from harken.study.worker import Worker
-    from harken_drivers.recordings import ReadOptions
-    from harken_drivers.urls import read_options
+    """Write a study's tables and pages, from files or else from a running daemon."""
     from harken_models.interface import Thresholds
 
     if output.exists() and not output.is_dir():
         raise UsageError(f"{output} must be a folder")
-    load_models = functools.partial(find_models, model or _MODELS)
-    worker = Worker(load_models, read_options(reading, ReadOptions), calibrates=not no_calibrate)
-    settings = {f"--{name.replace('_', '-')}": str(value) for name, value in reading.items()}
+    common = _Common(output, Thresholds(**thresholds), calibrates=not no_calibrate)
+    if paths:
+        _refuse(place | narrowing, "is for a running daemon; leave it out, or give no PATH")
+        _report_files(common, paths, model or _MODELS, reading, jobs)
+    else:
+        of_files = reading | {"model": model or None, "jobs": jobs, "timezone": None}
+        _refuse(of_files, "is for files; give a PATH, or leave it out to report a running daemon")
+        _report_daemon(common, place, narrowing, reading.get("timezone"))
+
+
+def _refuse(flags: dict[str, Any], why: str) -> None:
+    if given := _as_settings(flags):
+        raise UsageError(f"{next(iter(given))} {why}")
+
+
+def _as_settings(flags: dict[str, Any]) -> dict[str, str]:
+    given = {name: value for name, value in flags.items() if value is not None}
+    return {f"--{name.replace('_', '-')}": str(value) for name, value in given.items()}
+
+
+def _report_files(
+    common: _Common, paths: list[Path], models: list[str], reading: Reading, jobs: int | None
+) -> None:
+    from harken.study.from_files import report_files
+    from harken.study.worker import Worker
+    from harken_drivers.recordings import ReadOptions
+    from harken_drivers.urls import read_options
+
+    output, load_models = common.output, functools.partial(find_models, models)
+    worker = Worker(load_models, read_options(reading, ReadOptions), calibrates=common.calibrates)
     with progress_bars() as progress:
         wearers, files, read_anew = report_files(
             paths,
             output,
             worker,
-            Thresholds(**thresholds),
-            settings=settings,
+            common.thresholds,
+            settings=_as_settings(reading),
             processes=jobs,
             progress=progress,
         )
     _remark_on(wearers, files)
-    days = [row for wearer in wearers for row in wearer.rows]
-    counts = {"wearers": len(wearers), "days": len(days), "valid": sum(day.valid for day in days)}
-    counts |= {"files read": read_anew}
-    typer.echo(printable(f"{output}: {', '.join(f'{k} {n}' for k, n in counts.items())}"))
+    typer.echo(f"{_outcome(output, wearers)}, files read {read_anew}")
 
     bad = {"failed", "skipped"} if worker.options.strict else {"failed"}
     if not wearers:
         raise UsageError(f"no recording could be read; {output / 'files.csv'} says why")
     if count := sum(file.status in bad for file in files):
         raise HarkenError(f"{count} of {len(files)} left out; {output / 'files.csv'} says why")
+
+
+def _report_daemon(
+    common: _Common, place: Place, narrowing: dict[str, str], timezone: str | None
+) -> None:
+    from harken.study.remote import RemoteStudy
+    from harken.study.writing import held, write_study
+
+    date, until = (_date(narrowing, name) for name in ("date", "until"))
+    remote = RemoteStudy(
+        daemon=Connection(place),
+        wearer=narrowing.get("wearer"),
+        since=date,
+        until=until or date,
+        timezone=timezone,
+        thresholds=common.thresholds,
+        calibrates=common.calibrates,
+    )
+    settings = _as_settings({**narrowing, "timezone": timezone})
+    with progress_bars() as progress:
+        study = remote.study(settings, functools.partial(progress, "Days"))
+        with held(common.output):
+            wearers = write_study(study, common.output)
+    _remark_on(wearers, [])
+    typer.echo(_outcome(common.output, wearers))
+
+
+def _date(flags: dict[str, str], name: str) -> dt.date | None:
+    try:
+        return dt.date.fromisoformat(flags[name]) if name in flags else None
+    except ValueError:
+        raise UsageError(f"--{name} needs a date such as 2026-03-29") from None
+
+
+def _outcome(output: Path, wearers: list["WearerRows"]) -> str:
+    days = [row for wearer in wearers for row in wearer.rows]
+    valid = sum(day.valid for day in days)
+    return printable(f"{output}: wearers {len(wearers)}, days {len(days)}, valid {valid}")
 
 
 def _remark_on(wearers: list["WearerRows"], files: list["FileRow"]) -> None:

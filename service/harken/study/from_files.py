@@ -4,15 +4,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-import filelock
-
-from harken.errors import UsageError
 from harken.study.files import FileReading, Found, files_at
 from harken.study.joining import Joiner, by_wearer
 from harken.study.processes import usable_cores
 from harken.study.records import FileRow, ModelFacts, Study, WearerResult, WearerRows, versions
 from harken.study.worker import Worker
-from harken.study.writing import OWN_FOLDER, write_study
+from harken.study.writing import held, write_study
 from harken_models.interface import Thresholds
 
 Progress = Callable[[str, int, int], None]
@@ -39,13 +36,7 @@ def report_files(
     """Read what is new among some paths, and write the report of them all to a folder."""
     files = files_at(paths, worker.options)
     models = [ModelFacts.of(model) for model in worker.models]
-    own = folder / OWN_FOLDER
-    own.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = filelock.FileLock(own / "lock").acquire(blocking=False)
-    except filelock.Timeout:
-        raise UsageError(f"another report is being written to {folder}") from None
-    with lock:
+    with held(folder) as own:
         reading = FileReading(worker, own / "cache", processes or usable_cores(), progress)
         found = reading.read(files)
         rows = [each.head.row for each in found]

@@ -9,6 +9,9 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
+import filelock
+
+from harken.errors import UsageError
 from harken.study.pages import study_page, wearer_page
 from harken.study.records import DayRow, FileRow, Study, WearerDay, WearerRows
 from harken.wearers.daily_log import DayBout
@@ -30,6 +33,19 @@ _RESERVED_NAME = re.compile(r"index|(con|prn|aux|nul|com\d|lpt\d) *(\..*)?", re.
 """The study's own page, and what Windows takes for a device."""
 
 _AddRow = Callable[[Iterable[object]], None]
+
+
+@contextlib.contextmanager
+def held(folder: Path) -> Iterator[Path]:
+    """Keep other reports out of a folder for a `with` block, and give its `OWN_FOLDER`."""
+    own = folder / OWN_FOLDER
+    own.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = filelock.FileLock(own / "lock").acquire(blocking=False)
+    except filelock.Timeout:
+        raise UsageError(f"another report is being written to {folder}") from None
+    with lock:
+        yield own
 
 
 def write_study(study: Study, folder: Path) -> list[WearerRows]:

@@ -1,6 +1,8 @@
-"""A daemon's table of days."""
+"""A daemon's table of days, and its report."""
 
 import asyncio
+import csv
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,10 +10,11 @@ import pytest
 import harken
 from harken.api import days as days_api
 from harken.streams.settings import StreamSettings
-from harken_drivers import Recording
+from harken_drivers import Recording, read_recordings
+from tests.support import programs
 from tests.support.announcements import a_set, activity, send
 from tests.support.daemon import LAN, client_of, running
-from tests.support.movements import CHANNELS
+from tests.support.movements import CHANNELS, save
 
 NOON_S = 1_774_699_200
 DATE = {"date": "2026-03-28", "timezone": "UTC"}
@@ -96,3 +99,48 @@ async def test_too_many_days_or_rows_and_wrong_thresholds_are_refused(monkeypatc
         ]:
             answer = await client.http.get("/v1/days", params=DATE | query)
             assert (answer.status_code, why in answer.text) == (400, True)
+
+
+def a_short_day():
+    """Return a real walk and two real sets, with midnight in the walk."""
+    gym = programs.shared("data/apple_gym")
+    files = [programs.shared("data/wisdm_watch/s1610_walking.csv.gz")]
+    files += [*gym.glob("s1_231224_idbc_*_s1_r11_*"), *gym.glob("s1_011224_cgcr_*_s1_r16_*")]
+    values = []
+    for (part,) in map(read_recordings, files):
+        times = np.arange(part.times[0], part.times[-1], 1 / 25)
+        values.append(np.column_stack([np.interp(times, part.times, v) for v in part.values.T[:3]]))
+    values = np.concatenate(values).astype(np.float32)
+    times = NOON_S + 12 * 3600 - 40 + np.arange(len(values)) / 25
+    return Recording(name="anna", times=times, values=values, channels=CHANNELS[:3])
+
+
+def table(path):
+    with Path(path).open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+async def test_a_day_that_was_sent_live_and_the_same_day_as_a_file_give_the_same_report():
+    (day,) = read_recordings(save(a_short_day(), Path("anna.csv")))
+    report = ("report", "--timezone", "UTC", "-o")
+    async with running("everyday", "reps", streams={"anna": StreamSettings(record=True)}) as client:
+        await client.play(day)
+        await client.do("POST", "streams/anna/end")
+        await asyncio.to_thread(programs.harken, *report, "live", "--port", client.port)
+    await asyncio.to_thread(programs.harken, *report, "file", "anna.csv")
+
+    for name in ("bouts.csv", "sets.csv"):
+        assert table(f"live/{name}") == table(f"file/{name}")
+    before, after = table("live/days.csv")
+    assert [before, after] == table("file/days.csv")
+    assert min(int(before["steps"]), int(after["steps"])) > 40
+    assert (after["sets"], bool(after["enmo_mg"])) == ("2", True)
+    assert Path("live/anna.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "why"),
+    [(["--model", "reps"], "--model is for files"), ([".", "--wearer", "bo"], "--wearer is for a")],
+)
+def test_a_flag_that_cannot_apply_is_refused(arguments, why):
+    assert why in programs.harken("report", "-o", "out", *arguments, status=2).stderr
