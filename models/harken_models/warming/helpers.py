@@ -58,12 +58,14 @@ def warm_discovery(model: Model, file: bytes) -> None:
 
 
 def compile_stages(folder: Path) -> None:
-    """Be a helper that compiles whichever stages it can claim."""
+    """Be a helper that compiles whichever stages it can claim. A wearer waits for them."""
     _compile_unclaimed(_given_model(), folder)
 
 
 def compile_discovery(_: Path) -> None:
-    """Be the helper that compiles discovery."""
+    """Be the helper that compiles discovery, for which nobody waits."""
+    if hasattr(os, "nice"):
+        os.nice(10)
     runs.run_discovery(_given_model())
 
 
@@ -74,8 +76,6 @@ def _loaded(file: bytes, name: str) -> Model:
 
 
 def _given_model() -> Model:
-    if hasattr(os, "nice"):
-        os.nice(10)
     return decode_model(sys.stdin.buffer.read(), "the model", tries_it=False)
 
 
