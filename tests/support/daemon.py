@@ -19,7 +19,7 @@ from harken.settings import Settings
 from harken.system.tasks import in_background
 from harken_drivers.payloads.messages import write_samples
 from tests.support.movements import save
-from tests.support.programs import HARKEN, PATIENCE_S, free_port, until, wait_until
+from tests.support.programs import HARKEN, PATIENCE_S, free_port, listens, until, wait_until
 
 BACKEND = {}
 """Settings that the fixture `either_backend` adds to every daemon that is `running`."""
@@ -143,10 +143,11 @@ def served(*arguments, command="serve", **options):
     def is_ready():
         assert process.poll() is None
         with contextlib.suppress(httpx.TransportError):
-            return httpx.get(f"http://127.0.0.1:{port}/readyz", **_PLAIN_HTTP).is_success
+            url = f"http://127.0.0.1:{port}/readyz"
+            return listens(port) and httpx.get(url, **_PLAIN_HTTP).is_success
 
     with started(command, "--port", port, "--data", "data", *arguments, **options) as process:
-        wait_until(is_ready)
+        wait_until(is_ready, every_s=0.1)
         yield process, port
 
 

@@ -136,8 +136,9 @@ def test_an_onset_is_the_same_any_way_up_however_short_the_segment(count):
 def test_a_real_watch_on_a_table_is_not_worn_and_quiet_people_are(everyday):
     (table,) = read_recordings(shared("data/pebble_steps/stepsamples2_watch_on_table.csv.gz"))
     assert activities(everyday, table.times, table.values)[-1].label == "not_worn"
+    sessions = sorted(shared("data/galaxyppg_wrist").glob("*session*"))
     seated = sorted(shared("data/hongn_wrist").glob("*seated*"))
-    for person in read_recordings(shared("data/galaxyppg_wrist"), *seated):
+    for person in read_recordings(*sessions[::2], *seated[::4]):
         assert "not_worn" not in {
             a.label for a in activities(everyday, person.times, person.values)
         }

@@ -83,7 +83,11 @@ async def test_the_broker_knows_of_a_change_of_tokens_once_it_is_answered(can_re
         await client.do("DELETE", f"tokens/{token['name']}")
         assert not await gets_in(client, token)
         await client.source(lambda source: source["state"] == "connected")
-        assert (await client.get("status"))["warnings"] == []
+
+        async def is_all_well():
+            return (await client.get("status"))["warnings"] == []
+
+        await until(is_all_well)  # the output comes back in its own time
 
 
 async def test_the_built_in_broker_takes_a_subscription_at_qos_1():
