@@ -10,7 +10,7 @@ PIP := -m pip install --quiet --disable-pip-version-check
 PYTEST := -m pytest --numprocesses 4 --dist worksteal $(TESTS)
 NODE_TOOLS := $(if $(shell command -v npm),node_modules/installed)
 
-.PHONY: setup demo test test-versions test-lowest test-newest check docs bench
+.PHONY: setup demo kernels test test-versions test-lowest test-newest check docs bench
 
 setup: .venv/installed
 
@@ -18,7 +18,7 @@ setup: .venv/installed
 	$(PYTHON) -m venv .venv
 	@echo "Installing harken and its tools into .venv; the first time takes a minute or two."
 	$(BIN)/python $(PIP) --editable ".[dev]"
-	@$(BIN)/python -m compileall -q drivers models service
+	@$(BIN)/python -m compileall -q drivers models service tools
 	@touch $@ .venv/runs
 
 # Enough for the demo, without the tools for development.
@@ -41,8 +41,10 @@ node_modules/installed: package.json
 demo: .venv/runs
 	$(BIN)/harken demo
 
-test: setup $(NODE_TOOLS)
+kernels: setup
 	$(BIN)/harken compile
+
+test: kernels $(NODE_TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 test-versions: test-lowest test-newest
@@ -59,15 +61,14 @@ test-newest: $(NODE_TOOLS)
 	.venv-newest/$(SCRIPTS)/python $(PIP) --editable ".[dev]"
 	OMP_NUM_THREADS=1 .venv-newest/$(SCRIPTS)/python $(PYTEST)
 
-check: setup $(NODE_TOOLS)
+check: setup $(NODE_TOOLS) mypy-linux mypy-darwin mypy-win32
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(MAKE) --no-print-directory --jobs 3 mypy-linux mypy-darwin mypy-win32
 	$(BIN)/lint-imports
 	$(if $(NODE_TOOLS),node_modules/.bin/biome ci --error-on-warnings && node_modules/.bin/tsc,@echo "Node is absent, so the dashboard is not checked.")
 
 # Each system has a cache of its own, since one would be thrown away at each change of system.
-mypy-%:
+mypy-%: setup
 	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$*
 
 # Fails on a broken link. Open site/index.html, or run `mkdocs serve` for the search to work.
