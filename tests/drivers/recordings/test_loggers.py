@@ -7,6 +7,7 @@ import zipfile
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import actfast
 import numpy as np
@@ -225,6 +226,19 @@ def test_an_uploads_limit_holds_for_its_idle_sleep():
 )
 def test_the_scale_is_stated_or_else_the_devices(info, scale):
     assert read(log_of(seconds(0, 2), info=info)).values[0, 2] == pytest.approx(256 * G / scale)
+
+
+@pytest.mark.parametrize("is_streamed", [False, True])
+@pytest.mark.parametrize("is_large", [False, True])
+def test_a_zip_may_state_its_sizes_elsewhere(is_streamed, is_large):
+    with Path("a.gt3x").open("wb") as file:
+        target = SimpleNamespace(write=file.write, flush=file.flush) if is_streamed else file
+        with zipfile.ZipFile(target, "w") as archive:
+            for name, data in {"log.bin": seconds(0, 5), "info.txt": b"Sample Rate: 30"}.items():
+                with archive.open(name, "w", force_zip64=is_large) as member:
+                    member.write(data)
+    recording = read("a.gt3x")
+    assert (len(recording.times), recording.logger.damaged_blocks) == (150, 0)
 
 
 def test_the_old_layout():

@@ -5,6 +5,7 @@ found by its own header, so one that is cut off, damaged, gzipped or in another 
 """
 
 import itertools
+import re
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
@@ -19,6 +20,8 @@ from harken_drivers.recordings.formats.loggers.packets import PIECE_BYTES, Bytes
 
 _MEMBER = struct.Struct("<4s2xHH8xI4xHH")
 _STORED, _DEFLATED = 0, 8
+_IN_EXTRA, _ZIP64 = 2**32 - 1, b"\x01\0\x10\0"
+_SIZE_AFTER = re.compile(rb"PK\x07\x08.{4}(.{4})", re.DOTALL)
 _SEPARATOR = 0x1E
 _HEAD_BYTES = 8
 _LONGEST_RECORD = _HEAD_BYTES + 2**16
@@ -60,17 +63,25 @@ def member(file: File, name: bytes) -> Iterator[bytes]:
                 continue
             if flags & 1 or method not in (_STORED, _DEFLATED):
                 raise NotARecordingError("it is locked or packed as no .gt3x is; download it again")
-            first = place + _MEMBER.size + name_size + extra_size
-            rest = itertools.chain([(data + next(source, b""))[first:]], source)
-            # A size that is left at 0 is stated only after the data.
-            yield from _inflated(rest, file) if method else _first(rest, size or file.most_bytes)
+            data = data[place + _MEMBER.size + name_size :] + next(source, b"")
+            if size == _IN_EXTRA:
+                size = int.from_bytes(data[:extra_size].partition(_ZIP64)[2][:8], "little")
+            rest = itertools.chain([data[extra_size:]], source)
+            yield from _inflated(rest, file) if method else _stored(rest, size)
             return
 
 
-def _first(source: Iterable[bytes], size: int) -> Iterator[bytes]:
+def _stored(source: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """Yield so many bytes. A size of 0 is stated after them, by a zip that was sent as a stream."""
+    done = 0
     for piece in source:
-        yield piece[:size]
-        if (size := size - len(piece)) <= 0:
+        for found in () if size else _SIZE_AFTER.finditer(piece):
+            if int.from_bytes(found[1], "little") == done + found.start():
+                yield piece[: found.start()]
+                return
+        yield piece[: size - done] if size else piece
+        done += len(piece)
+        if 0 < size <= done:
             return
 
 

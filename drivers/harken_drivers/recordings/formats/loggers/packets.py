@@ -5,7 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,6 +51,11 @@ class Packets(NamedTuple):
     def full(cls, starts_s: Times, values: Values) -> "Packets":
         """Return full packets, of a logger that never sleeps."""
         return cls(starts_s, values, np.full(len(values), values.shape[1]), np.zeros(len(values)))
+
+    def followed_by(self, later: "Packets") -> "Packets":
+        """Return these and some more."""
+        pairs: Iterator[Any] = zip(self, later, strict=True)
+        return Packets(*map(np.concatenate, pairs))
 
     def only(self, which: slice | NDArray[np.bool_]) -> "Packets":
         """Return some of them."""

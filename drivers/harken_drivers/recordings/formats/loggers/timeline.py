@@ -57,7 +57,7 @@ class Timeline:
     def add(self, packets: Packets) -> None:
         """Take the next packets."""
         if self._waiting:
-            packets = Packets(*map(np.concatenate, zip(self._waiting, packets, strict=True)))
+            packets = self._waiting.followed_by(packets)
         self._waiting = self._place(packets, len(packets.counts) - _LOOKAHEAD)
 
     def recording(self, idle_until_s: float = 0) -> Recording:
