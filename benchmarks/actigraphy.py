@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas
+import pandas  # type: ignore[import-untyped]
 
 from harken_drivers import read_recordings
 from harken_models.actigraphy.epochs import EPOCH_S
@@ -71,7 +71,10 @@ def print_nights(folder: Path, scratch: Path) -> None:
 def by_wristpy(program: str, path: Path) -> pandas.DataFrame:
     """Return wristpy's minutes worn on each day, and its mean ENMO over them."""
     out = path.with_name(f"{path.name}.csv")
-    subprocess.run([program, str(path), "-o", str(out)], check=True, stdout=subprocess.DEVNULL)
+    # Unless told, it does not calibrate, and it takes non-wear that ends in stillness for sleep.
+    options = ["--calibrator", "gradient", "--no-adaptive-nonwear"]
+    command = [program, str(path), "-o", str(out), *options]
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
     epochs = pandas.read_csv(out)
     worn = epochs[~epochs.nonwear_status.astype(bool)]
     enmo_g = worn.groupby(worn.time.str[:10]).enmo

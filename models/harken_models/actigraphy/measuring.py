@@ -46,8 +46,8 @@ class _Quarter(NamedTuple):
     counts: Integers
 
     def means(self, values: Floats) -> Floats:
-        sums: Floats = np.add.reduceat(values, self.firsts, axis=-1)
-        return sums / self.counts.astype(np.float32)
+        sums = np.add.reduceat(values, self.firsts, axis=-1)
+        return np.asarray(sums / self.counts.astype(np.float32))
 
 
 def epochs_of(recording: Source, *, calibrated: bool = True) -> Epochs:

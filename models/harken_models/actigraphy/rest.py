@@ -33,7 +33,8 @@ def night_windows(epochs: Epochs, worn: Flags, noons_s: Times, thresholds: Thres
     for day in np.unique(days[worn]):
         rows = np.flatnonzero(worn & (days == day))
         changes_deg = _usual_changes_deg(epochs.angle_deg[rows])
-        limit_deg = min(_QUIET_FACTOR * np.quantile(changes_deg, _QUIET_QUANTILE), _QUIET_MOST_DEG)
+        noise_deg = float(np.quantile(changes_deg, _QUIET_QUANTILE))
+        limit_deg = min(_QUIET_FACTOR * noise_deg, _QUIET_MOST_DEG)
         is_quiet[rows] = changes_deg < max(limit_deg, thresholds.night_quiet_deg)
     each = np.column_stack([epochs.start_s, epochs.start_s + EPOCH_S])[is_quiet]
     is_next = np.diff(np.flatnonzero(is_quiet)) == 1
@@ -42,7 +43,7 @@ def night_windows(epochs: Epochs, worn: Flags, noons_s: Times, thresholds: Thres
     runs = joined(blocks, gaps_s(blocks) < thresholds.night_gap_min * 60)
     days = np.searchsorted(noons_s, runs.mean(axis=1), side="right")
     longest = [np.argmax(lengths_s(runs) * (days == day)) for day in np.unique(days)]
-    return runs[np.array(longest, int)]
+    return np.asarray(runs[np.array(longest, int)])
 
 
 def widened(windows: Spells, inactive: Spells) -> Spells:

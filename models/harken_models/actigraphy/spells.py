@@ -34,7 +34,7 @@ def gaps_s(spells: Spells) -> Doubles:
 
 def is_within(times: Times, spells: Spells) -> Flags:
     """Flag the times that lie in any of some spells, which are in order and do not overlap."""
-    return np.searchsorted(spells.ravel(), times, side="right") % 2 == 1
+    return np.asarray(np.searchsorted(spells.ravel(), times, side="right") % 2 == 1)
 
 
 def covered_s(spells: Spells, start_s: float, end_s: float) -> float:
