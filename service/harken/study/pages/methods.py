@@ -36,6 +36,8 @@ def methods_of(study: Study, wearers: Sequence[WearerRows]) -> Methods:
         sentences += _rest(study.thresholds, cited)
     sentences += _unmeasured(rows)
     sentences += _recognition(study.models, rows)
+    if study.models and not study.files:
+        sentences.append("Models are named as they were when this summary was made.")
     sentences += _unread(study.models, read)
     sentences += _days(study, wearers, read)
     return Methods(" ".join(sentences), cited.references)
@@ -122,13 +124,12 @@ def _unmeasured(rows: list[DayRow]) -> Iterator[str]:
     unmeasured = [row for row in rows if row.mvpa_min is None]
     if not unmeasured:
         return
-    days = f"On {len(unmeasured)} of the {len(rows)} recorded days, the"
-    opening = "The" if len(unmeasured) == len(rows) else days
     by_a_model = any(row.worn_min is not None for row in unmeasured)
-    wear = "a model judged wear where they lacked" if by_a_model else "wear is not known"
+    wear = "a model judged wear" if by_a_model else "wear is not known"
+    days = f" on {len(unmeasured)} of the {len(rows)} days" if len(unmeasured) < len(rows) else ""
     yield (
-        f"{opening} samples of acceleration were not available in full, so intensity and rest "
-        f"were not measured, and {wear}."
+        f"Intensity and rest were not measured{days}, for want of stored samples of acceleration. "
+        f"Where there were none, {wear}."
     )
 
 
