@@ -146,6 +146,8 @@ def _report_daemon(
     from harken.study.writing import held, write_study
 
     date, until = (_date(narrowing, name) for name in ("date", "until"))
+    if date and until and until < date:
+        raise UsageError(f"--until is before {date}; give the first day as --date")
     remote = RemoteStudy(
         daemon=Connection(place),
         wearer=narrowing.get("wearer"),

@@ -90,7 +90,7 @@ GET    /v1/wearers/{wearer}                         read   wearer
 PUT    /v1/wearers/{wearer}                         manage
 DELETE /v1/wearers/{wearer}                         manage
 GET    /v1/archive                                  read   wearer
-GET    /v1/days                                     read   wearer stream phone
+GET    /v1/days                                     read   wearer tied phone
 GET    /v1/study                                    read   wearer
 GET    /v1/summary                                  read   wearer      phone
 PATCH  /v1/sets/{set_id}                            manage wearer
