@@ -49,6 +49,10 @@ class NatsSamples:
     def __init__(self, link: Link, flush: Callable[[str], Awaitable[None]]) -> None:
         self._link, self._flush = link, flush
 
+    async def flush(self, stream: str) -> None:
+        if stream == as_stream_id(stream):
+            await self._flush(stream)
+
     async def sessions(
         self, wearer: str | None = None, without: Collection[str] = ()
     ) -> list[Session]:

@@ -114,6 +114,9 @@ class FolderSamples:
         shown = (file for file in files if not any(map(file.is_of, without)))
         return sessions_of((file.stream, file.first_s, file.last_s) for file in shown)
 
+    async def flush(self, stream: str) -> None:
+        """Do nothing, as samples are written when they come."""
+
     async def chunks(
         self, stream: str, since_s: float, until_s: float
     ) -> AsyncGenerator[Chunk, None]:

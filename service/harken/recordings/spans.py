@@ -39,6 +39,9 @@ class KeptSamples(Protocol):
     ) -> list[Session]:
         """Say what there is, of one wearer or of all but some."""
 
+    async def flush(self, stream: str) -> None:
+        """Have `sessions` know of a stream's newest samples too."""
+
     def chunks(self, stream: str, since_s: float, until_s: float) -> AsyncGenerator[Chunk, None]:
         """Yield at least the chunks that reach into a span, in the order in which they came."""
 

@@ -64,14 +64,14 @@ class StoredDays:
     async def dates(self, wearer: str, zone: dt.tzinfo | None) -> list[dt.date]:
         """Return the dates of which anything is stored, and those in short gaps between them."""
         spans = [(s, s + QUARTER_S) for s in await self.history.quarters_of(wearer)]
-        spans += [(each.since, each.until) for each in await self.kept_samples.sessions(wearer)]
+        spans += [(each.since, each.until) for each in await self._sessions(wearer)]
         return await asyncio.to_thread(
             lambda: list(dates_of(within(union(spans), (0, LAST_DAY_S)), zone))
         )
 
     async def results(self, asked: Question, days: Sequence[Day]) -> list[WearerResult]:
         """Return a result for each of some days in a row."""
-        sessions = await self.kept_samples.sessions(asked.wearer) if asked.uses_samples else []
+        sessions = await self._sessions(asked.wearer) if asked.uses_samples else []
         sessions = [each for each in sessions if asked.covers(each.stream)]
         morning = await self._measured(asked, sessions, _noons_s(days[0], -1))
         found = []
@@ -85,6 +85,12 @@ class StoredDays:
                 found.append(await asyncio.to_thread(self._result, *evidence))
                 morning = evening
         return found
+
+    async def _sessions(self, wearer: str) -> list[Session]:
+        for stream in self.stream_store.streams_of(wearer):
+            if self.stream_store.get(stream).record:
+                await self.kept_samples.flush(stream)
+        return await self.kept_samples.sessions(wearer)
 
     async def _measured(self, asked: Question, sessions: list[Session], span: Span) -> Measured:
         streams = {s.stream for s in sessions if s.since < span[1] and s.until >= span[0]}
