@@ -4,6 +4,7 @@ python -m benchmarks.report [FORMAT:DAYS[:FILES] ...]
 """
 
 import contextlib
+import itertools
 import os
 import shutil
 import subprocess
@@ -28,9 +29,10 @@ def cost_of(*arguments: object) -> str:
     command = [sys.executable, "-m", "harken", *map(str, arguments)]
     before_s, peak_bytes = _children_s(), 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
-        while process.poll() is None:
+        for turn in itertools.takewhile(lambda _: process.poll() is None, itertools.count()):
             with contextlib.suppress(psutil.Error):
-                family = [process, *process.children(recursive=True)]
+                if turn % 50 == 0:  # finding them costs far more than measuring them
+                    family = [process, *process.children(recursive=True)]
                 peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
             time.sleep(0.02)
     if process.returncode:
