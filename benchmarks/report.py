@@ -11,7 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,7 +20,11 @@ import psutil
 from harken_drivers import Block
 from tools import loggers, weeks
 
-_WRITERS = {"cwa": loggers.write_cwa, "gt3x": loggers.write_gt3x, "bin": loggers.write_bin}
+_WRITERS: dict[str, Callable[..., Path]] = {
+    "cwa": loggers.write_cwa,
+    "gt3x": loggers.write_gt3x,
+    "bin": loggers.write_bin,
+}
 _CASES = ["cwa:7", "cwa:14", "gt3x:7", "bin:7", "cwa:7:2"]
 
 

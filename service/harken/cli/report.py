@@ -184,7 +184,8 @@ def _remark_on(wearers: list["WearerRows"], files: list["FileRow"]) -> None:
     from harken_drivers.recordings.labels import alike_subjects
 
     notes = [(file.path, note) for file in files if file.status != "failed" for note in file.notes]
-    notes += [(wearer.name, note) for wearer in wearers for note in wearer.notes]
+    of_files = {note for _, note in notes}
+    notes += [(each.name, note) for each in wearers for note in each.notes if note not in of_files]
     firsts, times = {note: whose for whose, note in reversed(notes)}, Counter(n for _, n in notes)
     for note, count in times.most_common(_MOST_REMARKS):
         remark(_about(firsts[note], note) + (f" (and {count - 1} more)" if count > 1 else ""))
