@@ -1,1 +1,4 @@
-"""Simulated devices, which play a recording in their own protocol."""
+PERIPHERALS = {
+    "myo": "myo:SimulatedArmband",
+}
+"""The Bluetooth sensors that `harken simulate` can be, each a `Peripheral`."""
