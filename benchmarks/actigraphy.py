@@ -49,22 +49,19 @@ def print_nights(folder: Path, scratch: Path) -> None:
         inactive = inactive_spells(epochs_of(night), Thresholds())
         inactive_min[night.name] = lengths_s(inactive).sum() / 60
 
-    def totals(*options: str) -> pandas.DataFrame:
-        days = reported(dated, scratch, "--subject-pattern", r"(p\d+_night\d)", *options)
-        return days.groupby("wearer")[["recorded_min", "worn_min", "sleep_min"]].sum(min_count=1)
+    days = reported(dated, scratch, "--subject-pattern", r"(p\d+_night\d)")
+    shipped = days.groupby("wearer")[["recorded_min", "worn_min", "sleep_min"]].sum(min_count=1)
 
     def row(name: str, minutes: pandas.Series) -> None:
         errors = (minutes - pandas.Series(true_min)).dropna()
         print(f"| {name} | {len(errors)} | {errors.mean():+.0f} | {errors.abs().median():.0f} |")
 
-    shipped = totals()
     print(f"{100 * shipped.worn_min.sum() / shipped.recorded_min.sum():.1f}% of the nights is worn")
     print(
         f"{len(true_min)} nights, with a mean of {np.mean([*true_min.values()]):.0f} min of sleep"
     )
     print("\n| | nights | mean error, min | median absolute error, min |\n|---|--:|--:|--:|")
     row("`sleep_min`", shipped.sleep_min)
-    row("with `--night-quiet-deg 0.5`", totals("--night-quiet-deg", "0.5").sleep_min)
     row("all rest, with no night's window", pandas.Series(inactive_min))
 
 

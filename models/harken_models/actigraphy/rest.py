@@ -33,7 +33,9 @@ def night_windows(epochs: Epochs, worn: Flags, noons_s: Times, thresholds: Thres
     for day in np.unique(days[worn]):
         rows = np.flatnonzero(worn & (days == day))
         changes_deg = _usual_changes_deg(epochs.angle_deg[rows])
-        noise_deg = float(np.quantile(changes_deg, _QUIET_QUANTILE))
+        # A logger that holds its value when idle shows its noise only in the rest of the time.
+        unheld_deg = changes_deg[changes_deg > 0]
+        noise_deg = float(np.quantile(unheld_deg, _QUIET_QUANTILE)) if len(unheld_deg) else 0.0
         limit_deg = min(_QUIET_FACTOR * noise_deg, _QUIET_MOST_DEG)
         is_quiet[rows] = changes_deg < max(limit_deg, thresholds.night_quiet_deg)
     each = np.column_stack([epochs.start_s, epochs.start_s + EPOCH_S])[is_quiet]
