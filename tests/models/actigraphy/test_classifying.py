@@ -167,3 +167,10 @@ def test_a_senseless_threshold_is_refused_by_name(wrong):
 
 def test_every_threshold_is_explained():
     assert list(MEANINGS) == list(asdict(Thresholds()))
+
+
+def test_a_coarse_logger_that_holds_its_value_does_not_cut_the_night_short():
+    some = epochs(("up", 300), *asleep(16), ("up", 300))
+    flickers = slice((300 + 180) * 12, (300 + 270) * 12)
+    some.angle_deg[flickers] += np.resize([0, 0.3], 90 * 12)
+    assert minutes(classify(some, Thresholds()).rest) == 16 * 30
