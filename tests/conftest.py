@@ -54,6 +54,8 @@ def _own_home(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path / "home"))
     # No test may reach the machine's own Bluetooth.
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
+    # Nor its network, which LSL searches. tests/support/lab.py runs that in a namespace.
+    monkeypatch.setitem(sys.modules, "pylsl", None)
     monkeypatch.chdir(tmp_path)
 
 

@@ -11,6 +11,7 @@ from harken_drivers.urls import SourceUrl
 
 SOURCES = {
     "file": "recordings.source:FileSource",
+    "lsl": "lsl.source:LslSource",
     "mqtt": "mqtt.source:MqttSource",
     "mqtts": "mqtt.source:MqttSource",
     "mqtt+ws": "mqtt.source:MqttSource",

@@ -11,7 +11,7 @@ from harken_drivers.source import stay_connected
 from harken_drivers.sources import SOURCES, source_at
 from tests.support.movements import save, session
 
-LIBRARIES = {"aiomqtt", "bleak", "dbus_fast", "paho", "serial", "serial_asyncio_fast"}
+LIBRARIES = {"aiomqtt", "bleak", "dbus_fast", "paho", "pylsl", "serial", "serial_asyncio_fast"}
 OF_MQTT, OF_PORTS = {"aiomqtt", "paho"}, {"serial", "serial_asyncio_fast"}
 NEEDS = {
     "file:walk.csv": set(),

@@ -31,7 +31,9 @@ _with_daemon_flags = flag_group(
     "flags",
     model=_repeated("MODEL", f"{MODEL_HELP} Without any, all stored ones."),
     source=_repeated("URL", "A device, a broker or a file to read."),
-    output=_repeated("URL", "Also send events to mqtt://HOST, osc://HOST:PORT or http://..."),
+    output=_repeated(
+        "URL", "Also send events to mqtt://HOST, osc://HOST:PORT, lsl:// or http://..."
+    ),
     home_assistant=_switch("--home-assistant", "Announce the streams to it, over MQTT."),
     lan=_switch("--lan", "Listen on the network, with tokens, and print a QR code for a phone."),
     host=Host,

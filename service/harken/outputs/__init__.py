@@ -1,1 +1,1 @@
-"""Sends events to other systems: MQTT, Home Assistant and OSC."""
+"""Sends events to other systems: MQTT, Home Assistant, webhooks, OSC and LSL."""

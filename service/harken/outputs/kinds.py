@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from harken.hub import Hub
+from harken.outputs.lsl import LslOutput
 from harken.outputs.mqtt import ForHomeAssistant, MqttOutput
 from harken.outputs.osc import OscOutput
 from harken.outputs.runner import OutputRunner
@@ -22,8 +23,10 @@ def output_at(
     if text.strip().lower().startswith(("http:", "https:")):
         return Webhook(text, hub, is_being_erased)
     url = SourceUrl(text)
+    if url.scheme == "lsl":
+        return OutputRunner(LslOutput(url), str(url), hub)
     if url.scheme == "osc":
         return OutputRunner(OscOutput(url), str(url), hub)
     if url.scheme.startswith("mqtt"):
         return OutputRunner(MqttOutput(url, for_home_assistant), str(url), hub)
-    raise url.error("an output is mqtt://HOST:1883, osc://HOST:PORT or http://HOST/PATH")
+    raise url.error("an output is mqtt://HOST:1883, osc://HOST:PORT, lsl:// or http://HOST/PATH")
