@@ -5,9 +5,8 @@ from collections.abc import Callable, Collection, Generator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
-from harken_drivers.errors import InputError
 from harken_drivers.lines.printout import LineOptions
-from harken_drivers.notices import Item
+from harken_drivers.notices import Item, Remark
 from harken_drivers.units import UnitsOf, none_set
 
 BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
@@ -69,6 +68,8 @@ class Setup:
     options: BleOptions = field(default_factory=BleOptions)
     characteristics: Mapping[str, Collection[str]] = field(default_factory=dict)
     units_of: UnitsOf = none_set
+    changed: dict[str, int] = field(default_factory=dict)
+    """The settings to put back, as they were found. It outlives a link that drops."""
 
 
 class Make(ABC):
@@ -103,6 +104,8 @@ class Make(ABC):
         self.setup = setup
         self.facts: dict[str, Any] = {}
         """What `start` has learnt, for the source's status."""
+        self.remarks: list[Remark] = []
+        """What `start` has to warn of."""
 
     @abstractmethod
     def start(self) -> Steps:
@@ -121,9 +124,13 @@ class Make(ABC):
         """Take one notification. A `SourceError` ends the connection, which is then made again."""
 
     def rate_among(self, offered_hz: Collection[int], usual_hz: int) -> int:
-        """Return the rate that the URL asks for, or else `usual_hz`."""
+        """Return the rate that is nearest to the one in the URL, or else to `usual_hz`."""
         asked_hz = self.setup.options.rate or usual_hz
-        if asked_hz not in offered_hz:
-            rates = ", ".join(map(str, sorted(offered_hz)))
-            raise InputError(f"a {self.title} has no rate={asked_hz:g}; it has {rates}")
-        return int(asked_hz)
+        return min(offered_hz, key=lambda rate_hz: (abs(rate_hz - asked_hz), -rate_hz))
+
+    def note_rate(self, rate_hz: float, chosen_hz: int) -> None:
+        """Note the rate at which the sensor sends, and warn if it is not what was asked for."""
+        asked_hz = self.setup.options.rate or chosen_hz
+        text = f"the {self.title} sends at {rate_hz:g} Hz, the nearest it gives to {asked_hz:g}"
+        self.facts["rate_hz"] = rate_hz
+        self.remarks.append(Remark(None, "rate", None if rate_hz == asked_hz else text))

@@ -3,9 +3,14 @@
 import re
 from collections.abc import Collection
 
+from harken_drivers.ble.dot import Dot
 from harken_drivers.ble.make import Make
+from harken_drivers.ble.microbit import Microbit
+from harken_drivers.ble.movesense import Movesense
+from harken_drivers.ble.polar import Polar
+from harken_drivers.ble.witmotion import WitMotion
 
-MAKES: tuple[type[Make], ...] = ()
+MAKES: tuple[type[Make], ...] = (Polar, Movesense, Dot, WitMotion, Microbit)
 """The first that fits is taken."""
 
 

@@ -1,14 +1,21 @@
 """What every make needs: its samples as blocks on a fitted clock, with the lost ones counted."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from harken_drivers.block import Block, Times, as_values
 from harken_drivers.notices import Dropped, Item, Remark
-from harken_drivers.sensors import Numbers
+from harken_drivers.sensors import CHANNELS, DEGREE, G, Numbers
 from harken_drivers.timing.clock import ClockFit, RateMeter, SampleClock
-from harken_drivers.timing.counters import WrappingCounter
+
+IMU_CHANNELS = CHANNELS["acc"] + CHANNELS["gyro"]
+IMU_UNITS = np.repeat([1.0, DEGREE], 3)
+"""The sizes of m/s^2 and deg/s, for each of those channels."""
+
+_GREATEST = {"acc": 32 * G, "gyro": 4000 * DEGREE}
+"""Twice the widest range of any of the makes."""
 
 _LOW_RATE = 0.85
 _LONGEST_LOSS_S = 60.0
@@ -17,9 +24,39 @@ _LONGEST_LOSS_S = 60.0
 _RATE_TOLERANCE = 0.1
 """A sensor's true rate is within this share of the one that it states."""
 
+_MOST_CLUMPED_S = 2.0
+"""A packet that was held up seems to be followed this much too soon, at most."""
+
+
+class PacketError(ValueError):
+    """A packet is of no use. The text goes on from "Rejected a message"."""
+
+
+def in_range(values: Numbers, sensor: str) -> Numbers:
+    """Return a sensor's values, or raise `PacketError` if it cannot have measured them."""
+    if not np.all(np.abs(values) <= _GREATEST[sensor]):
+        raise PacketError(f"with {sensor} beyond the sensor's range")
+    return values
+
+
+def imu_values(rows: Numbers) -> Numbers:
+    """Convert and check rows of m/s^2 and deg/s."""
+    with np.errstate(invalid="ignore"):
+        values = rows * IMU_UNITS
+    return np.hstack([in_range(values[:, :3], "acc"), in_range(values[:, 3:], "gyro")])
+
+
+class _Packet(NamedTuple):
+    ticks: int
+    samples: int
+    arrival_s: float
+
 
 class PacketClock:
     """Gives the device's seconds to each sample of packets that have one timestamp.
+
+    A timestamp that goes back, or runs further ahead than the wait for it explains, is doubted. If
+    the next one goes on from it, the clock was set or began again; if not, it was damaged.
 
     Args:
         rate_hz: The rate that the device states.
@@ -32,22 +69,38 @@ class PacketClock:
         self, rate_hz: float, *, tick_s: float, bits: int, stamps_last: bool = False
     ) -> None:
         self._rate_hz, self._tick_s, self._stamps_last = rate_hz, tick_s, stamps_last
-        self._counter = WrappingCounter(bits, _LONGEST_LOSS_S / tick_s)
-        self._step_s, self._samples = 1 / rate_hz, 1
-        self._origin = 0
+        self._wrap = 1 << bits
+        self._step_s = 1 / rate_hz
+        self._last: _Packet | None = None
+        self._doubted: _Packet | None = None
 
-    def seconds(self, stamp: int, samples: int) -> Times:
-        """Return the times of the next packet's samples, of which there is at least one."""
-        ticks = self._counter.advance(stamp)
-        if ticks is None:
-            self._origin = stamp
-        else:
-            step_s = ticks * self._tick_s / (samples if self._stamps_last else self._samples)
-            if abs(step_s * self._rate_hz - 1) < _RATE_TOLERANCE:  # or a packet was lost
-                self._step_s = step_s
-        self._samples = samples
+    def seconds(self, stamp: int, samples: int, arrival_s: float) -> Times:
+        """Return the times of the next packet's samples, or raise `PacketError`."""
+        packet = _Packet(stamp, samples, arrival_s)
+        if self._last:
+            follower = self._after(self._last, packet) or self._after(self._doubted, packet)
+            if not follower:
+                self._doubted = packet
+                raise PacketError("whose time does not follow the last")
+            packet = follower
+        self._last, self._doubted = packet, None
         places = np.arange(samples) - (samples - 1 if self._stamps_last else 0)
-        return (self._origin + self._counter.total) * self._tick_s + places * self._step_s
+        return packet.ticks * self._tick_s + places * self._step_s
+
+    def _after(self, last: _Packet | None, packet: _Packet) -> _Packet | None:
+        """Return a packet with its timestamp unwrapped, if it can follow another."""
+        if last is None:
+            return None
+        ticks = (packet.ticks - last.ticks) % self._wrap
+        steps = packet.samples if self._stamps_last else last.samples
+        step_s = ticks * self._tick_s / steps
+        excess_s = ticks * self._tick_s - steps * self._step_s
+        waited_s = max(packet.arrival_s - last.arrival_s, 0)
+        if abs(step_s * self._rate_hz - 1) < _RATE_TOLERANCE:
+            self._step_s = step_s
+        elif not -self._step_s < excess_s < waited_s + _MOST_CLUMPED_S:
+            return None
+        return packet._replace(ticks=last.ticks + ticks)
 
 
 class Timeline:

@@ -21,11 +21,14 @@ class Peripheral:
     services: ClassVar[Mapping[str, Mapping[str, str]]]
     """The characteristics of each service, with their properties, such as `read notify`."""
 
+    initial: ClassVar[Mapping[str, bytes]] = {}
+    """What can be read from it at first."""
+
     needs_pairing = False
 
     def __init__(self, playback: Playback, address: str = "02:00:00:00:00:01") -> None:
         self.playback, self._unit, self.address = playback, playback.units[0], address
-        self.readable: dict[str, bytes] = {}
+        self.readable = dict(self.initial)
         self.written = deque[bytes](maxlen=100)
         """The last that was written to it, whatever the characteristic."""
         self.notify: Callable[[str, bytes], None] = lambda *_: None

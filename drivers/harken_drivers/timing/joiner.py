@@ -2,9 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Collection
+
+import numpy as np
 
 from harken_drivers.block import Block
-from harken_drivers.sensors import Readings, join, sensors_to_use
+from harken_drivers.sensors import CHANNELS, Readings, join, sensors_to_use
 from harken_drivers.timing.order import LONGEST_WAIT_S
 
 _MOST_HELD = 20_000
@@ -16,11 +19,19 @@ _FIRST_WAIT_S = 0.3
 
 
 class Joiner:
-    """A sample waits until every other sensor has passed its time, and for 2 s at most."""
+    """A sample waits until every other sensor has passed its time, and for `wait_s` at most.
 
-    def __init__(self, stream: str) -> None:
-        self._stream = stream
-        self._buffers: dict[str, Readings] = {}
+    Sensors that are `expected` are waited for from the start, and always keep their channels.
+    """
+
+    def __init__(
+        self, stream: str, *, expected: Collection[str] = (), wait_s: float = LONGEST_WAIT_S
+    ) -> None:
+        self._stream, self._expected, self._wait_s = stream, expected, wait_s
+        self._buffers = {
+            sensor: Readings(np.empty(0), np.empty((0, len(CHANNELS[sensor]))))
+            for sensor in expected
+        }
         self._heard_s: dict[str, float] = {}
         self._began_s: float | None = None
         self._done_s = -math.inf
@@ -41,10 +52,12 @@ class Joiner:
                 self._buffers[each] = Readings(times[:0], values[:0])
             self._done_s, old = -math.inf, None
         self._buffers[sensor] = Readings.joined([old, batch]) if old else batch
+        if not self._heard_s:
+            self._heard_s = dict.fromkeys(self._expected, now_s)
         self._heard_s[sensor] = now_s
         self._began_s = self._began_s or now_s
         lead = sensors_to_use(self._buffers)[0]
-        if now_s - self._heard_s[lead] > _GIVE_UP_S:
+        if now_s - self._heard_s[lead] > _GIVE_UP_S and lead not in self._expected:
             del self._buffers[lead]
         if sensor == sensors_to_use(self._buffers)[0]:
             self._waiting.append((now_s, float(batch.times[-1])))
@@ -66,7 +79,7 @@ class Joiner:
         until_s = min((self._reach_s(sensor, now_s) for sensor in others), default=math.inf)
         while self._waiting:
             since_s, up_to_s = self._waiting[0]
-            if up_to_s > until_s and 0 <= now_s - since_s < LONGEST_WAIT_S:
+            if up_to_s > until_s and 0 <= now_s - since_s < self._wait_s:
                 break
             until_s = max(until_s, self._waiting.popleft()[1])
 
@@ -82,7 +95,7 @@ class Joiner:
     def _reach_s(self, sensor: str, now_s: float) -> float:
         """Return how far a sensor has come. One that has fallen quiet holds nothing up."""
         times = self._buffers[sensor].times
-        if now_s - self._heard_s[sensor] > LONGEST_WAIT_S:
+        if now_s - self._heard_s[sensor] > self._wait_s:
             return math.inf
         return float(times[-1]) if len(times) else -math.inf
 
