@@ -56,6 +56,7 @@ def _own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
     # Nor its network, which LSL searches. tests/support/lab.py runs that in a namespace.
     monkeypatch.setitem(sys.modules, "pylsl", None)
+    monkeypatch.setenv("XDG_RUNTIME_DIR", str(tmp_path))  # where simulated sensors share a bus
     monkeypatch.chdir(tmp_path)
 
 

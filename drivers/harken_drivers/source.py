@@ -6,7 +6,6 @@ import logging
 import time
 from abc import ABC, abstractmethod
 from collections.abc import AsyncGenerator
-from typing import ClassVar
 
 from harken_drivers.backoff import Backoff
 from harken_drivers.block import Block
@@ -24,7 +23,10 @@ class Source(ABC):
     silence_s: float | None = None
     """How long a sound connection can go without samples; None if for any time."""
 
-    silence_advice: ClassVar[str] = ""
+    first_samples_s: float | None = None
+    """How long the first samples may take, if that is longer."""
+
+    silence_advice = ""
 
     def __init__(self, url: SourceUrl) -> None:
         self.url = url
@@ -85,6 +87,7 @@ async def _watched(source: Source) -> AsyncGenerator[Item, None]:
     """Yield the items of one connection, and end it if it is up but gives no samples."""
     loop = asyncio.get_running_loop()
     left_s: float | None = None
+    allowed_s = left_s
     async with contextlib.aclosing(source.connect()) as items:
         while True:
             # Only waiting counts as silence, not the time that the consumer takes.
@@ -96,12 +99,14 @@ async def _watched(source: Source) -> AsyncGenerator[Item, None]:
                 if not watchdog.expired():
                     raise
                 raise SourceError(
-                    f"connected, but no samples for {source.silence_s:g} s; {source.silence_advice}"
+                    f"connected, but no samples for {allowed_s:g} s; {source.silence_advice}"
                 ) from None
             if item is None:
                 return
-            if isinstance(item, Connected | Block):
-                left_s = source.silence_s
+            if isinstance(item, Connected):
+                left_s = allowed_s = max(source.first_samples_s or 0, source.silence_s or 0)
+            elif isinstance(item, Block):
+                left_s = allowed_s = source.silence_s
             elif left_s is not None:
                 left_s -= loop.time() - asked_s
             yield item

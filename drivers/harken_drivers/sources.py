@@ -10,13 +10,14 @@ from harken_drivers.source import Source
 from harken_drivers.urls import SourceUrl
 
 SOURCES = {
+    "ble": "ble.source:BleSource",
     "file": "recordings.source:FileSource",
     "lsl": "lsl.source:LslSource",
     "mqtt": "mqtt.source:MqttSource",
     "mqtts": "mqtt.source:MqttSource",
     "mqtt+ws": "mqtt.source:MqttSource",
     "mqtts+ws": "mqtt.source:MqttSource",
-    "myo": "myo.source:MyoSource",
+    "myo": "ble.source:BleSource",
     "serial": "lines.source:SerialSource",
     "xbus": "xbus.source:XbusSource",
     "xbus+tcp": "xbus.source:XbusSource",

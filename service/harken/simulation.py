@@ -2,9 +2,11 @@
 
 import asyncio
 import contextlib
+import pkgutil
 import sys
 import tempfile
-from collections.abc import AsyncIterator, Callable
+import zlib
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import AbstractAsyncContextManager
 from pathlib import Path
 
@@ -14,8 +16,9 @@ from harken.settings import Settings
 from harken.system.tasks import in_background
 from harken_drivers.mqtt.link import BrokerLink
 from harken_drivers.payloads import sensor_logger
+from harken_drivers.simulators import PERIPHERALS
 from harken_drivers.simulators import watch as simulated_watch
-from harken_drivers.simulators.myo import SimulatedArmband
+from harken_drivers.simulators.peripheral import Peripheral
 from harken_drivers.simulators.playback import Playback
 from harken_drivers.simulators.xbus import SimulatedMaster, on_pty, on_tcp
 from harken_drivers.urls import SourceUrl
@@ -25,12 +28,15 @@ _LINGER_S = 2
 
 
 async def play_out(
-    playback: Playback, device: AbstractAsyncContextManager[str], announce: Callable[[str], None]
+    playbacks: Sequence[Playback],
+    device: AbstractAsyncContextManager[str],
+    announce: Callable[[str], None],
 ) -> None:
-    """Run a device until its recording is over."""
+    """Run a device until its recordings are over."""
     async with device as url:
         announce(url)
-        await playback.finished.wait()
+        for playback in playbacks:
+            await playback.finished.wait()
         await asyncio.sleep(_LINGER_S)
 
 
@@ -45,15 +51,27 @@ async def xbus(playback: Playback, tcp_port: int | None = None) -> AsyncIterator
 
 
 @contextlib.asynccontextmanager
-async def myo(playback: Playback) -> AsyncIterator[str]:
-    """Be a Myo behind a fake BlueZ, on a bus of its own."""
+async def bluetooth(
+    makes: Sequence[str], playbacks: Sequence[Playback], name: str | None = None
+) -> AsyncIterator[str]:
+    """Be some Bluetooth sensors, each with a line of URL. Of a rig, each plays the next unit."""
     if sys.platform != "linux":
-        raise ServiceError("the Myo simulator runs on Linux only")
-    from harken_drivers.simulators.bluez import FakeBluez, private_bus
+        raise ServiceError("Bluetooth sensors are simulated on Linux only")
+    from harken_drivers.simulators.bluez import FakeBluez
+    from harken_drivers.simulators.bus import users_bus
 
-    armband = SimulatedArmband(playback)
-    async with private_bus() as socket, FakeBluez([armband]).on(socket):
-        yield f"myo://{armband.address}?bus={socket}"
+    sensors: list[Peripheral] = []
+    for number, (make, playback) in enumerate(zip(makes, playbacks, strict=True)):
+        # The same each time, so that a daemon finds the sensor again after a restart.
+        address = (b"\x02" + zlib.crc32(f"{make} {name}".encode()).to_bytes(4) + b"\x01").hex(":")
+        kind = pkgutil.resolve_name(f"harken_drivers.simulators.{PERIPHERALS[make]}")
+        sensors.append(kind(playback, address.upper()))
+        sensors[-1].unit = playback.units[number % len(playback.units)]
+    async with users_bus() as socket, FakeBluez(sensors).on(socket):
+        yield "\n".join(
+            f"{'myo' if make == 'myo' else 'ble'}://{sensor.address}?bus={socket}"
+            for make, sensor in zip(makes, sensors, strict=True)
+        )
 
 
 @contextlib.asynccontextmanager

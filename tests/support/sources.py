@@ -43,9 +43,3 @@ async def reading(url):
 
     async with in_background(read()):
         yield items
-
-
-def drop_links(bluez):
-    """Lose every link of a `FakeBluez`, as when the armbands go out of range."""
-    for path in bluez._armbands:
-        bluez._link(path, up=False)

@@ -85,6 +85,9 @@ class Make(ABC):
     named: ClassVar[str | None] = None
     """A pattern for the start of the name that it advertises, in any case."""
 
+    is_a_sensor: ClassVar[bool] = True
+    """False if all kinds of device have its service, and only samples show what this one is."""
+
     without_service: ClassVar[str] = "its firmware may be too old"
     """What to say of a sensor that has the name, but not the service."""
 

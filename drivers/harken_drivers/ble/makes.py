@@ -7,11 +7,13 @@ from harken_drivers.ble.dot import Dot
 from harken_drivers.ble.make import Make
 from harken_drivers.ble.microbit import Microbit
 from harken_drivers.ble.movesense import Movesense
+from harken_drivers.ble.myo import Myo
 from harken_drivers.ble.polar import Polar
+from harken_drivers.ble.uart import Uart
 from harken_drivers.ble.witmotion import WitMotion
 
-MAKES: tuple[type[Make], ...] = (Polar, Movesense, Dot, WitMotion, Microbit)
-"""The first that fits is taken."""
+MAKES: tuple[type[Make], ...] = (Polar, Movesense, Dot, WitMotion, Microbit, Myo, Uart)
+"""The first that fits is taken, so `Uart`, whose service others may have too, is last."""
 
 
 def make_serving(services: Collection[str]) -> type[Make] | None:

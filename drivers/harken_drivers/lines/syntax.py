@@ -68,7 +68,9 @@ def row_in(text: str) -> PrintedRow | None:
     if len(text) > _LONGEST_ROW:
         return None
     # Teleplot begins with `>`, and some sketches put spaces round a name's colon.
-    tight = ":".join(part.strip() for part in text.lstrip(">").replace("=", ":").split(":"))
+    # `A,` is the title that the maker of Bangle.js gives to acceleration.
+    text = text.lstrip(">").removeprefix("A,")
+    tight = ":".join(part.strip() for part in text.replace("=", ":").split(":"))
     cells = [cell.rpartition(":") for cell in _SEPARATOR.split(tight) if cell]
     if not cells or not all(_NUMBER.fullmatch(v) or v.lower() in _NO_READING for *_, v in cells):
         return None

@@ -1,78 +1,53 @@
-"""A simulated Myo armband, built from the protocol's description. `bluez` puts it on a bus."""
+"""A simulated Myo armband, built from the protocol's description."""
 
-import asyncio
 import struct
-from collections.abc import Callable
 
 import numpy as np
 
-from harken_drivers.myo import protocol
-from harken_drivers.myo.protocol import uuid
-from harken_drivers.simulators.playback import Playback
+from harken_drivers.ble import myo
+from harken_drivers.ble.make import BATTERY, BATTERY_SERVICE
+from harken_drivers.simulators.peripheral import Peripheral
 
-Characteristic = tuple[int, str, list[str]]
-"""Its handle, its UUID and how it may be used."""
-
-GATT: dict[tuple[int, str], list[Characteristic]] = {
-    (0x0F, protocol.BATTERY.replace("2a19", "180f")): [
-        (0x10, protocol.BATTERY, ["read", "notify"])
-    ],
-    (0x13, protocol.SERVICE): [
-        (0x16, protocol.FIRMWARE, ["read"]),
-        (0x18, protocol.COMMAND, ["write"]),
-    ],
-    (0x1A, uuid("0002")): [(0x1B, protocol.IMU, ["notify"])],
-    (0x21, uuid("0003")): [(0x22, protocol.CLASSIFIER, ["indicate"])],
-    (0x29, uuid("0005")): [(0x2A + 3 * n, emg, ["notify"]) for n, emg in enumerate(protocol.EMG)],
-}
-
-_PAIRS_A_SAMPLE = protocol.EMG_HZ // protocol.IMU_HZ // 2
-_POSE_CODES = {pose: code for code, pose in protocol.POSES.items()}
+_PAIRS_A_SAMPLE = myo.EMG_HZ // myo.IMU_HZ // 2
+_POSE_CODES = {pose: code for code, pose in myo.POSES.items()}
 
 
-class SimulatedArmband:
-    """Plays the recording's first unit while told to send. A label such as `fist` is a pose."""
+class SimulatedArmband(Peripheral):
+    """Plays while it is told to send. A label such as `fist` is a pose."""
 
-    def __init__(self, playback: Playback, address: str = "02:00:00:00:00:01") -> None:
-        self._playback, self._unit, self.address = playback, playback.units[0], address
-        self.readable = {
-            protocol.FIRMWARE: struct.pack("<4H", 1, 5, 1970, 2),
-            protocol.BATTERY: bytes([91]),
-        }
-        self.commands: list[bytes] = []
-        self.notify: Callable[[str, bytes], None] = lambda *_: None
-        self._sending: asyncio.Task[None] | None = None
+    name, advertised = "Myo", (myo.SERVICE,)
+    services = {  # noqa: RUF012 - it is a ClassVar in `Peripheral`
+        BATTERY_SERVICE: {BATTERY: "read notify"},
+        myo.SERVICE: {myo.FIRMWARE: "read", myo.COMMAND: "write"},
+        myo.uuid("0002"): {myo.IMU: "notify"},
+        myo.uuid("0003"): {myo.CLASSIFIER: "indicate"},
+        myo.uuid("0005"): dict.fromkeys(myo.EMG, "notify"),
+    }
+    initial = {myo.FIRMWARE: struct.pack("<4H", 1, 5, 1970, 2), BATTERY: bytes([91])}  # noqa: RUF012
 
-    def command(self, data: bytes) -> None:
-        """Carry out a command."""
-        self.commands = [*self.commands[-99:], data]
-        if len(data) == 5 and data[0] == 0x01:
+    def write(self, characteristic: str, data: bytes) -> None:
+        """Start or stop, if the command sets the mode."""
+        if characteristic == myo.COMMAND and len(data) == 5 and data[0] == 0x01:
             self.stop()
             emg, imu, poses = data[2:]
             if imu:
-                self._sending = asyncio.create_task(self._send(emg=emg >= 2, poses=bool(poses)))
-
-    def stop(self) -> None:
-        """Stop sending, as the armband does whenever its link ends."""
-        if self._sending:
-            self._sending.cancel()
+                self.start(self._send(emg=emg >= 2, poses=bool(poses)))
 
     async def _send(self, *, emg: bool, poses: bool) -> None:
-        channels = [self._unit + name for name in (*protocol.IMU_CHANNELS, *protocol.EMG_CHANNELS)]
-        recording = self._playback.recording
+        channels = (*myo.IMU_CHANNELS, *myo.EMG_CHANNELS)
+        recording = self.playback.recording
         posed = {
-            round((span.start_s - recording.times[0]) * protocol.IMU_HZ): _POSE_CODES[span.label]
+            round((span.start_s - recording.times[0]) * myo.IMU_HZ): _POSE_CODES[span.label]
             for span in recording.labels
             if poses and span.label in _POSE_CODES
         }
         turn = 0
-        async for number, sample in self._playback.play(channels, protocol.IMU_HZ):
-            motion, muscles = np.split(sample, [len(protocol.IMU_CHANNELS)])
-            self.notify(protocol.IMU, protocol.encode_imu(motion))
+        async for number, sample in self.play(channels, myo.IMU_HZ):
+            motion, muscles = np.split(sample, [len(myo.IMU_CHANNELS)])
+            self.notify(myo.IMU, myo.encode_imu(motion))
             for _ in range(_PAIRS_A_SAMPLE if emg else 0):
                 counts = muscles.clip(-128, 127).astype(np.int8)
-                self.notify(protocol.EMG[turn], counts.tobytes() * 2)
-                turn = (turn + 1) % len(protocol.EMG)
+                self.notify(myo.EMG[turn], counts.tobytes() * 2)
+                turn = (turn + 1) % len(myo.EMG)
             if number in posed:
-                self.notify(protocol.CLASSIFIER, struct.pack("<BH3x", 3, posed[number]))
-            await asyncio.sleep(0)
+                self.notify(myo.CLASSIFIER, struct.pack("<BH3x", 3, posed[number]))

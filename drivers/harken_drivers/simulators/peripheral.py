@@ -10,7 +10,7 @@ from harken_drivers.simulators.playback import Playback
 
 
 class Peripheral:
-    """A sensor that plays the first unit of a recording."""
+    """A sensor that plays one `unit` of a recording, by default the first."""
 
     name: str
     """The name that it advertises."""
@@ -25,9 +25,10 @@ class Peripheral:
     """What can be read from it at first."""
 
     needs_pairing = False
+    signal_dbm = -60
 
     def __init__(self, playback: Playback, address: str = "02:00:00:00:00:01") -> None:
-        self.playback, self._unit, self.address = playback, playback.units[0], address
+        self.playback, self.unit, self.address = playback, playback.units[0], address
         self.readable = dict(self.initial)
         self.written = deque[bytes](maxlen=100)
         """The last that was written to it, whatever the characteristic."""
@@ -65,6 +66,6 @@ class Peripheral:
         self, channels: Sequence[str], rate_hz: float
     ) -> AsyncGenerator[tuple[int, Values], None]:
         """Yield each sample of some channels, such as `acc_x`, when it is due, with its number."""
-        async for sample in self.playback.play([self._unit + name for name in channels], rate_hz):
+        async for sample in self.playback.play([self.unit + name for name in channels], rate_hz):
             yield sample
             await asyncio.sleep(0)  # or the bus's buffer overflows

@@ -26,14 +26,14 @@ class Device(BaseModel):
     """Something that could be a source."""
 
     url: str = Field(description="What to add as a source in order to use it.")
-    description: str = Field(description="What kind of device it is.")
+    description: str = Field(description="What kind of device it is, and its signal.")
 
 
 class DeviceList(BaseModel):
-    """The serial ports, and the armbands in range."""
+    """The serial ports, and the Bluetooth sensors in range."""
 
-    devices: list[Device] = Field(description="The ports and armbands that were found.")
-    notes: list[str] = Field(description="Why no port or no armband was found, and what to try.")
+    devices: list[Device] = Field(description="The sensors and ports that were found.")
+    notes: list[str] = Field(description="Why no port or no sensor was found, and what to try.")
 
 
 @router.post("/sources", status_code=201)

@@ -5,7 +5,7 @@ from harken.system.logs import log_to_stderr
 
 
 def scan() -> None:
-    """List the serial ports and the armbands in range, with URLs for --source."""
+    """List the Bluetooth sensors in range and the serial ports, with URLs for --source."""
     from harken.system import loop
     from harken_drivers.scanning import find_devices
 

@@ -11,10 +11,10 @@ from harken.events import Fields, Numbered
 from harken.outputs import topics
 from harken.streams.store import StreamStore
 from harken.streams.view import StreamView
+from harken_drivers.ble import myo
+from harken_drivers.ble.make import BleOptions
 from harken_drivers.block import as_stream_id
 from harken_drivers.mqtt.packets import Outgoing
-from harken_drivers.myo import protocol as myo
-from harken_drivers.myo.options import MyoOptions
 from harken_drivers.urls import SourceUrl
 from harken_models.interface import UNKNOWN
 
@@ -31,9 +31,9 @@ _UNKNOWN = "unknown movement"
 
 def gestures_of_device(stream: StreamView) -> dict[tuple[str, str], Sequence[str]]:
     """Return the gestures that a stream's device recognises itself, which no model lists."""
-    if not (stream.source or "").startswith("myo:") or "acc_x" not in stream.channels:
+    if not (stream.source or "").startswith(("myo:", "ble:")) or "acc_x" not in stream.channels:
         return {}
-    if SourceUrl(stream.source or "").options(MyoOptions).poses:
+    if SourceUrl(stream.source or "").options(BleOptions).poses:
         return {("gesture", "myo"): list(myo.POSES.values())}
     return {}
 

@@ -27,7 +27,6 @@ from harken_models.signal.orientation import with_angles
 from tests.support.daemon import finals, is_silence, publish, read_until, running, started
 from tests.support.movements import save, session, training_recordings
 from tests.support.programs import free_port, harken, program, until
-from tests.support.sources import drop_links
 
 WAVE = session(("wave", 13))
 
@@ -52,6 +51,7 @@ async def test_one_recording_through_three_simulators_gives_the_same_activities(
 async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_path):
     program("dbus-daemon")
     bluez = pytest.importorskip("harken_drivers.simulators.bluez")
+    private_bus = pytest.importorskip("harken_drivers.simulators.bus").private_bus
     monkeypatch.setattr(bluez, "_ADVERTISE_EVERY_S", 0.002)
     fake = bluez.FakeBluez([SimulatedArmband(Playback(WAVE, loop=True))])
     port = tmp_path / "port"
@@ -65,7 +65,7 @@ async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_pa
         return psutil.Process().num_fds(), len(asyncio.all_tasks())
 
     async with (
-        bluez.private_bus() as bus,
+        private_bus() as bus,
         fake.on(bus),
         running(source=[f"myo://?bus={bus}", f"xbus://{port}"]) as client,
     ):
@@ -76,7 +76,7 @@ async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_pa
                     at_first = held()
                 if turn == 301:
                     await until(lambda at_first=at_first: all(np.less_equal(held(), at_first)))
-                drop_links(fake)
+                fake.drop_links()
 
 
 @pytest.mark.posix
@@ -84,7 +84,7 @@ async def test_poses_battery_and_vibration_through_the_api():
     program("dbus-daemon")
     recording = replace(WAVE, labels=(LabelSpan(0.1, 1, "fist"),))
     async with (
-        simulation.myo(Playback(recording, loop=True)) as url,
+        simulation.bluetooth(["myo"], [Playback(recording, loop=True)]) as url,
         running(source=f"{url}&poses=true&stream=anna") as client,
     ):
         (pose, *_) = await until(lambda: client.events(type="gesture"))

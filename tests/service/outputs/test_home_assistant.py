@@ -7,7 +7,7 @@ import pytest
 
 from harken import simulation
 from harken.outputs import home_assistant
-from harken_drivers.myo.protocol import POSES
+from harken_drivers.ble.myo import POSES
 from harken_drivers.notices import DeviceGesture
 from harken_drivers.recordings import LabelSpan
 from harken_drivers.simulators.playback import Playback
@@ -28,7 +28,7 @@ async def test_a_myos_poses_are_all_announced_once_before_the_first(mosquitto):
     settings = {"output": mosquitto.url, "home_assistant": True}
     async with (
         subscribed(mosquitto.port) as heard,
-        simulation.myo(Playback(recording, loop=True)) as url,
+        simulation.bluetooth(["myo"], [Playback(recording, loop=True)]) as url,
         running(source=f"{url}&poses=1&stream=anna", **settings),
     ):
         await until(lambda: len(payloads(heard, "harken/state/anna/myo/gesture")) >= 2)

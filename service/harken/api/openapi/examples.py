@@ -61,7 +61,9 @@ EXAMPLES = {
     "DELETE /v1/sources/{source}": Example({"source": the.SOURCE["id"]}),
     "POST /v1/devices/scan": Example(
         answer={
-            "devices": [{"url": "myo://D4:6A:21:0B:7C:E5", "description": "Myo armband"}],
+            "devices": [
+                {"url": "myo://D4:6A:21:0B:7C:E5", "description": "Myo armband: Myo, -58 dBm"}
+            ],
             "notes": ["No serial ports: plug the device in, or pair it and bind its port"],
         }
     ),

@@ -1,1 +1,0 @@
-"""The Myo armband, over Bluetooth Low Energy."""
