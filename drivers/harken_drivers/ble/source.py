@@ -41,6 +41,7 @@ class BleSource(Source):
         self._address = _address_in(url)
         self._makes = _makes_for(url, self._options)
         self._tried_s: dict[str, float] = {}
+        self._changed: dict[str, int] = {}
         self._sensor: tuple[Link, Make] | None = None
 
     @classmethod
@@ -70,6 +71,8 @@ class BleSource(Source):
             self.silence_advice = make.silence_advice
             yield Details({"make": make.title, "address": found.address, **make.facts})
             yield Connected()
+            for remark in make.remarks:
+                yield remark
             polled_s = -math.inf
             while True:
                 if time.monotonic() - polled_s > POLL_S:
@@ -132,7 +135,8 @@ class BleSource(Source):
             raise InputError(f"its make is {kind.title}, which needs ble:// and takes only {takes}")
         end = found.address.replace(":", "")[-4:].lower()
         stream = self._options.stream or as_stream_id(f"{kind.key}-{end}")
-        return kind(Setup(stream, self._options, link.characteristics, self.units_of))
+        setup = Setup(stream, self._options, link.characteristics, self.units_of, self._changed)
+        return kind(setup)
 
     async def _part(self, link: Link, make: Make) -> None:
         self._sensor = None

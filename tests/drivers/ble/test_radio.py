@@ -17,7 +17,7 @@ from harken_drivers.ble import faults, radio, source, uart
 from harken_drivers.ble.make import BATTERY, BATTERY_SERVICE
 from harken_drivers.ble.myo import Myo
 from harken_drivers.errors import SourceError
-from harken_drivers.notices import Connected, Details, Fault
+from harken_drivers.notices import Connected, Details, Fault, Remark
 from harken_drivers.scanning import find_devices
 from harken_drivers.simulators import PERIPHERALS
 from harken_drivers.simulators.bluez import FakeBluez
@@ -63,6 +63,18 @@ async def test_with_no_address_it_takes_the_nearest_sensor_and_stays_with_it(bus
         bluez.drop_links()
         await until(lambda: len(items.of(Connected)) == 2)
     assert addresses(items) == ["02", "02"]
+
+
+async def test_a_rate_is_the_nearest_and_is_put_back_though_the_link_dropped(bus):
+    witmotion = sensor("witmotion")
+    bluez = FakeBluez([witmotion])
+    async with bluez.on(bus):
+        async with reading("ble://?rate=90") as items:
+            await items.first(Remark, "sends at 100 Hz, the nearest it gives to 90")
+            bluez.drop_links()
+            await until(lambda: len(items.of(Connected)) == 2)
+            assert witmotion.rate_code == 9
+        assert witmotion.rate_code == 6
 
 
 async def test_a_strangers_device_is_tried_only_by_its_address(bus, monkeypatch):
