@@ -69,6 +69,7 @@ nav:
       - reference/events.md
       - reference/daily-log.md
       - reference/report.md
+      - reference/devices.md
       - reference/messages.md
       - reference/recordings.md
       - reference/training.md
