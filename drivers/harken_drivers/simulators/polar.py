@@ -128,7 +128,7 @@ class SimulatedVeritySense(SimulatedH10):
 
     def _frame(self, measurement: int, last_ns: int, samples: Counts) -> bytes:
         header = polar.HEADER.pack(measurement, last_ns, polar.DELTAS | (measurement == ACC))
-        return header + samples[0].astype("<i2").tobytes() + b"".join(_delta_blocks(samples))
+        return b"".join([header, samples[0].astype("<i2").tobytes(), *_delta_blocks(samples)])
 
 
 def _delta_blocks(samples: Counts) -> Iterator[bytes]:
