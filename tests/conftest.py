@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from harken_drivers import backoff
 from harken_models import save_model, train
@@ -16,6 +17,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck
 )
 settings.load_profile("seeded")
+# Hypothesis also draws the constants of whatever modules happen to be imported, and has no setting
+# against it. With them, a test's examples would depend on which tests had run before it.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 def pytest_addoption(parser):

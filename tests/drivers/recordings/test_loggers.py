@@ -284,11 +284,13 @@ def test_damage_costs_only_the_blocks_that_it_touches(name, damages):
     whole, data = read(path := made(name)), bytearray(path.read_bytes())
     for share, lost, added in damages:
         data[int(share * len(data)) : int(share * len(data)) + lost] = added
+    is_less_than_a_block_cut_out = path.stat().st_size - len(data) < 450
     path.write_bytes(data)
     recording = read(path)
     assert np.all(np.diff(recording.times) > 0)
     assert 0 <= len(whole.times) - len(recording.times) <= 600 * len(damages)
-    assert recording.logger.damaged_blocks or len(recording.times) == len(whole.times)
+    if is_less_than_a_block_cut_out:  # a whole one leaves nothing to count, only a gap
+        assert recording.logger.damaged_blocks or len(recording.times) == len(whole.times)
     assert recording.times[[0, -1]] == pytest.approx(whole.times[[0, -1]], abs=0.01, rel=0)
 
 
