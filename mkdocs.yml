@@ -49,6 +49,7 @@ nav:
       - how-to/board.md
       - how-to/myo.md
       - how-to/xsens.md
+      - how-to/rigs.md
       - how-to/lsl.md
       - how-to/teach.md
       - how-to/train.md

@@ -17,6 +17,9 @@ _URL = re.compile(
     re.IGNORECASE | re.DOTALL,
 )
 _HOST_AND_PORT = re.compile(r"(?:\[(?P<v6>[0-9a-fA-F:.]+)\]|(?P<host>[\w.-]+))(?::(?P<port>\d+))?")
+_UNIT = re.compile(r"(?=.{1,40}$)[a-z][a-z0-9]*(_[a-z0-9]+)*")
+"""Reading a recording leaves such a name as it is, so that its model fits the live stream."""
+
 _PASSWORD = re.compile(r"(://[^/:]*:).*@", re.DOTALL)
 
 
@@ -47,6 +50,15 @@ class SourceUrl:
         user, _, password = (parts["login"] or "").partition(":")
         self.user, self.password = unquote(user) or None, unquote(password) or None
         self._query = dict(parse_qsl(parts["query"] or "", keep_blank_values=True))
+        self.stream, self.unit = self._query.get("stream"), self._query.get("unit")
+        """With a `unit`, the source is one unit of the rig `stream`. No driver need know that."""
+        if self.unit is not None and not self.stream:
+            raise self.error(
+                "unit= names one unit of a rig, so give the rig's id too, as in stream=anna "
+                "(an Xbus has units=, and a board acc_unit= and gyro_unit=)"
+            )
+        if self.unit is not None and not _UNIT.fullmatch(self.unit):
+            raise self.error("a unit's name is up to 40 of a-z 0-9 _, such as left_leg")
 
     def __str__(self) -> str:
         return self._shown
@@ -65,8 +77,11 @@ class SourceUrl:
 
     def options(self, kind: type[_Options]) -> _Options:
         """Return the options after the `?`, checked against `kind`."""
+        query = dict(self._query)
+        if "unit" not in kind.__struct_fields__:
+            query.pop("unit", None)
         try:
-            return read_options(self._query, kind)
+            return read_options(query, kind)
         except InputError as error:
             raise self.error(str(error)) from None
 

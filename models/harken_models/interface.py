@@ -39,7 +39,7 @@ from harken_models.kernels.compiling import on_compiling
 from harken_models.model import Lineage
 from harken_models.offline import events_in, events_of_each, movements_in
 from harken_models.signal.arrays import Integers, Samples
-from harken_models.signal.channels import sensor_of
+from harken_models.signal.channels import advice_on_units, sensor_of
 from harken_models.signal.movement import moving_channels, sizes_of
 from harken_models.signal.orientation import derivable, with_angles
 from harken_models.signal.packing import read_npz

@@ -19,6 +19,7 @@ class ReadOptions(UnitOptions, frozen=True, kw_only=True):
     xbus_output: str | None = None
     strict: bool = False
     timezone: str | None = None
+    unit: str | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -34,6 +34,7 @@ from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part, assemble
 from harken_drivers.recordings.recording import Recording
 from harken_drivers.recordings.summary import doubts_about
+from harken_drivers.sensors import prefixes_of
 from harken_drivers.urls import read_options
 
 _log = logging.getLogger(__name__)
@@ -85,7 +86,19 @@ def _read_data(data: Any, name: str, options: ReadOptions) -> list[Recording]:
     whole = [each for each in found if isinstance(each, Recording)]
     if not (recordings := [*whole, *assemble(parts, name, options.sign)]):
         raise InputError(f"{name} holds no recording of motion")
-    return [replace(each, name=as_stream_id(each.name)) for each in recordings]
+    return [_of_unit(replace(r, name=as_stream_id(r.name)), options.unit) for r in recordings]
+
+
+def _of_unit(recording: Recording, unit: str | None) -> Recording:
+    """Return one unit of a rig as if it were a lone sensor. A lone sensor stays as it is."""
+    units = [prefix[:-1] for prefix in prefixes_of(recording.channels) if prefix]
+    if not (unit and units):
+        return recording
+    if unit not in units:
+        raise InputError(f"{recording.name} has no unit {unit[:40]!r}; it has {', '.join(units)}")
+    own = {n: c for n, c in enumerate(recording.channels) if c.rpartition(".")[0] == unit}
+    channels = tuple(channel.rpartition(".")[2] for channel in own.values())
+    return replace(recording, values=recording.values.take(list(own), axis=1), channels=channels)
 
 
 class Reader:
@@ -133,7 +146,7 @@ class Reader:
                 number += 1
                 name = as_stream_id(f"{recording.name}-{number}")
             taken.add(name)
-            yield replace(recording, name=name)
+            yield _of_unit(replace(recording, name=name), self._options.unit)
         if not taken:
             paths = ", ".join(map(str, self._paths))
             raise NotARecordingError(f"{paths} holds no recording of motion{self._first_fault}")

@@ -14,8 +14,9 @@ from harken_drivers.block import FASTEST_HZ, Times
 _PERIOD_S = 2.0
 """The pace is set this often, by the sample that came fastest: delays only ever add."""
 
-_SETTLING_S = 10.0
-_CLOSE_ENOUGH_S = 0.02
+_SETTLING_S, _CLOSE_ENOUGH_S = 6.0, 0.005
+"""Tight enough for the units of a rig to stay within 40 ms of each other from the start."""
+
 _FAR_AHEAD_S = 5.0
 
 _LONGEST_PAUSE_S = 2.0
@@ -37,7 +38,7 @@ class ClockFit:
         longest_delay_s: Samples that seem later than this were in fact taken after a pause.
     """
 
-    def __init__(self, *, tolerance: float = 0.005, longest_delay_s: float = 10.0) -> None:
+    def __init__(self, *, tolerance: float = 0.01, longest_delay_s: float = 10.0) -> None:
         self._tolerance, self._longest_delay_s = tolerance, longest_delay_s
         self._tick_s = self._time_s = self._arrival_s = math.nan
         self._drift = 0.0

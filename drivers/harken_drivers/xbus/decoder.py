@@ -23,6 +23,7 @@ from harken_drivers.timing.joiner import Joiner
 from harken_drivers.xbus import faults, mtdata2
 from harken_drivers.xbus.configuration import TICKS_HZ, Configuration, Unit
 from harken_drivers.xbus.frames import MOST_UNITS, Frame, Mid
+from harken_drivers.xbus.naming import UnitNames
 from harken_drivers.xbus.options import XbusOptions
 from harken_drivers.xbus.output import in_design_units
 
@@ -31,6 +32,10 @@ Fit = Callable[[Times, float], Times]
 
 _LONGEST_LOSS_S = 60
 """A counter that leaps further than this has not lost frames: it has started again."""
+
+
+def _prefix_of(name: str) -> str:
+    return f"{name}." if name else ""
 
 
 class XbusDecoder:
@@ -42,7 +47,9 @@ class XbusDecoder:
         options: XbusOptions,
         fit: Fit,
         configuration: Configuration | None = None,
+        names: UnitNames | None = None,
     ) -> None:
+        self._names = names or UnitNames(options)
         self._stream, self._options, self._fit = stream, options, fit
         self._configuration: Configuration | None = None
         self._prefixes = [f"{name}." for name in options.named_units] or [""]
@@ -77,10 +84,10 @@ class XbusDecoder:
         return self._of_one_unit(self._joiner.release(math.inf), math.inf)
 
     def _configure(self, configuration: Configuration) -> None:
-        names = self._options.names_of([unit.device_id for unit in configuration.units])
+        names = self._names.of([unit.device_id for unit in configuration.units])
         self._configuration, self._meter = configuration, None
         self._rate_hz = configuration.rate_hz or self._options.rate
-        self._prefixes = [f"{name}." if name else "" for name in names]
+        self._prefixes = list(map(_prefix_of, names))
 
     def _data(self, messages: list[bytes], arrival_s: float) -> list[Item]:
         if self._configuration is None:
@@ -151,15 +158,21 @@ class XbusDecoder:
         self, run: dict[int, bytes], configuration: Configuration, arrival_s: float
     ) -> Block:
         rows = np.frombuffer(b"".join(run.values()), np.uint8).reshape(len(run), -1)
-        first, columns, channels = configuration.counter_size, [], []
+        first, found = configuration.counter_size, {}
         for unit, prefix in zip(configuration.units, self._prefixes, strict=True):
             if 0 < unit.size < unit.output.size or not unit.output.channels:
                 raise SourceError(
                     f"the unit {unit.device_id:08X} is set to an output that harken cannot read"
                 )
-            columns += unit.output.decode(rows[:, first:])
-            channels += [prefix + channel for channel in unit.output.channels]
+            found[prefix] = np.hstack(unit.output.decode(rows[:, first:])), unit.output.channels
             first += unit.size or unit.output.size
+        # A unit that is away keeps its channels, as dropouts, so that the others' models go on.
+        usual = configuration.units[0].output.channels
+        columns, channels = [], []
+        for prefix in map(_prefix_of, self._names.all):
+            values, own = found.get(prefix) or (np.full((len(run), len(usual)), np.nan), usual)
+            columns.append(values)
+            channels += [prefix + channel for channel in own]
         times = self._fit(np.array(list(run)) / self._rate_hz, arrival_s)
         return Block(self._stream, times, as_values(np.hstack(columns)), tuple(channels))
 

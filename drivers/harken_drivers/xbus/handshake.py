@@ -9,6 +9,7 @@ from harken_drivers.notices import Details, Notice, Remark
 from harken_drivers.xbus import mtdata2
 from harken_drivers.xbus.configuration import TICKS_HZ, Configuration
 from harken_drivers.xbus.frames import MASTER, Frame, Mid
+from harken_drivers.xbus.naming import UnitNames
 from harken_drivers.xbus.numbers import FORMATS
 from harken_drivers.xbus.options import XbusOptions
 
@@ -28,13 +29,13 @@ class Request(NamedTuple):
 Steps = Generator[Request | Notice, bytes | None, Configuration]
 
 
-def set_up(options: XbusOptions, baud: int | None) -> Steps:
+def set_up(options: XbusOptions, baud: int | None, names: UnitNames) -> Steps:
     """Take a device from any state to measuring, and return the configuration that it then has."""
     yield Request(Frame(Mid.GO_TO_CONFIG))
     yield Request(Frame(Mid.INIT_BUS), optional=True)  # newer stand-alone units do not know it
     found = yield from _configuration()
     ids = [unit.device_id for unit in found.units]
-    units = {name or "unit": f"{i:08X}" for name, i in zip(options.names_of(ids), ids, strict=True)}
+    units = {name or "unit": f"{i:08X}" for name, i in zip(names.of(ids), ids, strict=True)}
     yield Details({"device_id": f"{found.device_id:08X}", "units": units})
     yield Remark(None, "bandwidth", _too_much_for(baud, found, options))
 

@@ -1,12 +1,10 @@
 """The options of an `xbus:` URL."""
 
 import re
-from collections.abc import Sequence
 from typing import Annotated
 
 from msgspec import Meta
 
-from harken_drivers.errors import SourceError
 from harken_drivers.urls import Options
 from harken_drivers.xbus.frames import MOST_UNITS
 from harken_drivers.xbus.numbers import FORMATS
@@ -52,20 +50,3 @@ class XbusOptions(Options, frozen=True, kw_only=True):
     def unit_output(self, *, counter: bool) -> UnitOutput:
         """Return the mode and the settings to ask of each unit."""
         return UnitOutput.of(self.outputs, FORMATS.index(self.format), counter=counter)
-
-    def names_of(self, device_ids: Sequence[int]) -> list[str]:
-        """Name the units that a device has. A lone unit that was given no name gets none."""
-        named = self.named_units
-        by_id = {device_id: name for name, device_id in named.items() if device_id is not None}
-        if len(named) > len(device_ids) or not set(by_id) <= set(device_ids):
-            found = ", ".join(f"{device_id:08X}" for device_id in device_ids)
-            raise SourceError(
-                f"the URL names {self.units}, but the units are {found}; check cables"
-            )
-        if not named and len(device_ids) == 1:
-            return [""]
-        by_position = (name for name, device_id in named.items() if device_id is None)
-        return [
-            by_id.get(device_id) or next(by_position, f"unit{place}")
-            for place, device_id in enumerate(device_ids, start=1)
-        ]

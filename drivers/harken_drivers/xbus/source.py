@@ -15,12 +15,16 @@ from harken_drivers.xbus.decoder import XbusDecoder
 from harken_drivers.xbus.frames import Frame, Mid
 from harken_drivers.xbus.handshake import Request, set_up
 from harken_drivers.xbus.line import Line, NoAnswerError
+from harken_drivers.xbus.naming import UnitNames
 from harken_drivers.xbus.options import XbusOptions
 
 _USUAL_BAUDS = (115_200, 460_800, 115_200, 921_600, 115_200, 230_400)
 """Tried in turn. The default comes often, since a silent device is most likely just off."""
 
 _QUIET_S = 1.0
+
+_FIRST_LOOK_S, _RAREST_LOOK_S = 10.0, 60.0
+"""A master finds a unit that is back only when it is set up, for which the others must pause."""
 
 
 class XbusSource(Source):
@@ -43,6 +47,7 @@ class XbusSource(Source):
         self._bauds = itertools.cycle([options.baud] if options.baud else _USUAL_BAUDS)
         self._baud = next(self._bauds)
         self._answered = False
+        self._names = UnitNames(options)
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:
@@ -51,35 +56,38 @@ class XbusSource(Source):
 
     async def connect(self) -> AsyncGenerator[Item, None]:
         """Open the line, shake hands, and decode."""
-        options, configuration = self._options, None
+        options, look_after_s = self._options, _FIRST_LOOK_S
         # Units from before 2008 need two stop bits.
         async with open_port(self._place, self._baud, stop_bits=2) as port:
             line = Line(port, bare=options.listen)
-            steps = set_up(options, self._baud if isinstance(self._place, str) else options.baud)
-            answer = None
-            while not options.listen and configuration is None:
-                try:
-                    step, answer = steps.send(answer), None
-                    if isinstance(step, Request):
-                        answer = await line.ask(step)
-                        self._answered = True
-                    else:
-                        yield step
-                except StopIteration as done:
-                    configuration = done.value
-                except NoAnswerError as error:
-                    raise self._no_answer(error) from None
-            yield Connected()
-
-            decoder = XbusDecoder(self._stream, options, ClockFit().fit, configuration)
-            frames = line.errors
             while True:
-                if not options.listen and any(frame.mid == Mid.WAKE_UP for frame in frames):
-                    line.send(Frame(Mid.WAKE_UP + 1))
-                    raise SourceError("the device has restarted")
-                for item in decoder.push(frames, time.time()):
-                    yield item
-                frames = await line.receive(_QUIET_S)
+                baud = self._baud if isinstance(self._place, str) else options.baud
+                steps, answer, configuration = set_up(options, baud, self._names), None, None
+                while not options.listen and configuration is None:
+                    try:
+                        step, answer = steps.send(answer), None
+                        if isinstance(step, Request):
+                            answer = await line.ask(step)
+                            self._answered = True
+                        else:
+                            yield step
+                    except StopIteration as done:
+                        configuration = done.value
+                    except NoAnswerError as error:
+                        raise self._no_answer(error) from None
+                yield Connected()
+
+                fit, look_s = ClockFit().fit, time.monotonic() + look_after_s
+                decoder = XbusDecoder(self._stream, options, fit, configuration, self._names)
+                frames, line.errors = line.errors, []
+                while options.listen or not self._names.away or time.monotonic() < look_s:
+                    if not options.listen and any(frame.mid == Mid.WAKE_UP for frame in frames):
+                        line.send(Frame(Mid.WAKE_UP + 1))
+                        raise SourceError("the device has restarted")
+                    for item in decoder.push(frames, time.time()):
+                        yield item
+                    frames = await line.receive(_QUIET_S)
+                look_after_s = min(2 * look_after_s, _RAREST_LOOK_S)
 
     def _no_answer(self, error: NoAnswerError) -> SourceError:
         if not self._answered:

@@ -60,6 +60,14 @@ def unit_of(name: str) -> str:
     return name.rpartition(".")[0]
 
 
+def advice_on_units(wanted: Sequence[str], present: Sequence[str]) -> str | None:
+    """Say how a model of one unit can read a lone sensor, if that is all that is amiss."""
+    unit, *others = dict.fromkeys(map(unit_of, wanted))
+    if others or not unit or any(c.removeprefix(f"{unit}.") not in present for c in wanted):
+        return None
+    return f"it reads the unit {unit} of a rig; for a lone sensor, train it with --unit {unit}"
+
+
 def acceleration_columns(channels: Sequence[str]) -> list[int]:
     """Return the columns of the first accelerometer's x, y and z."""
     for sensor, columns in triads(channels).items():

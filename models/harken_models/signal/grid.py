@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from harken_models.errors import ModelError
 from harken_models.signal.arrays import Integers, Samples, Times
+from harken_models.signal.channels import advice_on_units, unit_of
 from harken_models.signal.dropouts import GAP_S, Bridge, Bridged
 from harken_models.signal.orientation import with_angles
 from harken_models.signal.resampling import Resampler
@@ -70,9 +71,13 @@ class Grid:
 
     def _columns(self, channels: Sequence[str]) -> Integers:
         if missing := [name for name in self._channels if name not in channels]:
+            advice = advice_on_units(self._channels, channels)
+            units = dict.fromkeys(map(unit_of, channels))
+            if fit := [u for u in units if all(f"{u}.{name}" in channels for name in missing)]:
+                advice = f"it reads one unit, so give --unit with one of {', '.join(fit)}"
             raise ModelError(
                 f"the model needs {', '.join(missing)}, but the samples have only "
-                f"{', '.join(channels)}; train one with --channels for those"
+                f"{', '.join(channels)}; {advice or 'train one with --channels for those'}"
             )
         return np.array([channels.index(name) for name in self._channels])
 

@@ -29,6 +29,7 @@ with_reading_flags = flag_group(
     gyro_unit=text_flag("UNIT", "rad/s, deg/s, or the counts for one deg/s."),
     gravity=text_flag("included|removed", "Whether gravity is in the acceleration."),
     sign=text_flag("apple|android", "Apple's acceleration is -1 g on the axis that points up."),
+    unit=text_flag("NAME", "Read this unit of a rig alone, as if it were a lone sensor."),
     subject_pattern=text_flag("REGEX", "Finds the subject in a file's name, such as '^[^_]+'."),
     encoding=text_flag("NAME", "That of text that is not Unicode, such as cp1251."),
     xbus_output=text_flag("a,b", "What each unit sent, for an Xbus log with no configuration."),

@@ -25,15 +25,18 @@ def record(
         bool, Option("--angles", help="Add roll, pitch and yaw, from the quaternion.")
     ] = False,
 ) -> None:
-    """Save the samples of sources. Each further stream gets a file of its own beside FILE."""
-    from harken.cli.recorder import Recorder, record_all
+    """Save the samples of sources. Each further stream gets a file of its own beside FILE.
+
+    Sources with the same stream= and a unit= each are one rig, and share a file.
+    """
+    from harken.cli.recorder import Recorder, record_all, with_rigs
     from harken.system import loop
     from harken_drivers.sources import source_at
 
     log_to_stderr()
     check_output(output)
     texts = {"label": label, "subject": subject}
-    sources = [source_at(url) for url in dict.fromkeys(source)]
+    sources = with_rigs([source_at(url) for url in dict.fromkeys(source)])
     with contextlib.ExitStack() as stack:
         recorders = [
             Recorder(

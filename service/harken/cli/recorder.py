@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -16,6 +16,7 @@ from harken_drivers.errors import SourceError
 from harken_drivers.notices import Connected, Dropped, Fault, Item, Rejected, Remark, SignAssumed
 from harken_drivers.recordings.files import create_text
 from harken_drivers.recordings.harken_csv import Writer
+from harken_drivers.rigs.source import Rig, refuse_clashes
 from harken_drivers.source import Source, stay_connected
 from harken_models.interface import with_angles
 
@@ -63,7 +64,7 @@ class Recorder:
         self._texts = {column: text for column, text in texts.items() if text}
         self._takes: dict[tuple[str, tuple[str, ...]], _Take] = {}
         self._files = contextlib.ExitStack()
-        self._said: dict[type, str | None] = {}
+        self._said: dict[tuple[str, type], str | None] = {}
         self._dropped = 0
 
     def __enter__(self) -> Self:
@@ -83,12 +84,30 @@ class Recorder:
         patience_s = max(self._seconds, _FIRST_SAMPLE_S) if self._seconds else None
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(patience_s) as deadline:
-                await self._record(source, deadline)
+                if isinstance(source, Rig):
+                    await self._record_rig(source, deadline)
+                else:
+                    await self._record(stay_connected(source), deadline)
 
-    async def _record(self, source: Source, deadline: asyncio.Timeout) -> None:
+    async def _record_rig(self, rig: Rig, deadline: asyncio.Timeout) -> None:
+        async def feed() -> None:
+            async with asyncio.TaskGroup() as units:
+                for name, source in rig.sources.items():
+                    units.create_task(self._record(rig.feed(source), deadline, f"{name}: "))
+            await rig.close()
+
+        self._say(f"The recording begins when all of {', '.join(rig.sources)} send")
+        async with asyncio.TaskGroup() as group:
+            feeding = group.create_task(feed())
+            await self._record(rig.connect(), deadline)
+            feeding.cancel()
+
+    async def _record(
+        self, connected: AsyncGenerator[Item, None], deadline: asyncio.Timeout, whose: str = ""
+    ) -> None:
         loop = asyncio.get_running_loop()
         give_up_s = loop.time() + _FIRST_CONNECTION_S
-        async with contextlib.aclosing(stay_connected(source)) as items:
+        async with contextlib.aclosing(connected) as items:
             async for item in items:
                 if isinstance(item, Block):
                     if self._seconds and not self._takes:
@@ -98,11 +117,11 @@ class Recorder:
                     if not self._write(item):
                         return
                 elif isinstance(item, Fault) and not self._takes and loop.time() > give_up_s:
-                    raise SourceError(self._prefix + item.text)
+                    raise SourceError(self._prefix + whose + item.text)
                 else:
-                    self._note(item)
+                    self._note(item, whose)
 
-    def _note(self, notice: Item) -> None:
+    def _note(self, notice: Item, whose: str) -> None:
         text = None
         match notice:
             case Dropped(_, samples):
@@ -115,9 +134,9 @@ class Recorder:
                 text = f"Rejected a message {notice.text}"
             case SignAssumed(stream, sign, reason):
                 text = f"{stream}: the sign is taken to be {sign}'s, as {reason}; ?sign= sets it"
-        if text and text != self._said.get(type(notice)):
-            self._said[type(notice)] = text
-            self._say(text)
+        if text and text != self._said.get((whose, type(notice))):
+            self._said[whose, type(notice)] = text
+            self._say(whose + text)
 
     def _write(self, block: Block) -> bool:
         """Write what is within the time, and return whether the first stream has time left."""
@@ -150,6 +169,16 @@ class Recorder:
         return take
 
 
+def with_rigs(sources: Sequence[Source]) -> list[Source]:
+    """Return the sources, with each rig in the place of its units."""
+    refuse_clashes(source.url for source in sources)
+    streams = (str(source.url.stream) for source in sources if source.url.unit)
+    rigs = {stream: Rig(stream, whole=True) for stream in streams}
+    for source in (each for each in sources if each.url.unit):
+        rigs[str(source.url.stream)].add(source)
+    return list(dict.fromkeys(rigs.get(source.url.stream or "", source) for source in sources))
+
+
 async def record_all(recorders: Sequence[Recorder], sources: Sequence[Source]) -> None:
     """Record sources side by side until all are done, or one fails."""
     try:
@@ -157,4 +186,7 @@ async def record_all(recorders: Sequence[Recorder], sources: Sequence[Source]) -
             for recorder, source in zip(recorders, sources, strict=True):
                 group.create_task(recorder.record(source))
     except ExceptionGroup as errors:
-        raise errors.exceptions[0] from None
+        first: Exception = errors
+        while isinstance(first, ExceptionGroup):  # a rig's units are a group within the group
+            first = first.exceptions[0]
+        raise first from None

@@ -12,6 +12,7 @@ from harken.errors import LimitError
 from harken.status import LinkState, SourceView
 from harken_drivers import Block
 from harken_drivers.notices import Connected, Details, Fault, Item, Rejected, Remark
+from harken_drivers.rigs.source import Rig
 from harken_drivers.source import Source, stay_connected
 
 _log = logging.getLogger(__name__)
@@ -47,9 +48,10 @@ class SourceRunner:
             device=self.device,
         )
 
-    async def run(self, streams: Streams) -> None:
-        """Feed the streams until the source has no more to give."""
-        async with contextlib.aclosing(stay_connected(self.source)) as items:
+    async def run(self, streams: Streams, rig: Rig | None = None) -> None:
+        """Feed the streams, or the rig that it is a unit of, until the source has no more."""
+        connected = rig.feed(self.source) if rig else stay_connected(self.source)
+        async with contextlib.aclosing(connected) as items:
             async for item in items:
                 if not isinstance(item, Block):
                     self._note(item)

@@ -15,7 +15,10 @@ from harken.system.tasks import CLEAN_UP_S, cancel_all
 from harken_drivers import InputError
 from harken_drivers.mqtt.source import MqttSource
 from harken_drivers.payloads.sent import SentByStream
+from harken_drivers.rigs.source import Rig, refuse_clashes
+from harken_drivers.source import Source
 from harken_drivers.sources import source_at
+from harken_drivers.urls import SourceUrl
 
 _log = logging.getLogger(__name__)
 
@@ -42,6 +45,8 @@ class Sources:
         sent: SentByStream,
     ) -> None:
         self._runners = [SourceRunner(source_at(url)) for url in urls]
+        refuse_clashes([runner.source.url for runner in self._runners])
+        self._rigs: dict[str, tuple[Rig, SourceRunner]] = {}
         self._streams, self._place, self._sent = streams, place, sent
         self.records = Records(blobs, "sources", _Added, most=_MOST_ADDED)
         self._tasks: dict[SourceRunner, asyncio.Task[None]] = {}
@@ -75,9 +80,14 @@ class Sources:
         """Keep a source, and start it. One that is there already stays as it is."""
         if self._place is None:
             raise UsageError("this node runs no sources; give an ingest node --source")
-        shown = str(source_at(url, trusted=False).url)
+        new = source_at(url, trusted=False).url
+        shown = str(new)
         if given := next((f for f in self if f.url == shown and not f.added_id), None):
             return given
+        refuse_clashes([*(each.source.url for each in self if each.url != shown), new])
+        for added in (each for each in self.records if each.place != self._place):
+            if new.unit and SourceUrl(added.url).stream == new.stream:
+                raise UsageError(f"{new.stream} is read by {added.place}; add its units there")
         name = hashlib.sha256(f"{self._place} {shown}".encode(errors="replace")).hexdigest()[:12]
         await self.records.put(_Added(id=name, url=url, place=self._place))
         return next(runner for runner in self if runner.added_id == name)
@@ -89,12 +99,14 @@ class Sources:
     def _follow(self, source_id: str) -> None:
         for runner in (each for each in self if each.added_id == source_id):
             self._runners.remove(runner)
-            self._tasks[runner].cancel()
+            self._stop(runner)
+            if runner.source.url.unit and not self.records.get(source_id):
+                self._leave_rig(runner.source.url)
         if (added := self.records.get(source_id)) and added.place == self._place:
             try:
-                self._runners.append(
-                    SourceRunner(source_at(added.url, trusted=False), added_id=source_id)
-                )
+                source = source_at(added.url, trusted=False)
+                refuse_clashes([*(each.source.url for each in self), source.url])
+                self._runners.append(SourceRunner(source, added_id=source_id))
                 self._start(self._runners[-1])
             except InputError as error:
                 _log.warning("A source that was added is left out: %s", error)
@@ -104,11 +116,31 @@ class Sources:
             if not task.cancelled() and (error := task.exception()):
                 _log.error("%s has stopped", runner.url, exc_info=error)
                 runner.state, runner.error = "finished", f"it failed with {error!r}"
-            if runner not in self._runners:
-                del self._tasks[runner]
+            del self._tasks[runner]
 
         runner.source.units_of = self._streams.units_of
         if isinstance(runner.source, MqttSource):
             runner.source.receiver.sent = self._sent
-        self._tasks[runner] = asyncio.create_task(runner.run(self._streams))
+        rig = self._join_rig(runner.source) if runner.source.url.unit else None
+        self._tasks[runner] = asyncio.create_task(runner.run(self._streams, rig))
         self._tasks[runner].add_done_callback(forget)
+
+    def _stop(self, runner: SourceRunner) -> None:
+        if task := self._tasks.get(runner):
+            task.cancel()
+
+    def _join_rig(self, source: Source) -> Rig:
+        if (stream := str(source.url.stream)) not in self._rigs:
+            rig = Rig(stream)
+            self._rigs[stream] = rig, SourceRunner(rig)
+            self._start(self._rigs[stream][1])
+        rig, _ = self._rigs[stream]
+        rig.add(source)
+        return rig
+
+    def _leave_rig(self, url: SourceUrl) -> None:
+        rig, runner = self._rigs[str(url.stream)]
+        rig.remove(str(url.unit))
+        if not rig.sources:
+            self._stop(runner)
+            del self._rigs[str(url.stream)]

@@ -4,12 +4,14 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
+import numpy as np
+
 from harken.events import Fields, NewEvent, fields_of
 from harken.streams.channel_mapping import ChannelMapping
 from harken.streams.recent_names import RecentNames
-from harken_drivers.block import Times, Values
+from harken_drivers.block import Block, Times, Values
 from harken_models import Model, Recogniser
-from harken_models.interface import Event, Lasting, Sighting, derivable
+from harken_models.interface import Event, Lasting, Sighting, advice_on_units, derivable
 
 _log = logging.getLogger(__name__)
 
@@ -49,6 +51,20 @@ class Recognition:
         """Why a model is left out, how it failed, or why it may be wrong more often."""
         own = (warning for each in self._recognisers.values() for warning in each.warnings)
         return [*self._troubles.values(), *own]
+
+    def absences(self, latest: Block) -> list[str]:
+        """Name the units that have no reading in the latest samples, and the models that wait."""
+        has_readings = np.asarray(np.isfinite(latest.values).any(axis=0))
+        read = [name for name, has in zip(latest.channels, has_readings, strict=True) if has]
+        units = self.mapping.units if self.mapping and len(latest) else []
+        away = [unit for unit in units if not any(name.startswith(f"{unit}.") for name in read)]
+        if not away:
+            return []
+        waiting = [n for n, each in self._recognisers.items() if each.running.missing_from(read)]
+        return [
+            *(f"the unit {unit} is away" for unit in away),
+            *(f"the model {name} waits for a unit that is away" for name in waiting),
+        ]
 
     def arrange(
         self, models: Mapping[str, Model], wanted: list[str] | None, mapping: ChannelMapping
@@ -166,4 +182,5 @@ def _why_not(model: Model | None, mapping: ChannelMapping) -> str | None:
     present = {*mapping.channels, *derivable(mapping.channels)}
     if units := [u for u in mapping.units if all(f"{u}.{c}" in present for c in missing)]:
         return f"it reads one unit; `harken streams set` its --unit to one of {', '.join(units)}"
-    return f"the stream has no {', '.join(missing)}"
+    advice = advice_on_units((model.fallback or model).channels, list(present))
+    return advice or f"the stream has no {', '.join(missing)}"

@@ -27,7 +27,7 @@ from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
 from harken.streams.suggestion import Suggestion, suggest
 from harken.system.clock import FAR_OFF_S, dated_wrongly
-from harken_drivers.block import FASTEST_HZ, Block, Times, Values, rate_hz_of
+from harken_drivers.block import FASTEST_HZ, GAP_S, Block, Times, Values, rate_hz_of
 from harken_drivers.notices import (
     DeviceGesture,
     Dropped,
@@ -124,6 +124,8 @@ class Stream:
                 f"acceleration is taken to have the {self.assumed.sign} sign, as "
                 f"{self.assumed.reason}; if that is wrong, set the stream's `sign`"
             )
+        if self.recognition.mapping and self.recognition.mapping.units:
+            found += self.recognition.absences(self.recent(GAP_S, _RATE_SAMPLES))
         rate_hz = self.rate_hz
         for model in (self._models_of(self.wearer).get(name) for name in self.recognition.models):
             if model and rate_hz and rate_hz < _LOW_RATE * model.rate_hz:
@@ -148,9 +150,9 @@ class Stream:
         """Return the newest samples, as the models see them."""
         return self._as_seen(*self.ring.latest(most))
 
-    def recent(self, seconds: float) -> Block:
+    def recent(self, seconds: float, most: int | None = None) -> Block:
         """Return the last seconds, as the models see them."""
-        block = self.latest(self.ring.capacity)
+        block = self.latest(most or self.ring.capacity)
         ages_s = block.times[-1:] - block.times
         # A negative age is from before the stream's clock went back.
         last_outside = np.flatnonzero((ages_s >= seconds) | (ages_s < 0)).max(initial=-1)

@@ -19,7 +19,7 @@ from harken_drivers.simulators.xbus import SimulatedMaster, on_pty, on_tcp
 from harken_drivers.sources import source_at
 from harken_drivers.xbus import line
 from harken_drivers.xbus.configuration import Configuration
-from harken_drivers.xbus.frames import Frame, Mid
+from harken_drivers.xbus.frames import Deframer, Frame, Mid
 from harken_drivers.xbus.source import XbusSource
 from tests.support.movements import session
 from tests.support.programs import shared, until
@@ -311,3 +311,41 @@ async def test_a_port_that_refuses_two_stop_bits(monkeypatch, takes_one):
         monkeypatch.setattr(termios, "tcsetattr", refusing)
         async with reading(url) as items:
             await (items.samples(1) if takes_one else items.first(Fault, "cannot open"))
+
+
+@pytest.mark.parametrize("names", ["a,b,c", "a:00320001,b:00320002,c:00320003"])
+async def test_a_unit_that_falls_away_is_a_dropout_until_it_is_back(names, monkeypatch):
+    class Loose(SimulatedMaster):
+        """Finds its middle unit only at every other look."""
+
+        looks = ":" in names
+
+        @property
+        def configuration(self):
+            whole = super().configuration
+            return whole if self.looks % 2 else whole._replace(units=whole.units[::2])
+
+        def answer(self, request):
+            self.looks += request.mid == Mid.INIT_BUS
+            if request.mid in (Mid.OUTPUT_MODE, Mid.OUTPUT_SETTINGS):
+                super().answer(request._replace(bus_id=3))
+            return super().answer(request)
+
+        def message(self, number, sample):
+            if self.looks % 2:
+                return Frame(Mid.WAKE_UP).encode() if is_over() else super().message(number, sample)
+            (frame,) = Deframer().push(super().message(number, sample))
+            return Frame(Mid.DATA, frame.data[:38] + frame.data[74:]).encode()
+
+    def is_over():
+        return device.looks == 1 and items.blocks()
+
+    monkeypatch.setattr("harken_drivers.xbus.source._FIRST_LOOK_S", 0.2)
+    device = Loose(Playback(rig(3), speed=2, loop=True))
+    async with on_tcp(device) as url, reading(f"{url}&units={names}&output=acc,gyro,mag") as items:
+        await until(lambda: device.looks == 3 and np.isfinite(items.blocks()[-1].values).all())
+    (channels,) = {block.channels for block in items.blocks()}
+    is_away = np.isnan(items.values()).any(axis=0)
+    assert {channel[0] for channel in np.array(channels)[is_away]} == {"b"}
+    a, c = (items.values()[:, channels.index(f"{unit}.acc_x")] for unit in "ac")
+    np.testing.assert_allclose(c - a, 2, atol=1e-5)

@@ -1,0 +1,1 @@
+"""Rigs: separate sensors on one body, joined into one stream."""
