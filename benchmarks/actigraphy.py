@@ -46,7 +46,8 @@ def print_nights(folder: Path, scratch: Path) -> None:
         table.to_csv(dated / f"{night.name}.csv", index=False)
         asleep = [span.end_s - span.start_s for span in night.labels if span.label == "sleep"]
         true_min[night.name] = sum(asleep) / 60
-        inactive = inactive_spells(epochs_of(night), Thresholds())
+        epochs = epochs_of(night)
+        inactive = inactive_spells(epochs.start_s, epochs.angle_deg, Thresholds())
         inactive_min[night.name] = lengths_s(inactive).sum() / 60
 
     days = reported(dated, scratch, "--subject-pattern", r"(p\d+_night\d)")

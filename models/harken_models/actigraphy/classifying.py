@@ -49,7 +49,8 @@ def classify(epochs: Epochs, thresholds: Thresholds, zone: tzinfo | None = UTC) 
         nothing = np.zeros(0, bool)
         return Classified(nothing, nothing, nothing, nothing, ())
     start_s, noons_s = epochs.start_s, _noons_s(epochs.start_s, zone)
-    still, inactive = still_spells(epochs, thresholds), inactive_spells(epochs, thresholds)
+    still = still_spells(epochs, thresholds)
+    inactive = inactive_spells(start_s, epochs.angle_deg, thresholds)
 
     is_asleep = _is_amid_rest(still, inactive, thresholds)
     if is_asleep.any():
@@ -62,7 +63,7 @@ def classify(epochs: Epochs, thresholds: Thresholds, zone: tzinfo | None = UTC) 
     windows = night_windows(epochs, worn, noons_s, thresholds)
     own_days = np.searchsorted(noons_s, windows.mean(axis=1), side="right")
     is_night = worn_s[own_days] >= _LEAST_FOR_A_NIGHT_S
-    inactive = inactive_spells(epochs.select(worn), thresholds)
+    inactive = inactive_spells(start_s[worn], epochs.angle_deg[worn], thresholds)
     windows = widened(windows[is_night], inactive)
     in_a_night = worn & is_within(start_s, windows)
     worn_spells = spells_of(start_s, worn)

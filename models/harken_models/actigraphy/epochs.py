@@ -1,7 +1,7 @@
 """Epochs: what is kept of every five seconds of acceleration."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple, Self
 
 import msgspec
@@ -13,6 +13,7 @@ from harken_models.signal.arrays import Doubles, Floats, Integers, Times, no_dou
 
 EPOCH_S = 5
 QUARTER_S = 900
+_POOLED_AT_ONCE = 2**13
 
 Flags = NDArray[np.bool_]
 
@@ -43,7 +44,7 @@ class Epochs:
     def __len__(self) -> int:
         return len(self.start_s)
 
-    def select(self, rows: Flags | Integers) -> Self:
+    def select(self, rows: Flags | Integers | slice) -> Self:
         """Return some of the epochs."""
         columns = {name: getattr(self, name)[rows] for name in _COLUMNS}
         return type(self)(**columns, calibration=self.calibration, notes=self.notes)
@@ -70,10 +71,15 @@ def join_epochs(parts: Iterable[Epochs]) -> Epochs:
     filled = [part for part in parts if len(part)]
     if not filled:
         return Epochs()
-    columns: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in filled]) for name in _COLUMNS
-    }
-    every = Epochs(**columns)
+    # Weeks of epochs are large, so they are copied no more often than they must be.
+    every = replace(filled[0], calibration=Calibration(), notes=())
+    if len(filled) > 1:
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in filled]) for name in _COLUMNS
+        }
+        every = Epochs(**columns)
+    if np.all(every.start_s[1:] > every.start_s[:-1]):
+        return every
     order = np.lexsort((-every.recorded_s, every.start_s))
     return every.select(order[firsts_of(every.start_s[order])])
 
@@ -95,11 +101,17 @@ class Windows(NamedTuple):
 
 def pooled(epochs: Epochs, every_s: float, length_s: float) -> Windows:
     """Pool the epochs into windows that start at those multiples of `every_s` that have any."""
-    starts_s = epochs.start_s // every_s * every_s
-    firsts = firsts_of(starts_s)
-    starts_s = starts_s[firsts]
-    ends = np.searchsorted(epochs.start_s, starts_s + length_s)
-    bounds = np.column_stack([firsts, ends]).ravel()
+    starts_s = np.unique(epochs.start_s // every_s) * every_s
+    shares = np.array_split(starts_s, min(len(epochs) // _POOLED_AT_ONCE + 1, len(starts_s)))
+    parts = [_windows(epochs, some_s, length_s) for some_s in shares]
+    return Windows(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _windows(every: Epochs, starts_s: Times, length_s: float) -> Windows:
+    rows = np.searchsorted(every.start_s, [starts_s[0], starts_s[-1] + length_s])
+    epochs = every.select(slice(*rows))
+    edges_s = np.column_stack([starts_s, starts_s + length_s]).ravel()
+    bounds = np.searchsorted(epochs.start_s, edges_s)
 
     def reduced(how: np.ufunc, values: Floats) -> Any:
         # One more row lets a window end with the last epoch. Every other result is of no window.

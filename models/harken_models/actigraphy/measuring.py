@@ -60,6 +60,7 @@ def epochs_of(recording: Source, *, calibrated: bool = True) -> Epochs:
         return Epochs(calibration=Calibration(reason=lack), notes=(f"no ENMO or wear: {lack}",))
     calibration = calibrate(_still_means(epochs), is_wanted=calibrated)
     if calibration.applied:
+        del epochs  # or a long recording's would be held twice
         epochs, clipped_s = _read(recording, calibration)
     notes = (f"left out {clipped_s:,.0f} s in which the sensor was stuck at its limit",)
     return replace(epochs, calibration=calibration, notes=notes if clipped_s else ())
@@ -69,7 +70,8 @@ def _read(recording: Source, calibration: Calibration) -> tuple[Epochs, float]:
     """Return the epochs, and the seconds that were left out for clipping."""
     epochs = join_epochs(_measure(quarter) for quarter in _quarters(recording, calibration))
     is_clipped = _is_clipped(epochs)
-    kept = epochs.select(~is_clipped & (epochs.recorded_s > 0))
+    is_kept = ~is_clipped & (epochs.recorded_s > 0)
+    kept = epochs if is_kept.all() else epochs.select(is_kept)
     return kept, float(epochs.recorded_s[is_clipped].sum())
 
 

@@ -18,11 +18,11 @@ _LONGEST_HOLE_S = 60
 """A few lost epochs do not end a spell, if the arm lies as before. They still add no minutes."""
 
 
-def inactive_spells(epochs: Epochs, thresholds: Thresholds) -> Spells:
+def inactive_spells(start_s: Times, angle_deg: Floats, thresholds: Thresholds) -> Spells:
     """Return the long spells between changes of posture."""
-    is_steady = np.abs(np.diff(epochs.angle_deg)) <= thresholds.rest_angle_deg
-    is_steady &= np.diff(epochs.start_s) <= _LONGEST_HOLE_S
-    spells = joined(np.column_stack([epochs.start_s, epochs.start_s + EPOCH_S]), is_steady)
+    is_steady = np.abs(np.diff(angle_deg)) <= thresholds.rest_angle_deg
+    is_steady &= np.diff(start_s) <= _LONGEST_HOLE_S
+    spells = joined(np.column_stack([start_s, start_s + EPOCH_S]), is_steady)
     return spells[lengths_s(spells) > thresholds.rest_min * 60]
 
 

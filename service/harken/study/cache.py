@@ -6,7 +6,6 @@ so that none has to stay in memory. Only the entries of the latest run are kept.
 
 import contextlib
 import hashlib
-import io
 import json
 import zipfile
 from collections.abc import Collection, Iterable, Iterator
@@ -15,7 +14,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from harken.events import Fields
+from harken.study.packed import Batch
 from harken.study.pieces import Head, Piece
 from harken.study.spans import Spans
 from harken_models.interface import Epochs, written_aside
@@ -48,10 +47,11 @@ class EntryWriter:
         """Add a recording, or the row of a file that gave none."""
         if piece:
             number = len(self.contents.heads)
-            labels = msgspec.msgpack.encode((piece.recorded, piece.events))
+            labels = msgspec.msgpack.encode((piece.recorded, piece.batches))
             self._archive.writestr(f"{number}.msgpack", labels)
-            with self._archive.open(f"{number}.npz", "w") as file:
-                np.savez(file, allow_pickle=False, **piece.epochs.to_arrays())
+            for name, array in piece.epochs.to_arrays().items():
+                with self._archive.open(f"{number}/{name}.npy", "w") as file:
+                    np.save(file, array, allow_pickle=False)
         self.contents.heads.append(head)
 
 
@@ -78,11 +78,11 @@ def contents_of(entry: Path) -> Contents | None:
 
 def piece_of(entry: Path, number: int) -> Piece:
     """Return the piece that goes with one of an entry's heads."""
-    with zipfile.ZipFile(entry) as archive:
-        labels = archive.read(f"{number}.msgpack")
-        with np.load(io.BytesIO(archive.read(f"{number}.npz"))) as arrays:
-            epochs = Epochs.from_arrays(arrays)
-    return Piece(*msgspec.msgpack.decode(labels, type=tuple[Spans, list[Fields]]), epochs)
+    with np.load(entry) as archive:
+        labels = archive[f"{number}.msgpack"]
+        arrays = {name: archive[f"{number}/{name}"] for name in Epochs().to_arrays()}
+    epochs = Epochs.from_arrays(arrays)
+    return Piece(*msgspec.msgpack.decode(labels, type=tuple[Spans, list[Batch]]), epochs)
 
 
 def keep_only(folder: Path, entries: Collection[Path]) -> None:

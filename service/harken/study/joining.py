@@ -1,6 +1,7 @@
 """Says whose each recording is, and joins each wearer's recordings into their days."""
 
 import datetime as dt
+import functools
 import math
 import os
 from collections import defaultdict
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from harken.study import cache
 from harken.study.files import Found
+from harken.study.packed import events_near
 from harken.study.pieces import Piece, zone_of
 from harken.study.records import ModelFacts, WearerResult
 from harken.study.results import Evidence, result_of
@@ -90,11 +92,12 @@ class Joiner:
             )
             for model in self.models
         }
+        batches = [batch for _, piece in pieces for batch in piece.batches]
         evidence = Evidence(
             wearer=wearer,
             zone=zone,
             is_dated=found[0].head.is_dated,
-            events=[event for _, piece in pieces for event in piece.events],
+            events_near=functools.partial(events_near, batches),
             recorded=union(span for _, piece in pieces for span in piece.recorded),
             models=self.models,
             read=read,

@@ -10,6 +10,7 @@ import numpy as np
 
 from harken.bouts.offline import events_of
 from harken.events import Fields
+from harken.study.packed import Batch, batches_of
 from harken.study.records import FileRow
 from harken.study.spans import Spans, minutes_in, seconds_in, shared, union, without
 from harken_drivers import Recording
@@ -45,7 +46,7 @@ class Piece(msgspec.Struct):
     """What is needed of a recording only while its wearer's days are made."""
 
     recorded: Spans
-    events: list[Fields]
+    batches: list[Batch]
     epochs: Epochs
 
 
@@ -79,11 +80,11 @@ def reduced(
     )
     _describe_time(head, recording, recorded, timezone)
     row.warn(*doubts_about(recording))
-    events = [event for model in models for event in _events(recording, model, head)]
+    batches = [batch for model in models for batch in _batches(recording, model, head)]
     epochs = epochs_of(recording, calibrated=calibrates)
     _describe_calibration(row, epochs.calibration)
     row.warn(*epochs.notes)
-    return head, Piece(recorded, events, epochs)
+    return head, Piece(recorded, batches, epochs)
 
 
 def zone_of(timezone: str | None, utc_offset_s: float | None) -> dt.tzinfo:
@@ -134,7 +135,7 @@ def _describe_calibration(row: FileRow, calibration: Calibration) -> None:
         row.warn(f"at rest it is up to {worst_mg:.0f} mg from 1 g, which may bias ENMO")
 
 
-def _events(recording: Recording, model: Model, head: Head) -> list[Fields]:
+def _batches(recording: Recording, model: Model, head: Head) -> list[Batch]:
     """Return a model's events, less the reminders that add nothing; none if it cannot read them."""
     if missing := model.for_channels(recording.channels).missing_from(recording.channels):
         head.row.warn(f"the model {model.name} cannot read it, as it lacks {', '.join(missing)}")
@@ -144,19 +145,16 @@ def _events(recording: Recording, model: Model, head: Head) -> list[Fields]:
         return []
     recogniser = Recogniser(model)
     try:
-        events = [
-            event
-            for event in events_of(recording, [recogniser])
-            if event["type"] != "activity" or event["final"] or _has_progress(event)
-        ]
+        batches = list(batches_of(filter(_adds_something, events_of(recording, [recogniser]))))
     except ModelError as error:
         head.row.warn(f"the model {model.name} cannot read it: {error}")
         return []
     head.models.append(model.name)
     if recogniser.running is not model:
         head.row.notes.append(f"it has no gyroscope, so {model.name} ran on acceleration alone")
-    return events
+    return batches
 
 
-def _has_progress(activity: Fields) -> bool:
-    return activity["count"] is not None or activity["steps"] is not None
+def _adds_something(event: Fields) -> bool:
+    is_reminder = event["type"] == "activity" and not event["final"]
+    return not is_reminder or event["count"] is not None or event["steps"] is not None

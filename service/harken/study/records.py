@@ -71,7 +71,7 @@ class WearerDay:
 
     row: DayRow
     day: Day
-    bouts: list[DayBout]
+    bouts: Iterable[DayBout]
     sets: list[ExerciseSet]
     worn: Spans
     not_worn: Spans

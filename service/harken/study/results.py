@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from harken.bouts.opinions import opinions_in
@@ -10,8 +10,9 @@ from harken.bouts.sets import CorrectionOf, true_sets, uncorrected
 from harken.bouts.settling import settle
 from harken.events import Fields
 from harken.study.measures import Measures, with_wear
+from harken.study.packed import PackedBouts
 from harken.study.records import DayRow, ModelFacts, WearerDay, WearerResult
-from harken.study.spans import Spans, minutes_in, seconds_in, shared, union, within, without
+from harken.study.spans import Span, Spans, minutes_in, seconds_in, shared, union, within, without
 from harken.wearers.daily_log import Summary, summarise
 from harken.wearers.day import Day
 from harken.wearers.sets import ExerciseSet
@@ -34,7 +35,8 @@ class Evidence:
     Attributes:
         zone: In which their days begin; None is this machine's.
         is_dated: If not, the times count from no known moment, and the rows get no date.
-        events: Their activities, gestures and routines, of any streams and in any order.
+        events_near: Gives at least those of their activities, gestures and routines that meet a
+            span, of any streams and in any order.
         recorded: The time for which there were samples.
         models: Those that ran. They decide which figures can be known.
         read: By a model's name, the time that it could read, if that is not all.
@@ -44,7 +46,7 @@ class Evidence:
     wearer: str
     zone: dt.tzinfo | None
     is_dated: bool = True
-    events: Sequence[Fields]
+    events_near: Callable[[Span], Iterable[Fields]]
     recorded: Spans
     models: Sequence[ModelFacts]
     read: Mapping[str, Spans] = field(default_factory=dict)
@@ -92,13 +94,9 @@ def dates_of(recorded: Spans, zone: dt.tzinfo | None) -> Iterator[dt.date]:
 
 
 def _day_of(evidence: Evidence, measures: Measures, thresholds: Thresholds, day: Day) -> WearerDay:
-    span, (since_s, until_s) = day.span_s, day.events_span_s
+    span, events = day.span_s, _events_of(evidence, *day.events_span_s)
     recorded, judged = within(evidence.recorded, span), within(measures.judged, span)
     models = [m for m in evidence.models if within(evidence.read.get(m.name, recorded), span)]
-    events = [e for e in evidence.events if e["end"] >= since_s and e["start"] <= until_s]
-    # The steps and the repetitions of an activity are spread by all its announcements.
-    begun = {(e["start"], e["stream"], e["model"]) for e in events}
-    events = [e for e in evidence.events if (e["start"], e["stream"], e["model"]) in begun]
 
     not_worn, unjudged = within(measures.not_worn, span), without(recorded, judged)
     if unjudged:
@@ -132,7 +130,7 @@ def _day_of(evidence: Evidence, measures: Measures, thresholds: Thresholds, day:
             | figures
         ),
         day=day,
-        bouts=summary.bouts,
+        bouts=PackedBouts(summary.bouts),
         sets=sets,
         worn=worn,
         not_worn=not_worn,
@@ -140,6 +138,17 @@ def _day_of(evidence: Evidence, measures: Measures, thresholds: Thresholds, day:
         not_recorded=without([span], recorded),
         enmo_mg=measures.series(span),
     )
+
+
+def _events_of(evidence: Evidence, since_s: float, until_s: float) -> list[Fields]:
+    """Return all announcements of what meets a span, as they spread its steps and repetitions."""
+    begun = {
+        (e["start"], e["stream"], e["model"])
+        for e in evidence.events_near((since_s, until_s))
+        if e["end"] >= since_s and e["start"] <= until_s
+    }
+    near = evidence.events_near((min(begun)[0], until_s)) if begun else ()
+    return [e for e in near if (e["start"], e["stream"], e["model"]) in begun]
 
 
 def _each_once(

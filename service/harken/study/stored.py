@@ -120,7 +120,7 @@ class StoredDays:
         evidence = Evidence(
             wearer=asked.wearer,
             zone=day.zone,
-            events=own,
+            events_near=lambda _: own,
             recorded=recorded,
             models=models,
             read={model.name: self._read_by(model, own, streams, recorded) for model in models},

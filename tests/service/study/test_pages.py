@@ -46,7 +46,7 @@ def did(label, start_s, seconds, **more):
 def wearer(name, start, hours, *events):
     recorded = [(at(start), at(start) + 3600 * hours)]
     evidence = Evidence(
-        wearer=name, zone=LONDON, events=events, recorded=recorded, models=[EVERYDAY]
+        wearer=name, zone=LONDON, events_near=lambda _: events, recorded=recorded, models=[EVERYDAY]
     )
     return result_of(evidence, Thresholds())
 

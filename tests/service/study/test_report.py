@@ -91,7 +91,9 @@ def test_the_day_on_which_the_clocks_change_has_23_or_25_hours(date, hours):
     zone = ZoneInfo("Europe/Rome")
     start_s = dt.datetime.fromisoformat(date).replace(tzinfo=zone).timestamp()
     recorded = [(start_s - 3600, start_s + 26 * 3600)]
-    evidence = Evidence(wearer="a", zone=zone, events=[], recorded=recorded, models=[])
+    evidence = Evidence(
+        wearer="a", zone=zone, events_near=lambda _: [], recorded=recorded, models=[]
+    )
     days = result_of(evidence, Thresholds()).days
     assert [day.row.recorded_min / 60 for day in days] == [1, hours, 26 - hours]
 
@@ -236,7 +238,9 @@ def test_gestures_are_counted_once_and_a_label_takes_no_columns_place():
     events = [said | {"type": "activity", "label": "sleep", "start": 0, "end": 60}] + [
         tap | {"stream": stream, "start": s, "end": s + 1} for stream, s in taps
     ]
-    evidence = Evidence(wearer="a", zone=dt.UTC, events=events, recorded=[(0, 90)], models=[model])
+    evidence = Evidence(
+        wearer="a", zone=dt.UTC, events_near=lambda _: events, recorded=[(0, 90)], models=[model]
+    )
     (day,) = result_of(evidence, Thresholds()).days
     assert day.row.sleep_min is None
     assert day.row.model_extra == {"label_sleep_min": 1, "unknown_min": 0, "tap_count": 2}
