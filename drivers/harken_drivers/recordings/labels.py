@@ -20,6 +20,8 @@ from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.recording import LabelSpan, Recording
 from harken_drivers.recordings.zones import in_unix_time
 
+SUBJECT_FROM_FOLDER = "--subject-pattern finds nothing in its name, so a folder's gives its subject"
+
 _COLUMNS = [
     re.compile(names)
     for names in (
@@ -120,8 +122,13 @@ def with_subject(recording: Recording, pattern: str, path: PurePath) -> Recordin
     names = (stem_of(path), path.name, *(folder.name for folder in path.parents), path.as_posix())
     found = next(filter(None, (re.search(pattern, name) for name in names)), None)
     if not found:
-        raise InputError(f"--subject-pattern {pattern} finds nothing in its name")
-    return replace(recording, subject=found[1] if found.groups() else found[0])
+        raise InputError(
+            f"--subject-pattern {pattern} finds nothing in its name, nor in its folders'"
+        )
+    notes = (
+        recording.notes if found.string in names[:2] else (*recording.notes, SUBJECT_FROM_FOLDER)
+    )
+    return replace(recording, subject=found[1] if found.groups() else found[0], notes=notes)
 
 
 def labelled_by_folder(recordings: Sequence[Recording]) -> list[Recording]:

@@ -66,7 +66,7 @@ class Recording:
         notes: What was assumed or mended in reading it.
         folders: The folder that it is in. For an app's export, that folder and the one around it.
         logger: What a research logger's own file says of the device, its clock and its idle sleep.
-        utc_offset_s: In a table whose dates are written with an offset, that of the first.
+        utc_offset_s: The offset that a table's first date is written with, or that it states above.
 
     Examples:
         >>> from harken_drivers import read_recordings

@@ -99,7 +99,8 @@ def in_unix_time(span: LabelSpan, recording: Recording, timezone: str | None) ->
         return span
     zone = ZoneInfo(timezone)
     if any(note.startswith(_KEEPS) for note in recording.notes):
-        offset_s = _offset_at(recording.times[0], zone)
+        known_s = recording.utc_offset_s
+        offset_s = _offset_at(recording.times[0], zone) if known_s is None else known_s
         return LabelSpan(span.start_s - offset_s, span.end_s - offset_s, span.label)
     start_s = span.start_s - _offset_of(span.start_s, zone, after_s=recording.times[0] - _LEAP_S)
     end_s = span.end_s - _offset_of(span.end_s, zone, after_s=start_s)

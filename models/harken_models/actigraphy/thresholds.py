@@ -17,7 +17,7 @@ REFERENCES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Thresholds:
-    """What decides intensity, wear and rest. `MEANINGS` explains each."""
+    """What decides intensity, wear and rest. The reference of the report explains each."""
 
     valid_hours: float = 10
     mvpa_mg: float = 100
@@ -39,18 +39,3 @@ class Thresholds:
             raise ModelError(f"valid_hours must be 24 or less, not {self.valid_hours:g}")
         if self.nonwear_min % 15 or not 15 <= self.nonwear_min <= 24 * 60:
             raise ModelError(f"nonwear_min must be 15, 30, 45 ... 1440, not {self.nonwear_min:g}")
-
-
-MEANINGS = {
-    "valid_hours": "A day is valid if it was worn for this many hours.",
-    "mvpa_mg": "An epoch with this ENMO or more is moderate to vigorous activity.",
-    "nonwear_min": "Stillness on two axes for this many minutes is not worn. A multiple of 15.",
-    "nonwear_sd_mg": "A still axis has a standard deviation under this.",
-    "nonwear_range_mg": "A still axis has a range under this.",
-    "sleeper_still_min": "Shorter stillness amid a night's rest is worn. 0 turns this off.",
-    "rest_min": "Rest is more than this many minutes with no change of posture.",
-    "rest_angle_deg": "The arm's angle changes by more than this in a change of posture.",
-    "night_quiet_deg": "An arm whose angle usually changes by less than this in 5 s is quiet.",
-    "night_block_min": "A night is made of quiet blocks of more than this many minutes.",
-    "night_gap_min": "The blocks of one night are fewer than this many minutes apart.",
-}

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 from collections import Counter
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -15,6 +16,7 @@ from harken.cli.reading import Reading, with_reading_flags
 from harken.cli.terminal import printable, progress_bars, remark
 from harken.client.connection import Connection, Place
 from harken.errors import HarkenError, UsageError
+from harken.study.thresholds import MEANINGS
 
 if TYPE_CHECKING:
     from harken.study.records import FileRow, WearerRows
@@ -24,24 +26,12 @@ _MODELS = ["everyday", "reps"]
 _MOST_REMARKS = 20
 
 
-def _number(metavar: str, text: str) -> Any:
-    return Annotated[float | None, Option(metavar=metavar, help=text)]
+def _threshold_flag(name: str) -> Any:
+    unit = name.rpartition("_")[2].upper()
+    return Annotated[float | None, Option(metavar=unit, help=MEANINGS[name])]
 
 
-with_threshold_flags = flag_group(
-    "thresholds",
-    valid_hours=_number("H", "A valid day is worn for this long; 10."),
-    mvpa_mg=_number("MG", "The least ENMO of moderate to vigorous activity; 100."),
-    nonwear_min=_number("MIN", "Stillness for this long is not worn; 60. A multiple of 15."),
-    nonwear_sd_mg=_number("MG", "A still axis has a standard deviation under this; 13."),
-    nonwear_range_mg=_number("MG", "A still axis has a range under this; 50."),
-    sleeper_still_min=_number("MIN", "Shorter stillness amid a night's rest is worn; 150."),
-    rest_min=_number("MIN", "Rest is more than this with no change of posture; 5."),
-    rest_angle_deg=_number("DEG", "A change of posture turns the arm by more than this; 5."),
-    night_quiet_deg=_number("DEG", "An arm that usually turns less in 5 s is quiet; 0.13."),
-    night_block_min=_number("MIN", "A night is made of quiet blocks longer than this; 30."),
-    night_gap_min=_number("MIN", "The blocks of one night are less than this apart; 60."),
-)
+with_threshold_flags = flag_group("thresholds", **{n: _threshold_flag(n) for n in MEANINGS})
 with_narrowing_flags = flag_group(
     "narrowing",
     wearer=OnlyWearer,
@@ -120,7 +110,7 @@ def _report_files(
     output, load_models = common.output, functools.partial(find_models, models)
     worker = Worker(load_models, read_options(reading, ReadOptions), calibrates=common.calibrates)
     with progress_bars() as progress:
-        wearers, files, read_anew = report_files(
+        wearers, files, warnings, read_anew = report_files(
             paths,
             output,
             worker,
@@ -129,14 +119,14 @@ def _report_files(
             processes=jobs,
             progress=progress,
         )
-    _remark_on(wearers, files)
+    _remark_on(wearers, files, warnings)
     typer.echo(f"{_outcome(output, wearers)}, files read {read_anew}")
 
     bad = {"failed", "skipped"} if worker.options.strict else {"failed"}
     if not wearers:
         raise UsageError(f"no recording could be read; {output / 'files.csv'} says why")
-    if count := sum(file.status in bad for file in files):
-        raise HarkenError(f"{count} of {len(files)} left out; {output / 'files.csv'} says why")
+    if count := len({path for f in files if f.status in bad for path in f.path.split(" | ")}):
+        raise HarkenError(f"files left out {count}; {output / 'files.csv'} says why")
 
 
 def _report_daemon(
@@ -162,7 +152,7 @@ def _report_daemon(
         study = remote.study(settings, functools.partial(progress, "Days"))
         with held(common.output):
             wearers = write_study(study, common.output)
-    _remark_on(wearers, [])
+    _remark_on(wearers, [], [])
     typer.echo(_outcome(common.output, wearers))
 
 
@@ -179,24 +169,40 @@ def _outcome(output: Path, wearers: list["WearerRows"]) -> str:
     return printable(f"{output}: wearers {len(wearers)}, days {len(days)}, valid {valid}")
 
 
-def _remark_on(wearers: list["WearerRows"], files: list["FileRow"]) -> None:
-    """Name each file that failed. Say each other thing once, with how many more it is true of."""
+def _remark_on(wearers: list["WearerRows"], files: list["FileRow"], warnings: list[str]) -> None:
+    """Say each thing once, with how many more it is true of. The gravest come last."""
     from harken_drivers.recordings.labels import alike_subjects
 
     notes = [(file.path, note) for file in files if file.status != "failed" for note in file.notes]
     of_files = {note for _, note in notes}
-    notes += [(each.name, note) for each in wearers for note in each.notes if note not in of_files]
-    firsts, times = {note: whose for whose, note in reversed(notes)}, Counter(n for _, n in notes)
-    for note, count in times.most_common(_MOST_REMARKS):
-        remark(_about(firsts[note], note) + (f" (and {count - 1} more)" if count > 1 else ""))
-    if len(times) > _MOST_REMARKS:
-        remark(f"There are {len(times) - _MOST_REMARKS} more notes, in files.csv and the pages")
-    for warning in alike_subjects(wearer.name for wearer in wearers):
-        remark(warning)
-    for file in files:
-        if file.status == "failed":
-            remark(f"Failed: {_about(file.path, file.notes[-1])}")
+    # What was assumed of a file's clock says where its wearer's days begin, too.
+    zoned = {file.wearer for file in files if any("--timezone" in note for note in file.notes)}
+    notes += [
+        (wearer.name, note)
+        for wearer in wearers
+        for note in wearer.notes
+        if note not in of_files and not (wearer.name in zoned and "--timezone" in note)
+    ]
+    firsts = {note: whose for whose, note in reversed(notes)}
+    times = Counter(note for _, note in notes if note not in warnings)
+    _remark_some(
+        _about(firsts[note], note) + (f" (and {count - 1} more)" if count > 1 else "")
+        for note, count in times.most_common()
+    )
+    _remark_some(alike_subjects(wearer.name for wearer in wearers))
+    _remark_some(f"Failed: {_about(f.path, f.notes[-1])}" for f in files if f.status == "failed")
+    _remark_some(f"Warning: {warning}" for warning in warnings)
+
+
+def _remark_some(remarks: Iterable[str]) -> None:
+    every = list(remarks)
+    for each in every[:_MOST_REMARKS]:
+        remark(each)
+    if rest := every[_MOST_REMARKS:]:
+        remark(f"There are {len(rest)} more, in files.csv and the pages")
 
 
 def _about(whose: str, note: str) -> str:
-    return note if whose in note else f"{whose}: {note}"
+    """Put a wearer or an export's first file before a note, unless it names that file itself."""
+    first = whose.partition(" | ")[0]
+    return note if "." in first and first in note else f"{first}: {note}"

@@ -18,6 +18,8 @@ from harken_drivers.recordings.folder import is_sidecar, list_on_disk, owner_of
 from harken_drivers.recordings.reading import folder_of
 from harken_drivers.recordings.shares import grouped
 
+Progress = Callable[[str, int, int], None]
+
 _FEWEST_BYTES_TO_SHARE = 2**20
 """Less is read sooner than another process starts."""
 
@@ -51,7 +53,7 @@ class FileReading:
     worker: Worker
     folder: Path
     processes: int
-    progress: Callable[[str, int, int], None]
+    progress: Progress
 
     def __post_init__(self) -> None:
         models = [(model.name, model.digest) for model in self.worker.models]

@@ -1,18 +1,17 @@
 """Makes the report of a study's files."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from harken.study.files import FileReading, Found, files_at
-from harken.study.joining import Joiner, by_wearer
+from harken.study.files import FileReading, Found, Progress, files_at
+from harken.study.joining import Joiner
 from harken.study.processes import usable_cores
 from harken.study.records import FileRow, ModelFacts, Study, WearerResult, WearerRows, versions
+from harken.study.wearers import by_wearer, warn_of_merges
 from harken.study.worker import Worker
 from harken.study.writing import held, write_study
 from harken_models.interface import Thresholds
-
-Progress = Callable[[str, int, int], None]
 
 
 class Outcome(NamedTuple):
@@ -20,6 +19,7 @@ class Outcome(NamedTuple):
 
     wearers: list[WearerRows]
     files: list[FileRow]
+    warnings: list[str]
     read_anew: int
 
 
@@ -30,8 +30,8 @@ def report_files(
     thresholds: Thresholds,
     *,
     settings: Mapping[str, str],
-    processes: int | None = None,
-    progress: Progress = lambda *_: None,
+    processes: int | None,
+    progress: Progress,
 ) -> Outcome:
     """Read what is new among some paths, and write the report of them all to a folder."""
     files = files_at(paths, worker.options)
@@ -40,6 +40,8 @@ def report_files(
         reading = FileReading(worker, own / "cache", processes or usable_cores(), progress)
         found = reading.read(files)
         rows = [each.head.row for each in found]
+        wearers = by_wearer(found)
+        warnings = list(warn_of_merges(wearers, has_pattern=bool(worker.options.subject_pattern)))
         joiner = Joiner(models, thresholds, worker.options.timezone)
         study = Study(
             versions=versions(),
@@ -47,10 +49,11 @@ def report_files(
             thresholds=thresholds,
             calibrates=worker.calibrates,
             settings=settings,
-            wearers=_results(by_wearer(found), joiner, progress),
+            wearers=_results(wearers, joiner, progress),
             files=rows,
+            warnings=warnings,
         )
-        return Outcome(write_study(study, folder), rows, len(reading.read_anew))
+        return Outcome(write_study(study, folder), rows, warnings, len(reading.read_anew))
 
 
 def _results(

@@ -1,13 +1,10 @@
-"""Says whose each recording is, and joins each wearer's recordings into their days."""
+"""Joins each wearer's recordings into their days."""
 
 import datetime as dt
 import functools
 import math
-import os
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 from harken.study import cache
 from harken.study.files import Found
@@ -15,7 +12,7 @@ from harken.study.packed import events_near
 from harken.study.pieces import Piece, zone_of
 from harken.study.records import ModelFacts, WearerResult
 from harken.study.results import Evidence, result_of
-from harken.study.spans import Spans, minutes_in, shared, union
+from harken.study.spans import minutes_in, shared, union
 from harken_models.interface import Thresholds, join_epochs
 
 _DAY_S = 86_400
@@ -23,28 +20,6 @@ _NO_DATES = (
     "its times are no dates, so it is joined with no other file, and has a row with no date "
     "for each 24 hours from its start"
 )
-
-
-def by_wearer(found: Sequence[Found]) -> dict[str, list[Found]]:
-    """Group recordings by their subject, which `--subject-pattern` or the file gives, or else name.
-
-    A name alone joins no files of different folders: `anna/wrist.csv` is not `bo/wrist.csv`.
-    """
-    recordings = [each for each in found if each.head.name]
-    folders = defaultdict[str, set[Path]](set)
-    for each in recordings:
-        if not each.head.subject:
-            folders[each.head.name].add(each.folder.absolute())
-    wearers = defaultdict(list)
-    for each in recordings:
-        head, row = each.head, each.head.row
-        row.wearer = head.subject or head.name
-        if not head.subject and len(folders[head.name]) > 1:
-            around = os.path.commonpath(list(folders[head.name]))
-            row.wearer = (each.folder.absolute().relative_to(around) / head.name).as_posix()
-            row.notes.append("other folders have a file of its name; --subject-pattern joins them")
-        wearers[row.wearer].append(each)
-    return dict(sorted(wearers.items()))
 
 
 @dataclass
@@ -69,8 +44,6 @@ class Joiner:
             each.head.row.notes.append(_NO_DATES)
             from_start = zone_of(None, -(math.floor(each.head.start_s) % _DAY_S))
             results.append(self._result(wearer, [each], from_start, notes))
-        if len(dated) < len(found):
-            notes.append("a row with no date is up to 24 hours from the start of a file")
         return WearerResult(
             name=wearer,
             zone=results[0].zone,
@@ -107,11 +80,18 @@ class Joiner:
 
 
 def _warn_of_overlaps(pieces: list[tuple[Found, Piece]]) -> Iterator[str]:
-    """Warn of each recording that overlaps earlier ones, and name the first of those."""
-    covered, named = Spans(), set[int]()
-    for later, piece in pieces:
-        if minutes := minutes_in(shared(covered, piece.recorded)):
-            first = next(n for n, (_, p) in enumerate(pieces) if shared(p.recorded, piece.recorded))
+    """Warn of each recording that overlaps those of earlier files, and name the first of those."""
+    named = set[int]()
+    for number, (later, piece) in enumerate(pieces):
+        overlaps = {
+            n: spans
+            for n, (each, own) in enumerate(pieces[:number])
+            if each.entry != later.entry
+            and each.head.end_s > later.head.start_s
+            and (spans := shared(own.recorded, piece.recorded))
+        }
+        if minutes := minutes_in(union(span for spans in overlaps.values() for span in spans)):
+            first = min(overlaps)
             earlier, row = pieces[first][0].head.row, later.head.row
             warning = f"{earlier.path} and {row.path} overlap by {minutes:g} min, counted once"
             row.warn(warning)
@@ -119,4 +99,3 @@ def _warn_of_overlaps(pieces: list[tuple[Found, Piece]]) -> Iterator[str]:
                 named.add(first)
                 earlier.warn(warning)
             yield warning
-        covered = union(covered + piece.recorded)

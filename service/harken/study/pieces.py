@@ -36,6 +36,7 @@ class Head(msgspec.Struct, kw_only=True):
     name: str = ""
     subject: str | None = None
     start_s: float = 0.0
+    end_s: float = 0.0
     is_dated: bool = False
     utc_offset_s: float | None = None
     models: list[str] = []
@@ -61,20 +62,23 @@ def reduced(
     """Run the models and the measures on a recording, if it is one of motion."""
     row = FileRow(path="", stream=recording.name, format=recording.format, notes=[*recording.notes])
     recorded, row.measured_rate_hz = _recorded(recording)
-    is_wanted = any(channel_of(name.rpartition(".")[2], None) for name in recording.channels)
+    known = [channel_of(name.rpartition(".")[2], None) for name in recording.channels]
+    is_wanted = any(channel and not channel.startswith("emg") for channel in known)
     if not (is_wanted or any(model.runs_on(recording.channels) for model in models)):
-        row.status, row.notes = "skipped", ["it has no channel of motion"]
+        row.status, row.notes = "skipped", [f"its stream {recording.name} has no channel of motion"]
         return Head(row=row), None
     if not recorded:
         row.status, row.notes = "failed", ["it has too few samples"]
         return Head(row=row), None
 
-    stem = stem_of(path)
+    # An export's EMG is a stream of its own, but of the same wearer.
+    stem, name = stem_of(path), recording.name if is_wanted else recording.name.removesuffix("-emg")
     head = Head(
         row=row,
-        name=stem if as_stream_id(stem) == recording.name else recording.name,
+        name=stem if as_stream_id(stem) == name else name,
         subject=recording.subject,
         start_s=recorded[0][0],
+        end_s=recorded[-1][1],
         is_dated=recording.is_dated,
         utc_offset_s=(recording.logger or recording).utc_offset_s,
     )

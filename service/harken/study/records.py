@@ -180,6 +180,7 @@ class Study:
         wearers: They are gone through once, so that one wearer's bouts are held at a time.
         files: A file's notes are whole only once `wearers` has given its wearer. A daemon's study
             has none.
+        warnings: What may make whole wearers wrong, and so is said before all else.
     """
 
     versions: Mapping[str, str]
@@ -189,6 +190,7 @@ class Study:
     settings: Mapping[str, str] = field(default_factory=dict)
     wearers: Iterable[WearerResult]
     files: Sequence[FileRow] = ()
+    warnings: Sequence[str] = ()
 
 
 def versions() -> dict[str, str]:

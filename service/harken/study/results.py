@@ -50,7 +50,7 @@ class Evidence:
     recorded: Spans
     models: Sequence[ModelFacts]
     read: Mapping[str, Spans] = field(default_factory=dict)
-    epochs: Epochs | None = None
+    epochs: Epochs = field(default_factory=Epochs)
     correction_of: CorrectionOf = uncorrected
 
 
@@ -58,7 +58,7 @@ def result_of(
     evidence: Evidence, thresholds: Thresholds, dates: Sequence[dt.date] | None = None
 ) -> WearerResult:
     """Return a wearer's days: some dates, or by default all from the first recorded to the last."""
-    measures = Measures(evidence.epochs or Epochs(), thresholds, evidence.zone)
+    measures = Measures(evidence.epochs, thresholds, evidence.zone)
     listed = [
         Day(date, evidence.zone)
         for date in (dates_of(evidence.recorded, evidence.zone) if dates is None else dates)

@@ -181,3 +181,13 @@ def test_an_actigraph_that_sleeps_at_both_ends():
 def test_a_start_is_found_whatever_ends_the_lines():
     text = WALL_CLOCK["actigraph"].replace("\n", "\r")
     assert read(text, timezone="Europe/Rome").times[0] == NOW_S - 3600
+
+
+@pytest.mark.parametrize(
+    ("zone", "ahead_h"), [(None, 0), ("Europe/Rome", -5), ("America/New_York", -5)]
+)
+def test_geneactivs_csv_has_the_offset_that_it_states_once_a_zone_is_given(zone, ahead_h):
+    text = WALL_CLOCK["geneactiv"].replace("Weight,0", "Time Zone,GMT -05")
+    recording = read(text, timezone=zone)
+    np.testing.assert_allclose(recording.times - NOW_S, T - 3600 * ahead_h, atol=1e-4)
+    assert ("UTC-05:00, which the file states" in " ".join(recording.notes)) == bool(zone)

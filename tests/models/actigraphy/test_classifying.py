@@ -1,13 +1,13 @@
 """From epochs to wear, intensity and rest, on cases that can be worked by hand."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from harken_models import ModelError
-from harken_models.interface import MEANINGS, Epochs, Thresholds, classify, epochs_of, join_epochs
+from harken_models.interface import Epochs, Thresholds, classify, epochs_of, join_epochs
 from tools.weeks import MONDAY_S, Wrist, day
 
 NOON_S = MONDAY_S + 12 * 3600
@@ -163,10 +163,6 @@ def test_a_made_up_day_gives_its_truth():
 def test_a_senseless_threshold_is_refused_by_name(wrong):
     with pytest.raises(ModelError, match=next(iter(wrong))):
         Thresholds(**wrong)
-
-
-def test_every_threshold_is_explained():
-    assert list(MEANINGS) == list(asdict(Thresholds()))
 
 
 def test_a_coarse_logger_that_holds_its_value_does_not_cut_the_night_short():

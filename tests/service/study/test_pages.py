@@ -87,7 +87,7 @@ def test_a_day_of_thousands_of_bouts_makes_a_small_page():
     labels, start_s = ("walking", "stationary"), at("2025-06-01")
     events = [did(labels[n % 2], start_s + 27 * n, 27) for n in range(3200)]
     result = wearer("ana", "2025-06-01", 24, *events)
-    assert len(result.days[0].bouts) == 3200
+    assert len(list(result.days[0].bouts)) == 3200
     assert len(wearer_page(study_of(), result)) < 40_000
 
 

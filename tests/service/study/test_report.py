@@ -21,7 +21,7 @@ from typer.testing import CliRunner
 
 from harken.cli import app
 from harken.errors import HarkenError, UsageError
-from harken.study import files, spans
+from harken.study import files, packed, spans
 from harken.study.processes import share_out
 from harken.study.records import DayRow, ModelFacts, mean_of
 from harken.study.results import Evidence, result_of
@@ -255,8 +255,10 @@ def test_days_begin_in_the_offset_that_a_file_states_and_files_with_no_dates_get
     done = report()
     assert column("days", "date") == ["2024-05-05", "", "", "2024-05-07"]
     assert figures("days", "recorded_min") == [1, 0.5, 0.5, 0.1]
-    assert "days begin at midnight in UTC-05:00" in done.stderr
-    assert "its times are no dates" in done.stderr
+    assert "days begin at midnight in UTC-05:00" in Path("out/a.html").read_text("utf-8")
+    assert [done.stderr.count(each) for each in ("UTC-05:00", "UTC+02:00", "are no dates")] == [
+        1
+    ] * 3
 
 
 def test_an_exports_files_are_one_recording_in_a_folder_or_a_zip():
@@ -282,6 +284,62 @@ def test_files_of_one_name_in_different_folders_are_different_wearers():
     assert column("days", "wearer") == ["anna/wrist", "bo/wrist"]
 
 
+def test_a_pattern_that_finds_only_the_studys_folder_or_nothing_says_so():
+    Path("in/my_study").mkdir()
+    walk("my_study/P01.csv", seconds=3)
+    walk("my_study/P02.csv", NOON_S + 60, seconds=3)
+    done = report("--subject-pattern", "^([^_]+)_")
+    assert column("days", "wearer") == ["my"]
+    assert "Warning: --subject-pattern finds nothing in the names of 2" in done.stderr
+    assert "<b>Warning:</b> --subject-pattern" in Path("out/index.html").read_text("utf-8")
+    done = report("--subject-pattern", "nobody", error=UsageError)
+    assert done.stderr.count("--subject-pattern nobody finds nothing") == 2
+
+
+def test_a_folder_for_each_wearer_gets_a_note_but_no_warning():
+    for folder in ("P01", "P02"):
+        Path("in", folder).mkdir()
+        walk(f"{folder}/a.csv", seconds=2)
+        walk(f"{folder}/b.csv", NOON_S + 60, seconds=2)
+    done = report("--subject-pattern", r"^P\d+")
+    assert "a folder's gives its subject (and 3 more)" in done.stderr
+    assert column("files", "status") == ["ok"] * 4
+
+
+def test_files_that_state_one_subject_and_overlap_may_be_two_people():
+    walk("anna.csv", seconds=5, subject="1")
+    walk("bo.csv", NOON_S + 2, seconds=5, subject="1")
+    last = report().stderr.splitlines()[-1]
+    assert last.startswith("Warning: ")
+    assert "bo.csv were recorded at the same time, and are both taken to be of '1'" in last
+    assert "Warning" not in report("--subject-pattern", ".+").stderr
+    assert column("days", "wearer") == ["anna", "bo"]
+
+
+def test_a_myo_export_is_one_wearer():
+    rows = [f"{round(1e6 * (NOON_S + n / 50))}" for n in range(100)]
+    emg = ",".join(f"emg{n}" for n in range(1, 9))
+    for name, header, cells in (("accelerometer", "x,y,z", "0,0,1"), ("emg", emg, "1," * 7 + "1")):
+        lines = [f"timestamp,{header}", *(f"{row},{cells}" for row in rows), ""]
+        Path(f"in/{name}-1714996800.csv").write_text("\n".join(lines))
+    report()
+    assert column("days", "wearer") == ["myo-1714996800"]
+    assert column("files", "status") == ["ok", "skipped"]
+
+
+def test_a_day_gets_the_early_announcements_of_a_long_walk_from_other_batches(monkeypatch):
+    monkeypatch.setattr(packed, "_EVENTS_EACH", 1)
+    said = {"type": "activity", "model": "m", "stream": "a", "label": "walking", "confidence": 1}
+    events = [
+        said | {"start": MONDAY_S, "end": end_s, "steps": steps, "count": None, "final": final}
+        for end_s, steps, final in ((NOON_S, 900, False), (NOON_S + 86_400, 1000, True))
+    ]
+    near = functools.partial(packed.events_near, list(packed.batches_of(events)))
+    recorded = [(MONDAY_S, NOON_S + 86_400)]
+    evidence = Evidence(wearer="a", zone=dt.UTC, events_near=near, recorded=recorded, models=[])
+    assert [day.row.steps for day in result_of(evidence, Thresholds()).days] == [950, 50]
+
+
 def test_a_bad_file_stops_nothing_but_fails_the_command_and_other_documents_do_not():
     walk("good.csv", seconds=5)
     Path("in/people.csv").write_text("id,age\ngood,70\n")
@@ -295,6 +353,7 @@ def test_a_bad_file_stops_nothing_but_fails_the_command_and_other_documents_do_n
     assert column("files", "status") == ["failed", "failed", "failed", "ok", "skipped"]
     assert column("days", "wearer") == ["good"]
     assert done.stderr.count("Failed: ") == 3
+    assert "files left out 3;" in str(done.exception)
     Path("in/good.csv").unlink()
     report(error=UsageError)
 

@@ -43,6 +43,7 @@ class Dialect:
         clock: The column of times, and what turns it into seconds, if it is not the usual kind.
         sign: That of acceleration which is in g, or has no gravity in it to show its unit.
         stated: Its rate and its start, if they are not in its preamble.
+        utc_offset_s: That of its clock, if that is known better than the user's zone knows it.
         as_is: Whether the numbers are in the design's units unless the file or the user says not.
         keeps_others: Whether other columns of numbers are channels too.
     """
@@ -53,6 +54,7 @@ class Dialect:
     clock: tuple[int, Callable[[Floats], Times]] | None = None
     sign: Sign | None = None
     stated: Stated | None = None
+    utc_offset_s: int | None = None
     as_is: bool = False
     keeps_others: bool = False
 

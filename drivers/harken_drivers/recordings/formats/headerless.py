@@ -11,7 +11,7 @@ from msgspec.structs import replace as with_options
 
 from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.guessing import may_hold_gravity
-from harken_drivers.recordings import clocks, columns, delimited
+from harken_drivers.recordings import clocks, columns, delimited, zones
 from harken_drivers.recordings.files import File
 from harken_drivers.recordings.formats import actilife, dialects
 from harken_drivers.recordings.formats.conversion import Dialect
@@ -23,6 +23,7 @@ from harken_drivers.recordings.table import Table
 from harken_drivers.sensors import CHANNELS
 
 _ACC = CHANNELS["acc"]
+_TIME_ZONE = re.compile(r"Time Zone[,;\t ]+(GMT[ +\d:-]*)")
 
 
 class _Format(NamedTuple):
@@ -113,8 +114,21 @@ def _read_as(
         columns.rename(table, options)
         dialects.name_sensors_within(table)
         units = {"acc": known.acc_unit} if known.acc_unit else {}
-        dialect = Dialect(known.name, units=units, stated=stated)
+        offset_s = _utc_offset_s(found.string, table, options.timezone)
+        dialect = Dialect(known.name, units=units, stated=stated, utc_offset_s=offset_s)
         return dialects.read_as(dialect, table, file.stem, options)
+
+
+def _utc_offset_s(start: str, table: Table, timezone: str | None) -> int | None:
+    """Heed GENEActiv's `Time Zone` as in a `.bin`; but with no zone, keep release 2's times."""
+    found = _TIME_ZONE.search(start)
+    stated_s = zones.stated_offset(found[1].strip()) if found else None
+    if stated_s is None or not timezone:
+        return None
+    start_s = moment_in(table.first_cells(0)[0]) or 0
+    offset_s, note = zones.checked_offset(stated_s, start_s, timezone)
+    table.notes.add(note)
+    return offset_s
 
 
 def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:

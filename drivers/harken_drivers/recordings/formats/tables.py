@@ -71,7 +71,7 @@ def read_table(table: Table, name: str, dialect: Dialect, options: ReadOptions) 
             values=values[own],
             channels=tuple(columns),
             format=dialect.name,
-            utc_offset_s=utc_offset_s,
+            utc_offset_s=dialect.utc_offset_s if utc_offset_s is None else utc_offset_s,
         )
         own_ticks = {column: each[own] for column, each in zip(halves, ticks, strict=True)}
         rows = _converted(rows, table, own_ticks, stated, dialect, options)
@@ -99,7 +99,7 @@ def _converted(
         elif len(ticks) == 2:
             times, found_units["time"] = clocks.joined(*ticks.values()), "s"
             if clocks.has_wall_clock(table, next(iter(ticks))):
-                zones.to_unix(times, options.timezone, table.notes)
+                _to_unix(times, table, dialect, options)
         elif dialect.clock and not options.time_unit:
             times = dialect.clock[1](*ticks.values())
         else:
@@ -238,7 +238,7 @@ def seconds_of(
     if table.has_dates(column):
         _mend_midnights(clock)
         if clocks.has_wall_clock(table, column):
-            zones.to_unix(clock, options.timezone, table.notes)
+            _to_unix(clock, table, dialect, options)
         return clock, "dates"
     name, in_brackets = table.names[column], table.units[column]
     stated = filter(None, (options.time_unit, in_brackets, clocks.time_unit_in(name)))
@@ -255,11 +255,19 @@ def seconds_of(
     if unit == "days":
         clock = clocks.of_days(clock)
         if clocks.names_no_zone(table, column):
-            zones.to_unix(clock, options.timezone, table.notes)
+            _to_unix(clock, table, dialect, options)
         return clock, unit
     clock /= round(1 / units.chosen_size(unit, units.TIME))
     release()
     return clock, unit
+
+
+def _to_unix(clock: Times, table: Table, dialect: Dialect, options: ReadOptions) -> None:
+    if dialect.utc_offset_s is None:
+        zones.to_unix(clock, options.timezone, table.notes)
+    else:
+        for rows in slices(len(clock)):
+            clock[rows] -= dialect.utc_offset_s
 
 
 def _mend_midnights(clock: Times) -> None:

@@ -4,7 +4,7 @@ One that has a description of its own, beside its code, keeps that.
 """
 
 from harken.api.openapi.walk import Json, operations_in, schemas_in
-from harken_models.interface import MEANINGS
+from harken.study.thresholds import MEANINGS
 
 _FIELDS = {
     "id": "The id by which routes know it.",
