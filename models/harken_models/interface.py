@@ -4,7 +4,7 @@ import-linter holds the service to this module. It is not public: it changes wit
 """
 
 from harken_models.actigraphy.calibration import Calibration
-from harken_models.actigraphy.classifying import Classified, Night, classify
+from harken_models.actigraphy.classifying import classify
 from harken_models.actigraphy.epochs import EPOCH_S, Epochs, join_epochs
 from harken_models.actigraphy.measuring import epochs_of
 from harken_models.actigraphy.spells import spells_of
