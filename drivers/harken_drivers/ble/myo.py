@@ -2,6 +2,7 @@
 
 import math
 import struct
+from typing import ClassVar
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Myo(Make):
 
     key, title, service = "myo", "Myo armband", SERVICE
     takes = ("emg", "poses")
-    vibrations = {  # noqa: RUF012 - it is a ClassVar in `Make`
+    vibrations: ClassVar = {
         length: Write(COMMAND, bytes([0x03, 1, number]))
         for number, length in enumerate(("short", "medium", "long"), 1)
     }

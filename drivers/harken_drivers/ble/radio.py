@@ -17,6 +17,7 @@ from harken_drivers.backoff import LONGEST_RETRY_S
 from harken_drivers.ble.faults import faults_in_words
 from harken_drivers.ble.make import Make
 from harken_drivers.ble.makes import MAKES, make_named, make_serving
+from harken_drivers.errors import SourceError
 
 CALL_S = 5.0
 """bleak waits for ever on a call that is never answered, so each gets this long."""
@@ -77,6 +78,8 @@ async def in_time(call: Awaitable[_T], patience_s: float | None = None) -> _T:
 def claim(address: str, source: object) -> Iterator[None]:
     """Keep a sensor from the sources that take any: for now, and until the next attempt."""
     claims = _shared().claims
+    if is_claimed(address, source) and claims[address][1] == math.inf:
+        raise SourceError(f"another source has {address} already; remove one of the two")
     claims[address] = source, math.inf
     try:
         yield

@@ -23,7 +23,9 @@ CHOOSING_S = 1.0
 """With no address, it listens for this long after the first sensor, in case one is nearer."""
 
 POLL_S = 60.0
-NEAR_DBM = -70
+_NEAR_DBM = -75
+"""A sensor whose signal is weaker than this may well be a neighbour's."""
+
 _FAREWELL_S = 3
 _OF_ALL_MAKES = ("stream", "adapter", "bus")
 _ADDRESS = re.compile(r"([0-9A-F]{2}[:-]?){5}[0-9A-F]{2}")
@@ -110,8 +112,11 @@ class BleSource(Source):
                 first_s = min(first_s, time.monotonic())
             return time.monotonic() - first_s >= CHOOSING_S
 
-        free = list(filter(self._may_take, await radio.scan(self._options.adapter, enough)))
-        if not free:
+        sightings = await radio.scan(self._options.adapter, enough)
+        if not (free := list(filter(self._may_take, sightings))):
+            if far := next(filter(self._is_free, sightings), None):
+                advice = f"if it is yours, bring it nearer or give ble://{far.address}"
+                raise SourceError(f"the only sensor found is far off; {advice}")
             raise SourceError(f"no sensor found; {radio.WAKE_IT}")
         # One that has been tried in vain must not stand in the way of the others.
         found = min(free, key=lambda each: (self._tried_s.get(each.address, 0), _is_in_doubt(each)))
@@ -119,9 +124,10 @@ class BleSource(Source):
         return found
 
     def _may_take(self, found: Sighting) -> bool:
-        is_free = not radio.is_claimed(found.address, self)
-        is_likely = not _is_in_doubt(found) or found.nearness >= NEAR_DBM
-        return found.make in self._makes and is_free and is_likely
+        return self._is_free(found) and (found.nearness >= _NEAR_DBM or self.url.scheme == "myo")
+
+    def _is_free(self, found: Sighting) -> bool:
+        return found.make in self._makes and not radio.is_claimed(found.address, self)
 
     def _make_of(self, found: Sighting, link: Link) -> Make:
         kind = make_serving(link.services)

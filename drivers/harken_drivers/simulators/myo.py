@@ -1,6 +1,7 @@
 """A simulated Myo armband, built from the protocol's description."""
 
 import struct
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,14 +17,14 @@ class SimulatedArmband(Peripheral):
     """Plays while it is told to send. A label such as `fist` is a pose."""
 
     name, advertised = "Myo", (myo.SERVICE,)
-    services = {  # noqa: RUF012 - it is a ClassVar in `Peripheral`
+    services: ClassVar = {
         BATTERY_SERVICE: {BATTERY: "read notify"},
         myo.SERVICE: {myo.FIRMWARE: "read", myo.COMMAND: "write"},
         myo.uuid("0002"): {myo.IMU: "notify"},
         myo.uuid("0003"): {myo.CLASSIFIER: "indicate"},
         myo.uuid("0005"): dict.fromkeys(myo.EMG, "notify"),
     }
-    initial = {myo.FIRMWARE: struct.pack("<4H", 1, 5, 1970, 2), BATTERY: bytes([91])}  # noqa: RUF012
+    initial: ClassVar = {myo.FIRMWARE: struct.pack("<4H", 1, 5, 1970, 2), BATTERY: bytes([91])}
 
     def write(self, characteristic: str, data: bytes) -> None:
         """Start or stop, if the command sets the mode."""

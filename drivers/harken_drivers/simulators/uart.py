@@ -1,5 +1,7 @@
 """A simulated board that prints its samples over Nordic's UART service."""
 
+from typing import ClassVar
+
 from harken_drivers.ble import uart
 from harken_drivers.sensors import CHANNELS
 from harken_drivers.simulators.peripheral import Peripheral
@@ -12,7 +14,7 @@ class SimulatedBoard(Peripheral):
     """Prints milliseconds, m/s^2 and rad/s. A host comes too late for its header."""
 
     name, advertised = "Board", (uart.SERVICE,)
-    services = {  # noqa: RUF012 - it is a ClassVar in `Peripheral`
+    services: ClassVar = {
         uart.SERVICE: {uart.TO_BOARD: "write write-without-response", uart.FROM_BOARD: "notify"}
     }
 

@@ -55,7 +55,7 @@ async def test_several_at_once_by_address_or_by_service(bus):
 
 async def test_with_no_address_it_takes_the_nearest_sensor_and_stays_with_it(bus, monkeypatch):
     monkeypatch.setattr(source, "CHOOSING_S", 0.3)
-    far, near = sensor(number=1, signal_dbm=-80), sensor(number=2, signal_dbm=-50)
+    far, near = sensor(number=1, signal_dbm=-70), sensor(number=2, signal_dbm=-50)
     bluez = FakeBluez([far, near, sensor("uart", 3, signal_dbm=-30)])
     async with bluez.on(bus), reading("ble://") as items:
         await items.samples(1)
@@ -83,7 +83,7 @@ async def test_a_strangers_device_is_tried_only_by_its_address(bus, monkeypatch)
     scooter = sensor("uart", 2, name="Scooter", signal_dbm=-85)
     async with FakeBluez([unknown, scooter]).on(bus):
         async with reading("ble://") as items:
-            await items.first(Fault, "no sensor found")
+            await items.first(Fault, "far off; if it is yours, bring it nearer or give ble://02:")
         assert not items.of(Connected)
         found, notes = await until_scanned()
         assert found[0] == ("ble://02:00:00:00:00:02", "Nordic UART board: Scooter, -85 dBm")
@@ -100,11 +100,13 @@ async def until_scanned():
             return found, notes
 
 
-async def test_a_scan_lists_a_sensor_that_is_connected(bus, monkeypatch):
+async def test_a_sensor_that_is_connected_is_listed_but_not_shared(bus, monkeypatch):
     monkeypatch.setattr(radio, "SCAN_S", 0.1)
     async with FakeBluez([sensor()]).on(bus), reading("ble://") as items:
         await items.samples(1)
         found, _ = await find_devices()
+        async with reading(found[0].url) as second:
+            await second.first(Fault, "another source has")
     assert found[0] == ("myo://02:00:00:00:00:01", "Myo armband: Myo, connected")
 
 
@@ -135,6 +137,17 @@ async def test_a_swapped_uart_with_titled_lines_and_a_battery_that_is_only_read(
         await items.samples(40)
         await until(lambda: Details({"battery_percent": 79}) in items)
     np.testing.assert_allclose(items.values(), [[0, -4.903, 9.807]] * 40, atol=1e-3)
+
+
+async def test_a_rate_is_put_back_as_it_was_before_the_first_link(bus):
+    witmotion = sensor("witmotion")
+    bluez = FakeBluez([witmotion])
+    async with bluez.on(bus), reading("ble://?rate=45") as items:
+        await items.first(Remark, "sends at 50 Hz")
+        bluez.drop_links()
+        await until(lambda: len(items.of(Connected)) == 2)
+        meanwhile = witmotion.rate_code
+    assert (meanwhile, witmotion.rate_code) == (8, 6)
 
 
 async def test_a_sensor_that_asks_for_it_is_paired(bus):

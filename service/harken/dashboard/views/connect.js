@@ -39,7 +39,7 @@ export function connect(root, leaving) {
       div(
         "stack",
         readyModels("What to recognise", leaving),
-        card("An Xsens rig, a Myo or a broker", sources, deviceFinder()),
+        card("A Bluetooth sensor, an Xsens rig or a broker", sources, deviceFinder()),
         card("Turned away in the last hour", refused),
       ),
     ),
@@ -114,7 +114,7 @@ function deviceFinder() {
   }
 
   return [
-    div("row", button("Look for ports and armbands", scan)),
+    div("row", button("Look for sensors and ports", scan)),
     found,
     form(
       "Add",
