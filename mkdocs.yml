@@ -47,6 +47,7 @@ nav:
       - how-to/phone.md
       - how-to/watch.md
       - how-to/board.md
+      - how-to/bluetooth.md
       - how-to/myo.md
       - how-to/xsens.md
       - how-to/rigs.md

@@ -7,6 +7,7 @@ import os
 import shutil
 import signal
 import socket
+import sys
 import tempfile
 from collections.abc import AsyncIterator
 from pathlib import Path
@@ -14,6 +15,8 @@ from subprocess import PIPE
 from urllib.parse import quote
 
 from harken_drivers.errors import SourceError
+
+assert sys.platform == "linux"  # noqa: S101 - it tells mypy, which checks each system
 
 _CONFIG = """<busconfig>
   <listen>unix:path={socket}</listen>

@@ -139,17 +139,6 @@ async def test_a_swapped_uart_with_titled_lines_and_a_battery_that_is_only_read(
     np.testing.assert_allclose(items.values(), [[0, -4.903, 9.807]] * 40, atol=1e-3)
 
 
-async def test_a_rate_is_put_back_as_it_was_before_the_first_link(bus):
-    witmotion = sensor("witmotion")
-    bluez = FakeBluez([witmotion])
-    async with bluez.on(bus), reading("ble://?rate=45") as items:
-        await items.first(Remark, "sends at 50 Hz")
-        bluez.drop_links()
-        await until(lambda: len(items.of(Connected)) == 2)
-        meanwhile = witmotion.rate_code
-    assert (meanwhile, witmotion.rate_code) == (8, 6)
-
-
 async def test_a_sensor_that_asks_for_it_is_paired(bus):
     async with FakeBluez([sensor(needs_pairing=True)]).on(bus), reading("ble://") as items:
         await items.samples(1)

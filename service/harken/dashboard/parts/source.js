@@ -45,13 +45,21 @@ export function deviceSettings(action, needsToken, settingsWith) {
 }
 
 /** @param {Source} source */
-export function sourceRow({ id, url, state: how, error, last_rejection, warnings }) {
+export function sourceRow(source) {
+  const { id, url, state: how, error, last_rejection, warnings } = source;
   const remove =
     id && button("Remove", () => send("DELETE", `sources/${id}`).then(refresh), "small");
   const rejection = last_rejection && `a message was rejected ${last_rejection}`;
   return div(
     "stack tight",
     div("row apart", h("code", {}, url), div("row", badge(how, how === "connected"), remove)),
+    sensorOf(source) && quiet(sensorOf(source)),
     [error, rejection, ...warnings].map((text) => text && warning(text)),
   );
+}
+
+/** Which Bluetooth sensor a source has found, if any. @param {Source} source */
+export function sensorOf({ device: { make, address, battery_percent } }) {
+  const battery = battery_percent === undefined ? "" : `, battery ${battery_percent}%`;
+  return make ? `${make} at ${address}${battery}` : "";
 }

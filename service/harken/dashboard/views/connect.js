@@ -7,7 +7,7 @@ import { counted, moment, sentence } from "../lib/words.js";
 import { boardsCard, isBoard } from "../parts/boards.js";
 import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
-import { closedTo, deviceSettings, hostFor, isLocal, sourceRow } from "../parts/source.js";
+import { closedTo, deviceSettings, hostFor, isLocal, sensorOf, sourceRow } from "../parts/source.js";
 
 /** @type {View} */
 export function connect(root, leaving) {
@@ -24,7 +24,7 @@ export function connect(root, leaving) {
     const shown = state.status.sources.filter(
       (source) => !isBoard(source) && (source.url !== broker || source.last_rejection),
     );
-    const said = shown.map(({ device, ...rest }) => rest);
+    const said = shown.map((source) => ({ ...source, device: sensorOf(source) }));
     redraw(sources, said, () => shown.map(sourceRow));
   }, leaving);
   root.append(
@@ -89,6 +89,17 @@ function refusalRow({ protocol, address, token, reason, remedy, count, last }) {
 /** @param {string} url */
 const addSource = (url) => send("POST", "sources", { url }).then(refresh);
 
+/** @param {string} url */
+const isInUse = (url) =>
+  state.status?.sources.some(({ device }) => url.endsWith(`//${device.address}`));
+
+/** @param {{url: string, description: string}} device */
+function foundRow({ url, description }) {
+  const row = div("row apart", div("", code(url), quiet(description)));
+  row.append(button("Add", () => addSource(url).then(() => row.remove()), "small"));
+  return row;
+}
+
 function deviceFinder() {
   const found = h("div", { class: "stack tight", role: "status" });
   const typed = h("input", { required: true, placeholder: "mqtt://broker.local" });
@@ -97,18 +108,9 @@ function deviceFinder() {
     fill(found, quiet("Looking…"));
     /** @type {{devices: {url: string, description: string}[], notes: string[]}} */
     const { devices, notes } = await send("POST", "devices/scan").finally(() => fill(found));
-    const rows = devices
-      .filter((device) => !isBoard(device))
-      .map(({ url, description }) =>
-        div(
-          "row apart",
-          div("", code(url), quiet(description)),
-          button("Add", () => addSource(url), "small"),
-        ),
-      );
     fill(
       found,
-      rows,
+      devices.filter((device) => !isBoard(device) && !isInUse(device.url)).map(foundRow),
       notes.map((note) => quiet(note)),
     );
   }
