@@ -16,7 +16,7 @@ from urllib.parse import quote
 
 from harken_drivers.errors import SourceError
 
-assert sys.platform == "linux"  # noqa: S101 - it tells mypy, which checks each system
+assert sys.platform == "linux"  # for mypy, which checks each system
 
 _CONFIG = """<busconfig>
   <listen>unix:path={socket}</listen>

@@ -7,7 +7,14 @@ import { counted, moment, sentence } from "../lib/words.js";
 import { boardsCard, isBoard } from "../parts/boards.js";
 import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
-import { closedTo, deviceSettings, hostFor, isLocal, sensorOf, sourceRow } from "../parts/source.js";
+import {
+  closedTo,
+  deviceSettings,
+  hostFor,
+  isLocal,
+  sensorOf,
+  sourceRow,
+} from "../parts/source.js";
 
 /** @type {View} */
 export function connect(root, leaving) {
