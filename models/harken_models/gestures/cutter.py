@@ -36,6 +36,7 @@ class Library(NamedTuple):
     bank: Bank
     targets: Integers
     probes: Bank | None
+    edition: int
 
 
 class MatchState(msgspec.Struct):

@@ -42,6 +42,7 @@ _SCRAP_SHARE = 0.4
 _DOUBT_AT_THE_LIMIT = 0.45
 _FURTHEST = 2.0
 _WORD_LENGTH, _ALPHABET = 20, 7
+_EDITION: Literal[2] = 2
 
 
 class Templates(msgspec.Struct):
@@ -50,6 +51,8 @@ class Templates(msgspec.Struct):
     templates: list[Template]
     limits: list[Annotated[float, Meta(gt=0, le=1)]]
     sizes: list[Annotated[float, Meta(ge=0, le=1e12)]]
+    edition: Literal[1, 2] = 1
+    """Of the rules of matching. A model keeps those it was trained with, and so its events."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -83,8 +86,8 @@ class Matching(Method[Templates]):
         if not (takes := as_segments(X)):
             raise TooLittleDataError("no labelled sample has every channel; try --channels")
         self.channels_ = tuple(self.channels or (f"column{n}" for n in range(takes[0].shape[1])))
-        sizes = sizes_of(self.channels_, takes)
-        return self._with_takes([], Templates([], [], sizes), takes, np.asarray(y), background)
+        nothing = Templates([], [], sizes_of(self.channels_, takes), _EDITION)
+        return self._with_takes([], nothing, takes, np.asarray(y), background)
 
     def taught(self, X: Iterable[ArrayLike], y: Sequence[str]) -> Self:
         copy: Self = clone(self)
@@ -204,7 +207,8 @@ class Matching(Method[Templates]):
         ]
         earlier = [t for t in learnt.templates if t.target == COUNTER_EXAMPLE]
         self.channels = self.channels_
-        self.adopt(names, Templates(templates, [label_limits[n] for n in names], learnt.sizes))
+        in_order = [label_limits[name] for name in names]
+        self.adopt(names, msgspec.structs.replace(learnt, templates=templates, limits=in_order))
         refused = [take for take, label in zip(takes, labels, strict=True) if label == UNKNOWN]
         against = [*self._matches_in(background, sure=False), *earlier]
         against += self._matches_in(refused, sure=True)
@@ -253,7 +257,7 @@ class Matching(Method[Templates]):
         targets = np.array([template.target for template in self._origins])
         # A counter-example, whose target is the last place, has the widest of the limits.
         bank = Bank.of(frames, np.append(self._limits, self._limits.max())[targets] * shares)
-        self._library = Library(maker.framer, bank, targets, self._probes())
+        self._library = Library(maker.framer, bank, targets, self._probes(), learnt.edition)
 
     def _probes(self) -> Bank | None:
         if not triads(self.channels_):
