@@ -135,6 +135,9 @@ class Model:
     fallback: "Model | None" = None
     """The same model without the gyroscope's channels, for the streams that lack them."""
 
+    drops_dead_gyroscope: bool = True
+    """Whether the fallback also runs while a gyroscope is dead. In older files it does not."""
+
     provenance: Provenance = field(default_factory=Provenance)
 
     def __repr__(self) -> str:

@@ -1,15 +1,20 @@
 """The one path from samples to events, for files and live streams alike."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, Self
 
 import msgspec
+import numpy as np
 from numpy.typing import ArrayLike
 
 from harken_models.base.kind import Wanted
-from harken_models.events import Event
+from harken_models.events import Event, Sighting
 from harken_models.model import Model
-from harken_models.signal.grid import Grid, Resampled
+from harken_models.signal.arrays import Samples, Times
+from harken_models.signal.grid import Grid, Resampled, as_arrays
+from harken_models.signal.gyroscopes import GyroscopeWatch, WatchState
+from harken_models.signal.packing import pack, read_npy, unpack
 from harken_models.signal.segments import Segment
 from harken_models.stages.base import Ending, Verdict
 from harken_models.stages.fan import Fan, Trace
@@ -17,6 +22,9 @@ from harken_models.stages.saved_state import SavedState
 
 _FALLBACK = "fallback"
 """The saved state of a recogniser that runs its model's fallback begins with this."""
+
+_WATCH = "gyroscope"
+"""While a gyroscope is in doubt, this and the watch's state come before all else."""
 
 
 class Recogniser:
@@ -53,12 +61,13 @@ class Recogniser:
         trace: Trace | None = None,
     ) -> None:
         self.model, self._wanted, self._trace = model, Wanted(explain, discover), trace
+        self._channels: tuple[str, ...] = ()
+        self._watch = GyroscopeWatch(model.channels)
         self._run(model)
 
     def _run(self, model: Model) -> None:
         self.running = model
-        """The model itself or, while the samples have no gyroscope, its fallback."""
-        self._channels: tuple[str, ...] = ()
+        """The model itself or, while the samples have no live gyroscope, its fallback."""
         self._grid, self._cutter = Grid(model.channels, model.rate_hz), model.cutter()
         self._gauge, branches = model.kind.stages(model, self._cutter, self._wanted)
         self._fan = Fan([[self._gauge], *branches], model.verdict_labels, self._trace)
@@ -79,17 +88,47 @@ class Recogniser:
         events: list[Event] = []
         channels = tuple(channels or self.model.channels)
         if channels != self._channels:
-            if (suited := self.model.for_channels(channels)) is not self.running:
-                events += self.finish()
-                self._run(suited)
+            # Samples from before a restore that left no doubt have shown the gyroscope alive.
+            has_run = not self._channels and self._grid.bridge.state.newest_s > -math.inf
+            self._watch.follow(channels, was_alive=has_run)
             self._channels = channels
-        return events + self._recognise(self._grid.push(times, values, channels))
+            events += self._run_what_suits()
+        if not len(self._watch.columns):
+            return events + self._recognise(self._grid.push(times, values, channels))
+        times, values = as_arrays(times, values, channels)
+        return events + self._push_watched(times, np.ascontiguousarray(values, np.float32))
+
+    def _push_watched(self, times: Times, values: Samples) -> list[Event]:
+        events: list[Event] = []
+        while len(times):
+            taken, has_changed = self._watch.push(times, values)
+            events += self._recognise(
+                self._grid.push(times[:taken], values[:taken], self._channels)
+            )
+            if has_changed:
+                events += self._run_what_suits()
+            times, values = times[taken:], values[taken:]
+        return events
+
+    def _run_what_suits(self) -> list[Event]:
+        """Change between the model and its fallback, which begins with what no event has told."""
+        dead = self._watch.dead if self.model.drops_dead_gyroscope else []
+        suited = self.model.for_channels([name for name in self._channels if name not in dead])
+        if suited is self.running:
+            return []
+        events = self._recognise(self._grid.finish())
+        self._run(suited)
+        if len((state := self._watch.state).held_times):
+            held = state.held_times, state.held_values, self._channels
+            events += self._recognise(self._grid.push(*held))
+        return events
 
     def finish(self) -> list[Event]:
         """Decide all that is pending and end the activity. More samples may follow.
 
         This is the marker for the end of a file, silence, and a change of channels or model.
         """
+        self._watch.end_run()
         return self._recognise(self._grid.finish())
 
     def can_wait(self, until_s: float) -> bool:
@@ -110,16 +149,22 @@ class Recogniser:
     def warnings(self) -> list[str]:
         """Why the labels of the latest samples may be wrong more often than the model's are."""
         found = [warning for stage in self._fan.stages for warning in stage.warnings()]
+        name, is_dead = self.model.name, bool(self._watch.dead)
+        lack = "its gyroscope is dead (it sends only zeros)" if is_dead else "it has no gyroscope"
         if self.running is not self.model:
             found.append(
-                f"it has no gyroscope, so the model {self.model.name} runs on acceleration alone, "
+                f"{lack}, so the model {name} runs on acceleration alone, "
                 "and is right a little less often"
             )
+        elif is_dead:
+            found.append(f"{lack}, and the model {name} needs it; mend it, or train a new model")
         return found
 
     def state(self) -> bytes:
         """Return all that the recogniser remembers, for `restore`."""
-        head = [] if self.running is self.model else [_FALLBACK]
+        head: list[Any] = [] if self.running is self.model else [_FALLBACK]
+        if self.model.drops_dead_gyroscope and not self._watch.is_idle:
+            head = [_WATCH, pack(self._watch.state, bytes), *head]
         return msgspec.msgpack.encode(head + self._saved_state().saved())
 
     @classmethod
@@ -127,6 +172,9 @@ class Recogniser:
         """Return a recogniser that goes on exactly where one with the same arguments left off."""
         recogniser = cls(model, **options)
         states = msgspec.msgpack.decode(state)
+        if states[0] == _WATCH:
+            recogniser._watch.restore(unpack(states[1], WatchState, read_npy))
+            del states[:2]
         if model.fallback and states[0] == _FALLBACK:
             recogniser._run(model.fallback)
             del states[0]
@@ -152,6 +200,9 @@ class Recogniser:
                 events += self._judge(segments, piece)
             if piece.ends_run:
                 events += self._fan.end(Ending.RUN)
+        if events and not self._watch.is_idle:
+            told_s = (event.end for event in events if not isinstance(event, Sighting))
+            self._watch.forget_before(max(told_s, default=-math.inf))
         return events
 
     def _judge(self, segments: list[Segment], piece: Resampled) -> list[Event]:

@@ -89,6 +89,7 @@ class _Manifest(_Version):
     # Since format 3.
     traits: dict[str, Traits] | None = None
     steps_every_s: Annotated[float, msgspec.Meta(ge=0.5, le=REMINDER_S)] = REMINDER_S
+    drops_dead_gyroscope: bool = True
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -147,6 +148,7 @@ def _manifest_of(model: Model, keep: Callable[[bytes], str]) -> _Manifest:
         gaits=dict(model.gaits),
         steps_every_s=model.steps_every_s,
         detects_wear=model.detects_wear,
+        drops_dead_gyroscope=model.drops_dead_gyroscope,
         fallback=_manifest_of(model.fallback, keep) if model.fallback else None,
         traits=dict(model.traits),
     )
@@ -261,6 +263,7 @@ def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
         gaits=manifest.gaits,
         steps_every_s=manifest.steps_every_s,
         detects_wear=manifest.detects_wear,
+        drops_dead_gyroscope=manifest.drops_dead_gyroscope and manifest.format_version >= 3,
         provenance=manifest.provenance,
     )
 

@@ -44,12 +44,7 @@ class Grid:
     def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Resampled]:
         """Take samples with at least the model's channels, in any order of columns."""
         channels = tuple(channels)
-        times, values = np.asarray(times, np.float64, "C"), np.asarray(values)
-        if times.ndim != 1 or values.shape != (len(times), len(channels)):
-            raise ModelError(
-                f"expected values of {times.size} samples by {len(channels)} channels, "
-                f"not of shape {values.shape}"
-            )
+        times, values = as_arrays(times, values, channels)
         if channels != self._channels:
             if (columns := _columns_of(self._channels, channels)) is None:
                 values, channels = with_angles(values, channels)
@@ -92,6 +87,19 @@ class Grid:
         samples = self.resampler.push(times, values, ends_run=ends_run)
         state = self.resampler.state
         return Resampled(state.start_s, state.last_s, samples, ends_run)
+
+
+def as_arrays(
+    times: ArrayLike, values: ArrayLike, channels: Sequence[str]
+) -> tuple[Times, np.ndarray]:
+    """Return samples as arrays. Raise ModelError if their shapes do not fit."""
+    times, values = np.asarray(times, np.float64, "C"), np.asarray(values)
+    if times.ndim != 1 or values.shape != (len(times), len(channels)):
+        raise ModelError(
+            f"expected values of {times.size} samples by {len(channels)} channels, "
+            f"not of shape {values.shape}"
+        )
+    return times, values
 
 
 @functools.lru_cache(maxsize=256)

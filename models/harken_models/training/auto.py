@@ -15,7 +15,7 @@ from harken_models.kinds import SEGMENTERS
 from harken_models.methods import METHODS
 from harken_models.signal.channels import triads
 from harken_models.signal.movement import moving_channels
-from harken_models.training.choices import choose_labels, choose_routines
+from harken_models.training.choices import choose_labels, choose_routines, live_channels
 from harken_models.training.guessing import kind_of_labels
 from harken_models.training.request import Request, recipe_of
 from harken_models.training.validation import Accuracies, Progress, sample_of, validate
@@ -133,7 +133,8 @@ def options_for_takes(
         options.setdefault("segment", "window")  # they look like gestures, but the wearer knows
     common = [c for c in takes[0].channels if all(c in take.channels for take in takes)]
     if "channels" not in options and moving_channels(common) != common:
-        options["channels"] = moving_channels(common)
+        alive = set(common).intersection(*map(live_channels, takes))
+        options["channels"] = [channel for channel in moving_channels(common) if channel in alive]
     return options
 
 

@@ -10,6 +10,7 @@ from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.signal.arrays import Floats
 from harken_models.signal.channels import sensor_of, unit_of
+from harken_models.signal.gyroscopes import dead_channels
 from harken_models.signal.orientation import derivable, with_angles
 from harken_models.training_data.runs import LabelledRecording, routines_of
 
@@ -49,11 +50,14 @@ def choose_channels(
         ]
     every = list(dict.fromkeys(channel for channels in present for channel in channels))
     chosen = [channel for name in wanted for channel in _named(name, every)] if wanted else every
+    dead = {c: r.name for r in recordings for c in dead_channels(r.times, r.values, r.channels)}
     channels, warnings = [], []
     for channel in dict.fromkeys(chosen):
         lacking = [r.name for r, has in zip(recordings, present, strict=True) if channel not in has]
         if lacking:
             fault = f"{channel} is missing from {lacking[0]}"
+        elif channel in dead:
+            fault = f"{channel} is dead in {dead[channel]} (it sends only zeros)"
         elif _is_constant(channel, recordings):
             fault = f"{channel} never changes (is that sensor switched on?)"
         else:
@@ -65,6 +69,12 @@ def choose_channels(
     if not channels:
         raise ModelError(f"no channel is usable: {'; '.join(warnings[:3]) or 'all are empty'}")
     return channels, warnings
+
+
+def live_channels(recording: LabelledRecording) -> list[str]:
+    """Return a recording's channels, less those of a dead gyroscope."""
+    dead = dead_channels(recording.times, recording.values, recording.channels)
+    return [channel for channel in recording.channels if channel not in dead]
 
 
 def choose_rate_hz(recordings: Sequence[LabelledRecording]) -> float:

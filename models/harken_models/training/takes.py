@@ -16,6 +16,7 @@ from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.signal.arrays import Doubles, Samples
 from harken_models.signal.channels import kind_of
+from harken_models.signal.gyroscopes import dead_channels
 from harken_models.signal.movement import moving_channels, sizes_of
 from harken_models.signal.sensors import MOTION
 from harken_models.training.guessing import BRIEF_TAKE_S
@@ -85,10 +86,12 @@ def is_empty(take: LabelledRecording) -> bool:
 
 
 def faults_of(take: LabelledRecording) -> list[str]:
-    """Say whether a take is empty or clipped."""
+    """Say whether a take is empty or clipped, or its gyroscope dead."""
     moving, faults = _moving(take), []
     if not moving.any():
         return ["it is empty: it shows no movement"]
+    if dead_channels(take.times, take.values, take.channels):
+        faults.append("its gyroscope is dead (it sends only zeros), so the model does without it")
     if has_rest_around(take) and (moving[0] or moving[-1]):
         faults.append(
             f"it is clipped: the movement is under way at its {'end' if moving[-1] else 'start'}"

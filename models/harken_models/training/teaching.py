@@ -15,7 +15,7 @@ from harken_models.signal.arrays import Samples
 from harken_models.stages.routines import Routines
 from harken_models.training import routines
 from harken_models.training.calibration import recalibrated
-from harken_models.training.choices import choose_routines
+from harken_models.training.choices import choose_routines, live_channels
 from harken_models.training_data.runs import (
     LabelledRecording,
     Run,
@@ -33,7 +33,7 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
 
     A label may be new, or one that the model has and should know in this wearer's way too. What
     the model learnt before is kept as it is, so it needs none of its own recordings. If a recording
-    has no gyroscope, the model that is returned does without one.
+    has no gyroscope, or a dead one, the model that is returned does without one.
 
     Args:
         model: The model to build on. It is not changed.
@@ -51,7 +51,7 @@ def teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
     fallback = model.fallback
     if fallback is None:
         return _teach(model, recordings)
-    if any(model.for_channels(recording.channels) is fallback for recording in recordings):
+    if any(model.for_channels(live_channels(recording)) is fallback for recording in recordings):
         return _teach(replace(fallback, provenance=model.provenance), recordings)
     taught = _teach(model, recordings)
     try:
@@ -84,7 +84,7 @@ def _teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
 
 def is_of_use(model: Model, recording: LabelledRecording) -> bool:
     """Whether a model would find any example of a label in a recording."""
-    model = model.for_channels(recording.channels)
+    model = model.for_channels(live_channels(recording))
     labels = sorted({label for _, _, label in recording.labels})
     runs = _runs_of(model, recording, labels, ())
     return _is_refusal(model, recording) or model.kind.finds_example(model, runs)
