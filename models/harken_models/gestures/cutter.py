@@ -113,7 +113,7 @@ class MatchCutter(Cutter):
     def _extend(self, samples: Samples) -> None:
         state, framer = self.state, self._library.framer
         if not len(state.means):
-            state.means = samples[0].astype(np.float64)
+            state.means = framer.at_start(samples[0])
             state.samples, state.frames = samples, framer(samples, state.means)
             return
         state.samples = np.concatenate([state.samples, samples])

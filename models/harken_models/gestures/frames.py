@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from harken_models.gestures import tilt
 from harken_models.kernels import kernel
 from harken_models.signal.arrays import Doubles, Samples
 from harken_models.signal.channels import kind_of
@@ -26,30 +27,58 @@ class Framer:
     """A frame is a sample less its moving mean, scaled, and put through a signed square root.
 
     The root keeps one peak from deciding a match. `sizes` has each channel's ordinary movement.
+    With `postures`, a sensor that rests near one of them is first turned back to it.
     """
 
-    def __init__(self, channels: Sequence[str], sizes: Sequence[float], rate_hz: float) -> None:
+    def __init__(
+        self,
+        channels: Sequence[str],
+        sizes: Sequence[float],
+        rate_hz: float,
+        postures: tilt.Postures | None = None,
+    ) -> None:
         self._shares = np.array([_FORGOTTEN.get(kind_of(channel), 1.0) for channel in channels])
         self._scales = np.array([1 / size if size else 0.0 for size in sizes])
         self._steps = _STEPS * min(math.sqrt(6 / len(channels)), 1.0)
         self._pull = 1 - math.exp(-1 / (_MEMORY_S * rate_hz))
+        self._levellers = []
+        if postures is not None:
+            units = tilt.units_of(channels)
+            self._levellers = [tilt.Leveller(unit, postures, rate_hz) for unit in units]
+
+    def at_start(self, sample: Samples, *, has_rested: bool = False) -> Doubles:
+        """Return the moving means before a first sample: each channel's, then each tilt's."""
+        tilts = (each.at_start(sample, has_rested=has_rested) for each in self._levellers)
+        return np.concatenate([sample.astype(np.float64), *tilts])
 
     def __call__(self, samples: Samples, means: Doubles | None = None) -> Frames:
-        """Return the frames of some samples. `means` holds the moving means, and is moved on."""
-        means = samples[0].astype(np.float64) if means is None else means
-        return _frames(samples, means, self._shares, self._scales, self._pull, self._steps)
+        """Return the frames of some samples. A stream has `means`, which are moved on."""
+        means = self.at_start(samples[0], has_rested=True) if means is None else means
+        values = _scaled(samples, means, self._shares, self._scales, self._pull)
+        for number, leveller in enumerate(self._levellers):
+            leveller.turn_back(samples, values, means[values.shape[1] + number * tilt.STATE_SIZE :])
+        return _rooted(values, self._steps)
 
 
 @kernel
-def _frames(
-    samples: Samples, means: Doubles, shares: Doubles, scales: Doubles, pull: float, steps: float
-) -> Frames:
-    frames = np.zeros((len(samples), (samples.shape[1] + 2) // 3 * 3), np.int8)
+def _scaled(
+    samples: Samples, means: Doubles, shares: Doubles, scales: Doubles, pull: float
+) -> Doubles:
+    values = np.empty(samples.shape)
     for row in range(len(samples)):
         for channel in range(samples.shape[1]):
             means[channel] += pull * (samples[row, channel] - means[channel])
-            value = (samples[row, channel] - shares[channel] * means[channel]) * scales[channel]
+            left = samples[row, channel] - shares[channel] * means[channel]
+            values[row, channel] = left * scales[channel]
+    return values
+
+
+@kernel
+def _rooted(values: Doubles, steps: float) -> Frames:
+    frames = np.zeros((len(values), (values.shape[1] + 2) // 3 * 3), np.int8)
+    for row in range(len(values)):
+        for channel in range(values.shape[1]):
             # Nearly straight about zero, so that noise at rest is not blown up.
-            root = value / np.sqrt(abs(value) + 0.25)
+            root = values[row, channel] / np.sqrt(abs(values[row, channel]) + 0.25)
             frames[row, channel] = round(min(max(steps * root, -127.0), 127.0))
     return frames

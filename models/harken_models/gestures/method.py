@@ -2,7 +2,7 @@
 
 Learning cuts each take to where it moves and keeps a few of each gesture as templates, with a
 limit on how far a match may be from them. Loading a model then lays every template out again,
-with its slower, faster and rolled copies, as one bank for the search in `search.py`.
+with its slower, faster and turned copies, as one bank for the search in `search.py`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,6 +23,7 @@ from harken_models.gestures.frames import Frames
 from harken_models.gestures.nearness import MatchNearness
 from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, energies_of, nearest
 from harken_models.gestures.templates import COUNTER_EXAMPLE, Template, TemplateMaker
+from harken_models.gestures.tilt import Postures
 from harken_models.methods.base import Judgement, Method, as_segments, require
 from harken_models.methods.sax.words import spell, word_of
 from harken_models.signal.arrays import Doubles, Samples
@@ -235,14 +236,16 @@ class Matching(Method[Templates]):
         learnt, count = self.learnt_, len(self.classes_)
         require(len(learnt.sizes) == len(self.channels_) and len(learnt.limits) == count, "limits")
         require({t.target for t in learnt.templates} - {-1} == set(range(count)), "templates")
-        maker = self._maker = TemplateMaker(
-            self.channels_, learnt.sizes, self.rate_hz, self.mirror_axis
-        )
+        settings = self.channels_, learnt.sizes, self.rate_hz, self.mirror_axis
+        maker = TemplateMaker(*settings)
         for template in learnt.templates:
             shape = template.samples.shape
             longest = 2 * maker.longest if template.target < 0 else maker.longest
             require(len(shape) == 2 and shape[1] == len(self.channels_), "templates")
             require(template.lead >= 0 and 2 <= shape[0] - template.lead <= longest, "templates")
+        if learnt.edition > 1:
+            maker = TemplateMaker(*settings, self._postures(maker))
+        self._maker = maker
         self._limits = np.array(list(map(limits.dialled, learnt.limits, self.dials().values())))
 
         self._origins: list[Template] = []
@@ -258,6 +261,11 @@ class Matching(Method[Templates]):
         # A counter-example, whose target is the last place, has the widest of the limits.
         bank = Bank.of(frames, np.append(self._limits, self._limits.max())[targets] * shares)
         self._library = Library(maker.framer, bank, targets, self._probes(), learnt.edition)
+
+    def _postures(self, maker: TemplateMaker) -> Postures:
+        own = [t for t in self.learnt_.templates if t.target != COUNTER_EXAMPLE]
+        own += [maker.mirrored(template) for template in own if self.mirror]
+        return Postures(np.array([t.posture for t in own]), [t.gesture for t in own])
 
     def _probes(self) -> Bank | None:
         if not triads(self.channels_):

@@ -6,10 +6,12 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 from scipy import ndimage
+from scipy.spatial.transform import Rotation
 
 from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, nearest
-from harken_models.signal.arrays import Floats, Samples, interpolated
+from harken_models.gestures.tilt import Postures, directions_of, units_of
+from harken_models.signal.arrays import Doubles, Floats, Samples, interpolated
 from harken_models.signal.channels import kind_of, mirror_signs, triads
 from harken_models.signal.movement import bursts_in, strengths_of
 
@@ -59,15 +61,29 @@ class Template(msgspec.Struct, frozen=True):
         """The samples without those that came before."""
         return self.samples[self.lead :]
 
+    @property
+    def posture(self) -> Doubles:
+        """The mean of the samples that came before."""
+        return np.asarray(self.samples[: self.lead + 1].mean(axis=0), np.float64)
+
 
 class TemplateMaker:
-    """Knows the channels of a model's templates, and so how to cut, copy and frame them."""
+    """Knows the channels of a model's templates, and so how to cut, copy and frame them.
+
+    With `postures`, its frames are turned back to the nearest of them.
+    """
 
     def __init__(
-        self, channels: Sequence[str], sizes: Sequence[float], rate_hz: float, limb_axis: str
+        self,
+        channels: Sequence[str],
+        sizes: Sequence[float],
+        rate_hz: float,
+        limb_axis: str,
+        postures: Postures | None = None,
     ) -> None:
         self.channels, self.rate_hz, self._sizes = channels, rate_hz, sizes
-        self.framer = Framer(channels, sizes, rate_hz)
+        self.framer = Framer(channels, sizes, rate_hz, postures)
+        self._units = [] if postures is None else units_of(channels)
         self._limb_axis, self._sensors = limb_axis, triads(channels)
         self.longest = min(round(LONGEST_S * rate_hz), int(LONGEST_TEMPLATE * _SLOW) - 1)
 
@@ -92,7 +108,7 @@ class TemplateMaker:
         return self._cut(take, [(spans[0][0], spans[-1][1])], target) or apart
 
     def copies(self, template: Template) -> Iterator[tuple[Frames, float]]:
-        """Yield a template as it is, slower, faster, and with the band slipped round the arm.
+        """Yield a template as it is, slower, faster, and turned a little.
 
         Each copy comes with its share of the gesture's limit.
         """
@@ -101,10 +117,8 @@ class TemplateMaker:
             if len(paced.gesture) < _SHORTEST and pace != 1:
                 continue
             yield self.frames_of(paced), share
-            # A slow copy is long, and so too dear to have three of.
-            for angle in _ROLLS if self._sensors and pace != _SLOW else ():
-                rolled = self._turned(paced, _rotation(self._limb_axis, angle))
-                yield self.frames_of(rolled), share * _ROLLED_SHARE
+            for turned in self._turned_a_little(paced, pace):
+                yield self.frames_of(turned), share * _ROLLED_SHARE
 
     def mirrored(self, template: Template) -> Template:
         """Return a gesture as the other arm makes it."""
@@ -129,13 +143,29 @@ class TemplateMaker:
             return False
         some = templates[:8]
         # An arm that rises and later sinks has not done one thing twice: it began from elsewhere.
-        starts = np.array([t.samples[: t.lead + 1].mean(axis=0) for t in some])
+        starts = np.array([template.posture for template in some])
         postures = starts[:, [kind_of(channel) == "acc" for channel in self.channels]]
         if np.linalg.norm(postures - np.median(postures, axis=0), axis=1).mean() > _SAME_POSTURE:
             return False
         apart = np.array([self.distances(some, other.samples) for other in some])
         np.fill_diagonal(apart, np.inf)
         return bool(np.median(np.maximum(apart, apart.T).min(axis=1)) < _ALIKE)
+
+    def _turned_a_little(self, template: Template, pace: float) -> list[Template]:
+        """Return the copies for what the framer cannot turn back."""
+        if self._units:
+            return [self._headed(template, angle) for angle in _ROLLS if pace == 1]
+        # The band slips round the arm. A slow copy is long, and so too dear to have three of.
+        angles = _ROLLS if self._sensors and pace != _SLOW else ()
+        return [self._turned(template, _rotation(self._limb_axis, angle)) for angle in angles]
+
+    def _headed(self, template: Template, angle: float) -> Template:
+        """Turn each unit about the gravity in which it began."""
+        samples = template.samples.copy()
+        for unit in self._units:
+            rotation = Rotation.from_rotvec(angle * directions_of(template.posture[unit[0]]))
+            samples[:, unit] = samples[:, unit] @ rotation.as_matrix()
+        return msgspec.structs.replace(template, samples=samples)
 
     def _turned(self, template: Template, rotation: Floats) -> Template:
         samples = template.samples.copy()

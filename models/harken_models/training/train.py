@@ -26,6 +26,10 @@ NOT_VALIDATED = (
     "there is too little data to hold any out, so the model is not validated; record more of "
     "each label"
 )
+_MATCH_NEEDS_DIRECTION = (
+    "--segment match tells gestures apart by their direction, so it cannot have --any-orientation; "
+    "it allows for a tilt of 60° by itself, and --segment burst allows for any"
+)
 _READS_BEARING = (
     "the model reads which way the wearer faces; unless the recordings face many ways, train with "
     "--channels acc,gyro"
@@ -75,6 +79,8 @@ def train(
     if not 0 <= reject < 1:
         raise ModelError(f"--reject is a share from 0 up to 1, such as 0.02, not {reject}")
     settings = dict(settings or {}) | ({"any_orientation": True} if any_orientation else {})
+    if segment == "match" and settings.get("any_orientation"):
+        raise ModelError(_MATCH_NEEDS_DIRECTION)
     labels = choices.choose_labels(recordings, labels)
     groups = choices.choose_groups(settings["groups"], labels) if "groups" in settings else {}
     routine_names = choices.choose_routines(recordings)
