@@ -10,9 +10,10 @@ import msgspec
 
 from harken_models.events import UNKNOWN
 
-Trait = Literal["catch_all", "general", "rest", "gait", "not_worn"]
+Trait = Literal["catch_all", "general", "rest", "gait", "not_worn", "pose"]
 """`catch_all` says only how much someone moves, and `general` stands for any exercise. `rest` is
-no exertion, `gait` is made of steps, and `not_worn` is said of a device that was put down."""
+no exertion, `gait` is made of steps, and `not_worn` is said of a device that was put down. A
+`pose` is a shape of the hand, which goes on beside whatever else its wearer does."""
 
 Traits = tuple[Trait, ...]
 

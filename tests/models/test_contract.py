@@ -12,7 +12,8 @@ from harken_models.files.model_file import decode_model, encode_model
 from harken_models.files.ready import ready_names
 from harken_models.kinds import KINDS
 from tests.fixtures.replays import plain, pushes
-from tests.support.movements import CHANNELS, KNOWN, gestures, session, training_recordings
+from tests.support.movements import KNOWN, gestures, session, training_recordings
+from tests.support.muscles import holds
 from tests.support.paths import FIXTURES
 
 REPLAYS = FIXTURES / "release-2" / "replays"
@@ -32,6 +33,7 @@ TRAINING = {
     "BurstKind": (takes, {"method": "sax", "segment": "burst"}),
     "SpotKind": (takes, {"method": "forest", "segment": "spot"}),
     "GestureKind": (takes, {"segment": "match"}),
+    "PoseKind": (lambda: [holds("fist", "spread", "point")], {}),
 }
 """How to train a model of each kind."""
 
@@ -53,8 +55,12 @@ def model_of(name):
 
 
 @functools.cache
-def parts():
+def parts(name):
     """The replays' recording, with its jitter, holes, gap, restart and loss of the gyroscope."""
+    if model_of(name).kind.reads:
+        emg = holds("point", "fist", "spread", seed=1, hold_s=2, rest_s=1)
+        emg.values[300:330] = emg.values[900:1100] = np.nan
+        return [(emg.times, emg.values, emg.channels)]
     found = []
     for times, values, channels in pushes(REPLAYS):
         if found and found[-1][2] == channels:
@@ -69,7 +75,7 @@ def parts():
 @functools.cache
 def events_of(model_name):
     recogniser = Recogniser(model_of(model_name), **OPTIONS)
-    events = [event for part in parts() for event in recogniser.push(*part)]
+    events = [event for part in parts(model_name) for event in recogniser.push(*part)]
     return [plain(event) for event in events + recogniser.finish()]
 
 
@@ -82,7 +88,7 @@ def test_training_is_seeded_and_gives_the_kind(name):
 @every_kind
 def test_its_file_says_what_it_says(name):
     recogniser = Recogniser(decode_model(encode_model(model_of(name)), "loaded"), **OPTIONS)
-    events = [event for part in parts() for event in recogniser.push(*part)]
+    events = [event for part in parts(name) for event in recogniser.push(*part)]
     assert [plain(event) for event in events + recogniser.finish()] == events_of(name)
 
 
@@ -92,7 +98,7 @@ def test_its_file_says_what_it_says(name):
 def test_neither_the_split_into_blocks_nor_a_restore_changes_anything(name, sizes, is_restored):
     model = model_of(name)
     recogniser, events = Recogniser(model, **OPTIONS), []
-    for times, values, channels in parts():
+    for times, values, channels in parts(name):
         cuts = np.cumsum(np.resize(sizes, 100))
         for block in zip(np.split(times, cuts), np.split(values, cuts), strict=True):
             events += recogniser.push(*block, channels)
@@ -104,7 +110,8 @@ def test_neither_the_split_into_blocks_nor_a_restore_changes_anything(name, size
 @every_model
 def test_the_state_does_not_grow(name):
     recogniser, sizes = Recogniser(model_of(name), **OPTIONS), []
-    for block in session(("wave", 200), ("stir", 200), ("rest", 300)).blocks(7):
-        recogniser.push(block.times, block.values, CHANNELS)
+    long = session(("wave", 200), ("stir", 200), ("rest", 300))
+    for block in (holds("fist", hold_s=100) if model_of(name).kind.reads else long).blocks(7):
+        recogniser.push(block.times, block.values, block.channels)
         sizes.append(len(recogniser.state()))
     assert max(sizes) < CHECKPOINT_SHARE

@@ -14,17 +14,19 @@ from harken_models.base.judge import Judge
 from harken_models.base.recipe import Recipe
 from harken_models.discovery.drift import DriftWatch
 from harken_models.discovery.gatherer import ActivityGatherer
+from harken_models.errors import ModelError
 from harken_models.methods import METHODS
 from harken_models.methods.base import Judgement, Method
 from harken_models.model import Model
 from harken_models.segmenter import Segmenter
 from harken_models.signal.arrays import Samples
+from harken_models.signal.channels import kind_of
 from harken_models.signal.segments import Cutter, Segment
 from harken_models.stages.base import Stage
 from harken_models.stages.routines import routine_stages
 from harken_models.training_data.runs import UNLABELLED, Run
 
-Movement = Literal["gesture", "exercise", "activity"]
+Movement = Literal["gesture", "exercise", "activity", "pose"]
 """The kinds of movement, as users name them."""
 
 
@@ -51,6 +53,12 @@ class Kind:
 
     event_types: ClassVar[tuple[str, ...]]
     """The events that it gives. The first tells of a whole movement, and others of its parts."""
+
+    reads: ClassVar[tuple[str, ...]] = ()
+    """The sensors that it is made for, if they are not those of motion. It reads no others."""
+
+    own_method: ClassVar[type[Method[Any]] | None] = None
+    """The only method that it goes with, if it has one. No other kind can use that."""
 
     fastest_hz: ClassVar[float] = math.inf
     is_smoothed: ClassVar[bool] = False
@@ -80,7 +88,17 @@ class Kind:
 
     def method_type(self, name: str) -> type[Method[Any]]:
         """Return the class that a method's name stands for."""
-        return METHODS[name]
+        methods = {self.own_method.name: self.own_method} if self.own_method else METHODS
+        if name not in methods:
+            raise ModelError(
+                f"--segment {self.segmenter.name} goes with the method {' or '.join(methods)}, "
+                f"not {name}"
+            )
+        return methods[name]
+
+    def channels_among(self, channels: Sequence[str]) -> list[str]:
+        """Return those of some channels that it can read."""
+        return [c for c in channels if not self.reads or kind_of(c) in self.reads]
 
     def fit(self, recipe: Recipe, runs: Sequence[Run]) -> Model:
         """Return a model of those labels that give segments. It rejects nothing yet."""

@@ -21,8 +21,7 @@ from harken_models.discovery.discoverer import Discoverer
 from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.files.aside import written_aside
-from harken_models.kinds import SEGMENTERS, kind_for
-from harken_models.methods import METHODS
+from harken_models.kinds import ALL_METHODS, SEGMENTERS, kind_for
 from harken_models.model import Model, Prior, Provenance
 from harken_models.signal.channels import acceleration_columns
 from harken_models.signal.packing import open_zip, pack, read_member, read_npy, unpack
@@ -224,7 +223,7 @@ def _manifest_in(archive: zipfile.ZipFile) -> _Manifest:
     if version > FORMAT_VERSION:
         raise _TooNewError(f"format version {version}")
     manifest = msgspec.json.decode(text, type=_Manifest)
-    for part, known in ((manifest.method, METHODS), (manifest.segmenter, SEGMENTERS)):
+    for part, known in ((manifest.method, ALL_METHODS), (manifest.segmenter, SEGMENTERS)):
         if part.name not in known:
             raise _TooNewError(f"the part {part.name!r}")
     return manifest

@@ -11,13 +11,18 @@ from harken_models.base.kind import Movement
 from harken_models.base.recipe import Recipe
 from harken_models.errors import ModelError
 from harken_models.gestures.method import Matching
-from harken_models.kinds import SEGMENTERS
+from harken_models.kinds import KINDS, SEGMENTERS, kind_made_for
 from harken_models.methods import METHODS
 from harken_models.signal.channels import triads
 from harken_models.signal.movement import moving_channels
-from harken_models.training.choices import choose_labels, choose_routines, live_channels
+from harken_models.training.choices import (
+    choose_channels,
+    choose_labels,
+    choose_routines,
+    live_channels,
+)
 from harken_models.training.guessing import kind_of_labels
-from harken_models.training.request import Request, recipe_of
+from harken_models.training.request import Request, SharedSettings, recipe_of
 from harken_models.training.validation import Accuracies, Progress, sample_of, validate
 from harken_models.training_data.runs import LabelledRecording, Run
 
@@ -107,10 +112,18 @@ def choose(
 
 
 def segmenter_for(
-    recordings: Sequence[LabelledRecording], labels: Sequence[str], settings: Mapping[str, Any]
+    recordings: Sequence[LabelledRecording],
+    labels: Sequence[str],
+    settings: Mapping[str, Any],
+    channels: Sequence[str] | None = None,
 ) -> str | None:
-    """Return the segmenter that the kind of the labelled spans calls for, if it calls for one."""
+    """Return the segmenter that the sensors or the labelled spans call for, if they do."""
     labelled = [r for r in recordings if any(label in labels for _, _, label in r.labels)]
+    made = kind_made_for(choose_channels(labelled, channels)[0])
+    if made and made.own_method:
+        own = {*made.own_method.setting_types(), *SharedSettings.__struct_fields__}
+        if settings.keys() <= own - {"smoothing", "look_ahead_s", "augment", "priors"}:
+            return made.segmenter.name
     kind = None if choose_routines(labelled) else kind_of_labels(labelled, labels)
     if kind == "gesture" and allows_match(settings=settings):
         return "match"
@@ -123,14 +136,17 @@ def options_for_takes(
 ) -> dict[str, Any]:
     """Complete the arguments of `train` for takes whose kind of movement is known."""
     options = dict(asked)
+    if made := next((kind for kind in KINDS if kind.reads and kind.movement == movement), None):
+        is_plain = options.get("method", "auto") == "auto" and options.get("vote") is None
+        return {"segment": made.segmenter.name} | options if is_plain else options
     if movement == "gesture":
         options.setdefault("segment", "match" if allows_match(**options) else "burst")
     elif movement == "exercise":
         # Templates need the fewest repetitions to learn from, and can show why they matched.
         if not options.get("any_orientation") and options.setdefault("segment", "cycle") == "cycle":
             options.setdefault("method", "sax")
-    elif segmenter_for(takes, choose_labels(takes, None), {}) == "match":
-        options.setdefault("segment", "window")  # they look like gestures, but the wearer knows
+    elif segmenter_for(takes, choose_labels(takes, None), {}) not in (None, "cycle"):
+        options.setdefault("segment", "window")  # they look like another kind, but the wearer knows
     common = [c for c in takes[0].channels if all(c in take.channels for take in takes)]
     if "channels" not in options and moving_channels(common) != common:
         alive = set(common).intersection(*map(live_channels, takes))

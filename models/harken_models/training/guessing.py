@@ -8,6 +8,7 @@ import numpy as np
 from harken_models.base.kind import Movement
 from harken_models.gestures.limits import spread_of
 from harken_models.gestures.templates import TemplateMaker
+from harken_models.kinds import kind_made_for
 from harken_models.sets.settings import Repetitions
 from harken_models.signal.arrays import Samples
 from harken_models.signal.movement import bursts_in, moving_channels, sizes_of, strengths_of
@@ -43,6 +44,8 @@ _EXAMINED = 8
 
 def kind_of_take(take: LabelledRecording) -> Movement:
     """Return the kind of a take's labelled spans, or else of all of it."""
+    if made := kind_made_for(take.channels):
+        return made.movement
     channels, labels = moving_channels(take.channels), sorted({s[2] for s in take.labels})
     runs = runs_of(take, channels, RATE_HZ, labels)
     spans = [span.samples for run in runs for span in run.spans()] or [r.samples for r in runs]

@@ -9,7 +9,7 @@ from msgspec import Meta
 
 from harken_models.base.recipe import Recipe
 from harken_models.errors import ModelError
-from harken_models.kinds import SEGMENTERS, kind_for
+from harken_models.kinds import ALL_METHODS, SEGMENTERS, kind_for
 from harken_models.methods import METHODS
 from harken_models.methods.base import Method
 from harken_models.model import Prior
@@ -54,7 +54,7 @@ class Request:
 
 def recipe_of(request: Request, method: str, segment: str | None) -> Recipe:
     """Find the parts by name, and hand each setting to the part that it belongs to."""
-    named_method = _look_up("method", method, METHODS, also="auto")
+    named_method = _look_up("method", method, ALL_METHODS, also="auto")
     named_segmenter = _look_up("segmenter", segment or named_method.default_segmenter, SEGMENTERS)
     settings = request.settings
     for_segmenter = named_segmenter.implied(settings, request.vote) | dict(settings)
@@ -62,7 +62,11 @@ def recipe_of(request: Request, method: str, segment: str | None) -> Recipe:
     method_type = kind.method_type(method)
     shared = _shared_settings(request, method_type, kind.segmenter)
 
-    channels = tuple(request.channels)
+    if not (channels := tuple(kind.channels_among(request.channels))):
+        raise ModelError(
+            f"a {kind.movement} is told from {' or '.join(kind.reads)}, but the recordings have "
+            f"only {', '.join(request.channels)}"
+        )
     if not request.channels_are_named:
         channels = _not_ignored(channels, method_type)
     rate_hz = shared.rate_hz or min(request.usual_hz, method_type.fastest_hz, kind.fastest_hz)

@@ -11,6 +11,7 @@ from harken_models.discovery.discoverer import describer
 from harken_models.events import UNKNOWN, Activity, Gesture
 from harken_models.gestures import limits
 from harken_models.gestures.templates import TemplateMaker
+from harken_models.kinds import kind_made_for
 from harken_models.methods.classifiers.classifier import table_of
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
@@ -81,12 +82,16 @@ def gesture_spans(take: LabelledRecording) -> list[tuple[float, float]]:
 
 
 def is_empty(take: LabelledRecording) -> bool:
-    """Whether a take shows no movement."""
+    """Whether a take shows no movement or, if its sensors are not of motion, no signal."""
+    if kind_made_for(take.channels):
+        return not np.any(np.abs(np.diff(take.values, axis=0)) > 0)
     return not _moving(take).any()
 
 
 def faults_of(take: LabelledRecording) -> list[str]:
     """Say whether a take is empty or clipped, or its gyroscope dead."""
+    if kind_made_for(take.channels):
+        return ["it is empty: its signal never changes"] if is_empty(take) else []
     moving, faults = _moving(take), []
     if not moving.any():
         return ["it is empty: it shows no movement"]
@@ -123,6 +128,8 @@ def mistaken_by(model: Model, take: LabelledRecording) -> str | None:
 
 def mistaken_among(take: LabelledRecording, others: Sequence[LabelledRecording]) -> str | None:
     """Return the label of another take that this one is far more like than any of its own."""
+    if kind_made_for(take.channels):  # the features here describe motion
+        return None
     channels = moving_channels(take.channels)
     takes = [take, *(other for other in others if set(channels) <= set(other.channels))]
     trimmed = [(each.labels[0][2], _trimmed(each, channels)) for each in takes if each.labels]

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from harken_models.base.recipe import Recipe
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
-from harken_models.kinds import SEGMENTERS
+from harken_models.kinds import ALL_METHODS, SEGMENTERS
 from harken_models.model import Model, Provenance
 from harken_models.segmenter import Segmenter
 from harken_models.signal.channels import kind_of, without_gyroscopes
@@ -87,7 +87,7 @@ def train(
     every = recordings
     unlabelled = [r for r in recordings if not r.labels or all(s[2] == UNKNOWN for s in r.labels)]
     if method == "auto" and segment is None and vote is None and not any_orientation:
-        segment = auto.segmenter_for(recordings, labels, settings)
+        segment = auto.segmenter_for(recordings, labels, settings, channels)
     segmenter = SEGMENTERS.get(segment or "", Segmenter)
     if not segmenter.needs_unlabelled:
         if len(labels) == 1:
@@ -127,10 +127,12 @@ def train(
 def _for_one_label(
     label: str, method: str, segment: str | None, segmenter: type[Segmenter]
 ) -> tuple[str, str | None]:
-    """Only templates can tell one label from all that they were not shown."""
+    """Few methods can tell one label from all that they were not shown."""
+    able = [name for name, kind in ALL_METHODS.items() if kind.fewest_classes == 1]
     if method == "auto":
-        return "sax", segment or "window"
-    if method != "sax" and not segmenter.reads_unlabelled:  # or that may be a second class
+        suited = (name for name in segmenter.method_hints if name in able)
+        return next(suited, "sax"), segment or "window"
+    if method not in able and not segmenter.reads_unlabelled:  # or that may be a second class
         raise TooLittleDataError(
             f"{label} is the only label, and {method} needs two; record another movement too, or "
             "use --method sax"

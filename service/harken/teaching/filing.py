@@ -10,6 +10,7 @@ NEW_MODELS: dict[Movement, str] = {
     "gesture": "gestures",
     "exercise": "exercises",
     "activity": "activities",
+    "pose": "poses",
 }
 """What a model is called that is made of the takes of one kind."""
 

@@ -83,7 +83,7 @@ def test_takes_any_length_and_any_size(name, size):
 
 
 @every_method
-@pytest.mark.parametrize("segment", [name for name in SEGMENTERS if name != "match"])
+@pytest.mark.parametrize("segment", [name for name in SEGMENTERS if name not in ("match", "hold")])
 def test_runs_live_from_its_file_with_any_segmenter(name, segment):
     model = trained(name, segment)
     lasts = model.event_type == "activity"

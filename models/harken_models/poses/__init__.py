@@ -1,0 +1,1 @@
+"""Poses: shapes of the hand that are held, told from the muscles (EMG)."""
