@@ -37,7 +37,7 @@ class Playback:
 
         A channel that the recording lacks is 0, but for `quat_w`, which is 1.
         """
-        samples = self._resampled(channels, rate_hz)
+        samples = self.resampled(channels, rate_hz)
         present = np.asarray(np.isfinite(samples).any(axis=1))
         samples = np.nan_to_num(samples)
         first = number = round(self.played_s * rate_hz)
@@ -52,7 +52,8 @@ class Playback:
                 yield number - 1, samples[place]
         self.finished.set()
 
-    def _resampled(self, channels: Sequence[str], rate_hz: float) -> Values:
+    def resampled(self, channels: Sequence[str], rate_hz: float) -> Values:
+        """Return all of some channels at a rate. A gap is NaN."""
         recording = self.recording
         own_times = recording.times - recording.times[0]
         times = np.arange(int(recording.duration_s * rate_hz + 1e-3) + 1) / rate_hz

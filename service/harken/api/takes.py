@@ -15,7 +15,7 @@ from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.streams.settings import Name
 from harken.teaching.jobs import Job
-from harken.teaching.orders import CounterExampleOrder, Label, ModelName, TakeOrder
+from harken.teaching.orders import CounterExampleOrder, Label, ModelName, PosesOrder, TakeOrder
 from harken.teaching.takes import Intent, Take, labelled
 from harken_drivers import Recording
 from harken_drivers.recordings import harken_csv
@@ -69,7 +69,17 @@ async def list_takes(daemon: TheDaemon, sight: TheSight, model: str | None = Non
 async def record_take(order: TakeOrder, sight: TokenSight, daemon: TheDaemon) -> Job:
     """Start the job that records a take, or labels samples that a stream has sent."""
     _keep_to_its_own(sight, order)
+    if sight.is_phone and order.kind == "pose":  # that would read another stream
+        raise HTTPException(403, "this token may teach only from its own stream")
     return await daemon.teacher.record(order, sight.own)
+
+
+@router.post("/poses", status_code=202)
+@allow("manage", by_wearer=True)
+async def record_poses(order: PosesOrder, sight: TokenSight, daemon: TheDaemon) -> Job:
+    """Start the job that records a hold of each pose. While it records, its `stage` is the cue."""
+    sight.require_unshared(everyone=order.everyone)
+    return await daemon.teacher.record_poses(order, sight.own)
 
 
 @router.post("/counter-example", status_code=202)

@@ -87,6 +87,15 @@ def bouts_from(
     wearer: str, opinions: list[Opinion], correction_of: CorrectionOf, span_s: tuple[float, float]
 ) -> list[Bout]:
     """Do as `settle` does, for one who has gathered the events' opinions already."""
+    # A hand takes its poses in the midst of whatever its wearer is doing.
+    whole_body = [each for each in opinions if "pose" not in each.traits]
+    return bouts_of_all(wearer, whole_body, correction_of, span_s)
+
+
+def bouts_of_all(
+    wearer: str, opinions: list[Opinion], correction_of: CorrectionOf, span_s: tuple[float, float]
+) -> list[Bout]:
+    """Settle some opinions, poses too."""
     activities = [each for each in opinions if each.count is None]
     pieces = _pieces([*activities, *true_sets(wearer, opinions, correction_of)], span_s)
     _give_away_slivers(pieces)

@@ -11,24 +11,29 @@ from harken.cli.recordings import Since, Until, unix_time
 from harken.cli.terminal import printable, progress_bars, remark
 from harken.client.connection import Connection, Place
 from harken.errors import ServiceError, UsageError
+from harken.streams.muscles import SUFFIX, armband_of, has_emg
 
 Everyone = Annotated[
     bool, Option("--everyone", help="Change all wearers' model, not this wearer's alone.")
 ]
 Routine = Annotated[str | None, Option(metavar="NAME", help="The routine that it is part of.")]
-_Kind = Literal["gesture", "exercise", "activity"]
+_Kind = Literal["gesture", "exercise", "activity", "pose"]
 
-_GESTURE_S, _GESTURE_TAKES, _LONG_S = 4.0, 3, 30.0
+_GESTURE_S, _GESTURE_TAKES, _LONG_S, _HOLD_S = 4.0, 3, 30.0, 5.0
 
 
 @with_place_flags
 def teach(
-    label: Annotated[str, Argument(metavar="LABEL", help="The movement's name.")],
+    label: Annotated[
+        list[str] | None,
+        Argument(metavar="LABEL", help="The movement's name, or those of several poses."),
+    ] = None,
     stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
     seconds: Annotated[
         float | None,
         Option(
-            metavar="S", help="The length of a take: 4 suits a gesture, 30 a set or an activity."
+            metavar="S",
+            help="The length of a take: 4 suits a gesture, 5 a pose, 30 a set or an activity.",
         ),
     ] = None,
     takes: Annotated[
@@ -47,16 +52,36 @@ def teach(
     countdown: Annotated[int, Option(metavar="S", min=0, help="Before each take.")] = 3,
     train: Annotated[bool, Option(help="Train once the takes are recorded.")] = True,
     everyone: Everyone = False,
+    again: Annotated[
+        bool, Option("--again", help="Hold every pose again, as the band was put on differently.")
+    ] = False,
     *,
     place: Place,
 ) -> None:
     """Record takes of a movement from a running daemon's stream, and teach them to a model."""
     if last and (seconds or takes):
         raise UsageError("--last records nothing, so give it neither --seconds nor --takes")
+    labels = label or []
+    is_cued = not (last or since or until or routine)
+    _check_labels(labels, again=again, may_be_poses=is_cued and kind in (None, "pose"))
     daemon = Connection(place)
-    order: dict[str, Any] = {"stream": stream or only_live_stream(daemon), "label": label}
-    order |= {"routine": routine, "kind": kind, "everyone": everyone}
+    stream = stream or only_live_stream(daemon)
     models: list[str | None] = list(dict.fromkeys(model)) if model else [None]
+    is_plain = not (seconds or takes or model)
+    if is_cued and not kind and len(labels) == 1:
+        kind = "pose" if _is_a_pose(daemon, stream, labels[0], is_plain=is_plain) else None
+    if is_cued and (kind == "pose" or len(labels) != 1):
+        holds: dict[str, Any] = {
+            "stream": stream,
+            "labels": labels * (takes or 1) or None,
+            "train": train,
+        }
+        holds |= {"everyone": everyone, "seconds": seconds or _HOLD_S}
+        jobs = [daemon.ask("POST", "takes/poses", holds | {"model": name}) for name in models]
+        _follow_all(daemon, jobs)
+        return
+    order: dict[str, Any] = {"stream": stream, "label": labels[0]}
+    order |= {"routine": routine, "kind": kind, "everyone": everyone}
     if since or until:
         span = {"since": unix_time(since), "until": unix_time(until or "0s"), "last_s": last}
         _follow_all(daemon, _start_takes(daemon, order | span | {"train": train}, models))
@@ -66,13 +91,38 @@ def teach(
     count = takes or (1 if seconds or last else _GESTURE_TAKES)
     for number in range(1, count + 1):
         for left in range(0 if last else countdown, 0, -1):
-            remark(f"Take {number} of {count} of {label} in {left}")
+            remark(f"Take {number} of {count} of {labels[0]} in {left}")
             time.sleep(1)
         timing = {"seconds": seconds or _GESTURE_S, "last_s": last}
         jobs = _start_takes(daemon, order | timing | {"train": train and number == count}, models)
         if not last:
             remark("Go!" if seconds else "Go! Make the gesture once")
         models = [job["model"] for job in _follow_all(daemon, jobs, quietly=number < count)]
+
+
+def _check_labels(labels: list[str], *, again: bool, may_be_poses: bool) -> None:
+    if again == bool(labels):
+        raise UsageError("give a LABEL to teach, or else --again to renew all poses")
+    if len(labels) != 1 and not may_be_poses:
+        raise UsageError("only poses are taught several at once, and only as they are cued")
+
+
+def _is_a_pose(daemon: Connection, name: str, label: str, *, is_plain: bool) -> bool:
+    """Where there is EMG beside motion, a new label is a pose unless options say otherwise."""
+    live = [s for s in daemon.ask("GET", "streams")["streams"] if s["state"] == "live"]
+    own = [s for s in live if s["id"] in (name, name + SUFFIX)]
+    own = own or [s for s in live if s["wearer"] == name]
+    channels = [channel for each in own for channel in each["channels"]]
+    if not has_emg(channels) or all(has_emg([channel]) for channel in channels):
+        return has_emg(channels)
+    running = {model for each in own for model in each["models"]}
+    models = [m for m in daemon.ask("GET", "models")["models"] if m["name"] in running]
+    theirs = [m for m in models if m["wearer"] in (None, own[0]["wearer"])]
+    if kinds := {model["kind"] for model in theirs if label in model["labels"]}:
+        return "pose" in kinds
+    if is_plain:
+        remark(f"{name} sends EMG, so this teaches a pose; --kind chooses something else")
+    return is_plain
 
 
 def _start_takes(
@@ -95,10 +145,14 @@ def _follow_all(
 
 def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) -> dict[str, Any]:
     """Show a job's progress and its takes' warnings until it is over. Ctrl-C cancels it."""
+    cue = ""
     try:
         with progress_bars() as report:
             while job["state"] in ("recording", "waiting", "training"):
-                report(job["stage"] or "Starting", min(round(100 * job["progress"]), 99), 100)
+                if job["state"] != "recording" or job["stage"] == "Recording":
+                    report(job["stage"] or "Starting", min(round(100 * job["progress"]), 99), 100)
+                elif job["stage"] != cue:
+                    remark(cue := job["stage"])
                 job = daemon.ask("GET", f"jobs/{job['id']}", wait_s=0.2)
     except KeyboardInterrupt:
         job = daemon.ask("POST", f"jobs/{job['id']}/cancel")
@@ -119,9 +173,8 @@ def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) ->
 def only_live_stream(daemon: Connection) -> str:
     """Return the stream that a command is about, if it was not named."""
     streams = daemon.ask("GET", "streams")["streams"]
-    live: list[str] = [
-        s["id"] for s in streams if s["state"] == "live" and not s["id"].endswith("-emg")
-    ]
+    live: list[str] = [s["id"] for s in streams if s["state"] == "live"]
+    live = [each for each in live if armband_of(each) == each] or live
     if not live:
         raise UsageError("no stream is live; start a sensor, and see `harken status`")
     if len(live) > 1:

@@ -21,6 +21,7 @@ interface Labelled {
   count?: number | null;
   steps?: number | null;
   final?: boolean;
+  traits?: string[];
   tempo_s?: number | null;
   range_deg?: number | null;
   /** When the page heard of it, if it was live. */
@@ -45,6 +46,7 @@ interface Stream {
   state: "live" | "silent" | "gone";
   wearer: string;
   source: string | null;
+  channels: string[];
   rate_hz: number | null;
   dropped: number;
   models: string[];
@@ -91,7 +93,7 @@ interface Model {
   labels: string[];
   routines: string[];
   method: string;
-  kind: "gesture" | "exercise" | "activity";
+  kind: "gesture" | "exercise" | "activity" | "pose";
   segmenter: string;
   leniency: Record<string, number>;
   training: {
@@ -155,7 +157,7 @@ interface Take {
   label: string | null;
   labels: string[];
   routines: string[];
-  kind: "gesture" | "exercise" | "activity" | null;
+  kind: "gesture" | "exercise" | "activity" | "pose" | null;
   repetitions: number | null;
   seconds: number;
   enabled: boolean;

@@ -8,6 +8,7 @@ import numpy as np
 
 from harken.events import Fields, NewEvent, fields_of
 from harken.streams.channel_mapping import ChannelMapping
+from harken.streams.muscles import has_emg
 from harken.streams.recent_names import RecentNames
 from harken_drivers.block import Block, Times, Values
 from harken_models import Model, Recogniser
@@ -74,10 +75,10 @@ class Recognition:
         self.mapping, self._troubles = mapping, {}
         fitting = {}
         for name in models if wanted is None else wanted:
-            if reason := _why_not(models.get(name), mapping):
-                self._troubles[name] = f"the model {name} is left out: {reason}"
-            else:
+            if not (reason := _why_not(models.get(name), mapping)):
                 fitting[name] = models[name]
+            elif wanted or has_emg(models[name].channels) == _is_of_muscles(mapping.channels):
+                self._troubles[name] = f"the model {name} is left out: {reason}"
         kept = {
             n: r
             for n, r in self._recognisers.items()
@@ -171,6 +172,11 @@ class Recognition:
         self._troubles[name] = f"the model {name} failed and was started again: {error!r}"
         self._recognisers[name] = Recogniser(self._recognisers[name].model, discover=True)
         return [own.pop(name) | {"final": True} for own in self.current.values() if name in own]
+
+
+def _is_of_muscles(channels: Iterable[str]) -> bool:
+    """Models of motion have no business with such a stream, nor those of poses with another."""
+    return all(has_emg([channel]) for channel in channels)
 
 
 def _why_not(model: Model | None, mapping: ChannelMapping) -> str | None:

@@ -13,6 +13,7 @@ from pydantic import (
 )
 
 from harken.errors import UsageError
+from harken.streams.muscles import armband_of
 from harken_drivers.units import ACCELERATION, RATE_OF_TURN, TIME, Units, chosen_size
 
 Name = Annotated[
@@ -45,7 +46,8 @@ class StreamSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     wearer: Name | None = Field(
-        default=None, description="Who wears it; by default, the stream's id."
+        default=None,
+        description="Who wears it; by default the stream's id, or for `ID-emg` the wearer of ID.",
     )
     timezone: Name | None = Field(
         default=None, description="Where the wearer's days begin; by default the daemon's own."
@@ -107,7 +109,7 @@ class StreamSettings(BaseModel):
 
     def wearer_of(self, stream: str) -> str:
         """Return who wears a stream that has these settings."""
-        return self.wearer or stream
+        return self.wearer or armband_of(stream)
 
     def changed_by(self, change: "StreamSettings") -> "StreamSettings":
         """Return these settings with those that `change` names replaced."""

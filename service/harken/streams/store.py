@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from harken.storage.blob_store import BlobStore
 from harken.storage.enrolments import Enrolments
 from harken.storage.records import Record, Records
+from harken.streams.muscles import SUFFIX, armband_of
 from harken.streams.settings import StreamSettings
 from harken_drivers.block import MOST_STREAMS
 
@@ -28,11 +29,16 @@ class StreamStore:
         self.units_of = functools.lru_cache(MOST_STREAMS)(lambda stream: self.get(stream).units)
         """Gives the units that are set for a stream. It is asked for every message."""
         self.records.listeners.append(self._forget_cached)
+        self.records.listeners.append(self._tell_of_its_emg)
 
     def get(self, stream: str) -> StreamSettings:
-        """Return a stream's settings."""
+        """Return a stream's settings. By default, an armband's EMG has the armband's wearer."""
         configured, changes = self._configured.get(stream, _DEFAULTS), self.records.get(stream)
-        return configured.changed_by(changes.settings) if changes else configured
+        own = configured.changed_by(changes.settings) if changes else configured
+        if own.wearer or (armband := armband_of(stream)) == stream:
+            return own
+        wearer = self.get(armband).wearer
+        return own.model_copy(update={"wearer": wearer}) if wearer else own
 
     def wearer_of(self, stream: str) -> str:
         """Return who wears a stream now. An event knows who wore it then."""
@@ -40,8 +46,9 @@ class StreamStore:
 
     def streams_of(self, wearer: str) -> list[str]:
         """Return the streams that are a wearer's, whether or not they have been heard."""
-        own = [wearer] if self.wearer_of(wearer) == wearer else []
-        return list(dict.fromkeys([*own, *self.by_wearer.get(wearer, ())]))
+        given = [wearer, *self.by_wearer.get(wearer, ())]
+        given += [stream + SUFFIX for stream in given if not stream.endswith(SUFFIX)]
+        return [stream for stream in dict.fromkeys(given) if self.wearer_of(stream) == wearer]
 
     @property
     def by_wearer(self) -> Mapping[str, list[str]]:
@@ -75,6 +82,12 @@ class StreamStore:
         for stream in changed:
             await self.records.delete(stream)
         return changed
+
+    def _tell_of_its_emg(self, stream: str) -> None:
+        """That may have changed hands with it."""
+        if not stream.endswith(SUFFIX):
+            for listener in list(self.records.listeners):
+                listener(stream + SUFFIX)
 
     def _forget_cached(self, _stream: str) -> None:
         self.units_of.cache_clear()

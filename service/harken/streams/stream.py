@@ -22,6 +22,7 @@ from harken.events import NewEvent, fields_of
 from harken.status import Tally
 from harken.streams.batch_period import BatchPeriod
 from harken.streams.channel_mapping import ChannelMapping
+from harken.streams.muscles import SWITCH_IT_ON, has_emg, is_switched_off
 from harken.streams.recognition import OnSighting, Recognition
 from harken.streams.ring import Ring
 from harken.streams.settings import StreamSettings
@@ -133,6 +134,12 @@ class Stream:
                     f"its rate of {rate_hz:.3g} Hz is far below the {model.rate_hz:g} Hz of the "
                     f"model {model.name}; raise it on the device"
                 )
+        if is_switched_off(self.source_url):
+            found += [
+                f"its EMG is switched off, so the model {name} cannot run; {SWITCH_IT_ON}"
+                for name, model in self._models_of(self.wearer).items()
+                if has_emg(model.channels)
+            ]
         if self.far_off_s and time.time() + self.far_off_s > _FROM_ZERO_S:
             found.append(f"its samples are {dated_wrongly(self.far_off_s)}")
         return found

@@ -158,10 +158,11 @@ class ModelFacts:
         """Return the facts of a model."""
         by_type, has_activities = model.labels_by_type(), model.event_type == "activity"
         worn = [label for label in model.labels if "not_worn" not in model.traits_of(label)]
+        lasting = [label for label in worn if "pose" not in model.traits_of(label)]
         return cls(
             name=model.name,
             digest=model.digest,
-            activities=tuple(worn) if has_activities else (),
+            activities=tuple(lasting) if has_activities else (),
             gestures=() if has_activities else model.labels,
             routines=tuple(by_type.get("routine", ())),
             counts_steps=model.counts_steps,

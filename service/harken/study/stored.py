@@ -113,6 +113,7 @@ class StoredDays:
     ) -> WearerResult:
         near = events_on(day, events)
         own = [e for e in near if asked.covers(e["stream"]) and e["id"] > asked.after]
+        own = [event for event in own if "pose" not in event.get("traits", ())]
         # History has no record of samples, but whatever a model said shows that there were some.
         sampled = [span for half in halves for span in half.recorded]
         recorded = union([*sampled, *_spans_of(own)], _BRIDGED_S)

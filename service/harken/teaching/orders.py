@@ -70,6 +70,24 @@ class TakeOrder(_Order):
         return self
 
 
+class PosesOrder(_Order):
+    """Cue some poses in turn, record a take of each, and train."""
+
+    stream: Name = Field(description="The stream of EMG, or its armband's, or its wearer.")
+    labels: list[Label] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=50,
+        description="The poses to add. By default all that the model knows, and then the new takes "
+        "replace the earlier ones, which mends a band that was put on differently.",
+    )
+    seconds: float = Field(default=5, ge=1, le=30, description="How long each is held.")
+    model: ModelName | None = Field(
+        default=None, description="By default the running model of poses, or a new one."
+    )
+    train: bool = Field(default=True, description="Train the model once the takes are kept.")
+
+
 class CounterExampleOrder(_Order):
     """Say "that was not it" of a gesture of the last minute, so that it is not heard again."""
 

@@ -88,7 +88,7 @@ def described(take: Take) -> str:
     """Say what a take was found to hold."""
     if take.kind == "exercise":
         return f"an exercise of {take.repetitions} repetitions"
-    return {"gesture": "a gesture", "activity": "an activity", None: "a take"}[take.kind]
+    return "an activity" if take.kind == "activity" else f"a {take.kind or 'take'}"
 
 
 class Intent(NamedTuple):

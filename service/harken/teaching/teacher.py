@@ -20,9 +20,11 @@ from harken.teaching.collecting import collect, joined
 from harken.teaching.counter_examples import counter_example, false_gesture
 from harken.teaching.dials import dialled_file, with_dials_of
 from harken.teaching.discoveries import Discoveries, KeptDiscovery
+from harken.teaching.filing import NEW_MODELS
 from harken.teaching.jobs import Job, Jobs, Report
-from harken.teaching.orders import CounterExampleOrder, Naming, TakeOrder, TrainingOrder
+from harken.teaching.orders import CounterExampleOrder, Naming, PosesOrder, TakeOrder, TrainingOrder
 from harken.teaching.planning import Planner
+from harken.teaching.rounds import Round, stream_of_muscles
 from harken.teaching.takes import Intent, Origin, Take, Takes, described, labelled
 from harken.teaching.trainer import train_apart
 from harken_drivers import Block, InputError, Recording
@@ -59,9 +61,38 @@ class Teacher:
         if order.since is not None and order.until is not None:
             span = KeptSpan(self._kept_samples, order.stream, order.since, order.until, only)
             return await self._label_span(span, order)
-        stream = await self._worn_by(only, order.stream)
+        find = self._muscles_of if order.kind == "pose" else self._worn_by
+        stream = await find(only, order.stream)
         with self._erasures.held_off(stream.wearer):
             return await self._record(stream, order)
+
+    async def record_poses(self, order: PosesOrder, only: str | None = None) -> Job:
+        """Record a round of holds. The job's stage is the cue."""
+        stream = await self._muscles_of(only, order.stream)
+        models = self._models.of(stream.wearer)
+        posing = (name for name in stream.models if models[name].kind.movement == "pose")
+        name = order.model or next(posing, NEW_MODELS["pose"])
+        if not (order.labels or name in models):
+            raise UsageError(f"{stream.wearer} has taught no poses yet; name some")
+        if name in models and not models[name].runs_on(stream.channels):
+            raise UsageError(f"{name} cannot read {stream.id}; choose another model")
+        holds = Round(order.labels or models[name].labels, order.seconds)
+        intent = Intent(stream.wearer, "recording", name, order.everyone, "pose")
+
+        async def work(report: Report, tap: Tap) -> str:
+            def cue(progress: float) -> None:
+                stage, share = holds.cue(progress)
+                report(stage=stage, progress=round(share, 3))
+
+            blocks = await self._collect(stream, tap, holds.seconds, cue)
+            report(state="training", stage="Checking the takes", progress=0)
+            recordings = holds.takes_in(joined(blocks)) if blocks else []
+            if len(recordings) < len(holds.labels):
+                raise ServiceError(f"{stream.id} stopped sending during the round; try again")
+            return await self._keep_round(recordings, intent, order, report)
+
+        with self._erasures.held_off(stream.wearer):
+            return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=name)
 
     async def refuse(self, order: CounterExampleOrder, only: str | None = None) -> Job:
         """Keep a false gesture's samples as a counter-example, and train its model again."""
@@ -213,6 +244,30 @@ class Teacher:
         taught = await self._teach(take, report)
         return f"{taught}; the take is {described(take)}" if take.repetitions else taught
 
+    async def _keep_round(
+        self, recordings: list[Recording], intent: Intent, order: PosesOrder, report: Report
+    ) -> str:
+        """Holds from before the band was moved would blur the new ones, so those are disabled."""
+        earlier = [] if order.labels else self._takes.find(intent.wearer, intent.model)
+        earlier = [take for take in earlier if take.enabled]
+        running = list(self._models.of(intent.wearer).values()) if order.labels else []
+        takes = [await self._takes.add(recording, intent, running) for recording in recordings]
+        report(takes=[take.id for take in takes])
+        if empty := [str(take.label) for take in takes if not take.enabled]:
+            raise UsageError(f"{', '.join(empty)} shows no signal; is the band on the skin?")
+        try:
+            for take in earlier:
+                await self._takes.change(take.id, enabled=False)
+            if not order.train:
+                return f"The takes are kept for {takes[0].model}"
+            taught = await self._teach(takes[0], report)
+        except BaseException:
+            for take in earlier:
+                await self._takes.change(take.id, enabled=True)
+            raise
+        model = self._models[Slot(takes[0].model, intent.wearer)]
+        return "; ".join([taught, *await asyncio.to_thread(model.kind.faults, model)])
+
     async def _refuse(self, stream: StreamView, order: CounterExampleOrder) -> Job:
         running = {name: self._models[Slot(name, stream.wearer)] for name in stream.models}
         matching = frozenset(n for n, m in running.items() if m.kind.learns_counter_examples)
@@ -254,6 +309,10 @@ class Teacher:
             raise UsageError(f"{stream.id} was given another wearer meanwhile")
         return stream
 
+    async def _muscles_of(self, wearer: str | None, name: str) -> StreamView:
+        streams = await self._streams.views()
+        return stream_of_muscles(name, [each for each in streams if wearer in (None, each.wearer)])
+
     async def _live_stream_of(self, found: KeptDiscovery) -> StreamView | None:
         with contextlib.suppress(NotFoundError):
             stream = await self._streams.view(found.stream)
@@ -269,7 +328,7 @@ class Teacher:
     ) -> list[Block]:
         with self._worn_throughout(stream):
             await self._buzz(stream.id, "short")
-            blocks = await collect(tap, seconds, lambda share: report(progress=round(share, 3)))
+            blocks = await collect(tap, seconds, lambda share: report(progress=round(share, 4)))
         await self._buzz(stream.id, "medium")
         return blocks
 

@@ -111,7 +111,9 @@ class Archive:
         """Return their streams. One that is named after them counts if it is heard or set up."""
         store = self.stream_store
         set_up = [
-            each for each in store.streams_of(self.wearer) if store.get(each).model_fields_set
+            each
+            for each in store.streams_of(self.wearer)
+            if each in store.by_wearer.get(self.wearer, ())
         ]
         return sorted({*self.view.streams, *set_up})
 

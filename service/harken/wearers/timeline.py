@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from harken.bouts.opinions import Opinion
 from harken.bouts.set_ids import id_of
 from harken.bouts.sets import CorrectionOf, corrected
-from harken.bouts.settling import Bout, bouts_from
+from harken.bouts.settling import Bout, bouts_of_all
 from harken.events import Fields
 from harken.wearers.day import Day
 from harken.wearers.totals import Kind, Total, added_up
@@ -83,7 +83,7 @@ def bouts_by_model(
     for opinion in opinions:
         by_model[opinion.model].append(opinion)
     for own in by_model.values():
-        yield from bouts_from(wearer, own, correction_of, span_s)
+        yield from bouts_of_all(wearer, own, correction_of, span_s)
 
 
 def totals_of(bouts: Iterator[Bout], timeline: list[Entry]) -> list[Total]:

@@ -101,6 +101,7 @@ EXAMPLES = {
     "POST /v1/takes": Example(
         body={**_ANNA, "label": "curl", "kind": "exercise", "seconds": 30}, answer=the.JOB
     ),
+    "POST /v1/takes/poses": Example(body={**_ANNA, "labels": ["fist", "point"]}, answer=the.JOB),
     "POST /v1/takes/counter-example": Example(body={**_ANNA, "event": 812}, answer=the.JOB),
     "POST /v1/labelling/file": Example({"name": "trial.csv"}),
     "GET /v1/labelling/session": Example({**_ANNA, **_SPAN}),

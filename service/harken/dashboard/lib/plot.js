@@ -85,7 +85,7 @@ export function livePlot(stream, shadesAt, leaving) {
 }
 
 /** A browser logs an error if a socket is closed while it is still connecting. @param {WebSocket} [socket] */
-function closeOnceOpen(socket) {
+export function closeOnceOpen(socket) {
   if (socket?.readyState === WebSocket.CONNECTING) socket.onopen = () => socket.close();
   else socket?.close();
 }

@@ -25,7 +25,7 @@ export const watchJob = (id, place, advice) => followJob(id, place, advice).fina
  * Shows a job's progress in `place`, and returns it when it is done; null if it is cancelled.
  * @param {string} id
  * @param {HTMLElement} place
- * @param {string} advice What to do while it records.
+ * @param {string} advice What to do while it records, unless the job gives cues.
  * @returns {Promise<Job | null>}
  */
 export async function followJob(id, place, advice = "") {
@@ -42,12 +42,13 @@ export async function followJob(id, place, advice = "") {
       if (job.state === "done") return job;
       const text =
         job.state === "recording"
-          ? advice
+          ? advice || job.stage
           : job.state === "waiting"
             ? "Waiting for other teaching to end…"
             : "Learning…";
+      stage.classList.toggle("cue", job.state === "recording" && !advice);
       if (stage.textContent !== text) fill(stage, text);
-      if (job.progress) bar.value = job.progress;
+      if (job.progress || job.state === "recording") bar.value = job.progress;
       else bar.removeAttribute("value");
     }
   } finally {

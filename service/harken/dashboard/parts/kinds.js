@@ -1,4 +1,4 @@
-/** The three kinds of movement, in plain words. */
+/** The kinds of movement, in plain words. */
 import { div, h, quiet } from "../lib/dom.js";
 
 export const KINDS = {
@@ -20,11 +20,17 @@ export const KINDS = {
     seconds: 30,
     advice: "Go! Keep it up",
   },
+  pose: {
+    name: "A pose",
+    about: "Held, like a fist. It needs EMG",
+    seconds: 5,
+    advice: "",
+  },
 };
 
 /** @typedef {keyof typeof KINDS} Kind */
 
-/** @type {(title: string, first: Kind) => {node: HTMLElement, chosen: () => Kind}} */
+/** @type {(title: string, first: Kind) => {node: HTMLElement, chosen: () => Kind, suggest: (kind: Kind) => void}} */
 export function kindChooser(title, first) {
   const choices = Object.entries(KINDS).map(([value, { name, about }]) => {
     const input = h("input", { type: "radio", name: "kind", value, checked: value === first });
@@ -44,5 +50,15 @@ export function kindChooser(title, first) {
   );
   const chosen = () =>
     /** @type {Kind} */ (choices.find(({ input }) => input.checked)?.input.value);
-  return { node, chosen };
+  let isChosen = false;
+  node.addEventListener("click", () => {
+    isChosen = true;
+  });
+
+  /** Chooses for a user who has not. @param {Kind} kind */
+  function suggest(kind) {
+    if (!isChosen) for (const { input } of choices) input.checked = input.value === kind;
+  }
+
+  return { node, chosen, suggest };
 }

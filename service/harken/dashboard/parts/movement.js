@@ -13,6 +13,7 @@ import { KINDS } from "./kinds.js";
  * @typedef {object} Teaching
  * @property {Take[]} takes
  * @property {Stream | undefined} stream
+ * @property {Stream | undefined} muscles The stream of the same wearer's EMG.
  * @property {Record<string, Record<string, number>>} nearness
  * @property {(label: string, take: Take) => Promise<void>} recordAnother
  * @property {(models: string[]) => Promise<void>} retrain
@@ -23,7 +24,12 @@ const ENOUGH_GESTURES = 3;
 /** Returns the row, and the function that brings it up to date. @type {(label: string, teaching: Teaching, leaving: AbortSignal) => {node: HTMLElement, update: () => void}} */
 export function movementRow(label, teaching, leaving) {
   const own = () => teaching.takes.filter(({ labels }) => labels.includes(label));
-  const [about, knob, list] = [quiet(), div(""), h("ul", { class: "takes" })];
+  const [about, knob, alike, list] = [
+    quiet(),
+    div(""),
+    div("stack tight"),
+    h("ul", { class: "takes" }),
+  ];
   const verdict = h("p", { class: "verdict", role: "status" });
   const bar = h("div", {
     class: "nearness",
@@ -43,12 +49,13 @@ export function movementRow(label, teaching, leaving) {
     { class: "card movement", style: coloured(label), "aria-label": inWords(label) },
     div("stack tight", div("", h("h3", {}, inWords(label)), about), div("row", another)),
     list,
-    div("stack tight", verdict, bar, knob),
+    div("stack tight", verdict, bar, knob, alike),
   );
 
   function update() {
-    const [takes, { stream }] = [own(), teaching];
+    const takes = own();
     if (!takes.length) return;
+    const stream = takes[0].kind === "pose" ? teaching.muscles : teaching.stream;
     const model = modelOf({ model: takes[0].model, stream: stream?.id ?? "" }, takes[0].wearer);
     const isKnown = Boolean(model?.labels.includes(label));
     showTakes(takes.map(({ id }) => id));
@@ -65,6 +72,11 @@ export function movementRow(label, teaching, leaving) {
       [model?.name, model?.wearer, label in (model?.leniency ?? {})],
       () => model && dial(model, label),
     );
+    const faults = model?.kind === "pose" ? model.training.warnings : [];
+    const itsFaults = faults.filter(
+      (text) => ` ${text}`.includes(` ${label} `) && /alike/.test(text),
+    );
+    redraw(alike, itsFaults, () => itsFaults.map(warning));
     another.hidden = stream?.state !== "live";
 
     const heard = heardOf(label, stream);

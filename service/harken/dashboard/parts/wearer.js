@@ -8,9 +8,11 @@ import { follow, isFresh, isSingle, modelOf, refresh, state, streams } from "../
 import { counted, degrees, inWords } from "../lib/words.js";
 import { notIt } from "./dials.js";
 import { explanation } from "./explanation.js";
+import { holdEach, isElectrode, muscleBars } from "./poses.js";
 
 const LOW_BATTERY = 15;
 const UNSURE = 0.6;
+const BAND_MOVED = /put on differently/;
 const STATES = { live: "Live", silent: "No signal", gone: "Gone" };
 
 /** @type {(wearer: string, leaving: AbortSignal) => HTMLElement} */
@@ -32,7 +34,10 @@ export function wearerCard(wearer, leaving) {
       .filter((event) => isSingle(event) && event.label !== "unknown")
       .sort((a, b) => b.id - a.id)[0];
     const doing = state.bouts.get(wearer)?.findLast(({ final }) => !final);
-    const answer = gesture && isFresh(gesture) ? gesture : doing;
+    const pose = own
+      .flatMap(({ activities }) => Object.values(activities))
+      .find(({ traits }) => traits?.includes("pose"));
+    const answer = gesture && isFresh(gesture) ? gesture : (pose ?? doing);
     const routines = own.flatMap((stream) => Object.values(stream.routines));
     const hasModels = own.some(({ models }) => models.length);
     redraw(now, [answer, routines, best, hasModels], () => [
@@ -106,6 +111,8 @@ function nothing(how, hasModels, unknown) {
 export function streamPart(id, leaving) {
   const [health, doubt, fixes] = [div("stack tight"), div(""), div("row")];
   const units = div("stack tight", doubt, fixes);
+  const cues = div("stack tight");
+  const mend = button("Hold each pose again", () => holdEach({ stream: id }, cues), "small");
   follow(() => {
     const stream = streams().find((each) => each.id === id);
     if (!stream) return;
@@ -117,6 +124,7 @@ export function streamPart(id, leaving) {
     redraw(doubt, suggestion?.warning, () => suggestion && warning(suggestion.warning));
     redraw(fixes, suggestion?.settings, () => suggestion && unitButtons(id, suggestion));
     units.hidden = !suggestion;
+    mend.hidden = !stream.warnings.some((text) => BAND_MOVED.test(text));
   }, leaving);
 
   /** An open bout is announced only now and then, and lasts until it is called off. @param {number} edgeS */
@@ -131,7 +139,16 @@ export function streamPart(id, leaving) {
     );
   }
 
-  return div("stack tight", livePlot(id, shadesAt, leaving), units, health);
+  const channels = streams().find((each) => each.id === id)?.channels ?? [];
+  const hasEmg = channels.some(isElectrode);
+  return div(
+    "stack tight",
+    !(hasEmg && channels.every(isElectrode)) && livePlot(id, shadesAt, leaving),
+    hasEmg && muscleBars(id, leaving),
+    units,
+    health,
+    hasEmg && [div("row", mend), cues],
+  );
 }
 
 /** One button; or one for each range of a gyroscope, which only its owner knows. @type {(id: string, suggestion: Suggestion) => Child} */

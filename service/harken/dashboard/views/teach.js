@@ -1,12 +1,23 @@
 /** Teach: record or upload takes, and see at once whether the movement is recognised. */
 import { get, pause, route, send } from "../lib/api.js";
-import { attempt, card, details, field, filePicker, form, offer, toast } from "../lib/controls.js";
+import {
+  attempt,
+  button,
+  card,
+  details,
+  field,
+  filePicker,
+  form,
+  offer,
+  toast,
+} from "../lib/controls.js";
 import { div, drawWhile, h, keyed, quiet } from "../lib/dom.js";
 import { follow, refresh, state, streams } from "../lib/state.js";
 import { counted } from "../lib/words.js";
 import { countDown, watchJob } from "../parts/job.js";
 import { KINDS, kindChooser } from "../parts/kinds.js";
 import { movementRow, takeItem } from "../parts/movement.js";
+import { holdEach, isElectrode } from "../parts/poses.js";
 import { streamPart } from "../parts/wearer.js";
 
 const NOBODY = "me";
@@ -15,7 +26,7 @@ const NEARNESS_MS = 200;
 /** @type {View} */
 export function teach(root, leaving) {
   const stream = h("select", { onchange: update });
-  const label = h("input", { required: true, maxlength: 128, placeholder: "such as flick" });
+  const label = h("input", { required: true, maxlength: 1000 });
   const kinds = kindChooser("What kind of movement is it?", "gesture");
   const seconds = h("input", {
     type: "number",
@@ -31,8 +42,16 @@ export function teach(root, leaving) {
     h("ul", { class: "takes" }),
   ];
   const chooser = field("Wearer", stream);
+  const again = button("Renew all poses", () => record("pose", {}));
   /** @type {import("../parts/movement.js").Teaching} */
-  const teaching = { takes: [], stream: undefined, nearness: {}, recordAnother, retrain };
+  const teaching = {
+    takes: [],
+    stream: undefined,
+    muscles: undefined,
+    nearness: {},
+    recordAnother,
+    retrain,
+  };
   /** @type {Map<string, () => void>} */
   const updates = new Map();
   let [wearer, isRecording] = ["", false];
@@ -66,7 +85,7 @@ export function teach(root, leaving) {
     update();
   }
 
-  /** @type {(kind: import("../parts/kinds.js").Kind, names: object) => Promise<void>} */
+  /** @type {(kind: import("../parts/kinds.js").Kind, names: Record<string, Json>) => Promise<void>} */
   async function record(kind, names) {
     if (isRecording) return;
     if (!teaching.stream) throw new Error("Recording needs a sensor. Connect one, or add a file.");
@@ -75,6 +94,14 @@ export function teach(root, leaving) {
     isRecording = true;
     try {
       progress.parentElement?.scrollIntoView({ block: "nearest" });
+      if (kind === "pose") {
+        const labels = names.label?.split(",").filter((/** @type {string} */ name) => name.trim());
+        const { id } = teaching.muscles ?? teaching.stream;
+        return await holdEach(
+          { stream: id, labels, seconds: length, model: names.model },
+          progress,
+        );
+      }
       if (!(await countDown(progress, leaving))) return;
       await watchJob((await send("POST", "takes", order)).id, progress, KINDS[kind].advice);
     } finally {
@@ -121,18 +148,27 @@ export function teach(root, leaving) {
   }
 
   function update() {
-    const usable = streams().filter(({ id, state }) => state !== "gone" && !id.endsWith("-emg"));
+    const present = streams().filter(({ state }) => state !== "gone");
+    const usable = present.filter(({ id }) => !present.some((each) => id === `${each.id}-emg`));
     offer(
       stream,
       usable.map((s) => [s.id, s.id === s.wearer ? s.id : `${s.wearer} (${s.id})`]),
     );
     const chosen = usable.find(({ id }) => id === stream.value);
     [teaching.stream, chooser.hidden] = [chosen, !chosen];
+    teaching.muscles = present.find(
+      ({ id, channels }) =>
+        chosen && [chosen.id, `${chosen.id}-emg`].includes(id) && channels.some(isElectrode),
+    );
+    kinds.suggest(teaching.muscles ? "pose" : "gesture");
+    const isPose = kinds.chosen() === "pose";
+    label.placeholder = isPose ? "one or several, such as fist, point, spread" : "such as flick";
+    again.hidden = !(isPose && teaching.takes.some(({ kind }) => kind === "pose"));
     if (wearer !== (chosen?.wearer ?? NOBODY)) {
       [wearer, teaching.takes] = [chosen?.wearer ?? NOBODY, []];
       attempt(loadTakes);
     }
-    showSignal(chosen ? [chosen.id] : []);
+    showSignal(chosen ? [isPose && teaching.muscles ? teaching.muscles.id : chosen.id] : []);
     drawWhile(absent, !chosen, () =>
       quiet(
         "No sensor is sending. ",
@@ -157,8 +193,11 @@ export function teach(root, leaving) {
         state.link !== "up"
       )
         continue;
-      const found = await get(route`streams/${teaching.stream.id}/nearness`).catch(() => null);
-      teaching.nearness = found?.models ?? {};
+      const ids = new Set([teaching.stream.id, teaching.muscles?.id ?? teaching.stream.id]);
+      const found = await Promise.all(
+        [...ids].map((id) => get(route`streams/${id}/nearness`).catch(() => null)),
+      );
+      teaching.nearness = Object.assign({}, ...found.map((each) => each?.models));
       for (const each of updates.values()) each();
     }
   }
@@ -168,7 +207,7 @@ export function teach(root, leaving) {
     () => record(kinds.chosen(), described()),
     (submit) => [
       kinds.node,
-      div("row fields", field("What is it called?", label), submit),
+      div("row fields", field("What is it called?", label), submit, again),
       details(
         "More",
         div(
@@ -180,6 +219,7 @@ export function teach(root, leaving) {
       ),
     ],
   );
+  kinds.node.addEventListener("change", update);
   follow(update, leaving);
   followNearness();
   const files = div(
