@@ -17,9 +17,11 @@ import numpy as np
 
 from harken_drivers import Recording, read_recordings
 from harken_models import train
-from tools.scoring.gestures import measure, named_gestures
+from tools.scoring.gestures import joined, measure, named_gestures, with_only
 
 TAKES = "1234"
+VOCABULARIES = (6, 6, 6, 6, 6, 6, 12, 12)
+"""For each person and choice of takes, so many gestures are drawn and taught alone."""
 
 
 def in_daily_life(folder: Path, takes: Sequence[Recording], segment: str) -> None:
@@ -50,7 +52,7 @@ def main() -> None:
     arguments = parser.parse_args()
     takes = read_recordings(arguments.folder / "utd_gestures")
     walks = iter(sorted((arguments.folder / "wisdm_watch").glob("*_walking.csv.gz")))
-    rows = defaultdict(list)
+    rows, random = defaultdict(list), np.random.default_rng(0)
     for who in sorted({take.subject or "" for take in takes}):
         for number in arguments.takes:
             own = [take for take in takes if take.subject == who]
@@ -59,6 +61,11 @@ def main() -> None:
             taught, (walk,) = [t for t in own if t.name[-1] != number], read_recordings(next(walks))
             for row, value in measure(taught, tried, walk, arguments.segment):
                 rows[row].append(value)
+            labels, stream = [take.labels[0].label for take in tried], joined(tried)
+            for count in VOCABULARIES:
+                chosen = random.permutation(labels)[:count].tolist()
+                for row, value in with_only(chosen, taught, stream, arguments.segment):
+                    rows[row].append(value)
     for row, values in rows.items():
         print(f"| {row} | {100 * np.mean(values):.1f} |", flush=True)
     in_daily_life(arguments.folder, takes, arguments.segment)

@@ -1,7 +1,9 @@
 """Joins takes of gestures into streams, as they are really made, and scores a model on them."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -107,27 +109,36 @@ def measure(
     taught: Sequence[Recording], tried: Sequence[Recording], walk: Recording, segment: str
 ) -> Iterator[tuple[str, float]]:
     """Yield the rows of one person and one choice of takes. A row may come more than once."""
-
-    def model_of(takes: Sequence[Recording]) -> Model:
-        return train(takes, segment=segment, settings={"fallback": False})
-
-    model, stream = model_of(taught), joined(tried)
-    first = taught[0].name[-1]
+    model, stream = _model_of(taught, segment), joined(tried)
+    firsts = [take for take in taught if take.name[-1] == taught[0].name[-1]]
     yield "F1 with rest between gestures", f1_of(model, stream)
-    yield "from one take", f1_of(model_of([t for t in taught if t.name[-1] == first]), stream)
+    yield "from one take", f1_of(_model_of(firsts, segment), stream)
     yield "with 0.2 s between them", f1_of(model, joined(tried, 0.2, lambda v: v[moving_part(v)]))
     yield "with half of a walking arm swing added", f1_of(model, while_walking(stream, walk))
-    for angle in (-45, 45):
-        roll = Rotation.from_euler("x", angle, degrees=True).as_matrix()
-        yield "with the band turned 45°", f1_of(model, datasets.turned(stream, roll))
+    for axis, angle in itertools.product("xyz", (-45, 45)):
+        tilt = Rotation.from_euler(axis, angle, degrees=True).as_matrix()
+        yield f"tilted by 45° about {axis}", f1_of(model, datasets.turned(stream, tilt))
     yield "at half the speed", f1_of(model, joined(tried, change=at_speed(0.5)))
     yield "at twice the speed", f1_of(model, joined(tried, change=at_speed(2)))
     yield from (("within 0.5 s of the gesture's end", d <= 0.5) for d in delays_s(model, stream))
     labels = [span.label for span in stream.labels]
     for pair in zip(labels[0:12:2], labels[1:12:2], strict=True):
-        two = model_of([take for take in taught if take.labels[0].label in pair])
-        for label, names in zip(labels, names_by_span(two, stream), strict=True):
-            if label in pair:
-                yield "recall with two gestures taught", label in names
-            else:
-                yield "the other 19 that then get a name", bool(names)
+        yield from with_only(pair, taught, stream, segment)
+
+
+def with_only(
+    chosen: Sequence[str], takes: Sequence[Recording], stream: Recording, segment: str
+) -> Iterator[tuple[str, float]]:
+    """Teach some of the gestures, and yield whether each one of a stream is named."""
+    model = _model_of([take for take in takes if take.labels[0].label in chosen], segment)
+    for span, names in zip(stream.labels, names_by_span(model, stream), strict=True):
+        if span.label in chosen:
+            yield f"recall with {len(chosen)} taught", span.label in names
+        else:
+            yield f"others that get a name with {len(chosen)} taught", bool(names)
+
+
+def _model_of(takes: Sequence[Recording], segment: str) -> Model:
+    # Validation changes no event of `match`, and would take most of the time.
+    quick: dict[str, Any] = {"validate": False, "reject": 0} if segment == "match" else {}
+    return train(takes, segment=segment, settings={"fallback": False}, **quick)

@@ -12,6 +12,7 @@ import numpy as np
 
 from harken_models.gestures import search
 from harken_models.gestures.frames import Framer, Frames
+from harken_models.gestures.limits import LATELY_S, AfterRest
 from harken_models.gestures.search import Bank, Paths
 from harken_models.gestures.templates import COUNTER_EXAMPLE, LEAD_S
 from harken_models.signal.arrays import Doubles, Integers, Samples, no_doubles, no_samples
@@ -37,6 +38,9 @@ class Library(NamedTuple):
     targets: Integers
     probes: Bank | None
     edition: int
+    after_rest: AfterRest | None = None
+    tilted: tuple[Framer, Bank] | None = None
+    """A framer that turns any tilt back, however great, and one template of each gesture."""
 
 
 class MatchState(msgspec.Struct):
@@ -73,11 +77,38 @@ class _Search:
         return found
 
 
+class _TiltProbe:
+    """Looks for the gestures with a framer of its own."""
+
+    def __init__(self, framer: Framer, bank: Bank, patience: int) -> None:
+        self._framer, self._search, self._state = framer, _Search(bank, patience), MatchState()
+        self._reach = bank.reach
+
+    def push(self, samples: Samples, *, ends_run: bool) -> list[float]:
+        """Return where each clear match began, counted back from the end of the samples."""
+        state, limits = self._state, self._search.bank.limits
+        if len(samples) and len(state.means):
+            kept = state.frames[-self._reach :]
+            state.first += len(state.frames) - len(kept)
+            state.frames = np.concatenate([kept, self._framer(samples, state.means)])
+        elif len(samples):
+            state.means = self._framer.at_start(samples[0])
+            state.frames = self._framer(samples, state.means)
+        matches = self._search.push(state, len(samples), state.best, ends_run=ends_run)
+        self._state = MatchState() if ends_run else state
+        return [
+            match[search.FIRST] - state.first - len(state.frames)
+            for match in matches
+            if match[search.DISTANCE] < _CLEAR * limits[int(match[search.TEMPLATE])]
+        ]
+
+
 class MatchCutter(Cutter):
     """Cuts one segment for each match, and says which label matched and how nearly."""
 
     def __init__(self, library: Library, rate_hz: float) -> None:
         self._library, self._lead = library, round(LEAD_S * rate_hz)
+        self._past = round(LATELY_S * rate_hz) if library.after_rest else self._lead
         patience = max(round(_PATIENCE_S * rate_hz), 1)
         self._search = _Search(library.bank, patience)
         self._probing = library.probes and _Search(library.probes, patience)
@@ -85,13 +116,17 @@ class MatchCutter(Cutter):
         self._best_probe = search.no_match()
         self._probed: list[int] = []
         self._matched_until = 0.0
+        self._tilt_probe = library.tilted and _TiltProbe(*library.tilted, patience)
+        self._tilted = 0
         self.state = MatchState()
 
     @property
     def worn_otherwise(self) -> str | None:
-        """The one of `WAYS` in which the latest gestures would have matched, if there is one."""
+        """The one of `WAYS` in which the latest gestures would have matched, or `tilted`."""
         is_told = len(self._probed) == _TELLING and len(set(self._probed)) == 1
-        return WAYS[self._probed[0]] if is_told else None
+        if is_told:
+            return WAYS[self._probed[0]]
+        return "tilted" if self._tilted >= _TELLING else None
 
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
         state = self.state
@@ -102,9 +137,14 @@ class MatchCutter(Cutter):
         matches = self._search.push(state, len(samples), state.best, ends_run=ends_run)
         segments = [self._segment(match) for match in matches]
         if len(matches):
-            self._probed, self._matched_until = [], matches[-1, search.END]
+            self._probed, self._tilted, self._matched_until = [], 0, matches[-1, search.END]
         if self._probing:
             self._probe(self._probing, len(samples), ends_run=ends_run)
+        if self._tilt_probe:
+            firsts = self._tilt_probe.push(samples, ends_run=ends_run)
+            if state.best[search.TEMPLATE] < 0:
+                now = state.first + len(state.frames)
+                self._tilted += sum(now + first >= self._matched_until for first in firsts)
         self._forget()
         if ends_run:
             self.state, self._best_probe, self._matched_until = MatchState(), search.no_match(), 0
@@ -124,10 +164,19 @@ class MatchCutter(Cutter):
         template, first, end = (int(match[n]) for n in (search.TEMPLATE, search.FIRST, search.END))
         if library.targets[template] == COUNTER_EXAMPLE:
             return None
+        limit = self._limit_of(template, first)
+        if limit < library.bank.limits[template] and match[search.DISTANCE] > limit:
+            return None
         lead = min(self._lead, first)
         samples = state.samples[first - lead - state.first : end - state.first]
-        share = match[search.DISTANCE] / library.bank.limits[template]
+        share = match[search.DISTANCE] / limit
         return Segment(first, end, samples, lead, Match(int(library.targets[template]), share))
+
+    def _limit_of(self, template: int, first: int) -> float:
+        after_rest, end = self._library.after_rest, first - self.state.first
+        if after_rest and after_rest.applies(self.state.frames[max(end - self._past, 0) : end])[-1]:
+            return float(after_rest.limits[template])
+        return float(self._library.bank.limits[template])
 
     def _probe(self, probing: _Search, fresh: int, *, ends_run: bool) -> None:
         is_matching = self.state.best[search.TEMPLATE] >= 0
@@ -142,6 +191,6 @@ class MatchCutter(Cutter):
         needed = state.first + len(state.samples) - self._reach
         if state.best[search.TEMPLATE] >= 0:
             needed = min(needed, int(state.best[search.FIRST]))
-        if (spent := needed - self._lead - state.first) > 0:
+        if (spent := needed - self._past - state.first) > 0:
             state.samples, state.frames = state.samples[spent:], state.frames[spent:]
             state.first += spent

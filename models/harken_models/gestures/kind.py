@@ -26,6 +26,8 @@ from harken_models.stages.smoothing.vote import Vote
 from harken_models.training_data.runs import UNLABELLED, Example, Run, stretches
 
 _REMEDIES = {
+    "tilted": "if the sensor were not tilted so far; hold it as it was when they were taught, or "
+    "teach them in this posture too",
     "mirrored": "on the other wrist; wear it there, or set the stream's `mirror`",
     "turned": "if it were worn the other way round; turn it, or set the stream's `axes` to -x,-y,z",
     "mirrored and turned": "on the other wrist and the other way round; wear it so, or set the "

@@ -19,11 +19,11 @@ from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.gestures import limits
 from harken_models.gestures.cutter import WAYS, Library, MatchCutter
-from harken_models.gestures.frames import Frames
+from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.nearness import MatchNearness
 from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, energies_of, nearest
 from harken_models.gestures.templates import COUNTER_EXAMPLE, Template, TemplateMaker
-from harken_models.gestures.tilt import Postures
+from harken_models.gestures.tilt import Postures, units_of
 from harken_models.methods.base import Judgement, Method, as_segments, require
 from harken_models.methods.sax.words import spell, word_of
 from harken_models.signal.arrays import Doubles, Samples
@@ -54,6 +54,9 @@ class Templates(msgspec.Struct):
     sizes: list[Annotated[float, Meta(ge=0, le=1e12)]]
     edition: Literal[1, 2] = 1
     """Of the rules of matching. A model keeps those it was trained with, and so its events."""
+
+    after_rest: dict[str, Annotated[float, Meta(gt=0, le=1)]] = {}
+    """The stricter limit that some labels have when the sensor was at rest just before."""
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
@@ -143,7 +146,11 @@ class Matching(Method[Templates]):
 
         With `target`, the template is that label's: the nearest does not always win a match.
         """
-        by_label = self._by_label(nearest(self._library.bank, self._library.framer(segment))[0])
+        frames, after_rest = self._library.framer(segment), self._library.after_rest
+        distances, spans = nearest(self._library.bank, frames)
+        by_label, first = self._by_label(distances), spans[distances.argmin(), 0]
+        has_rested = after_rest and after_rest.applies(frames)[first]
+        in_force = self._limits_after_rest if has_rested else self._limits
         target = int(by_label.argmin()) if target is None else target
         movement, template = self.beside_template(segment, target)
         order = by_label.argsort(kind="stable")
@@ -152,7 +159,7 @@ class Matching(Method[Templates]):
             "word": self._spell(movement),
             "template": self._spell(template),
             "distances": dict(zip(names, by_label[order].round(3).tolist(), strict=True)),
-            "limits": dict(zip(names, self._limits[order].round(3).tolist(), strict=True)),
+            "limits": dict(zip(names, in_force[order].round(3).tolist(), strict=True)),
         }
 
     def beside_template(self, segment: Samples, target: int) -> tuple[Samples, Samples]:
@@ -190,13 +197,16 @@ class Matching(Method[Templates]):
         }
         label_limits = dict(zip(known, learnt.limits, strict=True))
         taught = sorted(set(labels.tolist()) - {UNKNOWN})
+        after_rest, count = dict(learnt.after_rest), len({*known, *taught})
         for label in taught:
             own = [take for take, its in zip(takes, labels, strict=True) if its == label]
             if new := [template for take in own for template in maker.templates_in(take, 0)]:
                 every = found.get(label, []) + _without_scraps(maker, new)
                 found[label], spread = _most_varied(maker, every), limits.spread_of(maker, every)
                 nearest_other = limits.other_distance(maker, found[label], spread, background)
-                label_limits[label] = limits.limit_of(spread, nearest_other, len({*known, *taught}))
+                label_limits[label] = limits.limit_of(spread, nearest_other, count)
+                if learnt.edition > 1:
+                    after_rest[label] = limits.limit_after_rest(spread, len(every), count)
         if not found:
             raise TooLittleDataError(why_no_gesture(taught))
 
@@ -209,7 +219,7 @@ class Matching(Method[Templates]):
         earlier = [t for t in learnt.templates if t.target == COUNTER_EXAMPLE]
         self.channels = self.channels_
         in_order = [label_limits[name] for name in names]
-        self.adopt(names, msgspec.structs.replace(learnt, templates=templates, limits=in_order))
+        self.adopt(names, Templates(templates, in_order, learnt.sizes, learnt.edition, after_rest))
         refused = [take for take, label in zip(takes, labels, strict=True) if label == UNKNOWN]
         against = [*self._matches_in(background, sure=False), *earlier]
         against += self._matches_in(refused, sure=True)
@@ -248,19 +258,38 @@ class Matching(Method[Templates]):
         self._maker = maker
         self._limits = np.array(list(map(limits.dialled, learnt.limits, self.dials().values())))
 
+        strict = [limits.dialled(learnt.after_rest.get(n, 1), d) for n, d in self.dials().items()]
+        self._limits_after_rest = np.minimum(strict, self._limits)
+
         self._origins: list[Template] = []
-        frames, shares = list[Frames](), list[float]()
+        frames, shares, rest_shares = list[Frames](), list[float](), list[float]()
         for template in learnt.templates:
             for each in [template, maker.mirrored(template)] if self.mirror else [template]:
-                copies = [(maker.frames_of(each)[:LONGEST_TEMPLATE], 1.0)]
-                for copy, share in copies if each.target == COUNTER_EXAMPLE else maker.copies(each):
+                copies = [(maker.frames_of(each)[:LONGEST_TEMPLATE], 1.0, 1.0)]
+                is_refused = each.target == COUNTER_EXAMPLE
+                for copy, share, pace in copies if is_refused else maker.copies(each):
                     frames.append(copy)
                     shares.append(share)
+                    rest_shares.append(limits.share_after_rest(pace))
                     self._origins.append(each)
         targets = np.array([template.target for template in self._origins])
         # A counter-example, whose target is the last place, has the widest of the limits.
         bank = Bank.of(frames, np.append(self._limits, self._limits.max())[targets] * shares)
         self._library = Library(maker.framer, bank, targets, self._probes(), learnt.edition)
+
+        if learnt.edition > 1:
+            rested = np.minimum(np.append(strict, 1)[targets] * rest_shares, bank.limits)
+            after_rest = limits.AfterRest(rested, self.rate_hz)
+            self._library = self._library._replace(after_rest=after_rest, tilted=self._tilted())
+
+    def _tilted(self) -> tuple[Framer, Bank] | None:
+        if not units_of(self.channels_):
+            return None
+        maker, templates = self._maker, self.learnt_.templates
+        anywhere = self._postures(maker)._replace(reach=-1.0)
+        firsts = [next(t for t in templates if t.target == n) for n in range(len(self.classes_))]
+        bank = Bank.of([maker.frames_of(template) for template in firsts], self._limits)
+        return Framer(self.channels_, self.learnt_.sizes, self.rate_hz, anywhere), bank
 
     def _postures(self, maker: TemplateMaker) -> Postures:
         own = [t for t in self.learnt_.templates if t.target != COUNTER_EXAMPLE]

@@ -25,11 +25,12 @@ class MatchNearness:
 
     def __init__(self, library: Library, rate_hz: float) -> None:
         self._bank, self._targets = library.bank, library.targets
-        bank = self._bank
+        bank, self._after_rest = self._bank, library.after_rest
         # The cutter keeps this much more than its longest path needs.
         self._held = deque[Doubles](maxlen=max(round(LEAD_S * rate_hz), 1) + 1)
         self._faintest = search.faintest(bank)
         self._variances = _Sums(bank.frames.T).variances(bank.firsts, bank.lasts + 1)
+        self._has_rested = np.zeros(0, np.bool_)
         self._run: MatchState | None = None
         self._paths, self._now = Paths.at_start(bank), 0
 
@@ -53,6 +54,8 @@ class MatchNearness:
         if self._now == end:
             return
         sums = _Sums(state.frames)
+        if self._after_rest:
+            self._has_rested = self._after_rest.applies(state.frames)
         for now in range(self._now, end):
             search.advance(self._bank, self._paths, state.frames[now - state.first], now)
             if end - now <= (self._held.maxlen or 0):
@@ -67,10 +70,13 @@ class MatchNearness:
         strengths = sums.strengths(firsts, end) / self._faintest
         # A posture alone can be half of a gentle gesture, so a near miss must also move.
         motion = sums.variances(firsts, end) / np.maximum(self._variances / 2, 1e-9)
-        closeness = (_UNRELATED - distances) / np.maximum(_UNRELATED - bank.limits, 1e-9)
+        limits = bank.limits
+        if self._after_rest:
+            limits = np.where(self._has_rested[firsts], self._after_rest.limits, limits)
+        closeness = (_UNRELATED - distances) / np.maximum(_UNRELATED - limits, 1e-9)
         missed = NOT_QUITE * closeness.clip(0, 1) * np.minimum(strengths, motion).clip(0, 1)
-        matched = 1 - (1 - RECOGNISED) * distances / bank.limits
-        is_match = (distances <= bank.limits) & (strengths >= 1)
+        matched = 1 - (1 - RECOGNISED) * distances / limits
+        is_match = (distances <= limits) & (strengths >= 1)
         return np.asarray(np.where(is_match, matched, missed))
 
 

@@ -107,18 +107,18 @@ class TemplateMaker:
             return apart
         return self._cut(take, [(spans[0][0], spans[-1][1])], target) or apart
 
-    def copies(self, template: Template) -> Iterator[tuple[Frames, float]]:
+    def copies(self, template: Template) -> Iterator[tuple[Frames, float, float]]:
         """Yield a template as it is, slower, faster, and turned a little.
 
-        Each copy comes with its share of the gesture's limit.
+        Each copy comes with its share of the gesture's limit, and its pace.
         """
         for pace, share in _SHARES.items():
             paced = template if pace == 1 else self._at_pace(template, pace)
             if len(paced.gesture) < _SHORTEST and pace != 1:
                 continue
-            yield self.frames_of(paced), share
+            yield self.frames_of(paced), share, pace
             for turned in self._turned_a_little(paced, pace):
-                yield self.frames_of(turned), share * _ROLLED_SHARE
+                yield self.frames_of(turned), share * _ROLLED_SHARE, pace
 
     def mirrored(self, template: Template) -> Template:
         """Return a gesture as the other arm makes it."""

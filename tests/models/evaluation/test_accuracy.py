@@ -81,7 +81,7 @@ def test_match_finds_gestures_as_they_are_really_made():
         own_takes("s02", "124"), own_takes("s02", "3"), walk, "match"
     ):
         rows[row].append(value)
-    named = rows.pop("the other 19 that then get a name")
+    named = rows.pop("others that get a name with 2 taught")
     assert {row: np.mean(values) for row, values in rows.items() if np.mean(values) < 0.9} == {}
     assert np.mean(named) <= 0.1
 

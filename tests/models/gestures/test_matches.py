@@ -1,7 +1,9 @@
 """`match`: single gestures, wherever they lie."""
 
+import copy
 from dataclasses import replace
 
+import msgspec
 import numpy as np
 import pytest
 from hypothesis import given
@@ -215,3 +217,24 @@ def test_the_made_up_inputs_give_their_stated_values():
         assert labels_of(model, recording) == ["jab", "lift", "jab", "lift"]
     (slow,) = read_recordings(shared("inputs/upload_one_slow_gesture.csv"))
     assert kind_of_take(slow) == "gesture"
+
+
+def test_a_near_miss_gets_no_name_after_rest_though_it_may_amid_movement():
+    def heard(model, fidget):
+        shake, other = gestures("shake", seed=1).values, gestures("stir", pace=2).values
+        shake[:100] += np.random.default_rng(0).normal(0, fidget, (100, 6))
+        blends = ((1 - n / 100) * shake + n / 100 * other for n in range(48, 64))
+        return sum(labels_of(model, changed(gestures("shake"), b)) == ["shake"] for b in blends)
+
+    model = train([gestures(*KNOWN, "sweep", seed=n) for n in range(2)], segment="match")
+    assert 0 < heard(model, 0) < heard(model, 0.5)
+    assert heard(model, 0) < heard(with_leniency(model, {"shake": 1}), 0)
+
+
+def test_a_model_of_the_first_edition_keeps_its_rules_when_it_is_taught(taught_once):
+    method = copy.copy(taught_once.method)
+    first = msgspec.structs.replace(method.learnt_, edition=1, after_rest={})
+    old = replace(taught_once, method=method.adopt(list(KNOWN), first))
+    taught = teach(old, [gestures("stir", seed=n) for n in range(2)])
+    assert (taught.method.learnt_.edition, taught.method.learnt_.after_rest) == (1, {})
+    assert labels_of(taught, gestures("stir", "wave", seed=2)) == ["stir", "wave"]

@@ -74,3 +74,20 @@ def test_the_made_up_inputs_give_their_stated_values():
     for name in ("plain", "tilted_45"):
         (recording,) = read_recordings(shared(f"inputs-2/gestures/{name}.csv"))
         assert labels_of(model, recording) == ["lift", "twist"] * 3
+
+
+def test_a_tilt_that_is_too_great_is_warned_of_until_a_gesture_matches(model):
+    recording, recogniser = gestures("wave", "curl", seed=1, rest_s=3), Recogniser(model)
+    for block in turned(recording, "x", 100).blocks(0.5):
+        assert recogniser.push(block.times, block.values) == []
+    (warning,) = recogniser.warnings
+    assert "not tilted so far" in warning
+    assert len(recogniser.push(recording.times + 60, recording.values)) == 2
+    assert recogniser.warnings == []
+
+
+def test_a_rest_in_another_posture_does_not_spoil_a_gesture_soon_after(model):
+    wave = gestures("wave", seed=1)
+    soon = replace(wave, values=wave.values[70:])
+    elsewhere = turned(session(("rest", 5)), "y", 55)
+    assert labels_of(model, one_after_another(elsewhere, soon)) == ["wave"]
