@@ -33,8 +33,8 @@ _WIDEST, _NARROWEST = 0.42, 0.12
 _CLEARANCE = 0.85
 """A limit keeps to this share of the distance at which other movement begins."""
 
-_LEEWAY_AFTER_REST, _NARROWEST_AFTER_REST = 0.135, 0.2
-_PACED_AFTER_REST = 1.3
+_LEEWAY_AFTER_REST, _NARROWEST_AFTER_REST = 0.13, 0.2
+_PACED_AFTER_REST = 1.2
 """A slower or faster copy is only a guess at that pace, and is allowed so much more."""
 
 LATELY_S = 3.0
@@ -106,7 +106,8 @@ def limit_of(spread: float, other_movement: float, gestures: int) -> float:
 
 def limit_after_rest(spread: float, takes: int, gestures: int) -> float:
     """Return a limit close to a gesture's own spread. One take shows none, and so gives none."""
-    vocabulary = float(np.interp(gestures, [8, 20], [1, 1.4]))
+    # With a great many taught, little is left to keep out.
+    vocabulary = float(np.interp(gestures, [12, 20], [1, 1.5]))
     limit = max(spread + _LEEWAY_AFTER_REST, _NARROWEST_AFTER_REST) * vocabulary
     return round(min(limit, 1.0), 3) if takes > 1 else 1.0
 
