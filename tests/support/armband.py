@@ -1,10 +1,9 @@
 """A simulated armband on an arm that follows a daemon's cues."""
 
-from tests.support.muscles import emg
-
 from harken_drivers.simulators.myo import SimulatedArmband
 from harken_drivers.simulators.playback import Playback
 from tests.support.movements import session
+from tests.support.muscles import emg
 
 
 class ObligingArmband(SimulatedArmband):

@@ -60,6 +60,9 @@ class Kind:
     own_method: ClassVar[type[Method[Any]] | None] = None
     """The only method that it goes with, if it has one. No other kind can use that."""
 
+    settings_for_takes: ClassVar[dict[str, Any]] = {}
+    """What its own method needs to be told of recordings that are one wearer's takes."""
+
     fastest_hz: ClassVar[float] = math.inf
     is_smoothed: ClassVar[bool] = False
     least_look_ahead: ClassVar[int] = 0

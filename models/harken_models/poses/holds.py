@@ -31,7 +31,7 @@ class Holds(Segmenter, frozen=True, kw_only=True):
     def fitted(self, spans: Sequence[Span], channels: Sequence[str], rate_hz: float) -> Self:
         """Lengthen the window if the samples are too slow to fill it."""
         window_s = min(max(self.window_s, _FEWEST_SAMPLES / rate_hz), _LONGEST_WINDOW_S)
-        return msgspec.structs.replace(self, window_s=window_s)
+        return msgspec.structs.replace(self, window_s=window_s, hop_s=window_s / 2)
 
     def why_none(self, labels: Sequence[str]) -> str:
         """Tell a user that some labels gave no window, and what to do."""
@@ -40,7 +40,7 @@ class Holds(Segmenter, frozen=True, kw_only=True):
     def cutter(self, rate_hz: float) -> "HoldCutter":
         """Return a cutter for one stream."""
         hop = max(round(self.hop_s * rate_hz), 1)
-        return HoldCutter(max(round(self.window_s * rate_hz), hop, 3), hop)
+        return HoldCutter(max(round(self.window_s * rate_hz), hop, 6), hop)
 
     def steady_in(self, run: Run, rate_hz: float) -> list[tuple[int, list[Segment]]]:
         """Return the target and the windows of each hold and each pause, less their edges."""

@@ -138,7 +138,9 @@ def options_for_takes(
     options = dict(asked)
     if made := next((kind for kind in KINDS if kind.reads and kind.movement == movement), None):
         is_plain = options.get("method", "auto") == "auto" and options.get("vote") is None
-        return {"segment": made.segmenter.name} | options if is_plain else options
+        if is_plain and options.setdefault("segment", made.segmenter.name) == made.segmenter.name:
+            options["settings"] = made.settings_for_takes | dict(options.get("settings") or {})
+        return options
     if movement == "gesture":
         options.setdefault("segment", "match" if allows_match(**options) else "burst")
     elif movement == "exercise":

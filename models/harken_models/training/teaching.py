@@ -78,7 +78,7 @@ def _teach(model: Model, recordings: Sequence[LabelledRecording]) -> Model:
         new,
         digest="",
         routines=routines.learn_routines(names, sequences, None, earlier),
-        provenance=_with_taught_seconds(model.provenance, labelled_s(runs, taught, model.rate_hz)),
+        provenance=_with_taught_seconds(new.provenance, labelled_s(runs, taught, model.rate_hz)),
     )
 
 

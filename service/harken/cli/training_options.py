@@ -13,7 +13,7 @@ _METHODS = "forest, sax, vocabulary, recurrence, motifs, autocorrelation or laye
 with_training_flags = flag_group(
     "training",
     method=text_flag("M", f"auto, the default; or {_METHODS}."),
-    segment=text_flag("S", "window, cycle, match, burst or spot; by default, the method's own."),
+    segment=text_flag("S", "window, cycle, match, burst, spot or hold; by default, the method's."),
     labels=text_flag("a,b", "Use these labels alone."),
     channels=text_flag("a,b", "Use these channels, sensors or units alone."),
     vote=Annotated[int | None, Option(metavar="N", help="Smooth by the majority over N.")],

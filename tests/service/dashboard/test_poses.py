@@ -3,13 +3,13 @@
 import re
 
 from playwright.async_api import expect
-from tests.support.muscles import POSES
 
 from harken_drivers.simulators.bluez import FakeBluez
 from tests.drivers.ble.conftest import bus  # noqa: F401
 from tests.support.armband import ObligingArmband
 from tests.support.browser import button, check_with_axe, page_of
 from tests.support.daemon import running
+from tests.support.muscles import POSES
 
 
 async def test_three_poses_are_taught_from_the_page_and_named_after_a_restart(bus):  # noqa: F811

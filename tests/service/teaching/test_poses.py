@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.support.muscles import POSES, holds
 
 from harken.bouts.settling import settle
 from harken_models import save_model, train
 from tests.support.announcements import activity
 from tests.support.daemon import finals, running, subscribed
 from tests.support.movements import session
+from tests.support.muscles import POSES, holds
 from tests.support.outputs import receiving
 from tests.support.programs import free_port, harken, until
 
