@@ -18,6 +18,7 @@ import numpy as np
 from harken_drivers import Recording, read_recordings
 from harken_models import train
 from tools.scoring.gestures import joined, measure, named_gestures, with_only
+from tools.scoring.parts import f1_of_drawn, measure_wholes
 
 TAKES = "1234"
 VOCABULARIES = (6, 6, 6, 6, 6, 6, 12, 12)
@@ -53,6 +54,7 @@ def main() -> None:
     takes = read_recordings(arguments.folder / "utd_gestures")
     walks = iter(sorted((arguments.folder / "wisdm_watch").glob("*_walking.csv.gz")))
     rows, random = defaultdict(list), np.random.default_rng(0)
+    seeds = itertools.count()
     for who in sorted({take.subject or "" for take in takes}):
         for number in arguments.takes:
             own = [take for take in takes if take.subject == who]
@@ -66,6 +68,9 @@ def main() -> None:
                 chosen = random.permutation(labels)[:count].tolist()
                 for row, value in with_only(chosen, taught, stream, arguments.segment):
                     rows[row].append(value)
+            for row, value in measure_wholes(taught, tried, next(seeds)):
+                rows[row].append(value)
+    rows["eight simulated hand-held gestures, from one take"] = list(map(f1_of_drawn, range(12)))
     for row, values in rows.items():
         print(f"| {row} | {100 * np.mean(values):.1f} |", flush=True)
     in_daily_life(arguments.folder, takes, arguments.segment)

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from harken_models.gestures import search
+from harken_models.gestures import search, wholes
 from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.limits import LATELY_S, AfterRest
+from harken_models.gestures.parts import Wholes
 from harken_models.gestures.search import Bank, Paths
 from harken_models.gestures.templates import COUNTER_EXAMPLE, LEAD_S
 from harken_models.signal.arrays import Doubles, Integers, Samples, no_doubles, no_samples
@@ -23,6 +24,11 @@ _CLEAR = 0.75
 _TELLING = 2
 """After so many matches of a sensor worn otherwise, each within `_CLEAR` of its limit and with no
 true match between them, the sensor is taken to be worn that way."""
+
+_EASING_S = 2.0
+_FEEBLE = 0.5
+"""A match is the hand easing back if it begins within `_EASING_S` of a gesture, and has less than
+`_FEEBLE` of its take's vigour, even allowing for how gently that gesture was made."""
 
 WAYS = ("mirrored", "turned", "mirrored and turned")
 
@@ -38,6 +44,9 @@ class Library(NamedTuple):
     targets: Integers
     probes: Bank | None
     edition: int
+    wholes: Wholes | None
+    vigours: Doubles
+    """For each template in `bank`, that of the take which it is a copy of."""
     after_rest: AfterRest | None = None
     tilted: tuple[Framer, Bank] | None = None
     """A framer that turns any tilt back, however great, and one template of each gesture."""
@@ -51,13 +60,24 @@ class MatchState(msgspec.Struct):
     first: int = 0
     means: Doubles = msgspec.field(default_factory=no_doubles)
     best: Doubles = msgspec.field(default_factory=search.no_match)
+    best_whole: Doubles = msgspec.field(default_factory=search.no_match)
+    held: Doubles = msgspec.field(default_factory=lambda: np.empty((0, len(search.no_match()))))
+    """The matches that may yet be parts of a longer one."""
+
+    eases_until: int = 0
+    vigour: float = 0.0
+    """That of the last gesture, as a share of its take's."""
+
+    def open_matches(self) -> list[Doubles]:
+        """Return the matches that are neither announced nor given up."""
+        return [m for m in (*self.held, self.best, self.best_whole) if m[search.TEMPLATE] >= 0]
 
 
 class _Search:
     """One bank's paths. They follow from the latest frames, so no saved state holds them."""
 
-    def __init__(self, bank: Bank, patience: int) -> None:
-        self.bank, self._patience = bank, patience
+    def __init__(self, bank: Bank, patience: int, wholes: Wholes | None = None) -> None:
+        self.bank, self._patience, self._wholes = bank, patience, wholes
         self._paths: Paths | None = None
 
     def push(self, state: MatchState, fresh: int, best: Doubles, *, ends_run: bool) -> Doubles:
@@ -67,14 +87,16 @@ class _Search:
             self._paths = Paths.at_start(self.bank, state.first)
             for number in range(state.first, now):
                 search.advance(self.bank, self._paths, state.frames[number - state.first], number)
-        energies = search.energies_of(state.frames)
-        found = search.search(
-            self.bank, self._paths, state.frames, energies, state.first, now, best, self._patience
-        )
-        if ends_run:
-            self._paths = None
-            found = np.vstack([found, best]) if best[search.TEMPLATE] >= 0 else found
-        return found
+        stream = state.frames, search.energies_of(state.frames), state.first, now
+        paths, self._paths = self._paths, None if ends_run else self._paths
+        if self._wholes:
+            bests = best, state.best_whole
+            found, state.held = wholes.search_with(
+                self._wholes, self.bank, paths, *stream, bests, state.held, self._patience, ends_run
+            )
+            return found
+        found = search.search(self.bank, paths, *stream, best, self._patience)
+        return np.vstack([found, best]) if ends_run and best[search.TEMPLATE] >= 0 else found
 
 
 class _TiltProbe:
@@ -110,7 +132,8 @@ class MatchCutter(Cutter):
         self._library, self._lead = library, round(LEAD_S * rate_hz)
         self._past = round(LATELY_S * rate_hz) if library.after_rest else self._lead
         patience = max(round(_PATIENCE_S * rate_hz), 1)
-        self._search = _Search(library.bank, patience)
+        self._search = _Search(library.bank, patience, library.wholes)
+        self._easing = round(_EASING_S * rate_hz)
         self._probing = library.probes and _Search(library.probes, patience)
         self._reach = max(bank.reach for bank in (library.bank, library.probes) if bank)
         self._best_probe = search.no_match()
@@ -167,6 +190,12 @@ class MatchCutter(Cutter):
         limit = self._limit_of(template, first)
         if limit < library.bank.limits[template] and match[search.DISTANCE] > limit:
             return None
+        if library.edition > 1:
+            vigour = search.vigour_of(state.frames[first - state.first : end - state.first])
+            vigour /= library.vigours[template]
+            if first < state.eases_until and vigour < _FEEBLE * min(state.vigour, 1):
+                return None
+            state.eases_until, state.vigour = end + self._easing, float(vigour)
         lead = min(self._lead, first)
         samples = state.samples[first - lead - state.first : end - state.first]
         share = match[search.DISTANCE] / limit
@@ -179,7 +208,7 @@ class MatchCutter(Cutter):
         return float(self._library.bank.limits[template])
 
     def _probe(self, probing: _Search, fresh: int, *, ends_run: bool) -> None:
-        is_matching = self.state.best[search.TEMPLATE] >= 0
+        is_matching = bool(self.state.open_matches())
         for match in probing.push(self.state, fresh, self._best_probe, ends_run=ends_run):
             template = int(match[search.TEMPLATE])
             is_clear = match[search.DISTANCE] < _CLEAR * probing.bank.limits[template]
@@ -189,8 +218,7 @@ class MatchCutter(Cutter):
     def _forget(self) -> None:
         state = self.state
         needed = state.first + len(state.samples) - self._reach
-        if state.best[search.TEMPLATE] >= 0:
-            needed = min(needed, int(state.best[search.FIRST]))
+        needed = min([needed, *(int(match[search.FIRST]) for match in state.open_matches())])
         if (spent := needed - self._past - state.first) > 0:
             state.samples, state.frames = state.samples[spent:], state.frames[spent:]
             state.first += spent

@@ -21,7 +21,8 @@ from harken_models.gestures import limits
 from harken_models.gestures.cutter import WAYS, Library, MatchCutter
 from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.nearness import MatchNearness
-from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, energies_of, nearest
+from harken_models.gestures.parts import beyond_posture, with_pauses
+from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, energies_of, nearest, vigour_of
 from harken_models.gestures.templates import COUNTER_EXAMPLE, Template, TemplateMaker
 from harken_models.gestures.tilt import Postures, units_of
 from harken_models.methods.base import Judgement, Method, as_segments, require
@@ -275,10 +276,19 @@ class Matching(Method[Templates]):
         targets = np.array([template.target for template in self._origins])
         # A counter-example, whose target is the last place, has the widest of the limits.
         bank = Bank.of(frames, np.append(self._limits, self._limits.max())[targets] * shares)
-        self._library = Library(maker.framer, bank, targets, self._probes(), learnt.edition)
+        taught, wholes = [maker.frames_of(origin) for origin in self._origins], None
+        if learnt.edition > 1:
+            bank = beyond_posture(bank, frames)
+            bank, wholes = with_pauses(bank, frames, taught, targets, self.rate_hz)
+        vigours = np.array([vigour_of(take) for take in taught])
+        self._library = Library(
+            maker.framer, bank, targets, self._probes(), learnt.edition, wholes, vigours
+        )
 
         if learnt.edition > 1:
             rested = np.minimum(np.append(strict, 1)[targets] * rest_shares, bank.limits)
+            if wholes:  # it has taken the place of its parts, so to drop it would lose them too
+                rested = np.maximum(rested, wholes.limits)
             after_rest = limits.AfterRest(rested, self.rate_hz)
             self._library = self._library._replace(after_rest=after_rest, tilted=self._tilted())
 

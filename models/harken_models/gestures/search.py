@@ -21,9 +21,9 @@ LONGEST_TEMPLATE = 500
 
 # A path is one number: its cost, and in the low bits how many of the stream's frames it covers.
 # The cheapest of several paths is then their minimum.
-_AGE_BITS = 10
-_AGE_MASK = (1 << _AGE_BITS) - 1
-_NEVER = np.int32(1 << 30)
+AGE_BITS = 10
+AGE_MASK = (1 << AGE_BITS) - 1
+NEVER = np.int32(1 << 30)
 _GREATEST_DIFFERENCE = np.int32(1 << 18)
 
 _GAP = 2
@@ -51,22 +51,52 @@ class Bank(NamedTuple):
     energies: Integers
     """For each cell, its template's energy up to and with it."""
 
+    counts: Integers
+    """For each cell, its template's cells up to and with it. Pauses count in neither."""
+
     firsts: Integers
     lasts: Integers
     limits: Doubles
+    """A template with a negative limit is left out of the search."""
+
+    pauses: Integers
+    """The first and the end of each stretch of cells that a path may leave at any point."""
+
+    vigours: Doubles
+    """The least that each template's match must have, so that a posture alone is no match."""
+
+    tails: Doubles
+    """For each template, a share at the end of its match, and the least vigour of that."""
 
     @classmethod
-    def of(cls, templates: Sequence[Frames], limits: ArrayLike) -> "Bank":
-        """Lay out templates, each with the greatest distance at which it matches."""
+    def of(
+        cls,
+        templates: Sequence[Frames],
+        limits: ArrayLike,
+        pauses: Sequence[tuple[int, int, int]] = (),
+    ) -> "Bank":
+        """Lay out templates, each with the greatest distance at which it matches.
+
+        A pause is given as the number of its template, and its first frame and its end there.
+        """
         gap = np.zeros((_GAP, templates[0].shape[1]), np.int8)
         padded = [np.concatenate([gap, template]) for template in templates]
         lasts = np.cumsum([len(template) for template in padded]) - 1
+        firsts = lasts - [len(template) - 1 for template in templates]
+        counted = [np.arange(len(template)) >= _GAP for template in padded]
+        for number, first, end in pauses:
+            counted[number][_GAP + first : _GAP + end] = False
+        moving = [frames * own[:, np.newaxis] for frames, own in zip(padded, counted, strict=True)]
         return cls(
             np.ascontiguousarray(np.concatenate(padded).T),
-            np.concatenate([energies_of(template)[1:] + 1 for template in padded]),
-            lasts - [len(template) - 1 for template in templates],
+            np.concatenate([energies_of(template)[1:] + 1 for template in moving]),
+            np.concatenate([own.cumsum() for own in counted]),
+            firsts,
             lasts,
             np.array(limits, np.float64),
+            np.array([firsts[n] + span for n, *span in pauses], np.int64).reshape(-1, 2),
+            np.zeros(len(templates)),
+            np.zeros((len(templates), 2)),
         )
 
     @property
@@ -85,7 +115,7 @@ class Paths(NamedTuple):
     def at_start(cls, bank: Bank, now: int = 0) -> "Paths":
         """Return the paths before the stream's frame number `now`."""
         shape = (3, len(bank.energies))
-        paths = cls(np.full(shape, _NEVER), np.zeros(shape, np.int32))
+        paths = cls(np.full(shape, NEVER), np.zeros(shape, np.int32))
         paths.best[(now - 1) % 3, bank.firsts - 1] = 0
         return paths
 
@@ -112,8 +142,8 @@ def nearest(bank: Bank, frames: Frames) -> tuple[Doubles, Integers]:
 def whole_paths(bank: Bank, paths: Paths, now: int) -> tuple[Doubles, Integers]:
     """Return each template's distance at the frame number `now`, and how many frames it covers."""
     whole = paths.best[now % 3, bank.lasts]
-    distances = np.where(whole < _NEVER, (whole >> _AGE_BITS) / bank.energies[bank.lasts], np.inf)
-    return distances, (whole & _AGE_MASK).astype(np.int64)
+    distances = np.where(whole < NEVER, (whole >> AGE_BITS) / bank.energies[bank.lasts], np.inf)
+    return distances, (whole & AGE_MASK).astype(np.int64)
 
 
 def faintest(bank: Bank) -> Doubles:
@@ -127,10 +157,10 @@ def _nearest(bank: Bank, paths: Paths, frames: Frames, distances: Doubles, spans
         advance(bank, paths, frames[now], now)
         for template, last in enumerate(bank.lasts):
             path = paths.best[now % 3, last]
-            distance = (path >> _AGE_BITS) / bank.energies[last]
-            if path < _NEVER and distance < distances[template]:
+            distance = (path >> AGE_BITS) / bank.energies[last]
+            if path < NEVER and distance < distances[template]:
                 distances[template] = distance
-                spans[template, 0], spans[template, 1] = now + 1 - (path & _AGE_MASK), now + 1
+                spans[template, 0], spans[template, 1] = now + 1 - (path & AGE_MASK), now + 1
 
 
 @kernel
@@ -150,12 +180,14 @@ def advance(bank: Bank, paths: Paths, frame: Frames, now: int) -> None:
         # A step that warps costs an eighth more.
         fast = np.int32(np.int32(behind[cell] + here[cell]) * 9) >> 3
         slow = np.int32(np.int32(ago[cell] + here[cell]) * 9) >> 4
-        path = np.int32(one_with_one[cell] + (here[cell] << _AGE_BITS) + 1)
-        path = min(path, np.int32(two_with_one[cell] + (fast << _AGE_BITS) + 1))
-        path = min(path, np.int32(one_with_two[cell] + (slow << _AGE_BITS) + 2))
-        best[cell] = min(path, _NEVER)
+        path = np.int32(one_with_one[cell] + (here[cell] << AGE_BITS) + 1)
+        path = min(path, np.int32(two_with_one[cell] + (fast << AGE_BITS) + 1))
+        path = min(path, np.int32(one_with_two[cell] + (slow << AGE_BITS) + 2))
+        best[cell] = min(path, NEVER)
     for first in bank.firsts:
-        paths.best[this, first - 2], paths.best[this, first - 1] = _NEVER, 0
+        paths.best[this, first - 2], paths.best[this, first - 1] = NEVER, 0
+    for pause in bank.pauses:
+        paths.best[this, pause[1] - 1] = paths.best[this, pause[0] - 1 : pause[1]].min()
 
 
 @kernel
@@ -192,72 +224,107 @@ def search(
     for end in range(now + 1, offset + len(frames) + 1):
         advance(bank, paths, frames[end - 1 - offset], end - 1)
         latest, so_far = paths.best[(end - 1) % 3], energies[: end - offset + 1]
-        for template in range(len(bank.lasts)):
-            last = bank.lasts[template]
-            path = latest[last]
-            if path >= _NEVER or path >> _AGE_BITS > bank.limits[template] * bank.energies[last]:
-                continue
-            first, cells = end - (path & _AGE_MASK), last - bank.firsts[template] + 1
-            strength = (so_far[-1] - so_far[first - offset]) / (end - first)
-            if strength < _FAINTEST * bank.energies[last] / cells:
-                continue
-            if best[TEMPLATE] >= 0 and first >= _overlap_ends(best):
-                count = _settle(best, settled, count)
-            gain = _gain(path, cells, bank.energies[last], so_far)
-            # A later end must earn the delay that it causes.
-            to_beat = best[GAIN] + _LATER * abs(best[GAIN]) * (end > best[END])
-            # What was settled too soon, being a small part of this, must not silence it.
-            is_free = first >= best[FREE_FROM] or gain > 2 * abs(best[SETTLED_GAIN])
-            if is_free and (best[TEMPLATE] < 0 or gain > to_beat):
-                best[TEMPLATE], best[FIRST], best[END] = template, first, end
-                best[DISTANCE], best[GAIN] = (path >> _AGE_BITS) / bank.energies[last], gain
+        count = propose(bank, latest, frames[: end - offset], so_far, end, best, settled, count)
         is_due = best[TEMPLATE] >= 0 and end - best[END] >= patience
-        if is_due and not _has_rival(bank, latest, so_far, end, best):
-            count = _settle(best, settled, count)
+        if is_due and not has_rival(bank, latest, so_far, end, best):
+            count = settle(best, settled, count)
     return settled[:count]
 
 
 @kernel
-def _gain(path: int, cells: int, own_energy: int, energies: Integers) -> float:
+def propose(
+    bank: Bank,
+    latest: NDArray[np.int32],
+    frames: Frames,
+    energies: Integers,
+    end: int,
+    best: Doubles,
+    settled: Doubles,
+    count: int,
+) -> int:
+    """Let each match that ends now challenge `best`. Return how many are settled then."""
+    for template in range(len(bank.lasts)):
+        last = bank.lasts[template]
+        path = latest[last]
+        if path >= NEVER or path >> AGE_BITS > bank.limits[template] * bank.energies[last]:
+            continue
+        first, cells = end - (path & AGE_MASK), last - bank.firsts[template] + 1
+        strength = (energies[-1] - energies[first - end - 1]) / (end - first)
+        if strength < _FAINTEST * bank.energies[last] / cells:
+            continue
+        if bank.vigours[template] and vigour_of(frames[first - end :]) < bank.vigours[template]:
+            continue
+        tail = int(bank.tails[template, 0] * (end - first))
+        if tail and vigour_of(frames[-tail:]) < bank.tails[template, 1]:
+            continue
+        if best[TEMPLATE] >= 0 and first >= overlap_end(best):
+            count = settle(best, settled, count)
+        gain = gain_of(path, bank.counts[last], bank.energies[last], energies)
+        # A later end must earn the delay that it causes.
+        to_beat = best[GAIN] + _LATER * abs(best[GAIN]) * (end > best[END])
+        # What was settled too soon, being a small part of this, must not silence it.
+        is_free = first >= best[FREE_FROM] or gain > 2 * abs(best[SETTLED_GAIN])
+        if is_free and (best[TEMPLATE] < 0 or gain > to_beat):
+            best[TEMPLATE], best[FIRST], best[END] = template, first, end
+            best[DISTANCE], best[GAIN] = (path >> AGE_BITS) / bank.energies[last], gain
+    return count
+
+
+@kernel
+def vigour_of(frames: Frames) -> float:
+    """Return the variance of some frames. Unlike their energy, it owes nothing to a posture."""
+    spread = 0
+    for channel in range(frames.shape[1]):
+        total, squares = 0, 0
+        for value in frames[:, channel]:
+            total, squares = total + np.int64(value), squares + np.int64(value) * value
+        spread += len(frames) * squares - total * total
+    return 1 + spread / len(frames) ** 2
+
+
+@kernel
+def gain_of(path: int, cells: int, own_energy: int, energies: Integers) -> float:
     """Return how much of the stream's latest energy a path over so many cells explains.
 
     Where a path is stretched, each of the stream's frames costs only half. Its cost therefore
     counts twice, or it could gain by stretching over the start of the next gesture.
     """
-    age = path & _AGE_MASK
+    age = path & AGE_MASK
     covered, stretch = energies[-1] - energies[-1 - age], age / cells
-    return float(min(covered, 1.2 * stretch * own_energy) - 2 * (path >> _AGE_BITS))
+    return float(min(covered, 1.2 * stretch * own_energy) - 2 * (path >> AGE_BITS))
 
 
 @kernel
-def _overlap_ends(match: Doubles) -> float:
+def overlap_end(match: Doubles) -> float:
     """The next gesture may begin in the last fifth of this one: neither edge is sharp."""
     return float(match[END] - (match[END] - match[FIRST]) / 5)
 
 
 @kernel
-def _settle(best: Doubles, settled: Doubles, count: int) -> int:
+def settle(best: Doubles, settled: Doubles, count: int) -> int:
+    """Move `best` to the row `count` of `settled`, and return the next row."""
     for place in range(len(best)):
         settled[count, place] = best[place]
-    best[TEMPLATE], best[FREE_FROM], best[SETTLED_GAIN] = -1, _overlap_ends(best), best[GAIN]
+    best[TEMPLATE], best[FREE_FROM], best[SETTLED_GAIN] = -1, overlap_end(best), best[GAIN]
     return count + 1
 
 
 @kernel
-def _has_rival(
+def has_rival(
     bank: Bank, latest: NDArray[np.int32], energies: Integers, end: int, best: Doubles
 ) -> bool:
-    overlap_ends = _overlap_ends(best)
+    """Whether a template is under way that may still beat `best`."""
+    overlap_ends = overlap_end(best)
     for template in range(len(bank.lasts)):
         first, last = bank.firsts[template], bank.lasts[template]
-        for cell in range(first, last):
+        for cell in range(first, last if bank.limits[template] >= 0 else first):
             if bank.energies[cell] > _UNFINISHED * bank.energies[last]:
                 break
             path = latest[cell]
-            if path >= _NEVER or path >> _AGE_BITS > bank.limits[template] * bank.energies[cell]:
+            if path >= NEVER or path >> AGE_BITS > bank.limits[template] * bank.energies[cell]:
                 continue
-            overlaps = best[FREE_FROM] <= end - (path & _AGE_MASK) < overlap_ends
-            gain = _gain(path, cell - first + 1, bank.energies[cell], energies)
+            overlaps = best[FREE_FROM] <= end - (path & AGE_MASK) < overlap_ends
+            gain = gain_of(path, bank.counts[cell], bank.energies[cell], energies)
             if overlaps and gain > best[GAIN] - (1 - _RIVAL) * abs(best[GAIN]):
                 return True
     return False
