@@ -14,7 +14,7 @@ from tools.scoring.gestures import f1_of, joined, moving_part
 
 _RATE_HZ = 50
 _UP, _DOWN, _LEFT, _RIGHT = (0, 1), (0, -1), (-1, 0), (1, 0)
-_STROKES = {
+_STROKES: dict[str, list[tuple[float, float]]] = {
     "up": [_UP],
     "down": [_DOWN],
     "left": [_LEFT],
@@ -101,7 +101,7 @@ def _drawing(label: str, pace: float, pause_s: float, random: np.random.Generato
     if label not in _STROKES:
         angles, way = 2 * np.pi * _progress(1.2 * pace), 1 if label == "clockwise" else -1
         places = np.column_stack([way * np.sin(angles), 0 * angles, np.cos(angles)]) / 2
-        return np.diff(places, axis=0)
+        return np.asarray(np.diff(places, axis=0))
     # A stroke among others is quicker and shorter than one alone.
     stroke_s, length = {1: (0.6, 1), 2: (0.5, 0.9), 4: (0.42, 0.7)}[len(_STROKES[label])]
     moves = []

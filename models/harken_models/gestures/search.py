@@ -273,13 +273,13 @@ def propose(
 @kernel
 def vigour_of(frames: Frames) -> float:
     """Return the variance of some frames. Unlike their energy, it owes nothing to a posture."""
-    spread = 0
+    spread = np.int64(0)
     for channel in range(frames.shape[1]):
-        total, squares = 0, 0
+        total, squares = np.int64(0), np.int64(0)
         for value in frames[:, channel]:
             total, squares = total + np.int64(value), squares + np.int64(value) * value
         spread += len(frames) * squares - total * total
-    return 1 + spread / len(frames) ** 2
+    return float(1 + spread / len(frames) ** 2)
 
 
 @kernel
