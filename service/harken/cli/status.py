@@ -71,6 +71,8 @@ def _print_status(report: dict[str, Any], url: str) -> None:
         for entry in report[named]:
             for warning in entry["warnings"]:
                 typer.echo(printable(f"{entry[key]}: {warning}"))
+                if "put on differently" in warning:
+                    typer.echo(f"  To do so, run `harken teach --again --stream={entry[key]}`")
 
 
 def _activities(stream: dict[str, Any]) -> str:

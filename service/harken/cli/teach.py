@@ -1,5 +1,6 @@
 """`harken teach`, and the following of the jobs that it and other commands start."""
 
+import sys
 import time
 from typing import Annotated, Any, Literal
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from harken.cli.connection import with_place_flags
+from harken.cli.muscles import let_them_try
 from harken.cli.recordings import Since, Until, unix_time
 from harken.cli.terminal import printable, progress_bars, remark
 from harken.client.connection import Connection, Place
@@ -19,7 +21,7 @@ Everyone = Annotated[
 Routine = Annotated[str | None, Option(metavar="NAME", help="The routine that it is part of.")]
 _Kind = Literal["gesture", "exercise", "activity", "pose"]
 
-_GESTURE_S, _GESTURE_TAKES, _LONG_S, _HOLD_S = 4.0, 3, 30.0, 5.0
+_GESTURE_S, _GESTURE_TAKES, _LONG_S = 4.0, 3, 30.0
 
 
 @with_place_flags
@@ -71,14 +73,8 @@ def teach(
     if is_cued and not kind and len(labels) == 1:
         kind = "pose" if _is_a_pose(daemon, stream, labels[0], is_plain=is_plain) else None
     if is_cued and (kind == "pose" or len(labels) != 1):
-        holds: dict[str, Any] = {
-            "stream": stream,
-            "labels": labels * (takes or 1) or None,
-            "train": train,
-        }
-        holds |= {"everyone": everyone, "seconds": seconds or _HOLD_S}
-        jobs = [daemon.ask("POST", "takes/poses", holds | {"model": name}) for name in models]
-        _follow_all(daemon, jobs)
+        holds = {"stream": stream, "labels": labels * (takes or 1) or None, "seconds": seconds}
+        _teach_poses(daemon, holds | {"train": train, "everyone": everyone}, models)
         return
     order: dict[str, Any] = {"stream": stream, "label": labels[0]}
     order |= {"routine": routine, "kind": kind, "everyone": everyone}
@@ -123,6 +119,16 @@ def _is_a_pose(daemon: Connection, name: str, label: str, *, is_plain: bool) -> 
     if is_plain:
         remark(f"{name} sends EMG, so this teaches a pose; --kind chooses something else")
     return is_plain
+
+
+def _teach_poses(daemon: Connection, order: dict[str, Any], models: list[str | None]) -> None:
+    jobs = [daemon.ask("POST", "takes/poses", order | {"model": model}) for model in models]
+    job = _follow_all(daemon, jobs)[0]
+    if order["train"] and sys.stdout.isatty():
+        for stream in daemon.ask("GET", "streams", wearer=job["wearer"])["streams"]:
+            if stream["state"] == "live" and has_emg(stream["channels"]):
+                let_them_try(daemon, stream["id"], job["model"])
+                return
 
 
 def _start_takes(

@@ -88,11 +88,16 @@ class Teacher:
             report(state="training", stage="Checking the takes", progress=0)
             recordings = holds.takes_in(joined(blocks)) if blocks else []
             if len(recordings) < len(holds.labels):
+                # Half a renewal would mix two ways of wearing the band.
+                kept = [await self._takes.add(r, intent, []) for r in recordings if order.labels]
+                report(takes=[take.id for take in kept])
                 raise ServiceError(f"{stream.id} stopped sending during the round; try again")
             return await self._keep_round(recordings, intent, order, report)
 
         with self._erasures.held_off(stream.wearer):
-            return await self._start_with_tap(stream.id, work, wearer=stream.wearer, model=name)
+            return await self._start_with_tap(
+                stream.id, work, wearer=stream.wearer, model=name, stage=holds.cue(0)[0]
+            )
 
     async def refuse(self, order: CounterExampleOrder, only: str | None = None) -> Job:
         """Keep a false gesture's samples as a counter-example, and train its model again."""
@@ -298,7 +303,8 @@ class Teacher:
                 return await work(report, tap)
 
         try:
-            return await self._jobs.start(tapped, state="recording", stage="Recording", **fields)
+            usual = {"state": "recording", "stage": "Recording"}
+            return await self._jobs.start(tapped, **usual | fields)
         except Exception:
             await opened.aclose()
             raise

@@ -80,11 +80,15 @@ async def test_the_command_teaches_poses_and_mends_a_band_that_was_turned(model_
         assert not {bout["label"] for bout in day["bouts"]} & set(POSES)
 
         arm.turn = 2
-        assert await arm.named() != list(POSES)
+        await arm.make(*POSES * 2)
+        await client.stream("band-emg", lambda s: "put on differently" in " ".join(s["warnings"]))
+        status = await asyncio.to_thread(harken, "status", "--port", client.port)
+        assert "harken teach --again --stream=band-emg" in status.stdout
         await arm.teach("--again", "--stream", "anna")
         takes = (await client.get("takes"))["takes"]
         assert [take["enabled"] for take in takes] == [False] * 3 + [True] * 3
         assert await arm.named() == list(POSES)
+        assert "differently" not in " ".join((await client.stream("band-emg"))["warnings"])
 
         archive = await client.http.get("/v1/archive", params={"wearer": "anna"})
         names = " ".join(zipfile.ZipFile(io.BytesIO(archive.content)).namelist())

@@ -20,6 +20,7 @@ import { KINDS } from "./kinds.js";
  */
 
 const ENOUGH_GESTURES = 3;
+const FAULT = /too alike|sat differently/;
 
 /** Returns the row, and the function that brings it up to date. @type {(label: string, teaching: Teaching, leaving: AbortSignal) => {node: HTMLElement, update: () => void}} */
 export function movementRow(label, teaching, leaving) {
@@ -74,7 +75,7 @@ export function movementRow(label, teaching, leaving) {
     );
     const faults = model?.kind === "pose" ? model.training.warnings : [];
     const itsFaults = faults.filter(
-      (text) => ` ${text}`.includes(` ${label} `) && /alike/.test(text),
+      (text) => FAULT.test(text) && ` ${text.replace(/[,;]/g, " ")}`.includes(` ${label} `),
     );
     redraw(alike, itsFaults, () => itsFaults.map(warning));
     another.hidden = stream?.state !== "live";

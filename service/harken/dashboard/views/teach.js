@@ -162,7 +162,7 @@ export function teach(root, leaving) {
     );
     kinds.suggest(teaching.muscles ? "pose" : "gesture");
     const isPose = kinds.chosen() === "pose";
-    label.placeholder = isPose ? "one or several, such as fist, point, spread" : "such as flick";
+    label.placeholder = isPose ? "such as fist, point" : "such as flick";
     again.hidden = !(isPose && teaching.takes.some(({ kind }) => kind === "pose"));
     if (wearer !== (chosen?.wearer ?? NOBODY)) {
       [wearer, teaching.takes] = [chosen?.wearer ?? NOBODY, []];
