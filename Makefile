@@ -68,8 +68,9 @@ check: setup $(NODE_TOOLS) mypy-linux mypy-darwin mypy-win32
 	$(if $(NODE_TOOLS),node_modules/.bin/biome ci --error-on-warnings && node_modules/.bin/tsc,@echo "Node is absent, so the dashboard is not checked.")
 
 # Each system has a cache of its own, since one would be thrown away at each change of system.
+# The benchmarks and tools are checked for Linux alone.
 mypy-%: setup
-	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$*
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$* $(if $(filter linux,$*),,drivers models service)
 
 # Fails on a broken link. Open site/index.html, or run `mkdocs serve` for the search to work.
 docs: setup

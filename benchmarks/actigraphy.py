@@ -90,7 +90,7 @@ def print_week(program: str, days: int, scratch: Path) -> None:
     for name, write in (("week.gt3x", write_gt3x), ("week.bin", write_bin)):
         path = write(scratch / name, week.blocks(), week.rate_hz)
         theirs, ours = by_wristpy(program, path), reported(path, scratch).set_index("date")
-        both = ours[["worn_min", "enmo_mg"]].join(theirs, rsuffix="_wristpy")
+        both = ours[["worn_min", "enmo_mg"]].join(theirs.add_suffix("_wristpy"))
         both.insert(0, "truly_worn_min", 24 * 60 - np.array(off_min))
         enmo = 100 * (both.enmo_mg / both.enmo_mg_wristpy - 1).abs().max(skipna=False)
         worn_min = (both.worn_min - both.worn_min_wristpy).abs().max(skipna=False)
