@@ -67,9 +67,9 @@ def teach(
     is_cued = not (last or since or until or routine)
     _check_labels(labels, again=again, may_be_poses=is_cued and kind in (None, "pose"))
     daemon = Connection(place)
+    is_plain = not (stream or seconds or takes or model)
     stream = stream or only_live_stream(daemon)
     models: list[str | None] = list(dict.fromkeys(model)) if model else [None]
-    is_plain = not (seconds or takes or model)
     if is_cued and not kind and len(labels) == 1:
         kind = "pose" if _is_a_pose(daemon, stream, labels[0], is_plain=is_plain) else None
     if is_cued and (kind == "pose" or len(labels) != 1):
@@ -104,7 +104,7 @@ def _check_labels(labels: list[str], *, again: bool, may_be_poses: bool) -> None
 
 
 def _is_a_pose(daemon: Connection, name: str, label: str, *, is_plain: bool) -> bool:
-    """Where there is EMG beside motion, a new label is a pose unless options say otherwise."""
+    """Where EMG is a stream beside the motion's, a new label is a pose if no option is given."""
     live = [s for s in daemon.ask("GET", "streams")["streams"] if s["state"] == "live"]
     own = [s for s in live if s["id"] in (name, name + SUFFIX)]
     own = own or [s for s in live if s["wearer"] == name]
@@ -116,9 +116,9 @@ def _is_a_pose(daemon: Connection, name: str, label: str, *, is_plain: bool) -> 
     theirs = [m for m in models if m["wearer"] in (None, own[0]["wearer"])]
     if kinds := {model["kind"] for model in theirs if label in model["labels"]}:
         return "pose" in kinds
-    if is_plain:
+    if is_pose := is_plain and len(own) > 1:
         remark(f"{name} sends EMG, so this teaches a pose; --kind chooses something else")
-    return is_plain
+    return is_pose
 
 
 def _teach_poses(daemon: Connection, order: dict[str, Any], models: list[str | None]) -> None:

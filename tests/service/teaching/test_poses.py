@@ -99,6 +99,18 @@ async def test_the_command_teaches_poses_and_mends_a_band_that_was_turned(model_
         assert (await client.get("streams"))["streams"] == []
 
 
+@pytest.mark.parametrize(("options", "is_pose"), [((), True), (("--stream", "band"), False)])
+async def test_one_new_name_is_a_pose_unless_the_motions_stream_is_named(options, is_pose):
+    async with running() as client:
+        await client.play(session(("rest", 1), name="band"))
+        await Arm(client).make()
+        teach = ("teach", "flick", "--port", client.port, "--countdown", 0, *options)
+        command = asyncio.create_task(asyncio.to_thread(harken, *teach, status=1))
+        (job,) = await until(lambda: list(client.daemon.jobs.find()))
+        await client.do("POST", f"jobs/{job.id}/cancel")
+        assert ("teaches a pose" in (await command).stderr) == is_pose
+
+
 async def test_emg_changes_hands_with_its_armband():
     async with running() as client:
         await Arm(client).make()
