@@ -40,9 +40,10 @@ def _hudgins(recording: Recording) -> Floats:
     return np.hstack([np.abs(windows).mean(axis=2), np.abs(steps).sum(axis=2), *crossings])
 
 
-def main(folder: Path) -> None:
+def main(folder: Path, halves: Sequence[str]) -> None:
     """Print the mean of each figure over the sittings of each half of the people."""
-    for half, people in (("held out", range(2, 13, 2)), ("tuned on", range(1, 13, 2))):
+    for half in halves:
+        people = range({"odd": 1, "even": 2}[half], 13, 2)
         found = defaultdict(list)
         for person in people:
             sittings = [sitting_of(folder, person, number) for number in (1, 2)]
@@ -60,4 +61,4 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), sys.argv[2:] or ("even", "odd"))

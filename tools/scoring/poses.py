@@ -12,7 +12,9 @@ from harken_models import Activity, Model, Recogniser
 from harken_models.signal.arrays import Labels
 
 REST = "rest"
-_SETTLED_S, _PUSH = 1.0, 20
+_SETTLED_S = 1.0
+_FIRST_PUSH, _PUSH = 6, 20
+"""Each push ends with the sample that completes a window, as if samples came one by one."""
 
 
 def first_hold(recording: Recording) -> Recording:
@@ -32,8 +34,8 @@ def measure(model: Model, sitting: Sequence[Recording]) -> dict[str, float]:
     recogniser, said, delays_s, wrong, warned = Recogniser(model), [], [], 0, False
     for recording in sitting:
         from_s, begun = first_hold(recording).times[-1], [(0.0, "")]
-        for first in range(int(recording.times.searchsorted(from_s)), len(recording.times), _PUSH):
-            rows = slice(first, first + _PUSH)
+        later = np.flatnonzero(recording.times >= from_s)
+        for rows in np.split(later, range(_FIRST_PUSH, len(later), _PUSH)):
             begun += [
                 (recording.times[rows][-1], "" if event.final else event.label)
                 for event in recogniser.push(recording.times[rows], recording.values[rows])
@@ -43,14 +45,18 @@ def measure(model: Model, sitting: Sequence[Recording]) -> dict[str, float]:
         recogniser.finish()
         at_s, names = np.array([at for at, _ in begun]), np.array([name for _, name in begun])
         said.append(names[at_s.searchsorted(recording.times, "right") - 1])
-        wrong += np.sum(~np.isin(names, ["", REST, *(span.label for span in recording.labels)]))
+        wrong += int(
+            np.sum(~np.isin(names, ["", REST, *(span.label for span in recording.labels)]))
+        )
         for start_s, end_s, label in recording.labels:
             if label != REST and start_s > from_s:
                 right = at_s[(names == label) & (at_s > start_s) & (at_s < end_s)]
                 delays_s.append(right[0] - start_s if len(right) else np.inf)
             elif start_s > from_s:  # a pose that begins anew in a pause
                 is_within = (at_s > start_s) & (at_s < end_s) & ~np.isin(names, ["", REST])
-                wrong += np.sum(is_within & np.isin(names, [s.label for s in recording.labels]))
+                wrong += int(
+                    np.sum(is_within & np.isin(names, [s.label for s in recording.labels]))
+                )
     return {
         "recall": recall_of(sitting, said),
         "wrong a hold": wrong / len(delays_s),

@@ -8,7 +8,7 @@ from harken_models.poses.patterns import misfits, patterns_of
 from harken_models.signal.arrays import Doubles, no_doubles
 from harken_models.stages.base import Ending, Outputs, Stage, Verdict
 
-_SHIFTED = 1.05
+_SHIFTED = 1.2
 """Holds are seldom more novel than this on average, while the band stays where it is."""
 
 _TURNED = 0.65
@@ -32,6 +32,7 @@ class Fit(msgspec.Struct):
 
     total: Doubles = msgspec.field(default_factory=no_doubles)
     windows: int = 0
+    label: int = -1
     misfit: Doubles = msgspec.field(default_factory=no_doubles)
     novelty: float = 0.0
     looks: int = 0
@@ -57,6 +58,8 @@ class BandWatch(Stage):
             return self.end(Ending.ACTIVITY)
         if not np.ptp(verdict.segment.samples, axis=0).all():  # a dead electrode is no move
             return ()
+        if verdict.label != state.label:  # the hand is changing
+            state.label, state.windows = verdict.label, 0
         pattern = patterns_of([verdict.segment.samples], method.learnt_.floor)[0]
         state.total = state.total + pattern if state.windows else pattern
         state.windows += 1

@@ -11,7 +11,7 @@ from harken_models.signal.segments import Cutter, SampleBuffer, Segment, Span
 from harken_models.training_data.runs import UNLABELLED, Example, Run, stretches
 
 _FEWEST_SAMPLES, _LONGEST_WINDOW_S = 24, 0.5
-_FORMING_S, _FORMING_SHARE = 1.0, 0.4
+_FORMING_S, _FORMING_SHARE = 0.6, 0.4
 """A hand follows its cue late, and then takes time to settle. A brief hold loses only a share."""
 
 _LETTING_GO_S = 0.1

@@ -17,7 +17,7 @@ from harken_models.signal.segments import Segment
 PAUSE = -1
 MOST_ELECTRODES, _MOST_POSES, _MOST_CACHED = 256, 256, 16
 _SHRINKAGE, _LEAST_VARIANCE = 0.1, 1e-3
-_BLENDING = 0.03
+_BLENDING = 0.05
 """A later hold strays towards the other poses, by this share of the variance between them."""
 
 _TEMPERATURE = 4.0
@@ -120,7 +120,7 @@ class Covariance(Method[Examples]):
 
     def _without(self, dead: tuple[int, ...]) -> tuple[Doubles, Doubles]:
         """Return what whitens a pattern, with no regard to some electrodes, and the means so."""
-        is_live = ~np.isin(pairs_of(len(self.channels_)), dead).any(axis=0)
+        is_live = np.asarray(~np.isin(pairs_of(len(self.channels_)), dead).any(axis=0))
         whitener = np.zeros((len(is_live), is_live.sum()))
         whitener[is_live] = np.linalg.inv(np.linalg.cholesky(self._scatter[is_live][:, is_live])).T
         return whitener, self.means @ whitener

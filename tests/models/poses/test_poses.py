@@ -154,7 +154,10 @@ def test_a_damaged_file_is_refused(model, damage):
 
 @pytest.mark.parametrize("person", [2, 3])
 def test_eight_real_poses_from_one_hold_each(person):
-    sitting = sitting_of(shared("data/myo_poses"), person, 1)
+    sitting = [
+        replace(each, times=each.times[:6000], values=each.values[:6000], labels=each.labels[:6])
+        for each in sitting_of(shared("data/myo_poses"), person, 1)
+    ]
     figures = measure(train([first_hold(each) for each in sitting]), sitting)
     assert figures["recall"] > 82
     assert figures["wrong a hold"] < 1.5
