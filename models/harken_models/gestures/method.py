@@ -17,8 +17,8 @@ from sklearn.base import clone
 
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
-from harken_models.gestures import limits
-from harken_models.gestures.cutter import WAYS, Library, MatchCutter
+from harken_models.gestures import limits, probes
+from harken_models.gestures.cutter import Library, MatchCutter
 from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.nearness import MatchNearness
 from harken_models.gestures.parts import beyond_posture, with_pauses
@@ -28,7 +28,6 @@ from harken_models.gestures.tilt import Postures, units_of
 from harken_models.methods.base import Judgement, Method, as_segments, require
 from harken_models.methods.sax.words import spell, word_of
 from harken_models.signal.arrays import Doubles, Samples
-from harken_models.signal.channels import triads
 from harken_models.signal.movement import sizes_of
 from harken_models.signal.segments import Segment
 from harken_models.signal.sensors import BEARINGS
@@ -281,9 +280,8 @@ class Matching(Method[Templates]):
             bank = beyond_posture(bank, frames)
             bank, wholes = with_pauses(bank, frames, taught, targets, self.rate_hz)
         vigours = np.array([vigour_of(take) for take in taught])
-        self._library = Library(
-            maker.framer, bank, targets, self._probes(), learnt.edition, wholes, vigours
-        )
+        worn = probes.worn_otherwise(maker, learnt.templates, self._limits)
+        self._library = Library(maker.framer, bank, targets, worn, learnt.edition, wholes, vigours)
 
         if learnt.edition > 1:
             rested = np.minimum(np.append(strict, 1)[targets] * rest_shares, bank.limits)
@@ -295,27 +293,14 @@ class Matching(Method[Templates]):
     def _tilted(self) -> tuple[Framer, Bank] | None:
         if not units_of(self.channels_):
             return None
-        maker, templates = self._maker, self.learnt_.templates
-        anywhere = self._postures(maker)._replace(reach=-1.0)
-        firsts = [next(t for t in templates if t.target == n) for n in range(len(self.classes_))]
-        bank = Bank.of([maker.frames_of(template) for template in firsts], self._limits)
+        anywhere = self._postures(self._maker)._replace(reach=-1.0)
+        bank = probes.as_taught(self._maker, self.learnt_.templates, self._limits)
         return Framer(self.channels_, self.learnt_.sizes, self.rate_hz, anywhere), bank
 
     def _postures(self, maker: TemplateMaker) -> Postures:
         own = [t for t in self.learnt_.templates if t.target != COUNTER_EXAMPLE]
         own += [maker.mirrored(template) for template in own if self.mirror]
         return Postures(np.array([t.posture for t in own]), [t.gesture for t in own])
-
-    def _probes(self) -> Bank | None:
-        if not triads(self.channels_):
-            return None
-        maker, frames = self._maker, list[Frames]()
-        for target in range(len(self.classes_)):
-            template = next(t for t in self.learnt_.templates if t.target == target)
-            mirrored = maker.mirrored(template)
-            worn = (mirrored, maker.turned_round(template), maker.turned_round(mirrored))
-            frames += map(maker.frames_of, worn)
-        return Bank.of(frames, np.repeat(self._limits, len(WAYS)).tolist())
 
     def _judge(self, segments: list[Samples]) -> Judgement:
         bank, framer = self._library.bank, self._library.framer
