@@ -44,6 +44,17 @@ class Stages(NamedTuple):
     branches: list[list[Stage]]
 
 
+class Export(NamedTuple):
+    """A model as C: the text of each file by its name, and what it needs of a board."""
+
+    files: dict[str, str]
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    rate_hz: float
+    ram_bytes: int
+    flash_bytes: int
+
+
 class Kind:
     """One instance serves every model of the kind. What differs between those is in the model."""
 
@@ -72,6 +83,8 @@ class Kind:
     """Whether fitting settles what is `unknown`. If not, training does so on held-out data."""
 
     learns_counter_examples: ClassVar[bool] = False
+    has_engine: ClassVar[bool] = False
+    """Whether its models can be exported as C."""
 
     def cutter(self, model: Model) -> Cutter:
         """Return what cuts the segments of one stream."""
@@ -126,6 +139,18 @@ class Kind:
     def faults(self, model: Model) -> list[str]:
         """Return what a user should be warned of in a newly trained model."""
         return []
+
+    def export(self, model: Model, rate_hz: float) -> Export:
+        """Return a model as C, if the kind has an engine."""
+        raise ModelError(
+            f"{model.name} cannot be exported: it was trained with --segment "
+            f"{self.segmenter.name}, and only gestures of --segment match run on a board"
+        )
+
+
+def export_model(model: Model, rate_hz: float) -> Export:
+    """Return a model as C, for a board that samples at `rate_hz`, or raise ModelError."""
+    return model.kind.export(model, rate_hz)
 
 
 def routine_branch(model: Model) -> list[Stage]:

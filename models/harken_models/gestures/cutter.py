@@ -19,15 +19,15 @@ from harken_models.gestures.templates import COUNTER_EXAMPLE, LEAD_S
 from harken_models.signal.arrays import Doubles, Integers, Samples, no_doubles, no_samples
 from harken_models.signal.segments import Cutter, Match, Segment
 
-_PATIENCE_S = 0.08
+PATIENCE_S = 0.08
 _CLEAR = 0.75
 _TELLING = 2
 """After so many matches of a sensor worn otherwise, each within `_CLEAR` of its limit and with no
 true match between them, the sensor is taken to be worn that way."""
 
-_EASING_S = 2.0
+EASING_S = 2.0
 _FEEBLE = 0.5
-"""A match is the hand easing back if it begins within `_EASING_S` of a gesture, and has less than
+"""A match is the hand easing back if it begins within `EASING_S` of a gesture, and has less than
 `_FEEBLE` of its take's vigour, even allowing for how gently that gesture was made."""
 
 WAYS = ("mirrored", "turned", "mirrored and turned")
@@ -131,9 +131,9 @@ class MatchCutter(Cutter):
     def __init__(self, library: Library, rate_hz: float) -> None:
         self._library, self._lead = library, round(LEAD_S * rate_hz)
         self._past = round(LATELY_S * rate_hz) if library.after_rest else self._lead
-        patience = max(round(_PATIENCE_S * rate_hz), 1)
+        patience = max(round(PATIENCE_S * rate_hz), 1)
         self._search = _Search(library.bank, patience, library.wholes)
-        self._easing = round(_EASING_S * rate_hz)
+        self._easing = round(EASING_S * rate_hz)
         self._probing = library.probes and _Search(library.probes, patience)
         self._reach = max(bank.reach for bank in (library.bank, library.probes) if bank)
         self._best_probe = search.no_match()

@@ -37,27 +37,27 @@ class Framer:
         rate_hz: float,
         postures: tilt.Postures | None = None,
     ) -> None:
-        self._shares = np.array([_FORGOTTEN.get(kind_of(channel), 1.0) for channel in channels])
-        self._scales = np.array([1 / size if size else 0.0 for size in sizes])
-        self._steps = _STEPS * min(math.sqrt(6 / len(channels)), 1.0)
-        self._pull = 1 - math.exp(-1 / (_MEMORY_S * rate_hz))
-        self._levellers = []
+        self.shares = np.array([_FORGOTTEN.get(kind_of(channel), 1.0) for channel in channels])
+        self.scales = np.array([1 / size if size else 0.0 for size in sizes])
+        self.steps = _STEPS * min(math.sqrt(6 / len(channels)), 1.0)
+        self.pull = 1 - math.exp(-1 / (_MEMORY_S * rate_hz))
+        self.levellers = []
         if postures is not None:
             units = tilt.units_of(channels)
-            self._levellers = [tilt.Leveller(unit, postures, rate_hz) for unit in units]
+            self.levellers = [tilt.Leveller(unit, postures, rate_hz) for unit in units]
 
     def at_start(self, sample: Samples, *, has_rested: bool = False) -> Doubles:
         """Return the moving means before a first sample: each channel's, then each tilt's."""
-        tilts = (each.at_start(sample, has_rested=has_rested) for each in self._levellers)
+        tilts = (each.at_start(sample, has_rested=has_rested) for each in self.levellers)
         return np.concatenate([sample.astype(np.float64), *tilts])
 
     def __call__(self, samples: Samples, means: Doubles | None = None) -> Frames:
         """Return the frames of some samples. A stream has `means`, which are moved on."""
         means = self.at_start(samples[0], has_rested=True) if means is None else means
-        values = _scaled(samples, means, self._shares, self._scales, self._pull)
-        for number, leveller in enumerate(self._levellers):
+        values = _scaled(samples, means, self.shares, self.scales, self.pull)
+        for number, leveller in enumerate(self.levellers):
             leveller.turn_back(samples, values, means[values.shape[1] + number * tilt.STATE_SIZE :])
-        return _rooted(values, self._steps)
+        return _rooted(values, self.steps)
 
 
 @kernel

@@ -8,11 +8,12 @@ from typing import Any, ClassVar, cast
 from sklearn.base import clone
 
 from harken_models.base.gauge import Gauge
-from harken_models.base.kind import Kind, Stages, Wanted, routine_branch
+from harken_models.base.kind import Export, Kind, Stages, Wanted, routine_branch
 from harken_models.base.recipe import Recipe
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.gestures.announcer import announcing
 from harken_models.gestures.cutter import MatchCutter
+from harken_models.gestures.export.files import export_gestures
 from harken_models.gestures.limits import TOO_ORDINARY
 from harken_models.gestures.method import Matching, why_no_gesture
 from harken_models.gestures.nearness import MatchNearness
@@ -59,6 +60,7 @@ class GestureKind(Kind):
     event_types = ("gesture",)
     limits_itself = True
     learns_counter_examples = True
+    has_engine = True
 
     def cutter(self, model: Model) -> Cutter:
         return _matching(model).cutter()
@@ -104,6 +106,9 @@ class GestureKind(Kind):
     def faults(self, model: Model) -> list[str]:
         """Name the gestures that are hard to tell from everyday movement."""
         return [f"{label} {TOO_ORDINARY}" for label in _matching(model).too_ordinary()]
+
+    def export(self, model: Model, rate_hz: float) -> Export:
+        return export_gestures(model, _matching(model).library_, rate_hz)
 
 
 def has_two_takes_each(model: Model, runs: Sequence[Run]) -> bool:

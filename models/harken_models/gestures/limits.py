@@ -40,9 +40,9 @@ _PACED_AFTER_REST = 1.2
 LATELY_S = 3.0
 """Rest counts for this long, or the tail of an untaught gesture would pass as amid movement."""
 
-_REST_S = 0.32
+REST_S = 0.32
 _RESTING = 8
-"""Frames that vary less than this for `_REST_S` are rest. A walking arm's vary by 20 or more."""
+"""Frames that vary less than this for `REST_S` are rest. A walking arm's vary by 20 or more."""
 
 
 class AfterRest(NamedTuple):
@@ -57,7 +57,7 @@ class AfterRest(NamedTuple):
 
     def applies(self, frames: Frames) -> NDArray[np.bool_]:
         """Return whether there was rest lately, before each frame and before the next to come."""
-        width, lately = (max(round(span_s * self.rate_hz), 2) for span_s in (_REST_S, LATELY_S))
+        width, lately = (max(round(span_s * self.rate_hz), 2) for span_s in (REST_S, LATELY_S))
         is_rest = np.zeros(len(frames) + 1, np.bool_)
         if len(frames) >= width:
             windows = sliding_window_view(frames.astype(np.int64), width, axis=0)

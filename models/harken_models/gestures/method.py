@@ -126,11 +126,11 @@ class Matching(Method[Templates]):
 
     def cutter(self) -> MatchCutter:
         """Return what finds the gestures in one stream."""
-        return MatchCutter(self._library, self.rate_hz)
+        return MatchCutter(self.library_, self.rate_hz)
 
     def nearness(self) -> MatchNearness:
         """Return what tells how nearly one stream's last second matches each gesture."""
-        return MatchNearness(self._library, self.rate_hz)
+        return MatchNearness(self.library_, self.rate_hz)
 
     def judge_matches(self, segments: list[Segment]) -> Judgement:
         """Give each match's label what its nearness earns, and the rest to `unknown`."""
@@ -146,8 +146,8 @@ class Matching(Method[Templates]):
 
         With `target`, the template is that label's: the nearest does not always win a match.
         """
-        frames, after_rest = self._library.framer(segment), self._library.after_rest
-        distances, spans = nearest(self._library.bank, frames)
+        frames, after_rest = self.library_.framer(segment), self.library_.after_rest
+        distances, spans = nearest(self.library_.bank, frames)
         by_label, first = self._by_label(distances), spans[distances.argmin(), 0]
         has_rested = after_rest and after_rest.applies(frames)[first]
         in_force = self._limits_after_rest if has_rested else self._limits
@@ -164,8 +164,8 @@ class Matching(Method[Templates]):
 
     def beside_template(self, segment: Samples, target: int) -> tuple[Samples, Samples]:
         """Return the part of a segment that is most like a label, and that label's template."""
-        distances, spans = nearest(self._library.bank, self._library.framer(segment))
-        copy = int(np.where(self._library.targets == target, distances, 9e9).argmin())
+        distances, spans = nearest(self.library_.bank, self.library_.framer(segment))
+        copy = int(np.where(self.library_.targets == target, distances, 9e9).argmin())
         first, end = spans[copy]
         return segment[first:end] if end else segment, self._origins[copy].gesture
 
@@ -281,14 +281,14 @@ class Matching(Method[Templates]):
             bank, wholes = with_pauses(bank, frames, taught, targets, self.rate_hz)
         vigours = np.array([vigour_of(take) for take in taught])
         worn = probes.worn_otherwise(maker, learnt.templates, self._limits)
-        self._library = Library(maker.framer, bank, targets, worn, learnt.edition, wholes, vigours)
+        self.library_ = Library(maker.framer, bank, targets, worn, learnt.edition, wholes, vigours)
 
         if learnt.edition > 1:
             rested = np.minimum(np.append(strict, 1)[targets] * rest_shares, bank.limits)
             if wholes:  # it has taken the place of its parts, so to drop it would lose them too
                 rested = np.maximum(rested, wholes.limits)
             after_rest = limits.AfterRest(rested, self.rate_hz)
-            self._library = self._library._replace(after_rest=after_rest, tilted=self._tilted())
+            self.library_ = self.library_._replace(after_rest=after_rest, tilted=self._tilted())
 
     def _tilted(self) -> tuple[Framer, Bank] | None:
         if not units_of(self.channels_):
@@ -303,7 +303,7 @@ class Matching(Method[Templates]):
         return Postures(np.array([t.posture for t in own]), [t.gesture for t in own])
 
     def _judge(self, segments: list[Samples]) -> Judgement:
-        bank, framer = self._library.bank, self._library.framer
+        bank, framer = self.library_.bank, self.library_.framer
         distances = np.array([self._by_label(nearest(bank, framer(s))[0]) for s in segments])
         least = distances.min(axis=1, keepdims=True)
         odds = ((least + 1e-3) / (distances + 1e-3)) ** 4
@@ -311,7 +311,7 @@ class Matching(Method[Templates]):
 
     def _by_label(self, distances: Doubles) -> Doubles:
         by_label = np.full(len(self.classes_) + 1, _FURTHEST)
-        np.minimum.at(by_label, self._library.targets, distances)
+        np.minimum.at(by_label, self.library_.targets, distances)
         return by_label[:-1]
 
     def _spell(self, samples: Samples) -> dict[str, str]:

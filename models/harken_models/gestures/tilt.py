@@ -79,11 +79,11 @@ class Leveller:
         pause = max(_longest_rest(each[:, columns[0]], rate_hz) for each in postures.gestures)
         times_s = (_RECENT_S, _LEARNING_S, _RETURNING_S, _FORGETTING_S)
         pulls = (1 - math.exp(-1 / (time_s * rate_hz)) for time_s in times_s)
-        self._rules = _Rules(columns, ups, postures.reach, pause, *pulls)
+        self.rules = _Rules(columns, ups, postures.reach, pause, *pulls)
 
     def at_start(self, sample: Samples, *, has_rested: bool) -> Doubles:
         """Return the state before a sample. Only if the sensor `has_rested` is its tilt known."""
-        rules = self._rules
+        rules = self.rules
         recent = sample[rules.columns[0]].astype(np.float64)
         up = directions_of(recent)
         taught = rules.ups[(rules.ups @ up).argmax()]
@@ -92,7 +92,7 @@ class Leveller:
 
     def turn_back(self, samples: Samples, values: Doubles, state: Doubles) -> None:
         """Turn the values that were made of some samples, in place, and move the state on."""
-        _turn_back(self._rules, samples, values, state)
+        _turn_back(self.rules, samples, values, state)
 
 
 def _longest_rest(accelerations: Samples, rate_hz: float) -> int:

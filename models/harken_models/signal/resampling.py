@@ -6,7 +6,7 @@ import numpy as np
 from harken_models.kernels import kernel
 from harken_models.signal.arrays import Doubles, Samples, Times, no_doubles, no_samples
 
-_REACH = 5
+REACH = 5
 """The low-pass filter looks this many of the model's periods to either side."""
 
 _CUTOFF = 0.43
@@ -17,13 +17,26 @@ _TABLE_STEPS = 256
 
 def _filter_table() -> Doubles:
     """Tabulate the second integral of a windowed sinc, which filters straight pieces exactly."""
-    offsets = np.linspace(-_REACH, _REACH, 2 * _REACH * _TABLE_STEPS + 1)
+    offsets = np.linspace(-REACH, REACH, 2 * REACH * _TABLE_STEPS + 1)
     response = np.sinc(2 * _CUTOFF * offsets) * np.kaiser(len(offsets), 4.5)
     step = (np.cumsum(response) - response / 2) / response.sum()
     return np.asarray((np.cumsum(step) - step / 2) / _TABLE_STEPS)
 
 
 _TABLE = _filter_table()
+
+
+def is_filtered(step: float) -> bool:
+    """Whether even samples, `step` of the model's periods apart, are low-pass filtered."""
+    return 2 * REACH / step > 2 * REACH + 1.5
+
+
+def shares_of_rise(offsets: Doubles, step: float) -> Doubles:
+    """Return how much the filter has passed of a rise over `step`, at offsets from its middle."""
+    ends = np.array([offsets + step / 2, offsets - step / 2])
+    ramps = np.interp(ends, np.linspace(-REACH, REACH, len(_TABLE)), _TABLE)
+    ramps += np.maximum(ends - REACH, 0)
+    return np.asarray((ramps[0] - ramps[1]) / step)
 
 
 class ResamplerState(msgspec.Struct):
@@ -50,7 +63,7 @@ class Resampler:
 
     def time_for(self, samples: int) -> float:
         """Return the time that the run must reach before the grid has so many samples."""
-        return self.state.start_s + (samples + _REACH) / self._rate_hz
+        return self.state.start_s + (samples + REACH) / self._rate_hz
 
     def push(self, times: Times, values: Samples, *, ends_run: bool) -> Samples:
         """Take complete samples in rising time and return the next samples of the grid."""
@@ -95,7 +108,7 @@ def _advance(
     if ends_run:
         end = int(places[-1] + 1e-3) + 1  # a rounding error must not cost a sample
     elif len(places) > 1:
-        end = int(min(places[-1] - _REACH, places[-2] - 1))
+        end = int(min(places[-1] - REACH, places[-2] - 1))
     grid, spent = _resample(places, values, made, max(end, made), _TABLE)
     spent = len(places) if ends_run else spent
     return grid, places[spent:].copy(), values[spent:].copy()
@@ -110,13 +123,13 @@ def _resample(
     last = len(places) - 1
     low = before = high = 0
     for point in range(first, end):
-        while low < last and places[low + 1] <= point - _REACH:
+        while low < last and places[low + 1] <= point - REACH:
             low += 1
         while before < last and places[before + 1] <= point:
             before += 1
-        while high < last and places[high] < point + _REACH:
+        while high < last and places[high] < point + REACH:
             high += 1
-        if high - low > 2 * _REACH + 2:
+        if high - low > 2 * REACH + 2:
             _low_pass(places[low : high + 1], values[low:], point, table, grid[point - first])
         else:
             _cubic(places, values, before, point, grid, point - first)
@@ -140,11 +153,11 @@ def _low_pass(places: Doubles, values: Samples, point: int, table: Doubles, out:
 @kernel
 def _ramp(offset: float, table: Doubles) -> float:
     """Return the filter's answer to a ramp that began `offset` periods ago."""
-    if offset <= -_REACH:
+    if offset <= -REACH:
         return float(table[0])
-    if offset >= _REACH:
-        return float(table[-1] + offset - _REACH)
-    place = (offset + _REACH) * _TABLE_STEPS
+    if offset >= REACH:
+        return float(table[-1] + offset - REACH)
+    place = (offset + REACH) * _TABLE_STEPS
     below = min(int(place), len(table) - 2)
     return float(table[below] + (place - below) * (table[below + 1] - table[below]))
 
