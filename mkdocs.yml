@@ -54,6 +54,7 @@ nav:
       - how-to/lsl.md
       - how-to/teach.md
       - how-to/train.md
+      - how-to/microcontroller.md
       - how-to/dashboard.md
       - how-to/daily-log.md
       - how-to/get-events.md

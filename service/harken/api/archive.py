@@ -3,14 +3,14 @@
 import contextlib
 import logging
 from collections.abc import AsyncGenerator
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from starlette.types import Send
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon, saved_as
+from harken.api.common import ZIP_ANSWER, TheDaemon, saved_as
 from harken.client.archive import file_name_for
 from harken.errors import HarkenError, NotFoundError, ServiceError
 from harken.streams.settings import Name
@@ -19,9 +19,6 @@ from harken.wearers.archive import Archive
 _log = logging.getLogger(__name__)
 
 router = APIRouter(tags=["wearers"])
-
-_ZIP = {"application/zip": {"schema": {"type": "string", "format": "binary"}}}
-_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "The archive.", "content": _ZIP}}
 
 
 class _ZipResponse(StreamingResponse):
@@ -38,7 +35,7 @@ class _ZipResponse(StreamingResponse):
                 _log.warning("An archive was cut off: %s", error)
 
 
-@router.get("/archive", response_class=StreamingResponse, responses=_ANSWER)
+@router.get("/archive", response_class=StreamingResponse, responses=ZIP_ANSWER)
 @allow("read", by_wearer=True)
 async def get_archive(
     wearer: Annotated[Name, Query(description="Whose archive.")], daemon: TheDaemon

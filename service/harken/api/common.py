@@ -15,6 +15,8 @@ _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "bi
 FILE_BODY = {"requestBody": {"required": True, "content": _FILE}}
 """Describes, for OpenAPI, a request whose body is a file."""
 FILE_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "The file.", "content": _FILE}}
+_ZIP = {"application/zip": {"schema": {"type": "string", "format": "binary"}}}
+ZIP_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "The zip.", "content": _ZIP}}
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {
     200: {"description": "The samples.", "content": {"text/csv": {"schema": {"type": "string"}}}}
 }

@@ -7,9 +7,10 @@ from fastapi import APIRouter, Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import FILE_ANSWER, FILE_BODY, TheDaemon, download
+from harken.api.common import FILE_ANSWER, FILE_BODY, ZIP_ANSWER, TheDaemon, download
 from harken.api.sight import Sight, TheSight
 from harken.errors import NotFoundError
+from harken.export import USUAL_RATE_HZ, Target, files_for, targets_of, zipped
 from harken.storage.model_store import ModelStore, Slot
 from harken.teaching.orders import DialChange
 from harken_models import Model
@@ -57,13 +58,18 @@ class ModelView(BaseModel):
     settings: dict[str, Any] = Field(description="The settings of its segmenter and its method.")
     novelty_limit: float | None = Field(description="A segment more novel than this is unknown.")
     leniency: dict[str, float] = Field(description="Each gesture's dial, if it has dials.")
+    exports: list[Target] = Field(description="What it can be exported to, for a board.")
     training: dict[str, Any] = Field(description="What it was trained on, and how it validated.")
 
     @classmethod
     def of(cls, slot: Slot, model: Model) -> Self:
         """Describe a model."""
         return cls(
-            wearer=slot.wearer, digest=model.digest, kind=model.kind.movement, **model.summary()
+            wearer=slot.wearer,
+            digest=model.digest,
+            kind=model.kind.movement,
+            exports=targets_of(model),
+            **model.summary(),
         )
 
     @classmethod
@@ -184,6 +190,20 @@ async def download_model(slot: _TheSlot, daemon: TheDaemon) -> Response:
     """Give a loaded model's file."""
     file = await daemon.models.file(slot)
     return download(file, f"{slot.name}{SUFFIX}", "application/octet-stream")
+
+
+@router.get("/models/{name}/export", response_class=Response, responses=ZIP_ANSWER)
+@allow("read", by_wearer=True)
+async def download_export(
+    slot: _TheSlot,
+    daemon: TheDaemon,
+    to: Annotated[Target, Query(description="Plain C, or a library for Arduino.")] = "c",
+    rate: Annotated[float, Query(description="The board's samples a second.")] = USUAL_RATE_HZ,
+) -> Response:
+    """Give a model of gestures as source code for a microcontroller, in a zip."""
+    files = await asyncio.to_thread(files_for, daemon.models[slot], to, rate)
+    file = await asyncio.to_thread(zipped, files)
+    return download(file, f"{slot.name}-{to}.zip", "application/zip")
 
 
 @router.get("/models/{name}/versions")

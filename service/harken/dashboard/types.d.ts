@@ -96,6 +96,7 @@ interface Model {
   kind: "gesture" | "exercise" | "activity" | "pose";
   segmenter: string;
   leniency: Record<string, number>;
+  exports: ("c" | "arduino")[];
   training: {
     subjects: number;
     validation: Validation | null;

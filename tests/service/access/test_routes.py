@@ -57,6 +57,7 @@ PUT    /v1/models/{name}                            manage                   512
 PATCH  /v1/models/{name}                            manage wearer
 DELETE /v1/models/{name}                            manage wearer
 GET    /v1/models/{name}/file                       read   wearer
+GET    /v1/models/{name}/export                     read   wearer
 GET    /v1/models/{name}/versions                   read   wearer
 POST   /v1/models/{name}/versions/{version}/restore manage wearer
 GET    /v1/ready-models                             read   wearer

@@ -75,6 +75,7 @@ EXAMPLES = {
     ),
     "DELETE /v1/models/{name}": Example(_MODEL),
     "GET /v1/models/{name}/file": Example(_MODEL),
+    "GET /v1/models/{name}/export": Example({"name": "gestures", "to": "arduino", "rate": 50}),
     "GET /v1/models/{name}/versions": Example(_MODEL, answer={"versions": [the.VERSION]}),
     "POST /v1/models/{name}/versions/{version}/restore": Example(
         {**_MODEL, "version": 1}, answer=the.MODEL | {"labels": ["curl"]}

@@ -111,6 +111,7 @@ MODEL: Json = {
     "settings": {"sets": True, "trees": 30},
     "novelty_limit": 1.8,
     "leniency": {},
+    "exports": [],
     "training": {"recordings": 2, "labelled_s": {"curl": 30.0, "row": 28.5}},
 }
 GESTURES: Json = MODEL | {
@@ -121,6 +122,7 @@ GESTURES: Json = MODEL | {
     "method": "sax",
     "settings": {},
     "leniency": {"flick": 0.7},
+    "exports": ["c", "arduino"],
     "training": {"recordings": 3},
 }
 READY: Json = {

@@ -7,6 +7,7 @@ import {
   details,
   empty,
   facts,
+  field,
   filePicker,
   table,
   toast,
@@ -28,6 +29,7 @@ const FINDS = {
   burst: "single gestures between rests",
   spot: "gestures amid other movement",
 };
+const EXPORTS = { c: "Download as C", arduino: "Download for Arduino" };
 
 /** @type {View} */
 export function models(root, leaving) {
@@ -98,9 +100,30 @@ function modelCard(model, leaving) {
     Object.keys(model.leniency).map((label) => div("row", chip(label), dial(model, label))),
     training.warnings.map(warning),
     training.validation && details("What it mixes up", confusion(training.validation)),
+    model.exports.length > 0 && forBoards(model),
     h("details", { ontoggle }, h("summary", {}, "Earlier versions"), earlier),
     training.about.credit &&
       details("Whose data it learnt from", quiet(`Data ${training.about.credit}`)),
+  );
+}
+
+/** @param {Model} model */
+function forBoards({ name, wearer, exports }) {
+  const rate = h("input", { type: "number", required: true, min: 10, step: "any", value: 50 });
+  const buttons = exports.map((to) => {
+    const save = () =>
+      rate.reportValidity() &&
+      download(route`models/${name}/export`, { wearer, to, rate: rate.value }, `${name}-${to}.zip`);
+    return button(EXPORTS[to], save);
+  });
+  return details(
+    "Run it on a microcontroller",
+    div(
+      "stack",
+      quiet("The board then needs no computer. Teach it with the sensor that it will read."),
+      div("row fields", field("The board's samples a second", rate)),
+      div("row", buttons),
+    ),
   );
 }
 
