@@ -3,8 +3,8 @@
 python -m benchmarks.microcontroller FOLDER [--people N]
 
 It needs arm-none-eabi-gcc with newlib, and qemu-system-arm. Each person of utd_gestures teaches
-five gestures, drawn at random, with three takes each. The build then hears their fourth take of all
-21, with rest between, at 50 Hz. The exit status is 1 if a budget is missed.
+five gestures with three takes each: five drawn at random, and then their five longest. Each build
+hears their fourth take of all 21, with rest between, at 50 Hz. It fails if a budget is missed.
 """
 
 import argparse
@@ -118,23 +118,25 @@ def misses(each: Measured) -> list[str]:
 
 
 def main() -> None:
-    """Print a row for each person."""
+    """Print a row for each build."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--people", type=int, help="only the first so many")
     arguments = parser.parse_args()
     takes, random = read_recordings(arguments.folder / "utd_gestures"), np.random.default_rng(0)
     missed = []
-    print("| person |", " | ".join(Measured._fields), "|")
+    print("| build |", " | ".join(Measured._fields), "|")
     for who in sorted({take.subject or "" for take in takes})[: arguments.people]:
         own = [take for take in takes if take.subject == who]
         tried = [take for take in own if take.name[-1] == "4"]
-        chosen = random.permutation([take.labels[0].label for take in tried])[:GESTURES].tolist()
-        model = train([t for t in own if t.name[-1] != "4" and t.labels[0].label in chosen])
-        with tempfile.TemporaryDirectory() as folder:
-            measured = measure(model, joined(tried), Path(folder))
-        print(f"| {who} |", " | ".join(map(str, measured)), "|", flush=True)
-        missed += [f"{who} misses {promise}" for promise in misses(measured)]
+        labels = [take.labels[0].label for take in tried]
+        by_length = [take.labels[0].label for take in sorted(tried, key=lambda t: -t.duration_s)]
+        for choice, order in ("drawn", random.permutation(labels).tolist()), ("longest", by_length):
+            taught = [t for t in own if t.name[-1] != "4" and t.labels[0].label in order[:GESTURES]]
+            with tempfile.TemporaryDirectory() as folder:
+                measured = measure(train(taught), joined(tried), Path(folder))
+            print(f"| {who}, {choice} |", " | ".join(map(str, measured)), "|", flush=True)
+            missed += [f"{who}, {choice}: misses {promise}" for promise in misses(measured)]
     sys.exit("\n".join(missed) or None)
 
 
