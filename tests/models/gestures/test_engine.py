@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from harken_drivers.recordings import LabelSpan
-from harken_models import ModelError, load_model, train, with_leniency
+from harken_models import ModelError, load_model, teach, train, with_leniency
 from harken_models.interface import export_model
 from tests.models.gestures.test_matches import turned
 from tests.models.gestures.test_tilt import one_after_another
@@ -46,7 +46,8 @@ def model():
         take("long", "curl", "wave", "shake"),
     ]
     trained = train(takes, segment="match", settings={"mirror": True})
-    return replace(with_leniency(trained, {"wave": 0.3}), name=AWKWARD)
+    refused = replace(near_miss(0.3), labels=take("unknown", "wave").labels)
+    return replace(with_leniency(teach(trained, [refused]), {"curl": 0.3}), name=AWKWARD)
 
 
 @pytest.fixture(scope="module")
@@ -73,9 +74,9 @@ def test_tilt_pace_and_the_other_arm(program, model):
     assert agreed_labels(program, model, stream) == ["wave"] * 3
 
 
-def test_near_misses_are_refused_alike(program, model):
-    stream = one_after_another(*map(near_miss, np.linspace(0, 1, 9)))
-    assert 0 < len(agreed_labels(program, model, stream)) < 9
+def test_a_counter_example_and_an_untaught_gesture_are_refused(program, model):
+    stream = one_after_another(*map(near_miss, (0.05, 0.32, 1)))
+    assert agreed_labels(program, model, stream) == ["wave"]
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -3e38])

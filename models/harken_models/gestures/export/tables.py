@@ -15,7 +15,7 @@ from harken_models.signal.dropouts import GAP_S
 from harken_models.signal.resampling import REACH, is_filtered, shares_of_rise
 
 _FILTER_STEPS = 32
-_ENGINE_FLASH, _ENGINE_RAM = 8000, 560
+_ENGINE_FLASH, _ENGINE_RAM = 9000, 560
 """Bytes of code on a Cortex-M4, with what it needs of the C library, and of state of any model."""
 
 
