@@ -6,6 +6,7 @@ $channels
  * RAM:    $ram kB for each harken_state, and under 1 kB of stack
  * Flash:  $flash kB on a Cortex-M4
  *
+ * Every channel is needed: a model's fallback without the gyroscope is left out, as are routines.
  * Compile harken.c, which includes the other files, as C99, and link with libm.
  */
 

@@ -128,7 +128,8 @@ static void extend(harken_search *search, const Template *own, bool is_first_fra
         if ((one_with_one & two_with_one & one_with_two) != NEVER) {
             /* A step that warps costs an eighth more. */
             const uint32_t here = difference(cells[cell], frame), fast = (behind + here) * 9 >> 3;
-            path = cheaper(one_with_one + (here << AGE_BITS), two_with_one + (fast << AGE_BITS)) + 1;
+            path = one_with_one + (here << AGE_BITS) + 1;
+            path = cheaper(path, two_with_one + (fast << AGE_BITS) + 1);
             if (one_with_two < path) {
                 const uint32_t slow = (difference(cells[cell], last_frame) + here) * 9 >> 4;
                 path = cheaper(path, one_with_two + (slow << AGE_BITS) + 2);
@@ -275,8 +276,9 @@ static bool has_rival(const harken_search *search, Among among, const harken_bes
     for (const Template *own = templates; own < templates + TEMPLATES; own++) {
         if (!is_among(own, among))
             continue;
-        const float nearly_done = UNFINISHED * energy_at(own->last);
-        for (int32_t cell = own->first; cell < own->last && energy_at(cell) <= nearly_done; cell++) {
+        for (int32_t cell = own->first; cell < own->last; cell++) {
+            if (energy_at(cell) > UNFINISHED * energy_at(own->last))
+                break;
             if (!is_within(paths[cell], own->limit, cell))
                 continue;
             const float first = (float)-age_of(paths[cell]);
