@@ -89,7 +89,7 @@ def measure(model: Model, stream: Recording, folder: Path) -> Measured:
     if len(answers) != len(stream.times):
         raise SystemExit(f"the board took {len(answers)} of {len(stream.times)} samples")
     instructions = ticks * (2 * turns / loop_ticks)
-    events = [(row / RATE_HZ, model.labels[answers[row]]) for row in np.flatnonzero(answers >= 0)]
+    events = [(row / RATE_HZ, model.labels[n]) for row, n in enumerate(answers) if n >= 0]
     return Measured(
         data + zeroed + stack,
         stack,
