@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -59,6 +60,14 @@ def routes():
         yield from (f"schema {name}.{field}" for field in schema.get("properties", ()))
 
 
+def javascript():
+    source = (Path(harken.__file__).parent / "dashboard/harken.js").read_text(encoding="utf-8")
+    for name, body in re.findall(r"(?ms)^export class (\w+)(.*?)^}", source):
+        yield f"harken.js {name}"
+        members = re.findall(r"(?m)^  (?:async |get )?\*?(\w+)\(", body)
+        yield from (f"harken.js {name}.{member}" for member in members)
+
+
 def surface():
     tables = {
         "event type": TYPES,
@@ -70,7 +79,8 @@ def surface():
         "segmenter": SEGMENTERS,
     }
     named = (f"{kind} {name}" for kind, names in tables.items() for name in names)
-    return {*exports(), *flags(typer.main.get_command(app), "$ harken"), *routes(), *named}
+    commands = flags(typer.main.get_command(app), "$ harken")
+    return {*exports(), *commands, *routes(), *javascript(), *named}
 
 
 def test_nothing_is_removed_and_all_that_is_new_is_pinned():

@@ -70,7 +70,9 @@ async def test_the_subscribers_examples_run(model_file):
         script = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE))
         stack.callback(script.kill)
         page = await stack.enter_async_context(page_of(client, "docs"))
-        await page.evaluate(ours("js", "how-to/get-events.md"))
+        module = {"body": ours("js", "how-to/get-events.md"), "content_type": "text/javascript"}
+        await page.route("**/example.js", lambda route: route.fulfill(**module))
+        await page.evaluate("void import('/example.js')")
         await until(lambda: client.daemon.hub.clients == 2)
         await client.play(session(("curl", 15), name="bo"))
         assert await asyncio.to_thread(script.stdout.readline) == b"bo curl 1\n"

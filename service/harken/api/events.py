@@ -38,6 +38,16 @@ _Types = Annotated[
 ]
 _Models = Annotated[list[str] | None, Query(description=f"Only of these models. {_SEVERAL}")]
 _Id = Annotated[int | None, Query(ge=0, le=2**53, description="Only events with a higher id.")]
+_Heartbeat = Annotated[
+    float | None,
+    Query(
+        ge=1,
+        le=3600,
+        description='Also send `{"type": "heartbeat", "id": ID}`, at once and after so many '
+        "seconds without an event. ID is the `after` to resume with. This is for browsers, which "
+        "see neither the handshake's headers nor pings.",
+    ),
+]
 _Since = Annotated[
     float | None,
     Query(allow_inf_nan=False, description="Leave out what ended before this Unix time."),
@@ -118,13 +128,19 @@ async def _find(
 @router.websocket("/events")
 @allow("read", by_wearer=True, by_stream=True, by_phone=True)
 async def follow_events(
-    socket: WebSocket, daemon: TheDaemon, wanted: _Wanted, sight: TheSight, after: _Id = None
+    socket: WebSocket,
+    daemon: TheDaemon,
+    wanted: _Wanted,
+    sight: TheSight,
+    after: _Id = None,
+    heartbeat_s: _Heartbeat = None,
 ) -> None:
     """Send each event in a text frame; with `after`, first those that were missed."""
     if after is not None:
         after = max(after, sight.after)
     with contextlib.suppress(WebSocketDisconnect):
-        await _Follower(socket, sight, wanted, daemon.history).follow(daemon.hub, after)
+        follower = _Follower(socket, sight, wanted, daemon.history)
+        await follower.follow(daemon.hub, after, heartbeat_s)
 
 
 class _Follower:
@@ -134,7 +150,7 @@ class _Follower:
         self._socket, self._sight, self._wanted, self._history = socket, sight, wanted, history
         self._sent_id = 0
 
-    async def follow(self, hub: Hub, after: int | None) -> None:
+    async def follow(self, hub: Hub, after: int | None, heartbeat_s: float | None) -> None:
         view = await self._history.view()
         if view.state == "unreachable":
             raise ServiceError(view.error)
@@ -142,12 +158,14 @@ class _Follower:
         self._sent_id = newest_id if after is None else min(after, newest_id)
         # With this a client can resume even if it is cut off before its first event.
         await self._socket.accept(headers=[(b"harken-after", b"%d" % self._sent_id)])
+        if heartbeat_s:
+            await self._beat()
         try:
             if self._sent_id < newest_id:
                 await self._catch_up()  # before subscribing, or the queue could overflow meanwhile
             with hub.subscribe(self._wanted) as subscription:
                 await self._catch_up()
-                await self._pass_on(subscription)
+                await self._pass_on(subscription, heartbeat_s)
         except ServiceError:
             await self._close(status.WS_1013_TRY_AGAIN_LATER, "history cannot be read")
 
@@ -167,10 +185,10 @@ class _Follower:
             if view.state != "off":  # otherwise live events are all that there is
                 raise
 
-    async def _pass_on(self, subscription: Subscription) -> None:
+    async def _pass_on(self, subscription: Subscription, heartbeat_s: float | None) -> None:
         async with until_closed(self._socket) as closed:
             closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
-            while not isinstance(events := await subscription.next(_AT_ONCE), End):
+            while not isinstance(events := await self._next(subscription, heartbeat_s), End):
                 for event in events:
                     if self._sight.has_live(event) and not closed.done():
                         await self._send_live(event)
@@ -178,6 +196,18 @@ class _Follower:
                     await asyncio.sleep(0)  # a send that need not wait gives no one else a turn
             if not closed.done():
                 await self._close(*_ENDS[events])
+
+    async def _next(
+        self, subscription: Subscription, heartbeat_s: float | None
+    ) -> list[Numbered] | End:
+        while heartbeat_s:
+            with contextlib.suppress(TimeoutError):
+                return await asyncio.wait_for(subscription.next(_AT_ONCE), heartbeat_s)
+            await self._beat()
+        return await subscription.next(_AT_ONCE)
+
+    async def _beat(self) -> None:
+        await self._socket.send_json({"type": "heartbeat", "id": self._sent_id})
 
     async def _send_live(self, event: Numbered) -> None:
         if event.type == "bout" and event.id < self._sent_id:  # a client's ids never go back

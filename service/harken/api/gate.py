@@ -3,7 +3,8 @@
 It looks up what the route has declared, and checks the host, the origin, the token and the stated
 size, in that order. A right can end while a request is under way, so the gate then stays between
 the route and the client: it counts the body as it comes, checks again before it answers a GET,
-and before each frame of a WebSocket. `sight.py` has the rules for narrow tokens.
+and before each frame that a WebSocket gives or, if it brings samples, takes. `sight.py` has the
+rules for narrow tokens.
 """
 
 import asyncio
@@ -78,8 +79,12 @@ class Gate:
         send = _with_subprotocol(send, scope)
         self._sockets += 1
         try:
-            with self._until_revoked(send, token, access, named) as checked:
-                await self._app(scope, receive, checked)
+            if access.scope == "send":
+                receive = self._while_admitted(receive, send, connection, access, named)
+                await self._app(scope, receive, send)
+            else:
+                with self._until_revoked(send, token, access, named) as checked:
+                    await self._app(scope, receive, checked)
         finally:
             self._sockets -= 1
 
@@ -162,6 +167,32 @@ class Gate:
                     await answer(connection.scope, empty_receive, send)
             if not is_refused:
                 await send(message)
+
+        return checked
+
+    def _while_admitted(
+        self,
+        receive: Receive,
+        send: Send,
+        connection: HTTPConnection,
+        access: Access,
+        named: dict[str, str],
+    ) -> Receive:
+        """Check each frame that comes as a post would be, and close at the first that fails."""
+
+        async def checked() -> Message:
+            message = await receive()
+            try:
+                if message["type"] == "websocket.receive":
+                    self._check(connection, access, named)
+            except (HTTPException, HarkenError) as refusal:
+                problem = await problems.frame(connection, refusal)
+                code = status.WS_1008_POLICY_VIOLATION
+                with contextlib.suppress(OSError, RuntimeError):  # it may have closed already
+                    await send({"type": "websocket.send", "text": problem})
+                    await send({"type": "websocket.close", "code": code})
+                return {"type": "websocket.disconnect", "code": code}
+            return message
 
         return checked
 

@@ -90,6 +90,14 @@ class _WebSocket(WebSocketsSansIOProtocol):
 
     _deadline: asyncio.TimerHandle | None = None
 
+    async def send(self, message: Any) -> None:
+        # Only a sender whom the gate has let in may fill memory with frames as large as a post.
+        if message["type"] == "websocket.accept":
+            access = self.scope["state"]["access"]
+            if access.scope == "send":
+                self.conn.max_message_size = access.largest_bytes
+        await super().send(message)
+
     def pause_writing(self) -> None:
         super().pause_writing()
         self._deadline = self.loop.call_later(STALLED_S, self._reset)

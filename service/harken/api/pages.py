@@ -16,7 +16,7 @@ _REFERENCE_POLICY = CONTENT_POLICY.replace("img-src 'self'", "img-src 'self' dat
 
 
 def install(app: FastAPI) -> None:
-    """Give an application the dashboard at `/`, the phone's page, and the API's reference."""
+    """Give an application the dashboard at `/`, the phone's page, the client and the reference."""
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
 
     @app.get("/", include_in_schema=False)
@@ -28,6 +28,11 @@ def install(app: FastAPI) -> None:
     @allow(ANYONE)
     async def sensor() -> FileResponse:
         return FileResponse(_FOLDER / "sensor.html")
+
+    @app.get("/harken.js", include_in_schema=False)
+    @allow(ANYONE)
+    async def client() -> FileResponse:
+        return FileResponse(_FOLDER / "harken.js")
 
     @app.get("/docs", include_in_schema=False)
     @allow(ANYONE)

@@ -70,6 +70,11 @@ async def answer(connection: HTTPConnection, error: Exception) -> Response:
     return Response(msgspec.json.encode(problem), status, headers, _MEDIA_TYPE)
 
 
+async def frame(connection: HTTPConnection, error: Exception) -> str:
+    """Return the same as `answer`, for a WebSocket that is open."""
+    return bytes((await answer(connection, error)).body).decode()
+
+
 def _explain(error: Exception) -> tuple[HTTPStatus, str]:
     if isinstance(error, HTTPException):
         return HTTPStatus(error.status_code), error.detail

@@ -1,15 +1,19 @@
 """The routes that take samples in."""
 
+import contextlib
 from typing import Any
 
 import msgspec
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import APIRouter, HTTPException, Request, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, Field
 
+from harken.api import problems
 from harken.api.access import allow
 from harken.api.common import TheDaemon
 from harken.api.sight import Sight, TokenSight
 from harken.daemon import Daemon
+from harken.errors import HarkenError
+from harken_drivers import InputError
 from harken_drivers.block import Block, as_stream_id
 from harken_drivers.notices import Remark
 from harken_drivers.payloads.messages import (
@@ -69,10 +73,29 @@ async def post_samples(
     stream: str, request: Request, daemon: TheDaemon, sight: TokenSight
 ) -> Taken:
     """Add samples to a stream, which need not exist yet."""
-    body = await request.body()
-    if sight.is_phone and not recognises(parse_message(body)):  # an app's can hold further streams
-        raise HTTPException(403, f"this token is for harken's own messages of {stream} alone")
-    return await _take(daemon, sight, body, {**request.query_params, "stream": stream})
+    query = {**request.query_params, "stream": stream}
+    return await _take_for_stream(daemon, sight, await request.body(), query)
+
+
+@router.websocket("/streams/{stream}/samples")
+@allow("send", by_wearer=True, by_stream=True, by_phone=True, largest_bytes=LARGEST_BYTES)
+async def receive_samples(
+    socket: WebSocket, stream: str, daemon: TheDaemon, sight: TokenSight
+) -> None:
+    """Add samples to a stream. Each frame is a message as POST takes it, with the same options."""
+    query = {**socket.query_params, "stream": stream}
+    _options_in(query)  # wrong ones refuse the handshake, and not every frame
+    await socket.accept()
+    while (frame := await socket.receive())["type"] == "websocket.receive":
+        body = frame.get("bytes") or (frame.get("text") or "").encode()
+        try:
+            daemon.require_ready()
+            answer = (await _take_for_stream(daemon, sight, body, query)).model_dump_json()
+        except (HTTPException, HarkenError, InputError) as error:
+            answer = await problems.frame(socket, error)
+        # A sender may close without waiting for its answers. What it has sent still counts.
+        with contextlib.suppress(WebSocketDisconnect, RuntimeError):
+            await socket.send_text(answer)
 
 
 @router.post("/streams/{stream}/end", status_code=204)
@@ -99,19 +122,31 @@ async def ingest(request: Request, daemon: TheDaemon, sight: TokenSight) -> Take
     return await _take(daemon, sight, body, query, sender)
 
 
+def _options_in(query: dict[str, str]) -> UnitOptions:
+    of_samples = {name: value for name, value in query.items() if name not in ("token", "errors")}
+    return read_options(of_samples, UnitOptions)
+
+
+async def _take_for_stream(
+    daemon: Daemon, sight: Sight, body: bytes, query: dict[str, str]
+) -> Taken:
+    if sight.is_phone and not recognises(parse_message(body)):  # an app's can hold further streams
+        raise HTTPException(
+            403, f"this token is for harken's own messages of {query['stream']} alone"
+        )
+    return await _take(daemon, sight, body, query)
+
+
 async def _take(
     daemon: Daemon, sight: Sight, body: bytes, query: dict[str, str], sender: str = ""
 ) -> Taken:
-    for name in ("token", "errors"):  # which are not about the samples
-        query.pop(name, None)
-
     def require(_named: str | None, stream: str) -> None:
         if sight.own:  # an app's payload can hold further streams, such as its watch's
             sight.require_worn(stream)
 
     if sight.own:  # the stream may also have changed hands while the body came
         sight.require_worn(query["stream"])
-    items = await daemon.posts.take(body, read_options(query, UnitOptions), sender, require)
+    items = await daemon.posts.take(body, _options_in(query), sender, require)
     return Taken(
         samples=sum(len(item) for item in items if isinstance(item, Block)),
         warnings=[i.text for i in items if isinstance(i, Remark) and i.text and not i.stream],

@@ -24,6 +24,7 @@ from tests.support.paths import ROOT
 TABLE = """
 GET    /                                            anyone
 GET    /sensor                                      anyone
+GET    /harken.js                                   anyone
 GET    /docs                                        anyone
 GET    /dashboard/{path}                            anyone
 GET    /swagger-ui/{path}                           anyone
@@ -35,6 +36,7 @@ GET    /metrics                                     read
 GET    /v1/status                                   read
 POST   /v1/ingest                                   send   wearer tied       8
 POST   /v1/streams/{stream}/samples                 send   wearer tied phone 8
+WS     /v1/streams/{stream}/samples                 send   wearer tied phone 8
 POST   /v1/streams/{stream}/end                     send   wearer tied phone
 GET    /v1/events                                   read   wearer tied phone
 WS     /v1/events                                   read   wearer tied phone

@@ -75,7 +75,8 @@ def test_every_example_fits_its_schema(document):
 
 
 def test_every_websocket_and_every_field_of_an_event_is_in_the_document(document):
-    assert set(document["x-websockets"]) == {"/v1/events", "/v1/streams/{stream}/signal"}
+    of_streams = {"/v1/streams/{stream}/signal", "/v1/streams/{stream}/samples"}
+    assert set(document["x-websockets"]) == {"/v1/events", *of_streams}
     assert tuple(events.MODELS) == TYPES
     for kind, struct in (("gesture", Gesture), ("activity", Activity), ("routine", Routine)):
         own = set(events.MODELS[kind].model_fields) - {"id", "type", "stream", "model", "traits"}

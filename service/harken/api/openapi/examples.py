@@ -30,6 +30,9 @@ EXAMPLES = {
     "POST /v1/streams/{stream}/samples": Example(
         _ANNA, the.SAMPLES, {"samples": 2, "warnings": []}
     ),
+    "WS /v1/streams/{stream}/samples": Example(
+        _ANNA, answer={"Two samples were taken": {"samples": 2, "warnings": []}}
+    ),
     "POST /v1/streams/{stream}/end": Example({"stream": "anna"}),
     "POST /v1/ingest": Example(
         {"stream": "board", "acc_unit": "g", "rate": 50},

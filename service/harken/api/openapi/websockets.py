@@ -9,6 +9,8 @@ from starlette.routing import WebSocketRoute
 from harken.api.access import Routes
 from harken.api.openapi import events
 from harken.api.openapi.walk import Json
+from harken.api.problems import Problem
+from harken.api.samples import Taken
 from harken.api.signal import Signal
 
 
@@ -26,6 +28,13 @@ _SOCKETS = {
         "they start after. A client that falls 10,000 events behind is closed with the code 1013, "
         "and all are closed with 1001 when the daemon stops; the reason names the `after` to "
         "resume with.",
+    ),
+    "/v1/streams/{stream}/samples": _Socket(
+        "samples",
+        [Taken, Problem],
+        "Each frame is answered in turn, with what a POST of it would be, so read the answers. "
+        "After a `Problem` the socket stays open, unless the token no longer holds: it is then "
+        "closed with the code 1008. A frame of over 8 MiB closes it with 1009.",
     ),
     "/v1/streams/{stream}/signal": _Socket(
         "streams",

@@ -1,5 +1,5 @@
 /** What the page knows of the daemon: its status by polling, and its events as they come. */
-import { get, listen, pause, Refusal } from "./api.js";
+import { client, get, isOfTheToken, pause } from "./api.js";
 import { GESTURE_SHOWN_MS } from "./words.js";
 
 const POLL_MS = 1500;
@@ -24,10 +24,10 @@ export const state = {
 };
 
 const changes = new EventTarget();
-/** @type {WebSocket | undefined} */
-let socket;
-/** @type {number | undefined} */
-let lastId;
+let isListening = false;
+let lastId = 0;
+/** The events up to this id were missed, and the status already shows what came of them. */
+let newsAfter = Infinity;
 let announcing = false;
 
 /** Calls `draw` now, and after every change. @type {(draw: () => void, leaving?: AbortSignal) => void} */
@@ -59,12 +59,13 @@ export async function refresh() {
     const status = await get("status");
     state.discoveries = (await get("discoveries", { state: "open" })).discoveries;
     state.status = status;
-    keepListening(status.history.last_id);
+    newsAfter = Math.min(newsAfter, status.history.last_id);
+    if (!isListening) listen(status.history.last_id);
     setLink("up");
   } catch (error) {
-    if (!(error instanceof Refusal)) return setLink("stale");
+    if (!isOfTheToken(error)) return setLink("stale");
     state.refusal = error.message;
-    setLink(error.isOfTheToken ? "locked" : "stale");
+    setLink("locked");
   } finally {
     clearTimeout(overdue);
   }
@@ -84,16 +85,29 @@ function setLink(link) {
 }
 
 /** @param {number} newestId */
-function keepListening(newestId) {
-  if (socket && socket.readyState <= WebSocket.OPEN) return;
-  const after = Math.max(Math.min(lastId ?? 0, newestId), newestId - FIRST_EVENTS);
-  state.bouts.clear(); // the open ones are sent again
-  socket = listen("events", { after, type: "gesture,activity,routine,bout" }, (event) => {
-    lastId = event.id;
-    if (event.type === "bout") takeBout(event);
-    else take(event, event.id > newestId);
-    announce();
-  });
+async function listen(newestId) {
+  const after = Math.max(Math.min(lastId, newestId), newestId - FIRST_EVENTS);
+  /** @param {boolean} isUp */
+  function onLink(isUp) {
+    if (isUp)
+      state.bouts.clear(); // the open ones are sent again
+    else newsAfter = Infinity;
+  }
+
+  isListening = true;
+  try {
+    const type = ["gesture", "activity", "routine", "bout"];
+    for await (const event of client().events({ type, after, onLink })) {
+      lastId = event.id;
+      if (event.type === "bout") takeBout(/** @type {BoutEvent} */ (event));
+      else take(/** @type {Labelled} */ (event), event.id > newsAfter);
+      announce();
+    }
+  } catch (error) {
+    if (!isOfTheToken(error)) throw error; // the next poll asks for another token
+  } finally {
+    isListening = false;
+  }
 }
 
 /** It replaces whatever was said before of its time. @param {BoutEvent} bout */

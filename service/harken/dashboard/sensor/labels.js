@@ -1,5 +1,9 @@
-/** Follows the phone's own labels, and shows the open bout or a new gesture large. */
-import { get, pause, Refusal, route } from "../lib/api.js";
+/**
+ * Follows the phone's own labels, and shows the open bout or a new gesture large. It polls, as
+ * Safari opens no WebSocket to a host with a self-signed certificate.
+ */
+import { HarkenError } from "../harken.js";
+import { get, isOfTheToken, pause, route } from "../lib/api.js";
 import { coloured } from "../lib/controls.js";
 import { div, h, quiet } from "../lib/dom.js";
 import { counted, GESTURE_SHOWN_MS, inWords } from "../lib/words.js";
@@ -31,7 +35,7 @@ export class Labels {
         [this.doing] = (await get("events", { type: "bout" }, PATIENCE_MS)).events;
         this.stream = await get(route`streams/${id}`, {}, PATIENCE_MS);
       } catch (error) {
-        if (!(error instanceof Refusal) || error.isOfTheToken) throw error;
+        if (isOfTheToken(error) || !(error instanceof HarkenError)) throw error;
         await pause(RETRY_MS);
       }
     }

@@ -1,5 +1,5 @@
 /** The page that makes a phone a sensor. */
-import { send } from "../lib/api.js";
+import { client, isOfTheToken, send } from "../lib/api.js";
 import { badge, button, empty, toast, warning } from "../lib/controls.js";
 import { byId, div, fill, h, quiet, redraw } from "../lib/dom.js";
 import { counted } from "../lib/words.js";
@@ -7,7 +7,6 @@ import { followJob } from "../parts/job.js";
 import { answerCard, Labels } from "./labels.js";
 import { askForMotion, askToStayAwake, keepAwake, readMotion } from "./motion.js";
 import { hasCode, pair, paired, unpair } from "./pairing.js";
-import { Sender } from "./sender.js";
 import { teachCard } from "./teach.js";
 import { todayCard } from "./today.js";
 
@@ -18,10 +17,11 @@ const NO_MOTION = "No motion comes. This device has no sensor, or the site's set
 const MAY_SLEEP = "This browser cannot keep the screen on. Motion stops when it goes dark.";
 
 /** One for each pairing, so that Stop and Start lose nothing that still waits. */
-let sender = new Sender();
-/** @type {Promise<unknown>} */
-let sending = Promise.resolve();
+let sender = client();
 let life = new AbortController();
+
+/** Further digits are noise, and would double a post's size. @param {number} value */
+const rounded = (value) => Math.round(value * 1e4) / 1e4;
 
 /** @param {string} [fault] */
 function showStart(fault) {
@@ -49,8 +49,8 @@ async function start() {
     if (hasCode()) {
       await pair();
       // What still waits is the earlier wearer's, and would go into the new one's log.
-      sender.abandon();
-      [sender, sending] = [new Sender(), Promise.resolve()];
+      sender.discard();
+      sender = client();
     }
   } catch (error) {
     return showStart(error instanceof Error ? error.message : String(error));
@@ -65,7 +65,7 @@ function run({ stream, wearer }) {
   const [leaving, labels, startedAt] = [life.signal, new Labels(), Date.now()];
   const [answer, warnings] = [h("div", { role: "status" }), div("stack tight")];
   const [last, progress] = [div("row apart"), div("stack tight")];
-  let maySleep = false;
+  let [maySleep, hasMoved] = [false, false];
 
   /** @param {Error} error */
   function refused(error) {
@@ -96,21 +96,27 @@ function run({ stream, wearer }) {
         : null,
     );
     const texts = [
-      !sender.taken && Date.now() - startedAt > FIRST_SAMPLE_MS && NO_MOTION,
+      !hasMoved && Date.now() - startedAt > FIRST_SAMPLE_MS && NO_MOTION,
       maySleep && MAY_SLEEP,
       sender.dropped > 0 && `${counted(sender.dropped, "sample")} could not be sent.`,
       ...(labels.stream?.warnings ?? []),
     ];
     redraw(warnings, texts, () => texts.map((text) => text && warning(text)));
-    const link = sender.isOffline ? "Offline; keeping the motion" : `Sending as ${wearer}`;
-    redraw(byId("link"), [link, startedAt], () => badge(link, !sender.isOffline));
+    const link = sender.offline ? "Offline; keeping the motion" : `Sending as ${wearer}`;
+    redraw(byId("link"), [link, startedAt], () => badge(link, !sender.offline));
   }
 
-  readMotion((sample) => sender.take(sample), leaving);
+  readMotion(({ time, values, channels }) => {
+    hasMoved = true;
+    sender
+      .send(stream, [rounded(time)], [values.map(rounded)], channels)
+      .catch((error) => isOfTheToken(error) && refused(error)); // any other counts as dropped
+  }, leaving);
+  // If this is refused, harken ends the activity by itself a few seconds later.
+  leaving.addEventListener("abort", () => hasMoved && sender.end(stream).catch(() => {}));
   keepAwake(() => {
     maySleep = true;
   }, leaving);
-  sending = sending.then(sender.run.bind(sender, stream, leaving)).catch(refused);
   labels.follow(stream, leaving).catch(refused);
   const timer = setInterval(draw, DRAW_MS);
   leaving.addEventListener("abort", () => clearInterval(timer));

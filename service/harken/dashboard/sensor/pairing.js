@@ -1,5 +1,6 @@
 /** Turns the code in the page's address into a token, and remembers the phone's stream. */
-import { keepTokenUnder, Refusal, send, setToken, token } from "../lib/api.js";
+import { RefusedError } from "../harken.js";
+import { keepTokenUnder, send, setToken, token } from "../lib/api.js";
 
 /** @typedef {{stream: string, wearer: string}} Paired */
 
@@ -21,7 +22,7 @@ export async function pair() {
     setToken(made.token, true);
     localStorage.setItem(KEY, JSON.stringify({ stream: made.stream, wearer: made.wearer }));
   } catch (error) {
-    if (!(error instanceof Refusal) || error.status !== 410) throw error;
+    if (!(error instanceof RefusedError) || error.status !== 410) throw error;
     // Going on as whoever was paired before could put this person's movement in their log.
     history.replaceState(null, "", location.pathname);
     throw new Error("That code has been used or has expired. Scan a new one.");
