@@ -340,9 +340,13 @@ class Outbox {
   }
 
   async #postAll() {
+    let isBehind = false;
     while (this.#waiting.length) {
       this.#posting = new AbortController();
+      if (!isBehind) await pause(POST_EVERY_MS);
+      if (this.#posting.signal.aborted) continue;
       const batch = this.#nextBatch();
+      isBehind = this.#waiting.length > 0;
       const message = messageOf(batch.flatMap(({ sample }) => sample ?? []));
       // The same batch goes again, as a post may have arrived though its answer did not.
       const attempt = () =>
@@ -350,7 +354,6 @@ class Outbox {
           this.offline = true;
           throw error;
         });
-      const isLast = !this.#waiting.length;
       try {
         this.#settle(batch, (await persist(attempt, this.#posting.signal)) !== undefined);
       } catch (error) {
@@ -360,7 +363,6 @@ class Outbox {
         this.#settle(lost, false);
       }
       this.offline = false;
-      if (isLast) await pause(POST_EVERY_MS);
     }
     this.#posting = undefined;
   }

@@ -55,10 +55,9 @@ await assert.rejects(new Client(url, { WebSocket: null }).events().next(), /Node
 // While nothing answers, the oldest samples make room, and are counted.
 globalThis.fetch = () => Promise.reject(new TypeError("fetch failed"));
 await assert.rejects(client.summary("anna"), HarkenError);
-const waiting = Array.from({ length: 36_102 }, (_, n) => client.send("cy", [n], [[0]], ["acc_x"]));
-await waiting[1];
-await new Promise(setImmediate);
-assert.deepEqual([client.dropped, client.offline], [100, true]);
+const waiting = Array.from({ length: 36_101 }, (_, n) => client.send("cy", [n], [[0]], ["acc_x"]));
+while (!client.offline) await new Promise((resolve) => later(resolve, 10));
+assert.equal(client.dropped, 100);
 client.discard();
 await Promise.all(waiting);
 assert.equal(client.dropped, waiting.length);
