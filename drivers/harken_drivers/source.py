@@ -28,6 +28,9 @@ class Source(ABC):
 
     silence_advice = ""
 
+    sends_emg = False
+    """Whether it has a second stream, of EMG."""
+
     def __init__(self, url: SourceUrl) -> None:
         self.url = url
         self.units_of: UnitsOf = none_set

@@ -126,6 +126,10 @@ class Make(ABC):
     def push(self, characteristic: str, payload: bytes, arrival_s: float) -> list[Item]:
         """Take one notification. A `SourceError` ends the connection, which is then made again."""
 
+    def finish(self) -> list[Item]:
+        """Return the samples that still wait, now that the connection is lost."""
+        return []
+
     def rate_among(self, offered_hz: Collection[int], usual_hz: int) -> int:
         """Return the rate that is nearest to the one in the URL, or else to `usual_hz`."""
         asked_hz = self.setup.options.rate or usual_hz

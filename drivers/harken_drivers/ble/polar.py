@@ -5,6 +5,7 @@ and bears the time of its last sample. The Verity Sense sends acceleration and t
 their own, which fill at different speeds.
 """
 
+import math
 import struct
 from collections.abc import Generator
 from typing import NamedTuple
@@ -194,6 +195,11 @@ class Polar(Make):
             return self._samples(decode_frame(payload), arrival_s)
         except PacketError as error:
             return [Rejected(str(error))]
+
+    def finish(self) -> list[Item]:
+        """Give the accelerations whose turning will never come."""
+        joined = self._joiner.release(math.inf)
+        return [item for block in joined for item in self._on_fitted_clock(block)]
 
     def _samples(self, frame: Frame, arrival_s: float) -> list[Item]:
         if frame.measurement not in self._clocks:

@@ -7,7 +7,7 @@ import time
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from bleak import BleakAdapter, BleakScanner
 from bleak.backends.device import BLEDevice
@@ -52,13 +52,23 @@ class Sighting(NamedTuple):
 _Listener = Callable[[Sighting], None]
 
 
+class _Claim(NamedTuple):
+    source: object
+    task: asyncio.Task[Any] | None
+    until_s: float
+
+    def holds(self) -> bool:
+        """A source whose task has ended was removed, and makes no next attempt."""
+        return self.until_s > time.monotonic() and not (self.task and self.task.done())
+
+
 @dataclass
 class _Shared:
-    """Who listens to each adapter, which adapters scan, and who has each sensor until when."""
+    """Who listens to each adapter, which adapters scan, and who has each sensor."""
 
     listeners: dict[_Listener, str | None] = field(default_factory=dict)
     scanning: set[str | None] = field(default_factory=set)
-    claims: dict[str, tuple[object, float]] = field(default_factory=dict)
+    claims: dict[str, _Claim] = field(default_factory=dict)
 
 
 _SHARED: weakref.WeakKeyDictionary[asyncio.AbstractEventLoop, _Shared] = weakref.WeakKeyDictionary()
@@ -77,20 +87,22 @@ async def in_time(call: Awaitable[_T], patience_s: float | None = None) -> _T:
 @contextlib.contextmanager
 def claim(address: str, source: object) -> Iterator[None]:
     """Keep a sensor from the sources that take any: for now, and until the next attempt."""
-    claims = _shared().claims
-    if is_claimed(address, source) and claims[address][1] == math.inf:
+    claims, task = _shared().claims, asyncio.current_task()
+    for lapsed in [each for each in claims if not claims[each].holds()]:
+        del claims[lapsed]
+    if is_claimed(address, source) and claims[address].until_s == math.inf:
         raise SourceError(f"another source has {address} already; remove one of the two")
-    claims[address] = source, math.inf
+    claims[address] = _Claim(source, task, math.inf)
     try:
         yield
     finally:
-        claims[address] = source, time.monotonic() + LONGEST_RETRY_S + 1
+        claims[address] = _Claim(source, task, time.monotonic() + LONGEST_RETRY_S + 1)
 
 
 def is_claimed(address: str, asker: object) -> bool:
     """Whether another source of this process has a sensor, or is looking for it."""
-    source, until_s = _shared().claims.get(address, (asker, 0))
-    return source is not asker and until_s > time.monotonic()
+    found = _shared().claims.get(address)
+    return found is not None and found.source is not asker and found.holds()
 
 
 async def scan(
@@ -144,11 +156,16 @@ async def _scanning(adapter: str | None) -> AsyncIterator[None]:
     # It asks for no service, since several makes advertise none.
     scanner = BleakScanner(seen, bluez={"adapter": adapter} if adapter else {})
     shared.scanning.add(adapter)
+    # A start that was cut short could not be stopped, and BlueZ would refuse every later one.
+    start = asyncio.create_task(in_time(scanner.start()))
     try:
-        await in_time(scanner.start())
-        try:
-            yield
-        finally:
-            await in_time(scanner.stop())
+        await asyncio.shield(start)
+        yield
     finally:
-        shared.scanning.discard(adapter)
+        try:
+            # A fault here must not take the place of a cancellation, or a removed source goes on.
+            with contextlib.suppress(SourceError), faults_in_words():
+                await start
+                await in_time(scanner.stop())
+        finally:
+            shared.scanning.discard(adapter)

@@ -42,6 +42,7 @@ class BleSource(Source):
         self._options = url.options(BleOptions)
         self._address = _address_in(url)
         self._makes = _makes_for(url, self._options)
+        self.sends_emg = self._options.emg
         self._tried_s: dict[str, float] = {}
         self._changed: dict[str, int] = {}
         self._sensor: tuple[Link, Make] | None = None
@@ -76,14 +77,19 @@ class BleSource(Source):
             for remark in make.remarks:
                 yield remark
             polled_s = -math.inf
-            while True:
-                if time.monotonic() - polled_s > POLL_S:
-                    polled_s = time.monotonic()
-                    await link.follow(_poll(link, make))
-                for item in await _next_items(link, make):
-                    if isinstance(item, Block):
-                        self._address = found.address
+            try:
+                while True:
+                    if time.monotonic() - polled_s > POLL_S:
+                        polled_s = time.monotonic()
+                        await link.follow(_poll(link, make))
+                    for item in await _next_items(link, make):
+                        if isinstance(item, Block):
+                            self._address = found.address
+                        yield item
+            except SourceError:
+                for item in make.finish():
                     yield item
+                raise
 
     async def vibrate(self, length: str) -> None:
         """Make the sensor buzz, if its make can."""
@@ -188,9 +194,12 @@ def _address_in(url: SourceUrl) -> str | None:
     text = (url.place + url.path).strip("/").upper()
     if _ADDRESS.fullmatch(text):
         return ":".join(re.findall(r"\w\w", text))
-    if text and not _UUID.fullmatch(text):
+    if _UUID.fullmatch(text):
+        return text
+    # Release 2 started with any myo:// URL, and ignored its path.
+    if text and url.scheme != "myo":
         raise url.error("expected an address such as D4:6A:21:0B:7C:E5; harken scan lists them")
-    return text or None
+    return url.place.upper() or None
 
 
 def _makes_for(url: SourceUrl, options: BleOptions) -> Sequence[type[Make]]:

@@ -41,11 +41,18 @@ class RigJoiner:
     def __init__(self, stream: str, *, whole: bool = False) -> None:
         self._stream, self._is_gathering = stream, whole
         self.units: dict[str, RigUnit] = {}
+        self.armbands: set[str] = set()
+        """The units that send EMG. A lone one's keeps its id, and so has the rig's wearer."""
         self._done_s = -math.inf
         self._behind_s = 0.0
         """How far the rig's clock is behind the host's, as that of a dated recording is."""
         self._waiting: deque[tuple[float, float]] = deque(maxlen=MOST_HELD)  # since, up to
         self._unheard: list[str] = []
+
+    def remove(self, name: str) -> list[Item]:
+        """Go on without a unit, and take back what was said of it."""
+        self.armbands.discard(name)
+        return [Remark(self._stream, topic, None) for topic in self.units.pop(name).topics]
 
     def excuse(self, stall_s: float) -> None:
         """Count a stall of the host against no unit, since their samples are about to be read."""
@@ -57,6 +64,7 @@ class RigJoiner:
         unit, stream = self.units[name], getattr(item, "stream", None) or self._stream
         if stream != self._stream:  # such as a Myo's EMG, which each unit keeps to itself
             own = as_stream_id(f"{self._stream}-{name}{stream.removeprefix(self._stream)}")
+            own = stream if self.armbands == {name} else own
             return [] if self._is_gathering else [replace(item, stream=own)]  # type: ignore[arg-type]
         match item:
             case Block():
@@ -169,4 +177,5 @@ class RigJoiner:
         return items
 
     def _remark(self, name: str, topic: str, text: str | None) -> Remark:
-        return Remark(self._stream, f"{name}.{topic}", text and f"the unit {name}: {text}")
+        self.units[name].topics.add(topic := f"{name}.{topic}")
+        return Remark(self._stream, topic, text and f"the unit {name}: {text}")

@@ -40,16 +40,19 @@ class Rig(Source):
         self.sources: dict[str, Source] = {}
         self._joiner = RigJoiner(stream, whole=whole)
         self._queue = asyncio.Queue[_Arrival | None](_MOST_QUEUED)
+        self._notices: list[Item] = []
 
     def add(self, source: Source) -> None:
         """Take a source as the unit that its URL names, in place of any that was that unit."""
         name = str(source.url.unit)
         self.sources[name] = source
         self._joiner.units.setdefault(name, RigUnit())
+        self._joiner.armbands = {unit for unit, each in self.sources.items() if each.sends_emg}
 
     def remove(self, name: str) -> None:
         """Go on without a unit and its channels."""
-        del self.sources[name], self._joiner.units[name]
+        del self.sources[name]
+        self._notices += self._joiner.remove(name)
 
     async def feed(self, source: Source) -> AsyncGenerator[Item, None]:
         """Keep a unit's source connected, and yield only what it says of itself."""
@@ -73,9 +76,9 @@ class Rig(Source):
             if now_s - before_s > _STALL_S:
                 self._joiner.excuse(now_s - before_s)
             before_s = now_s
-            items = []
+            items, self._notices = self._notices, []
             if item is not None and name in self.sources:
-                items = self._joiner.push(name, item, now_s)
+                items += self._joiner.push(name, item, now_s)
             for each in items + self._joiner.release(now_s):
                 yield each
         for each in self._joiner.release(math.inf):
@@ -83,10 +86,11 @@ class Rig(Source):
 
     async def vibrate(self, length: str) -> None:
         """Make every unit buzz that can."""
-        able = [s for s in self.sources.values() if type(s).vibrate is not Source.vibrate]
-        if not able:
-            raise InputError(f"{self.url} has no unit that can vibrate")
-        await asyncio.gather(*(source.vibrate(length) for source in able))
+        buzzes = (source.vibrate(length) for source in self.sources.values())
+        faults = await asyncio.gather(*buzzes, return_exceptions=True)
+        if all(faults):
+            unable = InputError(f"{self.url} has no unit that can vibrate")
+            raise next((f for f in faults if f and not isinstance(f, InputError)), unable)
 
     async def _next(self) -> _Arrival | None:
         try:

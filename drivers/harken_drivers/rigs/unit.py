@@ -26,6 +26,8 @@ class RigUnit:
         self.rate_hz = self.shift_s = self._batch_s = 0.0
         self.newest_s = self.heard_s = -math.inf
         self.is_down = self.has_ended = False
+        self.topics: set[str] = set()
+        """Those of the remarks that were made about it."""
 
     def is_present(self, now_s: float) -> bool:
         """Whether its next samples are worth waiting for."""

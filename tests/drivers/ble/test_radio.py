@@ -1,5 +1,6 @@
 """Finding, linking and losing sensors, through unpatched bleak against a fake BlueZ."""
 
+import asyncio
 import contextlib
 import pkgutil
 
@@ -13,17 +14,18 @@ from dbus_fast import Message, Variant
 
 from harken import simulation
 from harken_drivers import InputError
-from harken_drivers.ble import faults, radio, source, uart
+from harken_drivers.ble import faults, polar, radio, source, uart
 from harken_drivers.ble.make import BATTERY, BATTERY_SERVICE
 from harken_drivers.ble.myo import Myo
 from harken_drivers.errors import SourceError
-from harken_drivers.notices import Connected, Details, Fault, Remark
+from harken_drivers.notices import Connected, Details, Dropped, Fault, Remark
 from harken_drivers.scanning import find_devices
 from harken_drivers.simulators import PERIPHERALS
 from harken_drivers.simulators.bluez import FakeBluez
 from harken_drivers.simulators.bus import private_bus
 from harken_drivers.simulators.playback import Playback
 from harken_drivers.sources import source_at
+from tests.support.daemon import running
 from tests.support.movements import session
 from tests.support.programs import program, until
 from tests.support.sources import reading
@@ -63,6 +65,57 @@ async def test_with_no_address_it_takes_the_nearest_sensor_and_stays_with_it(bus
         bluez.drop_links()
         await until(lambda: len(items.of(Connected)) == 2)
     assert addresses(items) == ["02", "02"]
+
+
+async def test_a_source_that_was_removed_leaves_its_sensor_to_the_next(bus, monkeypatch):
+    monkeypatch.setattr(source, "CHOOSING_S", 0.3)
+    async with FakeBluez([sensor(number=1, signal_dbm=-70), sensor(number=2)]).on(bus):
+        for url in ("ble://02:00:00:00:00:02", "ble://"):
+            async with reading(url) as items:
+                await items.samples(1)
+    assert addresses(items) == ["02"]
+
+
+async def test_samples_that_wait_for_their_turning_outlive_the_link(bus):
+    verity = sensor("polar-verity")
+    bluez, sent = FakeBluez([verity]), []
+    async with bluez.on(bus):
+        notify = verity.notify
+
+        def without_turning(characteristic, payload):
+            if characteristic == polar.DATA:
+                if payload[0] == polar.GYRO:
+                    return
+                sent.append(len(polar.decode_frame(payload).counts))
+            notify(characteristic, payload)
+
+        verity.notify = without_turning
+        async with reading("ble://") as items:
+            await items.first(Connected)
+            count = await until(lambda: sum(sent))
+            bluez.drop_links()
+            before = items[: items.index(await items.first(Fault))]
+    assert sum(each.samples for each in before if isinstance(each, Dropped)) == count
+
+
+async def test_a_rigs_one_armband_buzzes_and_its_emg_has_the_rigs_id(bus):
+    urls = ("02:00:00:00:00:01?emg=true&unit=arm", "02:00:00:00:00:02?unit=leg")
+    sources = [f"ble://{url}&stream=anna" for url in urls]
+    async with (
+        FakeBluez([sensor(), sensor("dot", 2)]).on(bus),
+        running(source=sources) as client,
+    ):
+        await client.stream("anna", lambda view: len(view["channels"]) == 16)
+        assert (await client.stream("anna-emg"))["wearer"] == "anna"
+        assert (await client.http.post("/v1/streams/anna/vibrate")).status_code == 204
+
+
+@pytest.mark.parametrize(
+    ("url", "sought"),
+    [("myo://my-myo", "MY-MYO"), ("myo:///dev/ttyACM0", None), ("myo://ab:cd/x", "AB:CD")],
+)
+def test_any_myo_address_that_release_2_started_with_is_taken(url, sought):
+    assert source_at(url)._address == sought
 
 
 async def test_a_rate_is_the_nearest_and_is_put_back_though_the_link_dropped(bus):
@@ -276,6 +329,26 @@ class Busy(FakeBluez):
 class Deaf(FakeBluez):
     def answer(self, call):
         return call.member == "WriteValue" or super().answer(call)
+
+
+@pytest.mark.parametrize("refuses_to_stop", [False, True])
+async def test_a_source_that_is_removed_as_its_scan_starts_ends_it_and_ends(bus, refuses_to_stop):
+    calls = []
+
+    class Interrupted(FakeBluez):
+        def answer(self, call):
+            calls.append(call.member)
+            if call.member == "StartDiscovery":
+                task.cancel()
+            if call.member == "StopDiscovery" and refuses_to_stop:
+                return Message.new_error(call, "org.bluez.Error.Failed", "No discovery started")
+            return super().answer(call)
+
+    async with Interrupted([sensor()]).on(bus):
+        task = asyncio.ensure_future(anext(source_at("ble://").connect()))
+        await asyncio.wait([task])
+    assert task.cancelled()
+    assert "StopDiscovery" in calls
 
 
 async def test_a_busy_stack_is_explained_and_tried_again(bus):

@@ -11,6 +11,10 @@ import pytest
 
 from harken.system.tasks import in_background
 from harken_drivers import InputError, read_recordings
+from harken_drivers.notices import Remark
+from harken_drivers.rigs.source import Rig
+from harken_drivers.source import Source
+from harken_drivers.urls import SourceUrl
 from harken_models import ModelError, find_activities, save_model
 from tests.support.boards import Board
 from tests.support.daemon import running
@@ -82,6 +86,20 @@ async def test_units_are_added_and_removed_through_the_api():
         await client.do("DELETE", f"sources/{first['id']}")
         view = await client.stream("anna", lambda view: len(view["channels"]) == 6)
     assert (view["source"], view["channels"][0]) == ("rig:anna", "leg.acc_x")
+
+
+async def test_what_was_said_of_a_unit_goes_with_it():
+    class Lossy(Source):
+        async def connect(self):
+            yield Remark("anna", "losses", "move nearer")
+
+    rig, leg = Rig("anna"), Lossy(SourceUrl("ble://?stream=anna&unit=leg"))
+    rig.add(leg)
+    assert [item async for item in rig.feed(leg)] == []
+    async with contextlib.aclosing(rig.connect()) as items:
+        said = await anext(items)
+        rig.remove("leg")
+        assert await anext(items) == Remark("anna", said.topic, None)
 
 
 def test_record_joins_the_units_in_one_file():
