@@ -198,7 +198,7 @@ NO_RECORDINGS = {
     "ActiGraph's counts": table(actigraph(epoch="00:01:00"), UP),
     "GENEActiv's means": table(GENEACTIV, dates("%F %T:%f"), IN_G, UP, UP, UP),
     "no data samples": makecode_hex({"main.ts": ""}, packed=True),
-    "binary file of no known format": np.random.default_rng(0).bytes(5000),
+    "of no known format": np.random.default_rng(0).bytes(5000),
 }
 
 
@@ -210,6 +210,21 @@ def test_what_cannot_be_read_is_named_and_never_told_to_name_its_columns(message
     with pytest.raises(InputError, match=message) as refusal:
         read(content, "a.bin", **options)
     assert "--columns" not in str(refusal.value)
+
+
+@pytest.mark.parametrize("junk", [b"junk", np.random.default_rng(0).bytes(5000)], ids=len)
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("a.cwa", "Axivity"),
+        ("A.GT3X", "ActiGraph"),
+        ("a.bin", "GENEActiv"),
+        ("a.csv", "no table|binary"),
+    ],
+)
+def test_junk_with_a_loggers_suffix_is_said_to_be_damaged(junk, name, words):
+    with pytest.raises(InputError, match=words):
+        read(junk, name)
 
 
 @pytest.mark.parametrize(

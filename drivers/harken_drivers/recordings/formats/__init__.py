@@ -92,13 +92,13 @@ def _read_text(file: File, start: str, options: ReadOptions) -> Found:
     if not start.strip():
         raise NotARecordingError("it is empty")
     if binary.is_binary(start):
-        raise NotARecordingError("it is a binary file of no known format: export it as CSV")
+        raise loggers.refusal(file, "it is a binary file of no known format: export it as CSV")
     try:
         for find in _table_finders(options):
             with file.open_text(options.encoding) as text:
                 if table := find(text):
                     return read_table(table, file.stem, options)
-        raise headerless.refusal(start, file.stem, options)
+        raise headerless.refusal(start, file, options)
     except InputError:
         binary.refuse_hexadecimal(start)
         raise

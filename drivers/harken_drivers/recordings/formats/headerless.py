@@ -13,7 +13,7 @@ from harken_drivers.errors import InputError, NotARecordingError
 from harken_drivers.guessing import may_hold_gravity
 from harken_drivers.recordings import clocks, columns, delimited, zones
 from harken_drivers.recordings.files import File
-from harken_drivers.recordings.formats import actilife, dialects
+from harken_drivers.recordings.formats import actilife, dialects, loggers
 from harken_drivers.recordings.formats.conversion import Dialect
 from harken_drivers.recordings.options import ReadOptions
 from harken_drivers.recordings.parts import Part
@@ -131,13 +131,14 @@ def _utc_offset_s(start: str, table: Table, timezone: str | None) -> int | None:
     return offset_s
 
 
-def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
+def refusal(start: str, file: File, options: ReadOptions) -> NotARecordingError:
     """Say why the text of a file is no recording, with all the flags that would make it one."""
     table = delimited.find_numbers(io.StringIO(start, newline=""), lambda _: (), least_width=2)
     if table is None or len(table.first_cells(0)) < 2:
-        return NotARecordingError(
+        return loggers.refusal(
+            file,
             "it holds no table of numbers near its start, nor any format that harken knows; "
-            f"a header must be within its first {delimited.MOST_TITLE_LINES:,} lines"
+            f"a header must be within its first {delimited.MOST_TITLE_LINES:,} lines",
         )
     width = len(table.names)
     if len(options.columns_by_place) > width:
@@ -157,7 +158,7 @@ def refusal(start: str, name: str, options: ReadOptions) -> NotARecordingError:
         advice += " (in place of ignore, name any that is gyro_x, label or the like)"
     table.names = names
     try:
-        dialects.read(table, name, with_options(options, columns=",".join(names)))
+        dialects.read(table, file.stem, with_options(options, columns=",".join(names)))
     except InputError as error:
         advice += f"; and {error}"
     return NotARecordingError(f"it has no header that harken knows; {advice}")
