@@ -68,7 +68,8 @@ class Recogniser:
     def _run(self, model: Model) -> None:
         self.running = model
         """The model itself or, while the samples have no live gyroscope, its fallback."""
-        self._grid, self._cutter = Grid(model.channels, model.rate_hz), model.cutter()
+        self._grid = Grid(model.channels, model.rate_hz, model.kind.spare_channels(model))
+        self._cutter = model.cutter()
         self._gauge, branches = model.kind.stages(model, self._cutter, self._wanted)
         self._fan = Fan([[self._gauge], *branches], model.verdict_labels, self._trace)
 

@@ -90,6 +90,10 @@ class Kind:
         """Return what cuts the segments of one stream."""
         return model.segmenter.cutter(model.rate_hz)
 
+    def spare_channels(self, model: Model) -> int:
+        """Return how many of a model's channels it can go on without, taking them for zero."""
+        return 0
+
     def judge(self, model: Model) -> Callable[[list[Segment]], Judgement]:
         """Return what judges a model's segments, a batch at a time."""
         return Judge(model)

@@ -8,6 +8,9 @@ from harken_models.poses.patterns import misfits, patterns_of
 from harken_models.signal.arrays import Doubles, no_doubles
 from harken_models.stages.base import Ending, Outputs, Stage, Verdict
 
+BAND_MOVED = "put on differently"
+"""The words by which the command and the dashboard know the warning."""
+
 _SHIFTED = 1.2
 """Holds are seldom more novel than this on average, while the band stays where it is."""
 
@@ -93,6 +96,6 @@ class BandWatch(Stage):
         if turn:
             how = "flipped" if turn >= len(self._method.channels_) else "turned"
         return [
-            f"the band seems to have been put on differently ({how}) since the model "
+            f"the band seems to have been {BAND_MOVED} ({how}) since the model "
             f"{self._model_name} was taught; teach each pose again, with one hold"
         ]

@@ -38,6 +38,10 @@ class PoseKind(Kind):
     settings_for_takes: ClassVar[dict[str, Any]] = {"latest_only": True}
     limits_itself = True
 
+    def spare_channels(self, model: Model) -> int:
+        """Dead electrodes are passed over, while most are alive."""
+        return (len(model.channels) - 1) // 2
+
     def judge(self, model: Model) -> Callable[[list[Segment]], Judgement]:
         """Rest that has no label is judged as `unknown`."""
         return _method(model).judge_windows

@@ -40,9 +40,12 @@ class Bridge:
 
     A sample that is no later than the one before it is skipped, unless time has jumped back by
     more than a gap: then the device has started again, and so does the run.
+
+    Up to `spare` channels may stay away without ending the run. They are then zero.
     """
 
-    def __init__(self, channels: int, gap_s: float) -> None:
+    def __init__(self, channels: int, gap_s: float, spare: int = 0) -> None:
+        self._spare = spare
         self._channels = channels
         self._gap_s = gap_s
         self.state = self._fresh_state()
@@ -75,9 +78,8 @@ class Bridge:
         """End the run. Samples whose dropout never closed are left out."""
         held_times, held_values = self.state.held_times, self.state.held_values
         state, self.state = self.state, self._fresh_state()
-        _, complete = _fill(
-            held_times, held_values, state.readings, state.reading_times, self._gap_s, math.inf
-        )
+        last = state.readings, state.reading_times
+        _, complete = _fill(held_times, held_values, *last, self._gap_s, math.inf, self._spare)
         return Bridged(held_times[complete], held_values[complete], ends_run=True)
 
     def _bridge(self, times: Times, values: Samples) -> list[Bridged]:
@@ -86,9 +88,8 @@ class Bridge:
             times = np.concatenate([state.held_times, times])
             values = np.concatenate([state.held_values, values])
         state.newest_s = float(times[-1])
-        settled, complete = _fill(
-            times, values, state.readings, state.reading_times, self._gap_s, state.newest_s
-        )
+        last = state.readings, state.reading_times
+        settled, complete = _fill(times, values, *last, self._gap_s, state.newest_s, self._spare)
         state.held_times, state.held_values = times[settled:].copy(), values[settled:].copy()
         if len(complete) < len(times):
             times, values = times[complete], values[complete]
@@ -159,10 +160,11 @@ def _fill(
     reading_times: Times,
     gap_s: float,
     now_s: float,
+    spare: int,
 ) -> tuple[int, np.ndarray]:
     """Fill dropouts in place, up to the first one that may yet be closed by samples to come.
 
-    Returns how many samples are settled, and which of those have every channel.
+    Returns how many samples are settled, and which of those lack at most `spare` channels.
     """
     rows, channels = values.shape
     complete = np.empty(rows, np.int64)
@@ -186,8 +188,9 @@ def _fill(
                 rise = values[back, channel] - readings[channel]
                 values[row, channel] = readings[channel] + share * rise
             else:
+                values[row, channel] = 0
                 missing += 1
-        if missing == 0:
+        if missing <= spare:
             complete[found] = row
             found += 1
     return rows, complete[:found]

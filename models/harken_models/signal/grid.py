@@ -36,9 +36,9 @@ class Resampled(msgspec.Struct):
 class Grid:
     """Picks a model's channels, bridges dropouts and resamples to the model's rate."""
 
-    def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
+    def __init__(self, channels: Sequence[str], rate_hz: float, spare: int = 0) -> None:
         self._channels = tuple(channels)
-        self.bridge = Bridge(len(channels), max(GAP_S, 2.5 / rate_hz))
+        self.bridge = Bridge(len(channels), max(GAP_S, 2.5 / rate_hz), spare)
         self.resampler = Resampler(rate_hz)
 
     def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Resampled]:

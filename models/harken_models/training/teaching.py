@@ -120,8 +120,9 @@ def spans_like(
 def _runs_of(
     model: Model, recording: LabelledRecording, labels: Sequence[str], names: Sequence[str]
 ) -> list[Run]:
+    spare = model.kind.spare_channels(model)
     try:
-        return runs_of(recording, model.channels, model.rate_hz, labels, names)
+        return runs_of(recording, model.channels, model.rate_hz, labels, names, spare)
     except ModelError as error:
         raise ModelError(f"{recording.name}: {error}") from None
 

@@ -124,9 +124,10 @@ def runs_of(
     rate_hz: float,
     labels: Sequence[str],
     routines: Sequence[str] = (),
+    spare: int = 0,
 ) -> list[Run]:
     """Return a recording's runs. Whatever has none of `labels` is unlabelled."""
-    grid = Grid(channels, rate_hz)
+    grid = Grid(channels, rate_hz, spare)
     runs, parts = [], []
     for piece in grid.push(recording.times, recording.values, recording.channels) + grid.finish():
         parts.append(piece.samples)

@@ -11,6 +11,7 @@ from harken.cli.options import Json, OnlyWearer
 from harken.cli.terminal import print_table, printable
 from harken.client.connection import Connection, Place
 from harken.older_releases import whole_status
+from harken.streams.muscles import has_emg
 
 
 @with_place_flags
@@ -71,8 +72,14 @@ def _print_status(report: dict[str, Any], url: str) -> None:
         for entry in report[named]:
             for warning in entry["warnings"]:
                 typer.echo(printable(f"{entry[key]}: {warning}"))
-                if "put on differently" in warning:
+                if has_emg(entry.get("channels", ())) and _says_the_band_moved(warning):
                     typer.echo(f"  To do so, run `harken teach --again --stream={entry[key]}`")
+
+
+def _says_the_band_moved(warning: str) -> bool:
+    from harken_models.interface import BAND_MOVED  # slow, so only where there is EMG
+
+    return BAND_MOVED in warning
 
 
 def _activities(stream: dict[str, Any]) -> str:

@@ -73,6 +73,18 @@ def test_a_dead_electrode_and_dropouts_are_passed_over(model):
     assert named(train([later]), holds(*POSES, seed=2)) == POSES
 
 
+@pytest.mark.parametrize("since", [0, 800])
+def test_an_electrode_that_stays_away_is_as_a_dead_one(model, since):
+    later = holds(*POSES, seed=1)
+    later.values[since:, 2] = np.nan
+    recogniser = Recogniser(model)
+    events = [e for block in later.blocks(0.1) for e in recogniser.push(block.times, block.values)]
+    assert tuple(event.label for event in events if event.final) == named(model, later) == POSES
+    assert named(teach(model, [later]), later) == POSES
+    later.values[:, :4] = np.nan
+    assert named(model, later) == ()
+
+
 @pytest.mark.parametrize("poses", [POSES, ("fist",)])
 def test_takes_that_are_nothing_but_the_hold(model, poses):
     takes = [holds(pose, rest_s=0) for pose in poses]

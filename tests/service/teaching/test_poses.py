@@ -7,12 +7,14 @@ import socket
 import time
 import zipfile
 from dataclasses import replace
+from importlib import resources
 
 import numpy as np
 import pytest
 
 from harken.bouts.settling import settle
 from harken_models import save_model, train
+from harken_models.interface import BAND_MOVED
 from tests.support.announcements import activity
 from tests.support.daemon import finals, running, subscribed
 from tests.support.movements import session
@@ -109,6 +111,26 @@ async def test_one_new_name_is_a_pose_unless_the_motions_stream_is_named(options
         (job,) = await until(lambda: list(client.daemon.jobs.find()))
         await client.do("POST", f"jobs/{job.id}/cancel")
         assert ("teaches a pose" in (await command).stderr) == is_pose
+
+
+def test_the_dashboard_knows_a_moved_band_by_the_models_own_words():
+    script = resources.files("harken") / "dashboard/parts/wearer.js"
+    assert f"/{BAND_MOVED}/" in script.read_text("utf-8")
+
+
+@pytest.mark.usefixtures("either_backend")
+async def test_poses_are_named_on_either_backend_and_are_no_part_of_a_days_row(poses_file):
+    async def all_are_named():
+        return finals(await client.events(model="poses")) == list(POSES)
+
+    async with running(poses_file) as client:
+        arm = Arm(client)
+        await arm.make(*POSES, hold_s=2, rest_s=1)
+        await client.do("POST", "streams/band-emg/end")
+        await until(all_are_named)
+        first, last = (time.strftime("%F", time.localtime(arm.now_s + s)) for s in (-600, 0))
+        rows = (await client.get("days", wearer="band", date=first, until=last))["days"]
+    assert {key for row in rows for key, value in row.items() if value} == {"wearer", "date"}
 
 
 async def test_emg_changes_hands_with_its_armband():
