@@ -43,8 +43,8 @@ for name in sys.argv[1:]:
 @pytest.mark.parametrize("first", ["shoulder", "everyday", "gestures.harken", "matches.harken"])
 def test_warming_loads_every_kernel_that_a_stream_needs(first, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    save_model(train([gestures(*KNOWN)], segment="burst", method="sax"), "gestures.harken")
-    save_model(train([gestures(*KNOWN)], segment="match"), "matches.harken")
+    if segment := {"gestures.harken": "burst", "matches.harken": "match"}.get(first):
+        save_model(train([gestures(*KNOWN)], segment=segment, method="sax"), first)
     done = subprocess.run([sys.executable, "-c", SCRIPT, first], capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()[-2000:]
 
