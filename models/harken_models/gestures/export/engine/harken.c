@@ -71,7 +71,23 @@ static void announce(harken_state *state, const harken_match *match)
         state->events[state->event_count++] = own->label;
 }
 
-/* Follow the stream by one point of the model's grid. */
+/* Do the rest of the newest frame's work, if any is left. */
+static void finish_frame(harken_state *state)
+{
+    harken_search *search = &state->search;
+    if (!state->is_frame_unfinished)
+        return;
+    state->is_frame_unfinished = false;
+    extend_up_to(search, HARKEN_CELLS);
+    const bool is_over = weigh_matches(search);
+    while (search->held.count && !must_hold(search, is_over)) {
+        const harken_match match = release(search);
+        announce(state, &match);
+    }
+}
+
+/* Follow the stream by one point of the model's grid. Where a frame lasts for two samples or more,
+ * some of its work is left to the next push, so that no push takes long. */
 static void recognise(harken_state *state, const float *point)
 {
     harken_search *search = &state->search;
@@ -82,15 +98,14 @@ static void recognise(harken_state *state, const float *point)
         state->eases_until = state->last_vigour = 0;
     }
     make_frame(&state->framer, point, frame);
-    advance(search, frame, !state->has_frame);
+    advance(search, frame);
     state->has_frame = true;
     state->eases_until -= 1;
 
-    const bool is_over = weigh_matches(search);
-    while (search->held.count && !must_hold(search, is_over)) {
-        const harken_match match = release(search);
-        announce(state, &match);
-    }
+    extend_up_to(search, HARKEN_CELLS * 2 / 3);
+    state->is_frame_unfinished = true;
+    if (FRAME_TICKS < 2 * SAMPLE_TICKS)
+        finish_frame(state);
 }
 
 /* Decide all that is pending, since the samples have stopped. */
@@ -122,6 +137,7 @@ void harken_init(harken_state *state)
 int harken_push(harken_state *state, const float *sample)
 {
     float point[HARKEN_CHANNELS];
+    finish_frame(state);
     if (!state->has_sample)
         state->has_sample = start_resampler(&state->resampler, sample);
     else if (!take_sample(&state->resampler, sample))

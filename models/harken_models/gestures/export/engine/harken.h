@@ -97,12 +97,13 @@ typedef struct {
     harken_history history;
     harken_best best, best_whole;
     harken_matches held; /* settled, but they may yet be parts of a whole */
+    int32_t extended;    /* how many templates have had the newest frame */
     int32_t latest;      /* the row of `paths` that ends with the newest frame */
     uint32_t paths[2][HARKEN_CELLS];
 } harken_search;
 
 struct harken_state {
-    bool has_sample, has_frame;
+    bool has_sample, has_frame, is_frame_unfinished;
     int16_t events[HARKEN_MOST_MATCHES];
     int32_t event_count;
     float eases_until, last_vigour;

@@ -160,8 +160,8 @@ static void start_search(harken_search *search)
         search->paths[0][cell] = search->paths[1][cell] = NEVER;
 }
 
-/* Make a frame the newest, and extend every path by it. */
-static void advance(harken_search *search, const int8_t *frame, bool is_first_frame)
+/* Make a frame the newest. No path is extended by it yet. */
+static void advance(harken_search *search, const int8_t *frame)
 {
     harken_best *const bests[] = {&search->best, &search->best_whole};
     for (int n = 0; n < 2; n++) {
@@ -174,8 +174,16 @@ static void advance(harken_search *search, const int8_t *frame, bool is_first_fr
 
     remember(&search->history, frame);
     search->latest = !search->latest;
-    for (int32_t number = 0; number < TEMPLATES; number++)
-        extend(search, &templates[number], is_first_frame);
+    search->extended = 0;
+}
+
+/* Extend the templates that end before a cell, and have not had the newest frame. */
+static void extend_up_to(harken_search *search, int32_t cell)
+{
+    int32_t number = search->extended;
+    for (; number < TEMPLATES && templates[number].last < cell; number++)
+        extend(search, &templates[number], search->history.count == 1);
+    search->extended = number;
 }
 
 /* Return how much of the stream's latest energy the path that ends at a cell explains.
