@@ -57,8 +57,7 @@ async def bluetooth(
     """Be some Bluetooth sensors, each with a line of URL. Of a rig, each plays the next unit."""
     if sys.platform != "linux":
         raise ServiceError("Bluetooth sensors are simulated on Linux only")
-    from harken_drivers.simulators.bluez import FakeBluez
-    from harken_drivers.simulators.bus import users_bus
+    from harken_drivers.simulators import bluez, bus
 
     sensors: list[Peripheral] = []
     for number, (make, playback) in enumerate(zip(makes, playbacks, strict=True)):
@@ -67,7 +66,7 @@ async def bluetooth(
         kind = pkgutil.resolve_name(f"harken_drivers.simulators.{PERIPHERALS[make]}")
         sensors.append(kind(playback, address.upper()))
         sensors[-1].unit = playback.units[number % len(playback.units)]
-    async with users_bus() as socket, FakeBluez(sensors).on(socket):
+    async with bus.users_bus() as socket, bluez.FakeBluez(sensors).on(socket):
         yield "\n".join(
             f"{'myo' if make == 'myo' else 'ble'}://{sensor.address}?bus={socket}"
             for make, sensor in zip(makes, sensors, strict=True)
