@@ -14,11 +14,12 @@ NODE_TOOLS := $(if $(shell command -v npm),node_modules/installed)
 
 setup: .venv/installed
 
+# pip would compile on one core, and the libraries' own tests too.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	@echo "Installing harken and its tools into .venv; the first time takes a minute or two."
-	$(BIN)/python $(PIP) --editable ".[dev]"
-	@$(BIN)/python -m compileall -q drivers models service tools
+	$(BIN)/python $(PIP) --no-compile --editable ".[dev]"
+	@-$(BIN)/python -m compileall -qq -j 0 -x '[\\/]tests[\\/]' .venv/lib drivers models service tools
 	@touch $@ .venv/runs
 
 # Enough for the demo, without the tools for development.
