@@ -207,17 +207,20 @@ async def test_the_code_is_printed_on_a_terminal_and_never_in_a_log():
 
 async def test_a_phone_never_reads_the_events_of_its_streams_next_wearer(monkeypatch):
     async with running(**LAN) as client, phone_of(client, stream="anna", wearer="bo") as phone:
-        find, is_waiting = client.daemon.history.find, asyncio.Event()
+        find, is_waiting, may_go_on = client.daemon.history.find, asyncio.Event(), asyncio.Event()
 
-        async def noted(*arguments, **named):
-            is_waiting.set()
+        async def held_once(*arguments, **named):
+            if not is_waiting.is_set():
+                is_waiting.set()
+                await may_go_on.wait()
             return await find(*arguments, **named)
 
-        monkeypatch.setattr(client.daemon.history, "find", noted)
-        waiting = asyncio.create_task(phone.http.get("/v1/events?wait_s=60"))
+        monkeypatch.setattr(client.daemon.history, "find", held_once)
+        waiting = asyncio.create_task(phone.http.get("/v1/events?wait_s=0.1"))
         await is_waiting.wait()
         await client.do("PATCH", "streams/anna", {"wearer": "cy"})
         await client.play(session(("rest", 1)))
+        may_go_on.set()
         assert (await waiting).status_code == 403
         await client.do("PATCH", "streams/anna", {"wearer": "bo"})
         assert (await phone.http.get("/v1/events")).status_code == 401
