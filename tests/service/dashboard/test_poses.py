@@ -2,6 +2,10 @@
 
 import re
 
+import pytest
+
+pytest.importorskip("dbus_fast")
+
 from playwright.async_api import expect
 
 from harken_drivers.simulators.bluez import FakeBluez
