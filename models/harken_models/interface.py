@@ -9,7 +9,7 @@ from harken_models.actigraphy.epochs import EPOCH_S, Epochs, join_epochs
 from harken_models.actigraphy.measuring import epochs_of
 from harken_models.actigraphy.spells import spells_of
 from harken_models.actigraphy.thresholds import REFERENCES, Thresholds
-from harken_models.base.kind import Export, Movement, export_model
+from harken_models.base.kind import UNNOTICED_S, Export, Movement, export_model
 from harken_models.discovery.screening import (
     Named,
     covers_all_of_life,

@@ -172,6 +172,11 @@ class Model:
         return self.kind.event_types[0]
 
     @property
+    def latency_s(self) -> float:
+        """How long a live stream's samples may wait before they are pushed."""
+        return self.kind.latency_s
+
+    @property
     def unsure_below(self) -> float:
         """No label less probable than this is given, unless teaching has set it a threshold."""
         return self.calibration.unsure_below if self.calibration else 0.0

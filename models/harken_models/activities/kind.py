@@ -13,6 +13,7 @@ from harken_models.activities.wear import NotWorn, WearDetector
 from harken_models.activities.windows import Windows
 from harken_models.base.gauge import Gauge
 from harken_models.base.kind import (
+    UNNOTICED_S,
     Kind,
     Movement,
     Stages,
@@ -39,6 +40,7 @@ class ActivityKind(Kind):
     segmenter: ClassVar[type[Segmenter]] = Windows
     movement: ClassVar[Movement] = "activity"
     event_types: ClassVar[tuple[str, ...]] = ("activity",)
+    latency_s = UNNOTICED_S
     is_smoothed = True
 
     def stages(self, model: Model, cutter: Cutter, wanted: Wanted) -> Stages:

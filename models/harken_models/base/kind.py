@@ -29,6 +29,9 @@ from harken_models.training_data.runs import UNLABELLED, Run
 Movement = Literal["gesture", "exercise", "activity", "pose"]
 """The kinds of movement, as users name them."""
 
+UNNOTICED_S = 0.1
+"""Nobody notices this much delay in the label of a movement that takes seconds."""
+
 
 class Wanted(NamedTuple):
     """What a recogniser's caller has asked for beyond labels."""
@@ -73,6 +76,9 @@ class Kind:
 
     settings_for_takes: ClassVar[dict[str, Any]] = {}
     """What its own method needs to be told of recordings that are one wearer's takes."""
+
+    latency_s: ClassVar[float] = 0.0
+    """How long a live stream's samples may wait, to be recognised with others at less cost."""
 
     fastest_hz: ClassVar[float] = math.inf
     is_smoothed: ClassVar[bool] = False

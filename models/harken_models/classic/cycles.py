@@ -10,6 +10,7 @@ import numpy as np
 from harken_models.activities.kind import smoothing_of, tracker_of
 from harken_models.base.gauge import Gauge
 from harken_models.base.kind import (
+    UNNOTICED_S,
     Kind,
     Stages,
     Wanted,
@@ -91,6 +92,7 @@ class CycleKind(Kind):
     segmenter = Cycles
     movement = "exercise"
     event_types = ("activity", "gesture")
+    latency_s = UNNOTICED_S
     is_smoothed = True
     least_look_ahead = 1
 

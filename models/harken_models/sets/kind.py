@@ -11,6 +11,7 @@ from sklearn.base import clone
 from harken_models.base.fitting import examples_to_teach, labels_of, to_learn
 from harken_models.base.gauge import Gauge
 from harken_models.base.kind import (
+    UNNOTICED_S,
     Kind,
     Stages,
     Wanted,
@@ -39,6 +40,7 @@ class SetKind(Kind):
     segmenter = Repetitions
     movement = "exercise"
     event_types = ("activity", "gesture")
+    latency_s = UNNOTICED_S
     # An exercise has nothing faster to say, and a stream keeps most of a minute of its samples.
     fastest_hz = 25.0
 

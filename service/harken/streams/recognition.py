@@ -12,7 +12,14 @@ from harken.streams.muscles import has_emg
 from harken.streams.recent_names import RecentNames
 from harken_drivers.block import Block, Times, Values
 from harken_models import Model, Recogniser
-from harken_models.interface import Event, Lasting, Sighting, advice_on_units, derivable
+from harken_models.interface import (
+    UNNOTICED_S,
+    Event,
+    Lasting,
+    Sighting,
+    advice_on_units,
+    derivable,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +43,8 @@ class Recognition:
         self.current: dict[str, dict[str, Fields]] = {"activity": {}, "routine": {}}
         """The latest event of what is under way, by its type and its model."""
         self.names = RecentNames()
+        self.latency_s = UNNOTICED_S
+        """How long samples may wait for the most urgent of the models."""
 
     @property
     def models(self) -> list[str]:
@@ -88,6 +97,7 @@ class Recognition:
         self._recognisers = {
             name: kept.get(name) or Recogniser(m, discover=True) for name, m in fitting.items()
         }
+        self.latency_s = min((m.latency_s for m in fitting.values()), default=UNNOTICED_S)
         return events
 
     def push(self, times: Times, values: Values) -> list[NewEvent]:

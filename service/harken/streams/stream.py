@@ -107,6 +107,11 @@ class Stream:
         return self.settings.wearer_of(self.id)
 
     @property
+    def latency_s(self) -> float:
+        """How long its samples may wait before they are recognised: 0 for gestures and poses."""
+        return self.recognition.latency_s
+
+    @property
     def assumed_sign(self) -> str | None:
         """The sign that its acceleration was taken to have, where its payloads cannot say."""
         return self.assumed.sign if self.assumed else None
