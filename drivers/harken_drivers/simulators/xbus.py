@@ -8,7 +8,6 @@ from collections.abc import AsyncIterator
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from harken_drivers.block import Values, rate_hz_of
 from harken_drivers.errors import InputError
@@ -126,6 +125,8 @@ def _block(output: UnitOutput, sample: Values) -> bytes:
     reals["temperature"] = np.array([25.0])
     parts = output.parts
     if "euler" in parts or "matrix" in parts:
+        from scipy.spatial.transform import Rotation
+
         rotation = Rotation.from_quat(np.roll(reals["quat"], -1) + [0, 0, 0, 1e-12])  # noqa: RUF005
         reals["euler"] = rotation.as_euler("xyz", degrees=True)
         reals["matrix"] = rotation.as_matrix().T.ravel()

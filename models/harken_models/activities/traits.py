@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from harken_models.model import Model
 from harken_models.signal.arrays import Samples
@@ -62,7 +62,7 @@ def _has_steps(block: Samples, rate_hz: float) -> bool:
     if _strength(block) < _WEAKEST_STEPS:
         return False
     size = np.linalg.norm(block, axis=1)
-    hertz, power = signal.periodogram(size, rate_hz, "hann", nfft=8 * len(size))
+    hertz, power = scipy.signal.periodogram(size, rate_hz, "hann", nfft=8 * len(size))
     cadence_hz = hertz[np.argmax(power * ((hertz > _SLOWEST_HZ) & (hertz < _FASTEST_HZ)))]
     whole = power[hertz < 6].sum()
     bounce, slower = power[abs(hertz - cadence_hz) < 0.35].sum(), power[hertz < 1.15].sum()

@@ -8,13 +8,13 @@ from typing import Any
 
 import msgspec
 import numpy as np
-from sklearn.base import clone
 
 from harken_models.base.recipe import Recipe
 from harken_models.discovery import mixture
 from harken_models.errors import TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.methods.base import Method
+from harken_models.methods.estimator import clone
 from harken_models.methods.motion import Motion
 from harken_models.model import Model
 from harken_models.segmenter import Segmenter

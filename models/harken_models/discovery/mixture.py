@@ -5,7 +5,6 @@ from typing import Self
 
 import msgspec
 import numpy as np
-from scipy.special import logsumexp
 
 from harken_models.methods import layered
 from harken_models.methods.base import require
@@ -61,7 +60,7 @@ class Mixture(msgspec.Struct, frozen=True):
         apart = (table / self.scales)[:, np.newaxis] - self.means
         squares = np.sum(np.einsum("cij,rcj->rci", self.whiteners, apart) ** 2, axis=2)
         heights = np.log(np.einsum("cii->ci", self.whiteners)).sum(axis=1)
-        return np.asarray(logsumexp(heights - squares / 2, axis=1))
+        return np.asarray(np.logaddexp.reduce(heights - squares / 2, axis=1))
 
     def follow(self, log_density: float, is_new: bool, against: int) -> tuple[bool, int]:
         """Return whether the pattern is new, and how many windows in a row say otherwise."""

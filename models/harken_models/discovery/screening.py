@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from harken_models.events import Sighting
 from harken_models.signal.arrays import Samples
@@ -82,7 +81,8 @@ _LONGEST_SHARE = 0.45
 
 def repetition_of(samples: Samples) -> float:
     """Return the highest correlation of some samples with themselves a period later, up to 1."""
-    moving = signal.detrend(samples.astype(np.float64), axis=0)
+    trend = np.vander(np.linspace(0, 1, len(samples)), 2)
+    moving = samples - trend @ np.linalg.lstsq(trend, samples.astype(np.float64))[0]
     count, lags = len(moving), np.arange(int(_LONGEST_SHARE * len(moving)))
     power = np.square(np.abs(np.fft.rfft(moving, 2 * count, axis=0))).sum(axis=1)
     energies = np.append(0, np.square(moving).sum(axis=1).cumsum())

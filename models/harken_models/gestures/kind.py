@@ -5,8 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, cast
 
-from sklearn.base import clone
-
 from harken_models.base.gauge import Gauge
 from harken_models.base.kind import Export, Kind, Stages, Wanted, routine_branch
 from harken_models.base.recipe import Recipe
@@ -19,6 +17,7 @@ from harken_models.gestures.method import Matching, why_no_gesture
 from harken_models.gestures.nearness import MatchNearness
 from harken_models.gestures.takes import takes_in
 from harken_models.methods.base import Curves, Judgement, Method
+from harken_models.methods.estimator import clone
 from harken_models.model import Model
 from harken_models.segmenter import Segmenter
 from harken_models.signal.arrays import Doubles, Samples

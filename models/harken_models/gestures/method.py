@@ -6,14 +6,13 @@ with its slower, faster and turned copies, as one bank for the search in `search
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 import msgspec
 import numpy as np
 from msgspec import Meta
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
@@ -94,7 +93,7 @@ class Matching(Method[Templates]):
         return self._with_takes([], nothing, takes, np.asarray(y), background)
 
     def taught(self, X: Iterable[ArrayLike], y: Sequence[str]) -> Self:
-        copy: Self = clone(self)
+        copy = replace(self)
         copy.channels_ = self.channels_
         known = self.classes_.tolist()
         return copy._with_takes(known, self.learnt_, as_segments(X), np.asarray(y), ())
@@ -107,8 +106,8 @@ class Matching(Method[Templates]):
         """Return a copy in which some labels have another leniency."""
         if strange := sorted(leniency.keys() - set(self.classes_)):
             raise ModelError(f"{strange[0]!r} is none of the gestures {', '.join(self.classes_)}")
-        settings = {"channels": self.channels_, "leniency": (self.leniency or {}) | dict(leniency)}
-        copy: Self = clone(self).set_params(**settings)
+        dials = (self.leniency or {}) | dict(leniency)
+        copy = replace(self, channels=self.channels_, leniency=dials)
         return copy.adopt(self.classes_.tolist(), self.learnt_)
 
     def too_ordinary(self) -> list[str]:

@@ -7,8 +7,7 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial.transform import Rotation
+import scipy
 
 from harken_models.signal.arrays import Floats, Samples
 from harken_models.signal.channels import kind_of, triads
@@ -31,7 +30,8 @@ def simulated_movement(channels: Sequence[str], rate_hz: float, like: Samples) -
             gravity = sensors.get(sensor.removesuffix(kind) + "acc")
             up = like[0, gravity] + 1e-3 if gravity else _GRAVITY
             samples[:, columns] = (
-                readings[kind] @ Rotation.align_vectors(_GRAVITY, up)[0].as_matrix()
+                readings[kind]
+                @ scipy.spatial.transform.Rotation.align_vectors(_GRAVITY, up)[0].as_matrix()
             )
     return samples
 
@@ -59,8 +59,8 @@ def _reaching(count: int, rate_hz: float, random: Random) -> tuple[Floats, Float
     )
     ease = random.uniform(0.14, 0.3) * rate_hz
     return (
-        ndimage.gaussian_filter1d(turns, ease, axis=0),
-        ndimage.gaussian_filter1d(places, ease, axis=0),
+        scipy.ndimage.gaussian_filter1d(turns, ease, axis=0),
+        scipy.ndimage.gaussian_filter1d(places, ease, axis=0),
     )
 
 
@@ -75,7 +75,7 @@ def _walking(count: int, rate_hz: float, random: Random) -> tuple[Floats, Floats
 
 
 def _sensed(turns: Floats, places: Floats, rate_hz: float, random: Random) -> dict[str, Floats]:
-    attitude = Rotation.from_rotvec(turns)
+    attitude = scipy.spatial.transform.Rotation.from_rotvec(turns)
     moved = np.gradient(np.gradient(places, axis=0), axis=0) * rate_hz**2
     moved += random.normal(0, 0.1, moved.shape)
     turning = (attitude[:-1].inv() * attitude[1:]).as_rotvec() * rate_hz

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 import numpy as np
-from scipy import ndimage
-from scipy.spatial.transform import Rotation
+import scipy
 
 from harken_models.gestures.frames import Framer, Frames
 from harken_models.gestures.search import LONGEST_TEMPLATE, Bank, nearest
@@ -163,7 +162,9 @@ class TemplateMaker:
         """Turn each unit about the gravity in which it began."""
         samples = template.samples.copy()
         for unit in self._units:
-            rotation = Rotation.from_rotvec(angle * directions_of(template.posture[unit[0]]))
+            rotation = scipy.spatial.transform.Rotation.from_rotvec(
+                angle * directions_of(template.posture[unit[0]])
+            )
             samples[:, unit] = samples[:, unit] @ rotation.as_matrix()
         return msgspec.structs.replace(template, samples=samples)
 
@@ -179,7 +180,7 @@ class TemplateMaker:
             vectors, kind = samples[:, columns], kind_of(sensor)
             if kind == "acc":
                 width = 0.2 * self.rate_hz / pace
-                gravity = ndimage.gaussian_filter1d(vectors, width, axis=0, mode="nearest")
+                gravity = scipy.ndimage.gaussian_filter1d(vectors, width, axis=0, mode="nearest")
                 gravity *= 9.81 / (np.linalg.norm(gravity, axis=1, keepdims=True) + 1e-9)
                 samples[:, columns] = gravity + (vectors - gravity) * pace ** (2 * _VIGOUR)
             elif kind in ("gyro", "linacc"):

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from harken_models.kernels import kernel
 from harken_models.signal.arrays import Doubles, Integers, Samples
@@ -98,7 +98,7 @@ class Leveller:
 def _longest_rest(accelerations: Samples, rate_hz: float) -> int:
     lag = max(round(_RECENT_S * rate_hz), 1)
     changes = np.square(accelerations[lag:] - accelerations[:-lag]).sum(axis=1)
-    return int(np.bincount(ndimage.label(changes < _STILL)[0])[1:].max(initial=0))
+    return int(np.bincount(scipy.ndimage.label(changes < _STILL)[0])[1:].max(initial=0))
 
 
 @kernel

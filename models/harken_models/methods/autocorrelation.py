@@ -6,9 +6,8 @@ from typing import Annotated, Any, NamedTuple
 
 import msgspec
 import numpy as np
-import sklearn
+import scipy
 from msgspec import Meta
-from scipy.ndimage import uniform_filter1d
 
 from harken_models.kernels import kernel
 from harken_models.methods.base import require
@@ -125,7 +124,7 @@ class _Axes:
 
     def __call__(self, segment: Samples) -> Floats:
         values = self._motion(segment).astype(np.float64)
-        values[:, self._with_gravity] -= uniform_filter1d(
+        values[:, self._with_gravity] -= scipy.ndimage.uniform_filter1d(
             values[:, self._with_gravity], self._gravity, 0
         )
         sizes = [np.linalg.norm(values[:, columns], axis=1) for columns in self._vectors]
@@ -152,11 +151,11 @@ def _up_to(curves: Samples, lag: int) -> Samples:
 
 
 def _forest(choice: Choice, features: Samples) -> Any:
+    from sklearn.ensemble import RandomForestClassifier
+
     share = min(choice.split_features / np.sqrt(features.shape[1]), 1.0)
     jobs = -1 if features.size > 100_000 else None  # starting threads costs more than a small fit
-    return sklearn.ensemble.RandomForestClassifier(
-        choice.trees, max_features=share, n_jobs=jobs, random_state=0
-    )
+    return RandomForestClassifier(choice.trees, max_features=share, n_jobs=jobs, random_state=0)
 
 
 def _tune(curves: Samples, targets: Integers, choices: dict[str, Any]) -> Choice:

@@ -9,11 +9,9 @@ from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, get_type_h
 import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
 
 from harken_models.errors import ModelError
+from harken_models.methods.estimator import Estimator, clone
 from harken_models.signal.arrays import Doubles, Floats, Integers, Labels, Samples
 from harken_models.training_data.sampling import balanced
 
@@ -31,7 +29,7 @@ class Judgement(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[misc]
+class Method(Estimator, Generic[Learnt]):
     """A classifier whose `X` is a sequence of segments, each samples by channels, of any length.
 
     A method is a dataclass of its settings, whose annotations say what is allowed. All that it
@@ -138,6 +136,8 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
     def judge(self, X: Iterable[ArrayLike]) -> Judgement:
         """Return both `predict_proba` and `novelty`, for the cost of one."""
         if not hasattr(self, "learnt_"):
+            from sklearn.utils.validation import check_is_fitted
+
             check_is_fitted(self)
         segments = as_segments(X)
         self._require_width(segments)
@@ -203,6 +203,8 @@ class Method(ClassifierMixin, BaseEstimator, Generic[Learnt]):  # type: ignore[m
 @contextlib.contextmanager
 def _quietly() -> Iterator[None]:
     """Keep scikit-learn from warning of what is meant: few iterations, one example to a class."""
+    from sklearn.exceptions import ConvergenceWarning
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)
         warnings.filterwarnings("ignore", "The number of unique classes")

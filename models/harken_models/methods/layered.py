@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
-import sklearn
 from msgspec import Meta
 
 from harken_models.kernels import kernel
@@ -51,7 +50,9 @@ class Layered(FeatureMethod[Classifier]):
         return {"longest_window_s": 2.0, "overlap": 0.75}
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
-        forest = sklearn.ensemble.RandomForestClassifier(self.trees, n_jobs=-1, random_state=0)
+        from sklearn.ensemble import RandomForestClassifier
+
+        forest = RandomForestClassifier(self.trees, n_jobs=-1, random_state=0)
         return Classifier.train(_table(Motion(self.channels_), segments), targets, forest)
 
     def _prepare(self) -> None:

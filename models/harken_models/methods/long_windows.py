@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import sklearn
 
 from harken_models.methods.base import Learnt
 from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod
@@ -27,9 +26,9 @@ class LongWindowMethod(FeatureMethod[Learnt]):
 
 def train_svm(features: Samples, targets: Integers) -> Classifier:
     """Train the SVM, held back the more, the more features there are."""
-    svm = sklearn.svm.LinearSVC(
-        C=min(10 / features.shape[1], 1), dual=True, max_iter=200, random_state=0
-    )
+    from sklearn.svm import LinearSVC
+
+    svm = LinearSVC(C=min(10 / features.shape[1], 1), dual=True, max_iter=200, random_state=0)
     return Classifier.train(features, targets, others=[svm])
 
 

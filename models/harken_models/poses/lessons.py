@@ -5,10 +5,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from sklearn.base import clone
 
 from harken_models.errors import TooLittleDataError
 from harken_models.events import UNKNOWN
+from harken_models.methods.estimator import clone
 from harken_models.poses.band import turn_shown_by
 from harken_models.poses.holds import Holds
 from harken_models.poses.method import PAUSE, Covariance, Examples

@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 import msgspec
 import numpy as np
-from scipy import special
 
 from harken_models.errors import ModelError
 from harken_models.methods.base import Judgement, Method, require
@@ -133,7 +132,8 @@ class Covariance(Method[Examples]):
                 apart = np.zeros(len(self.means))
             scores[row, : len(apart)] = -apart / 2 / _TEMPERATURE
             novelty[row] = self.novelty_of(apart)
-        return Judgement(special.softmax(scores, axis=1), novelty)
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return Judgement(odds / odds.sum(axis=1, keepdims=True), novelty)
 
     def _judge(self, segments: list[Samples]) -> Judgement:
         probabilities, novelty = self._with_none(segments)

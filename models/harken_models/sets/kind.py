@@ -6,7 +6,6 @@ from typing import cast
 
 import msgspec
 import numpy as np
-from sklearn.base import clone
 
 from harken_models.base.fitting import examples_to_teach, labels_of, to_learn
 from harken_models.base.gauge import Gauge
@@ -22,6 +21,7 @@ from harken_models.base.kind import (
 from harken_models.base.recipe import Recipe
 from harken_models.errors import TooLittleDataError
 from harken_models.events import UNKNOWN
+from harken_models.methods.estimator import clone
 from harken_models.model import Model
 from harken_models.sets.settings import Repetitions
 from harken_models.sets.tracker import SetTracker

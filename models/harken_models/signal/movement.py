@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from harken_models.signal.arrays import Floats, Samples
 from harken_models.signal.channels import kind_of
@@ -71,5 +71,5 @@ def bursts_in(strengths: Floats, rate_hz: float, pause_s: float) -> list[tuple[i
 
 def _smoothed(values: Floats, width: float) -> Floats:
     return np.asarray(
-        ndimage.uniform_filter1d(values, max(round(width), 1), axis=0, mode="nearest")
+        scipy.ndimage.uniform_filter1d(values, max(round(width), 1), axis=0, mode="nearest")
     )

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import msgspec
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from harken_models.errors import TooLittleDataError
 from harken_models.model import Model
@@ -104,9 +104,9 @@ def _fit(answers: Sequence[Answer]) -> Curve:
     def loss(factors: Doubles) -> tuple[float, Doubles]:
         scores, change = inputs @ factors, factors - unchanged
         value = weights @ (np.logaddexp(0, scores) - right * scores)
-        gradient = inputs.T @ (weights * (special.expit(scores) - right))
+        gradient = inputs.T @ (weights * (scipy.special.expit(scores) - right))
         return value + _PRIOR_WEIGHT * change @ change / 2, gradient + _PRIOR_WEIGHT * change
 
     rising = [(0.1, 10), (0, 10), (-10, 10)]
-    found = optimize.minimize(loss, unchanged, jac=True, bounds=rising)
+    found = scipy.optimize.minimize(loss, unchanged, jac=True, bounds=rising)
     return Curve(*found.x.round(3).tolist())

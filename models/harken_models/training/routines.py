@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import msgspec
 import numpy as np
-import sklearn
 
 from harken_models.base.recipe import Recipe
 from harken_models.errors import TooLittleDataError
@@ -76,6 +75,8 @@ def learn_routines(
 
     The examples of `earlier`, whose features and names already fit these, are learnt again.
     """
+    from sklearn.ensemble import RandomForestClassifier
+
     sequences = [sequence for sequence in sequences if len(sequence.routines)]
     if not earlier and all(np.all(sequence.routines == UNLABELLED) for sequence in sequences):
         return None
@@ -93,9 +94,7 @@ def learn_routines(
         features = np.vstack([earlier.examples, features])
         targets = np.append(earlier.targets, targets)
     used, kept = balanced(targets, _MOST_EXAMPLES), balanced(targets, _KEPT_EXAMPLES)
-    forest = sklearn.ensemble.RandomForestClassifier(
-        60, min_samples_leaf=3, n_jobs=-1, random_state=0
-    )
+    forest = RandomForestClassifier(60, min_samples_leaf=3, n_jobs=-1, random_state=0)
     trees = Trees.of(forest.fit(features[used], targets[used]))
     outcomes = np.zeros((len(trees.outcomes), len(names) + 1), np.float32)
     outcomes[:, forest.classes_] = trees.outcomes

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import msgspec
-from sklearn.base import clone
 
 from harken_models.base.recipe import Recipe
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
 from harken_models.kinds import ALL_METHODS, SEGMENTERS
+from harken_models.methods.estimator import clone
 from harken_models.model import Model, Provenance
 from harken_models.segmenter import Segmenter
 from harken_models.signal.channels import kind_of, without_gyroscopes

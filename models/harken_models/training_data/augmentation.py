@@ -11,8 +11,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy import ndimage
-from scipy.spatial.transform import Rotation
+import scipy
 
 from harken_models.signal.arrays import Doubles, Floats, Samples, interpolated
 from harken_models.signal.channels import kind_of, mirror_signs, triads, unit_of
@@ -94,7 +93,7 @@ class Augmenter:
     def _turn(self) -> Floats:
         random, spread = self._random, self._spread
         turn = random.normal(0, spread.tilt, 3) + self._limb * random.normal(0, spread.roll)
-        return np.asarray(Rotation.from_rotvec(turn).as_matrix())
+        return np.asarray(scipy.spatial.transform.Rotation.from_rotvec(turn).as_matrix())
 
     def _coarser(self, acceleration: Floats) -> Floats:
         random = self._random
@@ -111,7 +110,7 @@ class Augmenter:
         """Filter as some devices do, or keep fewer samples and join them as the resampler would."""
         if self._random.random() < 0.2:
             width = self._random.uniform(0, _LONGEST_FILTER_S) * self._rate_hz + 1e-3
-            return np.asarray(ndimage.gaussian_filter1d(samples, width, axis=0))
+            return np.asarray(scipy.ndimage.gaussian_filter1d(samples, width, axis=0))
         if self._rate_hz <= _SLOWEST_HZ or self._random.random() > 0.25:
             return samples
         step = self._rate_hz / self._random.uniform(_SLOWEST_HZ, self._rate_hz)
@@ -135,7 +134,7 @@ def with_strength(acceleration: Floats, strength: float, rate_hz: float) -> Floa
     """Scale a movement and leave gravity whole: direction and size are scaled apart."""
     size = np.linalg.norm(acceleration, axis=1, keepdims=True)
     width = max(round(_POSTURE_S * rate_hz), 1)
-    posture = ndimage.uniform_filter1d(acceleration, width, axis=0, mode="reflect")
+    posture = scipy.ndimage.uniform_filter1d(acceleration, width, axis=0, mode="reflect")
     direction = posture + strength * (acceleration - posture)
     direction /= np.linalg.norm(direction, axis=1, keepdims=True) + 1e-9
     return np.asarray(direction * np.maximum(_GRAVITY + strength * (size - _GRAVITY), 0))
@@ -172,7 +171,7 @@ def synthetic_examples(
             again = np.array([np.interp(places, range(len(segment)), c) for c in segment.T]).T
             mean = again.mean(axis=0)
             again = mean + (again - mean) * random.lognormal(0, 0.2, len(channels))
-            turn = Rotation.from_rotvec(random.normal(0, 0.15, 3))
+            turn = scipy.spatial.transform.Rotation.from_rotvec(random.normal(0, 0.15, 3))
             for columns in triads(channels).values():
                 again[:, columns] = turn.apply(again[:, columns])
             made.append(again.astype(np.float32))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import ndimage
 
 from harken.errors import UsageError
 from harken_drivers import Recording
@@ -90,8 +90,8 @@ def _same_kind(values: Numbers, example: Numbers) -> Iterator[tuple[int, int]]:
     distances = np.full(len(every), np.inf)
     for window in own[:: len(own) // _MOST_COMPARED + 1]:
         distances = np.minimum(distances, np.sqrt(((every - window) ** 2).mean(axis=1)))
-    is_like = ndimage.median_filter(distances, 7) < _UNLIKE_WINDOW
-    for (run,) in ndimage.find_objects(ndimage.label(is_like)[0]):
+    is_like = scipy.ndimage.median_filter(distances, 7) < _UNLIKE_WINDOW
+    for (run,) in scipy.ndimage.find_objects(scipy.ndimage.label(is_like)[0]):
         if run.stop - run.start >= _WINDOW // _HOP:
             yield run.start * _HOP + _HOP, (run.stop - 1) * _HOP + _WINDOW - _HOP
 

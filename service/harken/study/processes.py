@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import signal
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -61,6 +62,7 @@ def share_out(
 
 def _serve(work: Callable[[Any], None], pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers itself
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for SciPy's own copy, which is loaded later
     with contextlib.suppress(EOFError, ConnectionError), threadpool_limits(1):
         while True:
             work(pipe.recv())

@@ -1,6 +1,8 @@
 """The one contract that every method keeps."""
 
 import functools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -58,6 +60,26 @@ def test_is_a_scikit_learn_classifier(name):
     assert cross_val_score(pipeline, segments, labels == "curl", cv=2).mean() > 0.9
     with pytest.raises(NotFittedError):
         METHODS[name]().predict(segments)
+
+
+def test_a_model_runs_without_scikit_learn_and_its_method_is_an_estimator_when_used_as_one():
+    program = """if True:
+        import pickle, sys
+        import harken.cli, harken.server, harken_models
+
+        methods = [harken_models.load_model(name).method for name in ("everyday", "reps")]
+        method = pickle.loads(pickle.dumps(methods[0]))
+        heavy = {"sklearn", "matplotlib", "scipy.signal", "scipy.stats", "scipy.spatial"}
+        assert not heavy & sys.modules.keys(), heavy & sys.modules.keys()
+
+        from sklearn.base import BaseEstimator, clone
+
+        assert clone(method).get_params() == method.get_params()
+        assert all(isinstance(each, BaseEstimator) for each in methods)
+        assert type(method) is harken_models.Forest and repr(method).startswith("Forest(")
+        assert method.set_score_request
+    """
+    subprocess.run([sys.executable, "-c", program], check=True)
 
 
 @every_method

@@ -5,7 +5,6 @@ from typing import Any, Self, cast
 
 import msgspec
 import numpy as np
-import sklearn
 from numpy.typing import NDArray
 
 from harken_models.kernels import kernel
@@ -61,6 +60,8 @@ class Classifier(msgspec.Struct):
 
     def taught_with(self, features: Samples, targets: Integers, places: Integers) -> Self:
         """Return a classifier that knows more examples. `places` renumbers the present classes."""
+        from sklearn.ensemble import ExtraTreesClassifier
+
         sample = len(self.targets) - self.taught
         examples = np.vstack([self.examples, _whole(_scaled(features, self.centres, self.scales))])
         targets = np.append(places[self.targets], targets)
@@ -68,7 +69,7 @@ class Classifier(msgspec.Struct):
         examples, targets = examples[kept], targets[kept]
         is_taught = np.arange(len(kept)) >= sample
         kinds, outputs = np.unique(np.where(is_taught, targets, -1 - targets), return_inverse=True)
-        forest = sklearn.ensemble.ExtraTreesClassifier(_CORRECTION_TREES, random_state=0)
+        forest = ExtraTreesClassifier(_CORRECTION_TREES, random_state=0)
         linear = logistic_regression(len(kept))
         correction = Ensemble.train(examples.astype(np.float32) / _STEPS, outputs, forest, [linear])
         return msgspec.structs.replace(

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import msgspec
 import numpy as np
-import sklearn
 
 from harken_models.kernels import kernel
 from harken_models.methods.base import require
@@ -45,7 +44,9 @@ class Network(msgspec.Struct):
 
 def logistic_regression(examples: int) -> Any:
     """Return a linear classifier to be fitted to so many examples."""
-    linear = sklearn.linear_model.LogisticRegression(max_iter=60)
+    from sklearn.linear_model import LogisticRegression
+
+    linear = LogisticRegression(max_iter=60)
     inverse_penalty = min(300 / examples, 1)
     if "alpha" in linear.get_params():  # scikit-learn 1.10 deprecates C for its inverse
         return linear.set_params(alpha=1 / inverse_penalty)

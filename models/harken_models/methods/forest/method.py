@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-import sklearn
 from msgspec import Meta
 
 from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod, table_of
@@ -77,13 +76,14 @@ class Forest(FeatureMethod[Classifier]):
         return self.examples * min(_MOST_NUMBERS // self._describer().count, 20_000) // 20_000
 
     def _learn(self, segments: list[Samples], targets: Integers) -> Classifier:
+        from sklearn.ensemble import ExtraTreesClassifier
+        from sklearn.neural_network import MLPClassifier
+
         count = len(segments)
         leaf = max(count // _EXAMPLES_FOR_LEAF, 2 if count > 2000 else 1)
-        forest = sklearn.ensemble.ExtraTreesClassifier(
-            self.trees, min_samples_leaf=leaf, n_jobs=-1, random_state=0
-        )
+        forest = ExtraTreesClassifier(self.trees, min_samples_leaf=leaf, n_jobs=-1, random_state=0)
         linear = logistic_regression(count)
-        network = sklearn.neural_network.MLPClassifier(
+        network = MLPClassifier(
             (128,),
             alpha=0.3,
             batch_size=min(_BATCH, count),

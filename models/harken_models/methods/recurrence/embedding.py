@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from harken_models.signal.arrays import Floats, Integers
 
@@ -54,7 +54,7 @@ def _information(one: Integers, other: Integers) -> float:
 def _false_neighbours(signals: Floats, delay: int, dimension: int) -> float:
     count = signals.shape[1] - dimension * delay
     states = np.vstack([signals[:, n * delay :][:, :count] for n in range(dimension)]).T
-    distances, neighbours = KDTree(states).query(states, k=2, p=np.inf)
+    distances, neighbours = scipy.spatial.KDTree(states).query(states, k=2, p=np.inf)
     added = signals[:, dimension * delay :]
     apart = np.abs(added - added[:, neighbours[:, 1]]).max(axis=0)
     return float(np.mean(apart > _FALSE_IF_APART * distances[:, 1] + 1e-6))

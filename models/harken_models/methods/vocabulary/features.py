@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from harken_models.kernels import kernel
 from harken_models.signal.arrays import Floats, Samples
@@ -36,14 +36,14 @@ class Features:
             raw = np.pad(raw, ((0, 0), (0, 3 - raw.shape[1])), "edge")
         spectrum = np.fft.rfft(raw)
         spectrum[:, np.fft.rfftfreq(raw.shape[1], 1 / self._rate_hz) > _LOW_PASS_HZ] = 0
-        average = uniform_filter1d(raw, _MOVING)
+        average = scipy.ndimage.uniform_filter1d(raw, _MOVING)
         slope = np.diff(raw) * self._rate_hz
         return [
             raw,
-            uniform_filter1d(raw, _SMOOTHING),
+            scipy.ndimage.uniform_filter1d(raw, _SMOOTHING),
             np.fft.irfft(spectrum, raw.shape[1]),
             average,
-            np.maximum(uniform_filter1d(raw**2, _MOVING) - average**2, 0),
+            np.maximum(scipy.ndimage.uniform_filter1d(raw**2, _MOVING) - average**2, 0),
             slope,
             np.diff(slope) * self._rate_hz,
         ]
