@@ -81,4 +81,3 @@ bench: setup .venv-bench/installed
 	.venv-bench/$(SCRIPTS)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.daemon
 	$(BIN)/python -m benchmarks.first_minute
-	$(BIN)/python -m benchmarks.capacity

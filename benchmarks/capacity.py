@@ -1,74 +1,103 @@
-"""Finds how many wearers one daemon can keep up with, beside release 0.1.
+"""Finds how many wearers one daemon holds, beside release 0.2, by adding more until it lags.
 
-python -m benchmarks.capacity    (in a clone, which has that release in its history)
+python -m benchmarks.capacity FOLDER [--rounds 3]    (FOLDER holds the public data sets)
 
-A daemon recognises on one core. So its processor time for each wearer, measured on a crowd that
-sends in real time, says how many wearers would fill that core, with nothing to spare.
+The README's models run, and each wearer is at another moment of a day. The broker and the sender
+share the machine with the daemon, so the wearers send through a few connections, as from gateways.
 """
 
+import argparse
 import asyncio
-import contextlib
-import io
-import subprocess
-import tarfile
-import tempfile
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.daemon import cost_us
+from benchmarks.daemon import daemon_of
 from benchmarks.figures import spread
-from harken.system import loop, process
-from harken.system.network import free_port
-from tools.harness.crowd import Crowd, packed_payload, payload
-from tools.harness.processes import Node
+from harken.system import loop
+from harken.system.tasks import in_background
+from harken_drivers.mqtt.packets import Outgoing, packet_of
+from tools import stitching
+from tools.harness.crowd import ROWS, STEP_S, Crowd, connect_packet, payloads_of
+from tools.harness.processes import Node, cpu_s
+from tools.harness.releases import TODAY, launcher_of_release_2
 
-_RELEASE = "f7fe0a3"
-_WEARERS = 400
-
-
-def launcher_of_release(folder: Path) -> tuple[str, ...]:
-    """Unpack release 0.1, and return the arguments with which Python runs it."""
-    archive = subprocess.run(["git", "archive", _RELEASE], check=True, capture_output=True).stdout
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    paths = [str(folder / part) for part in ("drivers", "models", "service")]
-    return "-c", f"import sys; sys.path[:0] = {paths!r}; from harken.cli import main; main()"
+_GATEWAYS = 25
+_FIRST, _MOST = 800, 10_000
+"""The wearers at the start, and the limit of a daemon's streams."""
+_SETTLING_S, _TRIAL_S = 7, 5
+_LATE_S = 1.0
+_LEAST_GROWTH, _MOST_GROWTH = 1.07, 2.0
 
 
-async def wearers_held(node: Node, port: int, crowd: Crowd) -> list[float]:
-    """Return the wearers who would fill a daemon's core, by each of a few rounds."""
-    async with crowd.listening(node.url):
-        costs_us = await cost_us(crowd, port, node.process)
-    node.require_no_loss()
-    return [1e6 / cost for cost in costs_us]
+class GrowingCrowd:
+    """Sends in real time for however many `wearers` there are at the moment."""
+
+    def __init__(self, message: Callable[[int, int], bytes]) -> None:
+        self.wearers, self._message = _FIRST, message
+        self._began_s = time.perf_counter()
+
+    async def send(self, port: int) -> None:
+        """Send for ever. The gateways take turns, so the messages are spread in time."""
+        links = [await asyncio.open_connection("127.0.0.1", port) for _ in range(_GATEWAYS)]
+        for reader, writer in links:
+            writer.write(connect_packet())
+            await reader.readexactly(4)
+        self._began_s, turn = time.perf_counter(), 0
+        while True:
+            number, gateway = divmod(turn, _GATEWAYS)
+            messages = (
+                Outgoing(f"harken/samples/w{wearer}", self._message(wearer, number))
+                for wearer in range(gateway, self.wearers, _GATEWAYS)
+            )
+            links[gateway][1].write(b"".join(map(packet_of, messages)))
+            turn += 1
+            await asyncio.sleep(self._began_s + turn * STEP_S / _GATEWAYS - time.perf_counter())
+
+    async def lateness_s(self, node: Node) -> float:
+        """Return how far the first wearer's samples, in the daemon, are behind the clock."""
+        stream = await asyncio.to_thread(node.get, "streams/w0")
+        return float(time.perf_counter() - self._began_s - stream["samples"] / ROWS * STEP_S)
+
+
+async def wearers_held(launcher: Sequence[str], message: Callable[[int, int], bytes]) -> int:
+    """Return the most wearers with whom a daemon was never a second late, and lost nothing."""
+    held, crowd = 0, GrowingCrowd(message)
+    with daemon_of("everyday", "reps", launcher=launcher) as (node, port):
+        async with Crowd([]).listening(node.url), in_background(crowd.send(port)):
+            while held < _MOST:
+                await asyncio.sleep(_SETTLING_S)
+                before_s, began_s, late_s = cpu_s(node.process), time.perf_counter(), []
+                for _ in range(_TRIAL_S):
+                    await asyncio.sleep(1)
+                    late_s.append(await crowd.lateness_s(node))
+                busy = (cpu_s(node.process) - before_s) / (time.perf_counter() - began_s)
+                megabytes = node.process.memory_info().rss / 1e6
+                state = f"{busy:.0%} busy, {max(late_s):.1f} s late, {megabytes:.0f} MB"
+                print(f"{crowd.wearers:,} wearers: {state}", flush=True)
+                if max(late_s) > _LATE_S or await asyncio.to_thread(node.has_lost_samples):
+                    break
+                held = crowd.wearers
+                growth = np.clip(0.85 / busy, _LEAST_GROWTH, _MOST_GROWTH)
+                crowd.wearers = min(round(held * growth), _MOST)
+    return held
 
 
 async def main() -> None:
-    """Print the table of the speed page. All run the file that was `shoulder` in release 0.1."""
-    process.allow_many_files()
-    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        release, present = launcher_of_release(Path(folder)), ("-m", "harken")
-        model = Path(folder, "models/harken_models/ready/shoulder.harken")
-        ways = {
-            "release 0.1, JSON": (release, payload),
-            "JSON": (present, payload),
-            "packed": (present, packed_payload),
-        }
-        loads = []
-        for launcher, message in ways.values():
-            port = free_port()
-            flags = ("--model", model, "--mqtt-port", port, "--data", Path(folder, str(port)))
-            node = stack.enter_context(Node(*flags, launcher=launcher))
-            node.wait()
-            loads.append((node, port, Crowd(range(_WEARERS), message)))
-        # All at once, so that a change in the machine's speed meets each of them.
-        found = await asyncio.gather(*(wearers_held(*load) for load in loads))
-        held = dict(zip(ways, found, strict=True))
-    print("| | wearers | times release 0.1's |\n|---|--:|--:|")
-    for name, own in held.items():
-        ratio = np.median(own) / np.median(held["release 0.1, JSON"])
-        print(f"| {name} | {spread(own)} | {ratio:.2f} |")
+    """Print the figures of the speed page. The two daemons take turns."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--rounds", type=int, default=3)
+    arguments = parser.parse_args()
+    message = payloads_of(stitching.Stitcher(arguments.folder).day(0).watch, stitching.RATE_HZ)
+    release, before, now = launcher_of_release_2(), [], []
+    for _ in range(arguments.rounds):
+        before.append(await wearers_held(release, message))
+        now.append(await wearers_held(TODAY, message))
+    print(f"Release 0.2 holds {spread(before)} wearers, and today's daemon {spread(now)}:")
+    print(f"{spread(list(np.divide(now, before)), '.2f')} times as many.")
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.daemon import cost_us, daemon_of
+from benchmarks.daemon import cost_us, on_harken
 from benchmarks.figures import spread
 from harken_models import load_model
 from tools.harness.cluster import MODEL, Cluster, three_servers
@@ -73,10 +73,8 @@ async def print_cost(folder: Path, wearers: int = 300) -> None:
     def row(name: str, costs: list[float]) -> None:
         print(f"| {name} | {spread(costs)} | {1e6 / np.median(costs):,.0f} |")
 
-    with daemon_of(MODEL) as (node, port):
-        alone = Crowd(range(wearers))
-        async with alone.listening(node.url):
-            row("a single daemon", await cost_us(alone, port, node.process))
+    async with on_harken(alone := Crowd(range(wearers)), MODEL) as load:
+        row("a single daemon", await cost_us(load))
     with contextlib.ExitStack() as stack:
         cluster = Cluster(three_servers(folder, stack), stack, wearers)
         await cluster.start(workers=1, apis=1)

@@ -115,8 +115,8 @@ class Cluster:
             (self._silent.discard if event["state"] == "live" else self._silent.add)(stream)
         elif event["type"] != "discovery":
             self.events[stream].append(event)
-            self.crowd.received_s[stream] = self.crowd.received_s[stream] or [[]]
-            self.crowd.received_s[stream][0].append(time.perf_counter())
+            (received_s,) = self.crowd.received_s.setdefault((stream, MODEL), [[]])
+            received_s.append(time.perf_counter())
         return number
 
     async def kill_a_worker(self) -> None:

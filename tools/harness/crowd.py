@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import functools
-import json
 import sys
 import time
 from collections import defaultdict
@@ -12,6 +11,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from scipy import signal
 from websockets import ConnectionClosed
 from websockets.asyncio.client import connect
 
@@ -35,6 +35,7 @@ ROWS, STEP_S = 25, 0.5
 SINGLES_HZ = 100
 _START_S = 1.8e9
 _VARIANTS = 70
+_MOMENTS = 300
 
 
 @functools.cache
@@ -53,12 +54,14 @@ def _times(number: int) -> list[float]:
     return [round(_START_S + number * STEP_S + row / 50, 2) for row in range(ROWS)]
 
 
+def _as_json(rows: Any, channels: Sequence[str]) -> msgspec.Raw:
+    columns = [[float(f"{value:.4g}") for value in column] for column in rows.T]
+    return msgspec.Raw(msgspec.json.encode(dict(zip(channels, columns, strict=True))))
+
+
 @functools.cache
 def _channels(place: int) -> msgspec.Raw:
-    columns = [[float(f"{value:.4g}") for value in column] for column in _rows()[place].T]
-    return msgspec.Raw(
-        msgspec.json.encode(dict(zip(demo_recordings()[0].channels, columns, strict=True)))
-    )
+    return _as_json(_rows()[place], demo_recordings()[0].channels)
 
 
 def payload(wearer: int, number: int) -> bytes:
@@ -66,6 +69,20 @@ def payload(wearer: int, number: int) -> bytes:
     return msgspec.json.encode(
         {"time": _times(number), "channels": _channels(_place(wearer, number))}
     )
+
+
+def payloads_of(day: Recording, rate_hz: int) -> Callable[[int, int], bytes]:
+    """Return the like of `payload` for wearers who are each at another moment of one day."""
+    values = signal.resample_poly(day.values, round(ROWS / STEP_S), rate_hz, padtype="edge")
+    rows = values[: len(values) // ROWS * ROWS].reshape(-1, ROWS, values.shape[1])
+    firsts = [moment * len(rows) // _MOMENTS for moment in range(_MOMENTS)]
+    channels = functools.cache(lambda place: _as_json(rows[place], day.channels))
+
+    def day_payload(wearer: int, number: int) -> bytes:
+        place = (firsts[wearer % _MOMENTS] + number) % len(rows)
+        return msgspec.json.encode({"time": _times(number), "channels": channels(place)})
+
+    return day_payload
 
 
 def packed_payload(wearer: int, number: int, steps: int = 1) -> bytes:
@@ -100,7 +117,8 @@ def expected(model: Model, wearer: int, messages: int) -> list[tuple[int, dict[s
     ]
 
 
-def _connect_packet(token: str | None) -> bytes:
+def connect_packet(token: str | None = None) -> bytes:
+    """Return the first bytes of an MQTT connection."""
     texts = ["", SET_NAME, token] if token else [""]  # the client's id, the user, the password
     body = b"\x00\x04MQTT\x04" + (b"\xc2" if token else b"\x02") + b"\x00\x00"
     body += b"".join(len(text).to_bytes(2) + text.encode() for text in texts)
@@ -121,7 +139,8 @@ class Crowd:
     ) -> None:
         self.wearers, self.messages, self.step_s, self._message = wearers, 0, step_s, message
         self.sent_s: dict[int, list[float]] = defaultdict(list)
-        self.received_s: dict[str, list[list[float]]] = defaultdict(list)
+        self.received_s: dict[tuple[str, str], list[list[float]]] = defaultdict(list)
+        """For a stream and a model, the times at which each client got their frames."""
         for place in range(len(_rows())):
             _channels(place)
 
@@ -138,7 +157,7 @@ class Crowd:
         with contextlib.ExitStack() as stack:
             links = [await asyncio.open_connection(address, port) for _ in self.wearers]
             for _, writer in links:
-                stack.enter_context(contextlib.closing(writer)).write(_connect_packet(token))
+                stack.enter_context(contextlib.closing(writer)).write(connect_packet(token))
             for reader, _ in links:
                 await reader.readexactly(4)
             due_s, step_s = time.perf_counter(), self.step_s / pace / len(self.wearers)
@@ -161,13 +180,13 @@ class Crowd:
         """Have a client for each of some streams; for "", one of all streams."""
 
         async def listen(socket: Any) -> None:
-            own = defaultdict[str, list[float]](list)
+            own = defaultdict[tuple[str, str], list[float]](list)
             with contextlib.suppress(ConnectionClosed):
                 async for frame in socket:
-                    now_s, stream = time.perf_counter(), json.loads(frame)["stream"]
-                    if stream not in own:
-                        self.received_s[stream].append(own[stream])
-                    own[stream].append(now_s)
+                    now_s, event = time.perf_counter(), msgspec.json.decode(frame)
+                    if (key := (event["stream"], event["model"])) not in own:
+                        self.received_s[key].append(own[key])
+                    own[key].append(now_s)
 
         route = f"{url.replace('http', 'ws')}/v1/events?type=gesture,activity&stream="
         async with asyncio.TaskGroup() as group, contextlib.AsyncExitStack() as stack:
@@ -185,7 +204,7 @@ class Crowd:
         return [
             1000 * (received_s - self.sent_s[wearer][number])
             for wearer in self.wearers
-            for client in self.received_s[f"w{wearer}"]
+            for client in self.received_s[f"w{wearer}", model.name]
             for received_s, number in zip(client, causes(wearer % _VARIANTS), strict=False)
             if number in among and number < self.messages
         ]

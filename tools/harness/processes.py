@@ -87,10 +87,14 @@ class Node:
                 return
             await asyncio.sleep(0.1)
 
+    def has_lost_samples(self) -> bool:
+        """Whether it has rejected a message, or dropped a sample."""
+        status = self.get("status")
+        return status["sources"][0]["rejected"] > 0 or any(s["dropped"] for s in status["streams"])
+
     def require_no_loss(self) -> None:
         """Raise an error if samples were lost, since any figure would then flatter."""
-        status = self.get("status")
-        if status["sources"][0]["rejected"] or any(s["dropped"] for s in status["streams"]):
+        if self.has_lost_samples():
             raise RuntimeError("samples were lost, so the figures would flatter")
 
     def events(self, after: int = 0) -> Iterator[dict[str, Any]]:
