@@ -63,7 +63,7 @@ def print_windows() -> None:
     )
     compare(
         "`forest` features of one window",
-        lambda: describe(window),
+        lambda: describe([window]),
         "TSFEL's default set",
         lambda: tsfel.time_series_features_extractor(default, window, fs=50, verbose=0),
     )

@@ -105,4 +105,4 @@ class _WearGauge(Gauge):
         self._detector = detector
 
     def nearness(self, now_s: float) -> dict[str, float]:
-        return {NOT_WORN: 1.0} if self._detector.state.is_off else super().nearness(now_s)
+        return {NOT_WORN: 1.0} if self._detector.is_off else super().nearness(now_s)

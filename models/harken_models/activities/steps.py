@@ -10,9 +10,9 @@ import msgspec
 import numpy as np
 
 from harken_models.kernels import kernel
+from harken_models.methods.forest.statistics import add_powers
 from harken_models.signal.arrays import Doubles, Integers, Samples
 from harken_models.signal.channels import acceleration_columns
-from harken_models.signal.segments import Segment
 from harken_models.stages.base import Outputs, Stage, Verdict
 from harken_models.traits import Cadences
 
@@ -40,38 +40,70 @@ class Pedometer(Stage):
         channels: Sequence[str],
         rate_hz: float,
     ) -> None:
-        self._gaits = {labels.index(label): cadences for label, cadences in gaits.items()}
+        self._gaits = {labels.index(label): _tuned(own, rate_hz) for label, own in gaits.items()}
         self._columns = np.array(acceleration_columns(channels), np.int64)
-        self._rate_hz = rate_hz
 
     def push(self, verdict: Verdict) -> Outputs:
         """Give a verdict the steps in the time that it covers, by its most probable gait."""
-        steps = verdict.segment and self._steps_in(verdict.segment, verdict.probabilities)
+        segment, chance_of = verdict.segment, verdict.probabilities.item
+        gait = max(self._gaits, key=chance_of)
+        if not segment or chance_of(gait) < _UNLIKELY:
+            return [verdict]
+        count = segment.end - segment.first
+        steps = _steps(segment.samples, segment.lead, count, self._columns, *self._gaits[gait])
         return [msgspec.structs.replace(verdict, steps=steps) if steps else verdict]
-
-    def _steps_in(self, segment: Segment, probabilities: Doubles) -> float:
-        gait = max(self._gaits, key=probabilities.item)
-        if probabilities[gait] < _UNLIKELY:
-            return 0.0
-        strength = _strength(segment.covered, self._columns)
-        near = _near(segment)
-        if strength < max(_STILL, _PAUSE_SHARE * _strength(near, self._columns)):
-            return 0.0
-        cadences = _candidates(self._gaits[gait], self._rate_hz)
-        cadence = _cadence(near, self._columns, cadences)
-        return cadence * (segment.end - segment.first)
-
-
-def _near(segment: Segment) -> Samples:
-    """Return a window without its far past, if it reaches much further back than ahead."""
-    ahead = len(segment.samples) - segment.lead - (segment.end - segment.first)
-    return segment.samples[max(segment.lead - 2 * (ahead + 1), 0) :]
 
 
 @functools.lru_cache(maxsize=16)
-def _candidates(cadences: Cadences, rate_hz: float) -> Doubles:
-    """Return the cadences to try, in steps a sample."""
-    return np.arange(cadences.slowest_hz, cadences.fastest_hz, _RESOLUTION_HZ) / rate_hz
+def _tuned(cadences: Cadences, rate_hz: float) -> tuple[Doubles, Doubles, Doubles]:
+    """Return the cadences to try, in steps a sample, their weights, and what `add_powers` needs.
+
+    That is a row for the size, with each cadence and its double, and one for the axes, with each
+    cadence and its half.
+    """
+    tried = np.arange(cadences.slowest_hz, cadences.fastest_hz, _RESOLUTION_HZ) / rate_hz
+    weights = np.exp(-((np.log(tried / tried[[0, -1]].mean()) / _SPREAD) ** 2) / 2)
+    harmonics = np.array([np.append(tried, 2 * tried), np.append(tried, tried / 2)])
+    whole_vectors = np.pad(harmonics, ((0, 0), (0, -harmonics.shape[1] % 16)))
+    return tried, weights, 2 * np.cos(2 * np.pi * whole_vectors)
+
+
+@kernel
+def _steps(
+    samples: Samples,
+    lead: int,
+    count: int,
+    columns: Integers,
+    cadences: Doubles,
+    weights: Doubles,
+    twice_cosines: Doubles,
+) -> float:
+    """Return the steps in `count` samples after `lead`, by the cadence of the strongest harmonics.
+
+    The body bounces once a step, which shows in the acceleration's size; an arm or a leg swings
+    once in two steps, which shows in its direction. Each harmonic counts by the root of its
+    amplitude, so that several outweigh a single loud one.
+    """
+    # Without the window's far past, if it reaches much further back than ahead.
+    near = samples[max(lead - 2 * (len(samples) - lead - count + 1), 0) :]
+    strength = _strength(samples[lead : lead + count], columns)
+    if strength < _STILL or strength < _PAUSE_SHARE * _strength(near, columns):
+        return 0.0
+    signals, powers = _tapered(near, columns), np.zeros((4, twice_cosines.shape[1]))
+    add_powers(signals[:1], twice_cosines[0], powers[:1])
+    add_powers(signals[1:], twice_cosines[1], powers[1:])
+    size, axes = powers[0], powers[1]
+    for k in range(len(size)):
+        size[k] = np.sqrt(np.sqrt(size[k]))
+        axes[k] = np.sqrt(np.sqrt(powers[1, k] + powers[2, k] + powers[3, k]))
+    best, highest = (cadences[0] + cadences[-1]) / 2, 0.0
+    for k in range(len(cadences)):
+        score = size[k] + 0.6 * (axes[len(cadences) + k] + axes[k])
+        if cadences[k] < 0.25:  # else its double is beyond what the rate can show
+            score += 0.5 * size[len(cadences) + k]
+        if score * weights[k] > highest:
+            best, highest = cadences[k], score * weights[k]
+    return float(best * count)
 
 
 @kernel
@@ -87,33 +119,10 @@ def _strength(samples: Samples, columns: Integers) -> float:
 
 
 @kernel
-def _cadence(samples: Samples, columns: Integers, cadences: Doubles) -> float:
-    """Return the cadence whose harmonics are strongest.
-
-    The body bounces once a step, which shows in the acceleration's size; an arm or a leg swings
-    once in two steps, which shows in its direction.
-    """
-    signals = _tapered(samples, columns)
-    size, axes = signals[:1], signals[1:]
-    bounce, overtone = _amplitudes(size, cadences, 1.0), _amplitudes(size, cadences, 2.0)
-    swing, sway = _amplitudes(axes, cadences, 0.5), _amplitudes(axes, cadences, 1.0)
-    usual = (cadences[0] + cadences[-1]) / 2
-    best, highest = usual, 0.0
-    for k in range(len(cadences)):
-        score = bounce[k] + 0.6 * (swing[k] + sway[k])
-        if cadences[k] < 0.25:  # else its double is beyond what the rate can show
-            score += 0.5 * overtone[k]
-        score *= np.exp(-((np.log(cadences[k] / usual) / _SPREAD) ** 2) / 2)
-        if score > highest:
-            best, highest = cadences[k], score
-    return float(best)
-
-
-@kernel
 def _tapered(samples: Samples, columns: Integers) -> Doubles:
     """Return the size and the three axes as rows, about their means and under a Hann window."""
     count = len(samples)
-    signals, means = np.zeros((4, count)), np.zeros(4)
+    signals, means = np.zeros((4, (count + 7) // 8 * 8)), np.zeros(4)
     for place in range(count):
         for axis in range(3):
             signals[1 + axis, place] = samples[place, columns[axis]]
@@ -126,26 +135,3 @@ def _tapered(samples: Samples, columns: Integers) -> Doubles:
         for row in range(4):
             signals[row, place] = (signals[row, place] - means[row]) * taper
     return signals
-
-
-@kernel
-def _amplitudes(signals: Doubles, cadences: Doubles, harmonic: float) -> Doubles:
-    """Return how strong the signals are at a multiple of each cadence, by Goertzel's method.
-
-    It is the root of their joint amplitude, so that several harmonics outweigh a single loud one.
-    """
-    count = len(cadences)
-    factors, powers = np.empty(count), np.zeros(count)
-    for k in range(count):
-        factors[k] = 2 * np.cos(2 * np.pi * harmonic * cadences[k])
-    for row in range(len(signals)):
-        last, earlier = np.zeros(count), np.zeros(count)
-        for place in range(signals.shape[1]):
-            value = signals[row, place]
-            for k in range(count):
-                last[k], earlier[k] = value + factors[k] * last[k] - earlier[k], last[k]
-        for k in range(count):
-            powers[k] += abs(last[k] ** 2 + earlier[k] ** 2 - factors[k] * last[k] * earlier[k])
-    for k in range(count):
-        powers[k] = np.sqrt(np.sqrt(powers[k]))
-    return powers

@@ -10,7 +10,7 @@ import msgspec
 import numpy as np
 
 from harken_models.kernels import kernel
-from harken_models.signal.arrays import Doubles, Samples, no_doubles, no_samples
+from harken_models.signal.arrays import Doubles, Integers, Samples, no_doubles, no_samples
 from harken_models.signal.channels import acceleration_columns
 from harken_models.stages.base import Ending, Outputs, Stage, Verdict
 
@@ -40,42 +40,41 @@ class WearDetector(Stage):
 
     name = "wear"
     state_type = WearState
-    state: WearState
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
-        self._columns = np.array(acceleration_columns(channels))
-        self._block = max(round(_BLOCK_S * rate_hz), 1)
-        self.state = WearState()
+        self._columns = np.array(acceleration_columns(channels), np.int64)
+        self._block = np.empty((max(round(_BLOCK_S * rate_hz), 1), 3), np.float32)
+        self._means = np.zeros((_BLOCKS, 3))
+        self._samples = self._blocks = 0
+        """How much of those two is filled."""
+        self.is_off = False
+
+    @property
+    def state(self) -> WearState:
+        """All that the detector remembers."""
+        pending, means = self._block[: self._samples], self._means[: self._blocks]
+        return WearState(pending.copy(), means.copy(), self.is_off)
+
+    @state.setter
+    def state(self, state: WearState) -> None:
+        pending, means = state.pending[: len(self._block) - 1], state.means
+        self._samples, self._blocks, self.is_off = len(pending), len(means), state.is_off
+        self._block[: len(pending)] = pending.reshape(len(pending), 3)
+        self._means[: len(means)] = means.reshape(len(means), 3)
 
     def push(self, verdict: Verdict) -> Outputs:
         """Take the samples that a verdict covers, and hand it on as it is."""
-        if verdict.segment:
-            self._take(verdict.segment.covered)
+        if segment := verdict.segment:
+            filled = self._block, self._samples, self._means, self._blocks, self.is_off
+            self._samples, self._blocks, self.is_off = _take(
+                segment.covered, self._columns, *filled
+            )
         return [verdict]
 
     def end(self, ending: Ending) -> Outputs:
         """Forget the run. Whether the device was moved during a gap shows in the next samples."""
-        self.state.pending = no_samples()
+        self._samples = 0
         return ()
-
-    def _take(self, samples: Samples) -> None:
-        state, pending = self.state, samples.take(self._columns, axis=1)
-        if len(state.pending):
-            pending = np.concatenate([state.pending, pending])
-        while len(pending) >= self._block:
-            self._add(pending[: self._block])
-            pending = pending[self._block :]
-        state.pending = pending
-
-    def _add(self, block: Samples) -> None:
-        state, mean = self.state, np.empty(3)
-        is_shaken = _mean_and_range(block, mean) > 6 * _MOVED
-        if is_shaken or not len(state.means) or _furthest(mean, state.means[0]) > _MOVED:
-            state.means, state.is_off = mean[np.newaxis], False
-            return
-        state.means = np.concatenate([state.means[1 - _BLOCKS :], mean[np.newaxis]])
-        if len(state.means) == _BLOCKS and not state.is_off:
-            state.is_off = _is_lifeless(state.means)
 
 
 class NotWorn(Stage):
@@ -91,38 +90,70 @@ class NotWorn(Stage):
 
     def push(self, verdict: Verdict) -> Outputs:
         """Take the next verdict."""
-        is_off = self._detector.state.is_off
+        is_off = self._detector.is_off
         return [verdict.relabelled(self._not_worn, _CONFIDENCE) if is_off else verdict]
 
 
-def _furthest(one: Doubles, other: Doubles) -> float:
-    """Return the greatest difference between two means, on any axis."""
-    return float(max(map(abs, (one - other).tolist())))
+@kernel
+def _take(
+    covered: Samples,
+    columns: Integers,
+    block: Samples,
+    samples: int,
+    means: Doubles,
+    blocks: int,
+    is_off: bool,
+) -> tuple[int, int, bool]:
+    """Add to the block, and judge it when full. Return `samples`, `blocks` and `is_off` anew."""
+    for row in range(len(covered)):
+        for axis in range(3):
+            block[samples, axis] = covered[row, columns[axis]]
+        samples += 1
+        if samples == len(block):
+            samples, blocks = 0, _add_mean(block, means, blocks)
+            is_off = blocks == _BLOCKS and (is_off or _is_lifeless(means))
+    return samples, blocks, is_off
 
 
 @kernel
-def _mean_and_range(block: Samples, mean: Doubles) -> float:
-    """Write each axis's mean, and return the widest range of any axis."""
-    widest = 0.0
-    for axis in range(block.shape[1]):
+def _add_mean(block: Samples, means: Doubles, count: int) -> int:
+    """Add a block's mean to `count` others, or replace them if it has moved. Return how many."""
+    mean, has_moved = np.empty(3), False
+    for axis in range(3):
         total, low, high = 0.0, block[0, axis], block[0, axis]
         for row in range(len(block)):
-            value = block[row, axis]
-            total += value
-            low, high = min(low, value), max(high, value)
+            total += block[row, axis]
+            low, high = min(low, block[row, axis]), max(high, block[row, axis])
         mean[axis] = total / len(block)
-        widest = max(widest, high - low)
-    return widest
+        has_moved |= high - low > 6 * _MOVED or abs(mean[axis] - means[0, axis]) > _MOVED
+    if has_moved:
+        count = 0
+    elif count == _BLOCKS:
+        count -= 1
+        for row in range(count):
+            for axis in range(3):
+                means[row, axis] = means[row + 1, axis]
+    for axis in range(3):
+        means[count, axis] = mean[axis]
+    return count + 1
 
 
+@kernel
 def _is_lifeless(means: Doubles) -> bool:
     """Whether some means stray no further across gravity than the sensor's noise explains."""
-    up = means.mean(axis=0)
-    up /= np.linalg.norm(up) + 1e-9
-    along = means @ up
-    tilt = np.sqrt(max(means.var(axis=0).sum() - along.var(), 0) / 2)
-    noise = np.sqrt(np.mean(np.diff(along) ** 2) / 2)
+    count, x, y, z = len(means), 0.0, 0.0, 0.0
+    for row in range(count):
+        x, y, z = x + means[row, 0] / count, y + means[row, 1] / count, z + means[row, 2] / count
+    size = np.sqrt(x * x + y * y + z * z) + 1e-9
+    across = changes = before = 0.0
+    for row in range(count):
+        a, b, c = means[row, 0] - x, means[row, 1] - y, means[row, 2] - z
+        along = (a * x + b * y + c * z) / size
+        across += a * a + b * b + c * c - along * along
+        changes += (along - before) ** 2 if row else 0.0
+        before = along
+    tilt, noise = np.sqrt(max(across, 0.0) / count / 2), np.sqrt(changes / (count - 1) / 2)
     # A noisy sensor also drifts, which its steps from block to block do not show.
-    leeway = np.interp(noise, [0.012, 0.025], [1.25, 1.8])
-    least = _LEAST_TILT_WHEN_FLAT if abs(up[2]) > _FLAT else _LEAST_TILT
+    leeway = 1.25 + 0.55 * min(max((noise - 0.012) / 0.013, 0.0), 1.0)
+    least = _LEAST_TILT_WHEN_FLAT if abs(z) / size > _FLAT else _LEAST_TILT
     return bool(noise < _NOISIEST and tilt < max(least, leeway * noise))

@@ -90,25 +90,27 @@ class WindowCutter(Cutter):
 
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment]:
         """Take the next samples of the run and return the windows that they complete."""
-        state, buffer = self.state, self.state.buffer
+        buffer, cursor, lead, length = (
+            self.state.buffer,
+            self.state.cursor,
+            self._lead,
+            self._window,
+        )
         buffer.extend(samples)
-        segments = []
-        while state.cursor < buffer.end:
-            first = state.cursor - self._lead
-            if first + self._window > buffer.end and not ends_run:
-                break
-            window = buffer.read(max(first, 0), first + self._window)
-            if len(window) < self._window:
-                window = window[_reflected(len(window), max(-first, 0), self._window)]
-            end = state.cursor + self._hop
-            # A last step of one sample would last no time, so that sample goes to the one before.
-            if end + 1 >= buffer.end:
-                if not ends_run:
-                    break
-                end = buffer.end
-            segments.append(Segment(state.cursor, end, window, self._lead))
-            state.cursor = end
-        buffer.forget_before(state.cursor - self._lead)
+        held, count, segments = buffer.samples, buffer.end, []
+        # A last step of one sample would last no time, so that sample goes to the one before.
+        last = count - self._hop - 2
+        while cursor < count if ends_run else cursor <= min(last, count + lead - length):
+            first = cursor - lead
+            window = held[max(first, 0) - buffer.first : first + length - buffer.first]
+            if len(window) < length:
+                window = window[_reflected(len(window), max(-first, 0), length)]
+            end = cursor + self._hop if cursor <= last else count
+            segments.append(Segment(cursor, end, window, lead))
+            cursor = end
+        if segments:
+            self.state.cursor = cursor
+            buffer.forget_before(cursor - lead)
         if ends_run:
             self.state = WindowState()
         return segments

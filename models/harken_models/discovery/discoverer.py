@@ -1,5 +1,6 @@
 """What a model stores for discovery: when a segment is strange, and when two movements are one."""
 
+import functools
 from collections.abc import Sequence
 from typing import Annotated, Self
 
@@ -8,7 +9,6 @@ import numpy as np
 
 from harken_models.discovery.mixture import Mixture
 from harken_models.methods.base import require
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.forest.features import Features
 from harken_models.signal.arrays import Doubles, Integers, Samples
 
@@ -37,7 +37,7 @@ class Discoverer(msgspec.Struct, frozen=True):
         cls, describe: Features, segments: Sequence[Samples], targets: Integers, limit: float | None
     ) -> Self:
         """Learn the spreads from examples of the known labels."""
-        table = table_of(describe, segments).astype(np.float64)
+        table = describe(segments).astype(np.float64)
         within = np.mean([table[targets == t].var(axis=0) for t in np.unique(targets)], axis=0)
         spreads = np.sqrt(within) + table.std(axis=0) / 10 + 1e-3
         return cls(spreads.astype(np.float32), limit)
@@ -67,4 +67,9 @@ class Discoverer(msgspec.Struct, frozen=True):
 
 def describer(channels: Sequence[str], rate_hz: float) -> Features:
     """Return what gives a segment's features for signatures."""
+    return _describer(tuple(channels), rate_hz)
+
+
+@functools.lru_cache(maxsize=16)
+def _describer(channels: tuple[str, ...], rate_hz: float) -> Features:
     return Features(channels, rate_hz, any_orientation=False)

@@ -8,7 +8,6 @@ import numpy as np
 from harken_models.discovery import mixture
 from harken_models.discovery.discoverer import LASTING_S, SAME, Discoverer, describer
 from harken_models.events import Excerpt, Sighting
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.motion import Motion
 from harken_models.signal.arrays import Samples
 from harken_models.signal.segments import Cutter, Segment
@@ -71,7 +70,7 @@ class _Gatherer(Stage):
         return state.is_new
 
     def _describe(self, segments: Sequence[Samples]) -> Samples:
-        return table_of(describer(self._channels, self._rate_hz), segments)
+        return describer(self._channels, self._rate_hz)(segments)
 
 
 class ActivityGatherer(_Gatherer):
@@ -106,16 +105,17 @@ class ActivityGatherer(_Gatherer):
         if not covered or covered[-1].end_s - covered[0].start_s < LASTING_S - 1e-3:
             return []
         samples = np.concatenate([part.samples for part in covered])
-        table = self._describe([cut.samples for cut in self._new_cutter().segments_in(samples)])
-        if len(table) < 2:
-            table = self._describe(np.array_split(samples, 2))
-        early, late = (half.mean(axis=0) for half in np.array_split(table, 2))
-        (apart,) = self._discoverer.distances(early, [late])
-        if apart > _HALVES_APART or samples.std(axis=0).max() < _STILL:
-            del covered[: len(covered) // 4 + 1]  # it may have begun with something else
-            return []
-        self.state.covered = []
-        return [_sighting(covered, [Excerpt(covered[0].start_s, samples)], table, apart)]
+        if samples.std(axis=0).max() >= _STILL:
+            table = self._describe([cut.samples for cut in self._new_cutter().segments_in(samples)])
+            if len(table) < 2:
+                table = self._describe(np.array_split(samples, 2))
+            early, late = (half.mean(axis=0) for half in np.array_split(table, 2))
+            (apart,) = self._discoverer.distances(early, [late])
+            if apart <= _HALVES_APART:
+                self.state.covered = []
+                return [_sighting(covered, [Excerpt(covered[0].start_s, samples)], table, apart)]
+        del covered[: len(covered) // 4 + 1]  # it may have begun with something else
+        return []
 
 
 class GestureGatherer(_Gatherer):

@@ -3,7 +3,6 @@
 import numpy as np
 
 from harken_models.evaluation.evaluate import Evaluation
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.forest.features import Features
 from harken_models.signal.arrays import Integers, Samples, no_samples
 from harken_models.training_data.runs import runs_of
@@ -22,4 +21,4 @@ def examples_of(evaluation: Evaluation) -> tuple[list[Samples], Samples, Integer
     kept = balanced(targets, _MOST_EXAMPLES)
     segments = [np.ascontiguousarray(found[place][0].samples) for place in kept]
     describe = Features(model.channels, model.rate_hz, any_orientation=False)
-    return segments, table_of(describe, segments) if segments else no_samples(), targets[kept]
+    return segments, describe(segments) if segments else no_samples(), targets[kept]

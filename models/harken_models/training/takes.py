@@ -12,7 +12,6 @@ from harken_models.events import UNKNOWN, Activity, Gesture
 from harken_models.gestures import limits
 from harken_models.gestures.templates import TemplateMaker
 from harken_models.kinds import kind_made_for
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.signal.arrays import Doubles, Samples
@@ -137,7 +136,7 @@ def mistaken_among(take: LabelledRecording, others: Sequence[LabelledRecording])
     if len(trimmed) < 3 or is_empty(take):
         return None
     labels = np.array([label for label, _ in trimmed])
-    table = table_of(describer(channels, _RATE_HZ), [samples for _, samples in trimmed])
+    table = describer(channels, _RATE_HZ)([samples for _, samples in trimmed])
     apart = np.linalg.norm((table[1:] - table[0]) / (table.std(axis=0) + 0.05), axis=1)
     own = apart[labels[1:] == labels[0]]
     return str(labels[1 + apart.argmin()]) if len(own) and apart.min() < 0.8 * own.min() else None

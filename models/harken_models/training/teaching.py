@@ -9,7 +9,6 @@ import numpy as np
 from harken_models.discovery.discoverer import SAME, describer
 from harken_models.errors import ModelError, TooLittleDataError
 from harken_models.events import UNKNOWN
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.model import Model, Provenance
 from harken_models.signal.arrays import Samples
 from harken_models.stages.routines import Routines
@@ -104,7 +103,7 @@ def spans_like(
     spans: list[tuple[float, float]] = []
     for run in _runs_of(model, recording, (), ()):
         segments = model.cutter().segments_in(run.samples)
-        table = table_of(describer(model.channels, model.rate_hz), [s.samples for s in segments])
+        table = describer(model.channels, model.rate_hz)([s.samples for s in segments])
         novelty = model.method.novelty([segment.samples for segment in segments])
         apart = model.discoverer.distances(signature, list(table))
         # What the model knows well must be very like the signature not to be left as it is.

@@ -7,7 +7,6 @@ import numpy as np
 
 from harken_models.discovery.discoverer import describer
 from harken_models.methods import Forest
-from harken_models.methods.classifiers.classifier import table_of
 from harken_models.methods.forest.rhythm import RhythmFeatures
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
@@ -26,7 +25,8 @@ def stages_of(model: Model) -> Iterator[Callable[[], object]]:
         yield functools.partial(run_discovery, model)  # which has the same features
         yield lambda: method.learnt_.judge(method.learnt_.centres[np.newaxis])
         if method.rhythm:
-            yield lambda: RhythmFeatures([0, 1, 2], model.rate_hz)(values)
+            rhythm = RhythmFeatures([0, 1, 2], model.rate_hz)
+            yield lambda: rhythm(values[np.newaxis], np.empty((1, rhythm.count), np.float32), 0)
     yield lambda: model.cutter().push(values, ends_run=True)
     yield lambda: Resampler(model.rate_hz).push(*_rhythm(model, model.rate_hz), ends_run=True)
     yield functools.partial(_run_method, model)
@@ -58,7 +58,7 @@ def run_discovery(model: Model) -> None:
     """Run what describes a movement that the model does not know."""
     times, values = _rhythm(model, model.rate_hz)
     if model.discoverer or isinstance(model.method, Forest):
-        table_of(describer(model.channels, model.rate_hz), [values[:64]])
+        describer(model.channels, model.rate_hz)([values[:64]])
     if model.discoverer and model.discoverer.mixture:
         Recogniser(model, discover=True).push(times, values)
 

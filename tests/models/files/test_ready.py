@@ -115,11 +115,17 @@ def test_it_can_be_taught_and_goes_on_counting(everyday):
     assert "not_worn" in taught.labels
 
 
+def described(describe, values):
+    table = np.empty((1, describe.count), np.float32)
+    describe(values.astype(np.float32)[np.newaxis], table, 0)
+    return table[0]
+
+
 def test_rhythm_is_the_same_any_way_up_and_peaks_at_the_stride():
     values, rhythm = walk(6, 2.0, 12.5), RhythmFeatures([0, 1, 2], 12.5)
     turned = Rotation.random(None, 1).apply(values)
-    features = rhythm(values.astype(np.float32))
-    np.testing.assert_allclose(rhythm(turned.astype(np.float32)), features, atol=1e-3)
+    features = described(rhythm, values)
+    np.testing.assert_allclose(described(rhythm, turned), features, atol=1e-3)
     highest_of_the_vector = features[19:36:2]
     assert highest_of_the_vector[4] > 0.85 > highest_of_the_vector[:4].max()  # 0.88 to 1.12 s
 
@@ -128,9 +134,9 @@ def test_rhythm_is_the_same_any_way_up_and_peaks_at_the_stride():
 def test_an_onset_is_the_same_any_way_up_however_short_the_segment(count):
     values, onset = walk(6, 2.0, 12.5)[:count], OnsetFeatures([0, 1, 2], 12.5, recent_s=3)
     turned = Rotation.random(None, 1).apply(values)
-    features = onset(values.astype(np.float32))
+    features = described(onset, values)
     assert np.isfinite(features).all()
-    np.testing.assert_allclose(onset(turned.astype(np.float32)), features, atol=1e-3)
+    np.testing.assert_allclose(described(onset, turned), features, atol=1e-3)
 
 
 def test_a_real_watch_on_a_table_is_not_worn_and_quiet_people_are(everyday):

@@ -1,5 +1,6 @@
 """What the methods that describe a segment by features have in common."""
 
+import functools
 from collections.abc import Callable, Iterable
 from typing import Any, Self, cast
 
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from harken_models.kernels import kernel
 from harken_models.methods.base import Judgement, Learnt, Method, require
 from harken_models.methods.classifiers.ensemble import Ensemble
-from harken_models.methods.classifiers.network import logistic_regression
+from harken_models.methods.classifiers.network import logistic_regression, padded
 from harken_models.signal.arrays import Doubles, Floats, Integers, Samples
 from harken_models.signal.loops import argmax_of
 from harken_models.training_data.sampling import balanced
@@ -21,11 +22,12 @@ _FURTHEST = 4.0
 _STEPS = 16
 """Examples are kept as whole numbers, with this many steps to a deviation."""
 
+_LARGEST = np.float32(1e15)
 _EXAMPLE_BYTES = 800_000
 _CORRECTION_TREES = 40
 
 
-class Classifier(msgspec.Struct):
+class Classifier(msgspec.Struct, dict=True):
     """An ensemble, a balanced sample of what it was trained on, and what it was taught since.
 
     The sample is too small to train as good an ensemble again, so teaching leaves the first alone.
@@ -112,31 +114,47 @@ class Classifier(msgspec.Struct):
                 2, keepdims=True
             )
             opinions[..., classes[classes >= 0]] += second[..., classes >= 0]
-        return Judgement(opinions[0], _novelty(scaled, opinions, self.examples, self.targets))
+        novelty = np.empty(len(scaled))
+        _novelty(scaled, opinions, *self._by_class, novelty)
+        return Judgement(opinions[0], novelty)
+
+    @functools.cached_property
+    def _by_class(self) -> tuple[NDArray[np.int8], Integers]:
+        """The examples in order of class, and where each class begins."""
+        order = np.argsort(self.targets, kind="stable")
+        return padded(self.examples[order]), np.append(0, np.bincount(self.targets).cumsum())
 
 
 def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples]) -> Samples:
-    """Return a row of features for each segment. Absurd samples must not make one infinite."""
-    table = np.array([describe(segment) for segment in segments])
-    return _bounded(table.ravel()).reshape(table.shape)
+    """Return a row of features for each segment."""
+    numbers = np.array([describe(segment) for segment in segments], ndmin=2)
+    table = np.empty(numbers.shape, np.float32)
+    bound(numbers, table)
+    return table
 
 
 @kernel
-def _bounded(numbers: Floats) -> Samples:
-    out = np.empty(len(numbers), np.float32)
-    for place in range(len(numbers)):
-        out[place] = 0 if np.isnan(numbers[place]) else min(max(numbers[place], -1e15), 1e15)
+def bound(numbers: Floats, out: Samples) -> None:
+    """Copy a table of features. Absurd samples must not make one infinite."""
+    for row in range(len(out)):
+        for place in range(out.shape[1]):
+            number = numbers[row, place]
+            out[row, place] = 0 if np.isnan(number) else min(max(number, -_LARGEST), _LARGEST)
+
+
+def _scaled(features: Samples, centres: Samples, scales: Samples) -> Samples:
+    out = np.empty(features.shape, np.float32)
+    _scale(features, centres, scales, out)
     return out
 
 
 @kernel
-def _scaled(features: Samples, centres: Samples, scales: Samples) -> Samples:
-    out, furthest = np.empty_like(features), np.float32(_FURTHEST)
+def _scale(features: Samples, centres: Samples, scales: Samples, out: Samples) -> None:
+    furthest = np.float32(_FURTHEST)
     for row in range(len(out)):
         for place in range(len(centres)):
             scaled = (features[row, place] - centres[place]) * scales[place]
             out[row, place] = min(max(scaled, -furthest), furthest)
-    return out
 
 
 def _whole(scaled: Samples) -> NDArray[np.int8]:
@@ -150,24 +168,20 @@ def _worth_keeping(targets: Integers, features: int) -> Integers:
 
 @kernel
 def _novelty(
-    rows: Samples,
-    opinions: Doubles,
-    examples: NDArray[np.int8],
-    targets: Integers,
-) -> Doubles:
-    novelty = np.empty(len(rows))
+    rows: Samples, opinions: Doubles, examples: NDArray[np.int8], firsts: Integers, out: Doubles
+) -> None:
+    steps, features = np.zeros(examples.shape[1], np.float32), rows.shape[1]
     for row in range(len(rows)):
-        given, least = argmax_of(opinions[0, row]), np.inf
-        steps = rows[row] * np.float32(_STEPS)
-        for example in range(len(examples)):
-            if targets[example] == given:
-                squares = np.float32(0)
-                for place in range(len(steps)):
-                    apart = steps[place] - np.float32(examples[example, place])
-                    squares += apart * apart
-                least = min(least, float(squares))
-        novelty[row] = np.sqrt(least / len(steps) / (opinions[1, row, given] + 0.1)) / _STEPS
-    return novelty
+        given, least = argmax_of(opinions[0, row]), np.float32(np.inf)
+        for place in range(features):
+            steps[place] = rows[row, place] * np.float32(_STEPS)
+        for example in range(firsts[given], firsts[given + 1]):
+            squares = np.float32(0)
+            for place in range(len(steps)):
+                apart = steps[place] - np.float32(examples[example, place])
+                squares += apart * apart
+            least = min(least, squares)
+        out[row] = np.sqrt(least / features / (opinions[1, row, given] + 0.1)) / _STEPS
 
 
 class FeatureMethod(Method[Learnt]):

@@ -47,7 +47,9 @@ class Ensemble(msgspec.Struct, dict=True):
 
     def opinions(self, scaled: Samples) -> Doubles:
         """Return the mean opinion, then the trees' own: only they doubt what is far from all."""
-        return _opinions(scaled, len(self.classes), *self._flattened)
+        both = np.zeros((2, len(scaled), len(self.classes)))
+        _opinions(scaled, *self._flattened, both)
+        return both
 
     @functools.cached_property
     def _flattened(self) -> tuple[Any, ...]:
@@ -57,19 +59,17 @@ class Ensemble(msgspec.Struct, dict=True):
 @kernel
 def _opinions(
     rows: Samples,
-    classes: int,
     numbers: Samples,
     layers: Integers,
     roots: NDArray[np.int32],
     nodes: NDArray[np.int32],
     outcomes: Samples,
-) -> Doubles:
-    both = np.zeros((2, len(rows), classes))
+    both: Doubles,
+) -> None:
     for row in range(len(rows)):
         mean, trees = both[0, row], both[1, row]
         count = add_opinions(rows[row], numbers, layers, mean) + (1 if len(roots) else 0)
         add_outcomes(rows[row], roots, nodes, outcomes, trees)
-        for label in range(classes):
+        for label in range(len(mean)):
             mean[label] = (mean[label] + trees[label]) / count
             trees[label] = trees[label] if len(roots) else mean[label]
-    return both

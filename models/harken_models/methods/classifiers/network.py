@@ -5,11 +5,15 @@ from typing import Any, Self
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from harken_models.kernels import kernel
 from harken_models.methods.base import require
 from harken_models.signal.arrays import Doubles, Integers, Samples
-from harken_models.signal.loops import argmax_of, sum_of
+from harken_models.signal.loops import argmax_of
+
+_VECTORS = 32
+"""So many numbers fill the vectors of one round of a loop. What is left over is slow to add."""
 
 
 class Network(msgspec.Struct):
@@ -53,16 +57,19 @@ def logistic_regression(examples: int) -> Any:
     return linear.set_params(C=inverse_penalty)
 
 
+def padded(rows: NDArray[Any]) -> NDArray[Any]:
+    """Return rows that zeros fill up to whole vectors."""
+    return np.pad(rows, ((0, 0), (0, -rows.shape[1] % _VECTORS)))
+
+
 def flattened(networks: Sequence[Network]) -> tuple[Samples, Integers]:
-    """Return all the numbers, and for each layer its outputs and whether it ends its network."""
+    """Return all the numbers, and each layer's outputs, padded inputs, and whether it is last."""
     numbers, layers = [np.empty(0, np.float32)], []
     for network in networks:
-        for weights, bias in zip(network.weights, network.biases, strict=True):
-            numbers += [weights.ravel(), bias]
-            layers.append(
-                (len(bias), weights is network.weights[-1] and bias is network.biases[-1])
-            )
-    return np.concatenate(numbers), np.array(layers, np.int64).reshape(-1, 2)
+        for depth, (weights, bias) in enumerate(zip(network.weights, network.biases, strict=True)):
+            numbers += [(rows := padded(weights)).ravel(), padded(bias[np.newaxis])[0]]
+            layers.append((*rows.shape, depth == len(network.weights) - 1))
+    return np.concatenate(numbers), np.array(layers, np.int64).reshape(-1, 3)
 
 
 @kernel
@@ -71,22 +78,25 @@ def add_opinions(row: Samples, numbers: Samples, layers: Integers, total: Double
 
     It is one row at a time: with BLAS, a row's last bits would depend on the rows beside it.
     """
-    inputs, at, count = row, 0, 0
+    features = np.zeros(-(-len(row) // _VECTORS) * _VECTORS, np.float32)
+    for place in range(len(row)):
+        features[place] = row[place]
+    inputs, at, count = features, 0, 0
     for layer in range(len(layers)):
-        outputs, size = np.empty(layers[layer, 0], np.float32), len(inputs)
-        for output in range(len(outputs)):
-            weights = numbers[at + output * size : at + (output + 1) * size]
-            score = numbers[at + len(outputs) * size + output]
-            for place in range(size):
-                score += inputs[place] * weights[place]
-            outputs[output] = score if layers[layer, 1] else max(score, np.float32(0))
-        inputs, at = outputs, at + len(outputs) * (size + 1)
-        if layers[layer, 1]:
-            odds, highest = np.empty(len(outputs)), outputs[argmax_of(outputs)]
-            for label in range(len(odds)):
+        size, width, is_last = layers[layer, 0], layers[layer, 1], layers[layer, 2]
+        outputs = np.zeros(-(-size // _VECTORS) * _VECTORS, np.float32)
+        for output in range(size):
+            score = numbers[at + size * width + output]
+            for place in range(width):
+                score += inputs[place] * numbers[np.uint64(at + output * width + place)]
+            outputs[output] = score if is_last else max(score, np.float32(0))
+        inputs, at = outputs, at + size * width + len(outputs)
+        if is_last:
+            odds, highest, whole = np.empty(size), outputs[argmax_of(outputs[:size])], 0.0
+            for label in range(size):
                 odds[label] = np.exp(np.float64(outputs[label] - highest))
-            whole = sum_of(odds)
-            for label in range(len(odds)):
+                whole += odds[label]
+            for label in range(size):
                 total[label] += odds[label] / whole
-            inputs, count = row, count + 1
+            inputs, count = features, count + 1
     return count

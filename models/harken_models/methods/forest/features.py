@@ -2,13 +2,14 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from harken_models.errors import ModelError
 from harken_models.kernels import kernel
+from harken_models.methods.classifiers.classifier import bound
 from harken_models.methods.forest.onset import OnsetFeatures
 from harken_models.methods.forest.rhythm import RhythmFeatures
 from harken_models.methods.forest.statistics import FEATURES, correlate, describe
@@ -22,6 +23,7 @@ _MIDDLE = 0.4
 # How a signal is made from a channel, or from a sensor's three and its unit's accelerometer.
 _AXIS, _SIZE, _ALONG, _ACROSS, _MAIN = range(5)
 _LARGEST_GROUP = 8
+_LARGEST_STACK = 64
 
 
 class Features:
@@ -58,12 +60,28 @@ class Features:
             self._more.append(OnsetFeatures(acceleration_columns(channels), rate_hz, recent_s))
         self.count += sum(more.count for more in self._more)
 
-    def __call__(self, segment: Samples) -> Samples:
-        """Return a segment's features."""
-        features = _features(segment, self._signals, self._pairs, self._rate_hz, self._recent)
-        if not self._more:
-            return features
-        return np.concatenate([features, *[more(segment) for more in self._more]])
+    def __call__(self, segments: Sequence[Samples]) -> Samples:
+        """Return a row of features for each segment."""
+        table, first = np.empty((len(segments), self.count), np.float32), 0
+        for stack in _stacks(segments):
+            rows, first = table[first : first + len(stack)], first + len(stack)
+            at = _features(stack, self._signals, self._pairs, self._rate_hz, self._recent, rows)
+            for more in self._more:
+                more(stack, rows, at)
+                at += more.count
+        bound(table, table)
+        return table
+
+
+def _stacks(segments: Sequence[Samples]) -> Iterable[Samples]:
+    """Join neighbours of one length, as windows are, for a kernel to take in one call."""
+    if len(segments) == 1:
+        return [np.ascontiguousarray(segments[0][np.newaxis])]
+    return (
+        np.array(list(alike))
+        for first in range(0, len(segments), _LARGEST_STACK)
+        for _, alike in itertools.groupby(segments[first : first + _LARGEST_STACK], len)
+    )
 
 
 class _Signal(NamedTuple):
@@ -96,25 +114,33 @@ def _derived(channels: Sequence[str], any_orientation: bool) -> Iterator[_Signal
 
 @kernel
 def _features(
-    segment: Samples, signals: Integers, pairs: Integers, rate_hz: float, recent: int
-) -> Samples:
-    """The second view is of the last `recent` samples, or with 0 of the middle."""
-    out = np.empty((2, FEATURES * len(signals) + len(pairs)), np.float32)
-    margin = int(len(segment) * (1 - _MIDDLE) / 2)
-    length = min(recent, len(segment)) if recent else len(segment) - 2 * margin
-    start = len(segment) - length if recent else margin
-    for view, (first, count) in enumerate(((0, len(segment)), (start, length))):
-        channels = np.empty((segment.shape[1], count), np.float32)
-        for channel in range(len(channels)):
-            for place in range(channels.shape[1]):
-                channels[channel, place] = segment[np.uint64(first + place), channel]
-        made = np.empty((len(signals), channels.shape[1]), np.float32)
-        for number in range(len(signals)):
-            _make(channels, signals[number], made[number])
-        own = FEATURES * len(signals)
-        describe(made, rate_hz, out[view, :own].reshape(len(signals), FEATURES))
-        correlate(made, pairs, out[view, own:])
-    return out.ravel()
+    segments: Samples,
+    signals: Integers,
+    pairs: Integers,
+    rate_hz: float,
+    recent: int,
+    table: Samples,
+) -> int:
+    """Write the first columns of the table, and return how many.
+
+    The second view is of the last `recent` samples, or with 0 of the middle.
+    """
+    whole, own, at = segments.shape[1], FEATURES * len(signals), 0
+    margin = int(whole * (1 - _MIDDLE) / 2)
+    length = min(recent, whole) if recent else whole - 2 * margin
+    for first, count in ((0, whole), (whole - length if recent else margin, length)):
+        channels = np.empty((segments.shape[2], count), np.float32)
+        made = np.empty((len(signals), count), np.float32)
+        for row in range(len(segments)):
+            for channel in range(len(channels)):
+                for place in range(count):
+                    channels[channel, place] = segments[row, np.uint64(first + place), channel]
+            for number in range(len(signals)):
+                _make(channels, signals[number], made[number])
+            describe(made, rate_hz, table[row, at : at + own].reshape(len(signals), FEATURES))
+            correlate(made, pairs, table[row, at + own :])
+        at += own + len(pairs)
+    return at
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta
 
-from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod, table_of
+from harken_models.methods.classifiers.classifier import Classifier, FeatureMethod
 from harken_models.methods.classifiers.network import logistic_regression
 from harken_models.methods.forest.features import Features
 from harken_models.signal.arrays import Integers, Samples
@@ -90,7 +90,7 @@ class Forest(FeatureMethod[Classifier]):
             max_iter=min(max(_UPDATES * _BATCH // count, 10), 60),
             random_state=0,
         )
-        features = table_of(self._describer(), segments)
+        features = self._describer()(segments)
         return Classifier.train(features, targets, forest, (linear, network))
 
     def _prepare(self) -> None:
@@ -98,7 +98,7 @@ class Forest(FeatureMethod[Classifier]):
         self.learnt_.check(self._features.count, len(self.classes_))
 
     def _table(self, segments: list[Samples]) -> Samples:
-        return table_of(self._features, segments)
+        return self._features(segments)
 
     def _describer(self) -> Features:
         channels = getattr(self, "channels_", None) or self.channels or ()

@@ -7,7 +7,7 @@ leave out the slow change of posture, and say when in the segment the movement i
 import numpy as np
 
 from harken_models.kernels import kernel
-from harken_models.methods.forest.rhythm import GAIT_RATE_HZ, averaged
+from harken_models.methods.forest.rhythm import GAIT_RATE_HZ, PADDING, averaged, lagged_products
 from harken_models.signal.arrays import Doubles, Integers, Samples
 
 _SLICES = 8
@@ -31,94 +31,99 @@ class OnsetFeatures:
         self._step = max(round(rate_hz / GAIT_RATE_HZ), 1)
         self._recent = max(round(recent_s * rate_hz / self._step), 2)
 
-    def __call__(self, segment: Samples) -> Samples:
-        """Return a segment's features."""
-        out = np.zeros(self.count, np.float32)
-        _describe(averaged(segment, self._columns, self._step), self._recent, out)
-        return out
+    def __call__(self, segments: Samples, table: Samples, at: int) -> None:
+        """Write the features of some stacked segments into their rows, from column `at` on."""
+        _describe(segments, self._columns, self._step, self._recent, table, at)
 
 
 @kernel
-def _describe(acceleration: Doubles, recent: int, out: Samples) -> None:
-    postures, quick = _parted(acceleration)
-    count = quick.shape[1]
-    first, at = max(count - recent, 0), _SLICES * _PER_SLICE
-    _timeline(postures, quick, out[:at])
-    _autocorrelate(quick[:1], first, out[at : at + _LAGS])
-    _autocorrelate(quick[1:], first, out[at + _LAGS : at + 2 * _LAGS])
-    _autocorrelate(quick[:1], (2 * first + count) // 3, out[at + 2 * _LAGS : -_SHAPES])
-    _shape(quick, first, out[-_SHAPES:])
+def _describe(
+    segments: Samples, columns: Integers, step: int, recent: int, table: Samples, at: int
+) -> None:
+    for number in range(len(segments)):
+        slow, bounce, swing = _parted(averaged(segments[number], columns, step))
+        count, out = len(slow), table[number, at + _SLICES * _PER_SLICE :]
+        first = max(count - recent, 0)
+        last = (2 * first + count) // 3
+        _timeline(slow, bounce, swing, table[number, at:])
+        for signal, width, start, own in (
+            (bounce, 1, first, out[:_LAGS]),
+            (swing, 3, first, out[_LAGS : 2 * _LAGS]),
+            (bounce, 1, last, out[2 * _LAGS : 2 * _LAGS + _BRIEF_LAGS]),
+        ):
+            _autocorrelate(signal[width * start :], width, count - start, own)
+        _shape(bounce, swing, first, count, out[2 * _LAGS + _BRIEF_LAGS :])
 
 
 @kernel
-def _parted(acceleration: Doubles) -> tuple[Doubles, Doubles]:
-    """Return the slow and the quick part of the size and the axes.
+def _parted(acceleration: Doubles) -> tuple[Doubles, Doubles, Doubles]:
+    """Return the slow part of the axes and the size, and the quick part of the size and the axes.
 
-    The quick axes lose what lies along the posture, which leaves the limb's swing.
+    The quick axes lose what lies along the posture, which leaves the limb's swing. The quick parts
+    are laid out for `lagged_products`.
     """
-    count = acceleration.shape[1]
-    slow, quick = np.zeros((4, count)), np.zeros((4, count))
+    count = len(acceleration)
+    slow, sums = np.empty((count, 4)), np.zeros((count + 1, 4))
+    bounce, swing = np.zeros(count + PADDING), np.zeros(3 * (count + PADDING))
     for place in range(count):
-        for axis in range(3):
-            quick[1 + axis, place] = acceleration[axis, place]
-            quick[0, place] += acceleration[axis, place] ** 2
-        quick[0, place] = np.sqrt(quick[0, place])
+        x, y, z = acceleration[place, 0], acceleration[place, 1], acceleration[place, 2]
+        bounce[place] = size = np.sqrt(x * x + y * y + z * z)
+        for column, value in enumerate((x, y, z, size)):
+            sums[place + 1, column] = sums[place, column] + value
     for place in range(count):
         first, end = max(place - _REACH, 0), min(place + _REACH + 1, count)
-        for row in range(4):
-            for near in range(first, end):
-                slow[row, place] += quick[row, near]
-            slow[row, place] /= end - first
-    for place in range(count):
-        quick[0, place] -= slow[0, place]
+        for column in range(4):
+            slow[place, column] = (sums[end, column] - sums[first, column]) / (end - first)
+        bounce[place] -= slow[place, 3]
         along, weight = 0.0, 1e-9
-        for row in range(1, 4):
-            along += quick[row, place] * slow[row, place]
-            weight += slow[row, place] ** 2
-        for row in range(1, 4):
-            quick[row, place] -= along / weight * slow[row, place]
-    return slow, quick
+        for axis in range(3):
+            along += acceleration[place, axis] * slow[place, axis]
+            weight += slow[place, axis] ** 2
+        for axis in range(3):
+            swing[3 * place + axis] = acceleration[place, axis] - along / weight * slow[place, axis]
+    return slow, bounce, swing
 
 
 @kernel
-def _timeline(slow: Doubles, quick: Doubles, out: Samples) -> None:
+def _timeline(slow: Doubles, bounce: Doubles, swing: Doubles, out: Samples) -> None:
     """For each slice of time: the bounce, the swing, and how far the size and the posture drift."""
-    count = quick.shape[1]
+    count = len(slow)
     for number in range(_SLICES):
         first = number * count // _SLICES
         end = max((number + 1) * count // _SLICES, first + 1)
-        sums = np.zeros(_PER_SLICE)
+        bounces = swings = sizes = postures = 0.0
         for place in range(first, end):
-            before = max(place - 1, 0)
-            sums[0] += quick[0, place] ** 2
-            sums[2] += (slow[0, place] - slow[0, count // 2]) ** 2
-            for row in range(1, 4):
-                sums[1] += quick[row, place] ** 2
-                sums[3] += 4 * (slow[row, place] - slow[row, before]) ** 2
-        for kind in range(_PER_SLICE):
-            out[number * _PER_SLICE + kind] = np.log(sums[kind] / (end - first) + 0.01)
+            bounces += bounce[place] ** 2
+            sizes += (slow[place, 3] - slow[count // 2, 3]) ** 2
+            for axis in range(3):
+                swings += swing[3 * place + axis] ** 2
+                postures += 4 * (slow[place, axis] - slow[max(place - 1, 0), axis]) ** 2
+        for kind, total in enumerate((bounces, swings, sizes, postures)):
+            out[number * _PER_SLICE + kind] = np.log(total / (end - first) + 0.01)
 
 
 @kernel
-def _autocorrelate(signals: Doubles, first: int, out: Samples) -> None:
-    """Correlate the signals from `first` on with themselves, at each lag from 1."""
-    for lag in range(1, len(out) + 1):
-        product, early, late = 0.0, 0.05, 0.05  # noise alone has no rhythm
-        for row in range(len(signals)):
-            for place in range(first + lag, signals.shape[1]):
-                now, then = signals[row, np.uint64(place)], signals[row, np.uint64(place - lag)]
-                product, early, late = product + now * then, early + then * then, late + now * now
-        out[lag - 1] = product / np.sqrt(early * late)
+def _autocorrelate(signal: Doubles, width: int, count: int, out: Samples) -> None:
+    """Correlate a signal with itself, at each lag from 1."""
+    products = np.empty(len(out) + 1)
+    lagged_products(signal, width, count, products)
+    early = late = products[0]
+    for lag in range(1, len(products)):
+        for axis in range(width if lag <= count else 0):
+            early -= signal[(count - lag) * width + axis] ** 2
+            late -= signal[(lag - 1) * width + axis] ** 2
+        # Noise alone has no rhythm.
+        out[lag - 1] = products[lag] / np.sqrt((early + 0.05) * (late + 0.05))
 
 
 @kernel
-def _shape(quick: Doubles, first: int, out: Samples) -> None:
+def _shape(bounces: Doubles, axes: Doubles, first: int, end: int, out: Samples) -> None:
     """A heel's strike makes the bounce lopsided, in height and in time, and jolts the limb."""
     squares = changes = swings = 0.05
     cubes = change_cubes = together = lagging = 0.0
-    for place in range(max(first, 1), quick.shape[1]):
-        bounce, change = quick[0, place], quick[0, place] - quick[0, place - 1]
-        swing = quick[1, place] ** 2 + quick[2, place] ** 2 + quick[3, place] ** 2
+    for place in range(max(first, 1), end):
+        bounce, change = bounces[place], bounces[place] - bounces[place - 1]
+        swing = axes[3 * place] ** 2 + axes[3 * place + 1] ** 2 + axes[3 * place + 2] ** 2
         squares, changes, swings = squares + bounce**2, changes + change**2, swings + swing**2
         cubes, change_cubes = cubes + bounce**3, change_cubes + change**3
         together, lagging = together + bounce * swing, lagging + change * swing

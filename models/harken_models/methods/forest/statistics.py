@@ -152,13 +152,16 @@ def _powers(signals: Samples, parts: int, length: int, bins: int) -> Floats:
         for row in range(len(signals)):
             for place in range(length // 2 * 2):
                 used[row, place] = signals[row, np.uint64(part * length + place)]
-        _add_powers(used, twice_cosine, powers)
+        add_powers(used, twice_cosine, powers)
     return powers
 
 
 @kernel
-def _add_powers(signals: Samples, twice_cosine: Samples, powers: Samples) -> None:
-    """Goertzel's recurrence takes any length. It runs for all bins at once, which vectorises."""
+def add_powers(signals: Floats, twice_cosine: Floats, powers: Floats) -> None:
+    """Add each signal's power at some frequencies. Zeros fill the signals up to a multiple of 8.
+
+    Goertzel's recurrence takes any length. It runs for all bins at once, which vectorises.
+    """
     last, earlier = np.zeros_like(powers), np.zeros_like(powers)
     # Eight samples at a time, and the signals in turn, so that no step waits for another.
     for place in range(0, signals.shape[1], 8):
