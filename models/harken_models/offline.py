@@ -1,24 +1,15 @@
 """Labels whole recordings, and gives the result as rows of a table."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Protocol, cast
+from collections.abc import Iterable, Iterator
+from typing import Any, cast
 
 from harken_models.errors import ModelError
 from harken_models.events import Activity, Event, Gesture
 from harken_models.files.ready import load_model
+from harken_models.labelling import Labelling, Recording
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
-from harken_models.training_data.runs import LabelledRecording
-
-_BLOCK_S = 60.0
-
-
-class Recording(LabelledRecording, Protocol):
-    """What labelling needs of a recording. `harken_drivers.Recording` is one."""
-
-    def blocks(self, block_s: float) -> Iterator[Any]:
-        """Yield its samples in blocks, each with `times`, `values` and `channels`."""
 
 
 def find_activities(
@@ -69,23 +60,7 @@ def movements_in(recording: Recording, model: Model) -> Iterator[Activity | Gest
 
 def events_in(recording: Recording, recogniser: Recogniser) -> Iterator[Event]:
     """Yield the events of a whole recording, with little of it in memory at a time."""
-    return (event for _, event in events_of_each(recording, [recogniser]))
-
-
-def events_of_each(
-    recording: Recording, recognisers: Sequence[Recogniser]
-) -> Iterator[tuple[Recogniser, Event]]:
-    """Read a recording once, and yield each event with the recogniser that gave it."""
-    try:
-        for block in recording.blocks(_BLOCK_S):
-            for each in recognisers:
-                for event in each.push(block.times, block.values, block.channels):
-                    yield each, event
-    except ModelError as error:
-        raise ModelError(f"{recording.name}: {error}") from None
-    for each in recognisers:
-        for event in each.finish():
-            yield each, event
+    return (event for _, event in Labelling(recording, [recogniser]))
 
 
 def _row(recording: str, event: Activity | Gesture) -> dict[str, Any]:

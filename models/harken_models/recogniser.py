@@ -172,15 +172,25 @@ class Recogniser:
     def restore(cls, model: Model, state: bytes, **options: Any) -> Self:
         """Return a recogniser that goes on exactly where one with the same arguments left off."""
         recogniser = cls(model, **options)
-        states = msgspec.msgpack.decode(state)
-        if states[0] == _WATCH:
-            recogniser._watch.restore(unpack(states[1], WatchState, read_npy))
-            del states[:2]
-        if model.fallback and states[0] == _FALLBACK:
-            recogniser._run(model.fallback)
-            del states[0]
-        recogniser._saved_state().restore(states)
+        recogniser.resume(state)
         return recogniser
+
+    def resume(self, state: bytes) -> None:
+        """Forget all, and go on from a saved state."""
+        states = msgspec.msgpack.decode(state)
+        self._channels, self._watch = (), GyroscopeWatch(self.model.channels)
+        if states[0] == _WATCH:
+            self._watch.restore(unpack(states[1], WatchState, read_npy))
+            del states[:2]
+        fallback = self.model.fallback if states[0] == _FALLBACK else None
+        self._run(fallback or self.model)
+        self._saved_state().restore(states[1:] if fallback else states)
+
+    def skip(self, times: Times, values: Samples, channels: Sequence[str]) -> None:
+        """Let samples go by as stillness, so that later ones are cut in the same places."""
+        self.push(times[:0], values[:0], channels)
+        for piece in self._grid.push(times, values, channels):
+            self._cutter.push(np.zeros_like(piece.samples), ends_run=piece.ends_run)
 
     def _saved_state(self) -> SavedState:
         is_unsure = bool(self.running.unsure_below)

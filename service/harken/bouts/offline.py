@@ -9,21 +9,28 @@ from harken.bouts.settling import settle
 from harken.events import Fields, discovery_fields, fields_of
 from harken_drivers import Recording
 from harken_models import Recogniser
-from harken_models.interface import Sighting, events_of_each
+from harken_models.interface import Labelling, Sighting
 
 
-def events_of(recording: Recording, recognisers: Sequence[Recogniser]) -> Iterator[Fields]:
-    """Yield a recording's events. A movement that is sighted again is no new discovery."""
-    signatures = defaultdict[str, list[Any]](list)
-    for recogniser, event in events_of_each(recording, recognisers):
-        name, running = recogniser.model.name, recogniser.running
+def events_of(
+    recording: Recording, recognisers: Sequence[Recogniser], processes: int = 1
+) -> Iterator[Fields]:
+    """Yield a recording's events."""
+    with Labelling(recording, recognisers, processes) as labelling:
+        yield from fields_from(labelling)
+
+
+def fields_from(labelling: Labelling) -> Iterator[Fields]:
+    """Yield the fields of its events. A movement that is sighted again is no new discovery."""
+    stream, signatures = labelling.recording.name, defaultdict[str, list[Any]](list)
+    for model, event in labelling:
         if not isinstance(event, Sighting):
-            yield fields_of(event, recording.name, name, running.traits_of(event.label))
+            yield fields_of(event, stream, model.name, model.traits_of(event.label))
             continue
-        discoverer, known = running.discoverer, signatures[name]
+        discoverer, known = model.discoverer, signatures[model.name]
         if discoverer and discoverer.same_as(event.signature, known) is None:
             known.append(event.signature)
-            yield discovery_fields(event, recording.name, name)
+            yield discovery_fields(event, stream, model.name)
 
 
 def with_bouts(recording: Recording, events: Iterable[Fields]) -> Iterator[Fields]:

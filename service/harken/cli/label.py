@@ -41,6 +41,7 @@ def label(
 ) -> None:
     """Print the events in recordings, as JSON lines."""
     from harken.bouts.offline import events_of, with_bouts
+    from harken.study.processes import usable_cores
     from harken_models import Recogniser
 
     types = Filter(types=frozenset(listed(type) or STORED_TYPES)).types
@@ -56,7 +57,7 @@ def label(
                 Recogniser(each, explain=explain, discover=True, trace=tell)
                 for each, tell in zip(models, tracers, strict=True)
             ]
-            events = events_of(recording, recognisers)
+            events = events_of(recording, recognisers, 1 if trace else usable_cores())
             for fields in with_bouts(recording, events) if "bout" in types else events:
                 if fields["type"] in types:
                     sys.stdout.buffer.write(f"{json_of(next(ids), fields)}\n".encode())

@@ -106,6 +106,7 @@ class FileReading:
         return done
 
     def _worked(self, tasks: list[Task], *, is_the_only: bool) -> Iterator[Task]:
+        self.worker.processes = self.processes // max(len(tasks), 1) or 1
         if is_the_only or self.processes == 1 or sum(map(_size, tasks)) <= _FEWEST_BYTES_TO_SHARE:
             for task in tasks:
                 self.worker(task)

@@ -8,7 +8,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from harken.bouts.offline import events_of
+from harken.bouts.offline import fields_from
 from harken.events import Fields
 from harken.study.packed import Batch, batches_of
 from harken.study.records import FileRow
@@ -19,8 +19,8 @@ from harken_drivers.recordings import spill
 from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.files import stem_of
 from harken_drivers.recordings.summary import doubts_about
-from harken_models import Model, ModelError, Recogniser
-from harken_models.interface import Calibration, Epochs, epochs_of
+from harken_models import Model, Recogniser
+from harken_models.interface import Calibration, Epochs, Labelling, epochs_of
 
 _WORST_ERROR_MG = 10
 """The field takes a sensor for calibrated if it is nearer than this to 1 g at rest."""
@@ -56,6 +56,7 @@ def reduced(
     path: Path,
     models: Sequence[Model],
     timezone: str | None,
+    processes: int,
     *,
     calibrates: bool,
 ) -> tuple[Head, Piece | None]:
@@ -84,8 +85,13 @@ def reduced(
     )
     _describe_time(head, recording, recorded, timezone)
     row.warn(*doubts_about(recording))
-    batches = [batch for model in models for batch in _batches(recording, model, head)]
-    epochs = epochs_of(recording, calibrated=calibrates)
+    recognisers = [Recogniser(model) for model in models if _can_read(model, recording, row)]
+    with Labelling(recording, recognisers, processes) as labelling:
+        epochs = epochs_of(recording, calibrated=calibrates)  # while others skip to their stretches
+        batches = list(batches_of(filter(_adds_something, fields_from(labelling))))
+    head.models = [each.model.name for each in recognisers]
+    for name in (each.model.name for each in recognisers if each.running is not each.model):
+        row.notes.append(f"it has no gyroscope, so {name} ran on acceleration alone")
     _describe_calibration(row, epochs.calibration)
     row.warn(*epochs.notes)
     return head, Piece(recorded, batches, epochs)
@@ -139,24 +145,15 @@ def _describe_calibration(row: FileRow, calibration: Calibration) -> None:
         row.warn(f"at rest it is up to {worst_mg:.0f} mg from 1 g, which may bias ENMO")
 
 
-def _batches(recording: Recording, model: Model, head: Head) -> list[Batch]:
-    """Return a model's events, less the reminders that add nothing; none if it cannot read them."""
+def _can_read(model: Model, recording: Recording, row: FileRow) -> bool:
+    """Whether a model can read a recording. If not, its row is told why."""
     if missing := model.for_channels(recording.channels).missing_from(recording.channels):
-        head.row.warn(f"the model {model.name} cannot read it, as it lacks {', '.join(missing)}")
-        return []
-    if (head.row.measured_rate_hz or 0) * GAP_S < 1:
-        head.row.warn(f"the model {model.name} cannot read it, as its rate is too low")
-        return []
-    recogniser = Recogniser(model)
-    try:
-        batches = list(batches_of(filter(_adds_something, events_of(recording, [recogniser]))))
-    except ModelError as error:
-        head.row.warn(f"the model {model.name} cannot read it: {error}")
-        return []
-    head.models.append(model.name)
-    if recogniser.running is not model:
-        head.row.notes.append(f"it has no gyroscope, so {model.name} ran on acceleration alone")
-    return batches
+        row.warn(f"the model {model.name} cannot read it, as it lacks {', '.join(missing)}")
+    elif (row.measured_rate_hz or 0) * GAP_S < 1:
+        row.warn(f"the model {model.name} cannot read it, as its rate is too low")
+    else:
+        return True
+    return False
 
 
 def _adds_something(event: Fields) -> bool:

@@ -39,6 +39,8 @@ class Worker:
     load_models: Callable[[], list[Model]]
     options: ReadOptions
     calibrates: bool
+    processes: int = 1
+    """Among how many it may share one long recording."""
 
     @functools.cached_property
     def models(self) -> list[Model]:
@@ -63,13 +65,13 @@ class Worker:
                 entry.add(failure(f"it failed unexpectedly with {error!r}"))
 
     def _read(self, task: Task) -> Iterator[tuple[Head, Piece | None]]:
-        path, timezone = task.paths[0], self.options.timezone
+        path, how = task.paths[0], (self.models, self.options.timezone, self.processes)
         if not os.access(path, os.R_OK):
             raise InputError(f"{path} cannot be opened")
         reader = ShareReader(task.paths, self.options, self._listing, is_trial=task.is_trial)
         try:
             for recording in reader:
-                yield reduced(recording, path, self.models, timezone, calibrates=self.calibrates)
+                yield reduced(recording, path, *how, calibrates=self.calibrates)
         except NotARecordingError as error:
             file, suffix = File.at(path), path.suffix.lower()
             if is_sidecar(file):

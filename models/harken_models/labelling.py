@@ -1,0 +1,166 @@
+"""Runs recognisers through a whole recording, and shares a long one among processes.
+
+Each helper is a fork that skips to a later stretch and labels it, knowing nothing of what came
+before. Recognisers forget, so at some block the helper's saved states are those of the one that
+comes from the start. From there on their events are the same, and the helper's are taken. Where
+that never happens, or the helper fails, the stretch is labelled as if there were none.
+"""
+
+import bisect
+import contextlib
+import hashlib
+import itertools
+import os
+import pickle
+import signal
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self
+
+from harken_models.errors import ModelError
+from harken_models.events import Event
+from harken_models.model import Model
+from harken_models.recogniser import Recogniser
+from harken_models.training_data.runs import LabelledRecording
+
+_BLOCK_S = 300.0
+_LEAST_STRETCH_S = 2 * 3600
+_MOST_PROCESSES = 8
+"""Skipping is not free, so more would gain little."""
+
+
+class Recording(LabelledRecording, Protocol):
+    """What labelling needs of a recording. `harken_drivers.Recording` is one."""
+
+    def blocks(self, block_s: float) -> Iterator[Any]:
+        """Yield its samples in blocks, each with `times`, `values` and `channels`."""
+
+
+class _Pushed(NamedTuple):
+    """What a helper made of a block: whether each fallback ran, and the events; and from what."""
+
+    digest: bytes
+    outputs: list[tuple[bool, list[Event]]]
+
+
+class Labelling:
+    """Yields each event of a recording, with the model or the fallback that gave it.
+
+    In a `with` block, and on Linux, other `processes` help from the block's start. Elsewhere a
+    fork is unsafe, or impossible.
+    """
+
+    def __init__(
+        self, recording: Recording, recognisers: Sequence[Recogniser], processes: int = 1
+    ) -> None:
+        self.recording, self._recognisers = recording, recognisers
+        self._helpers: dict[int, _Helper] = {}
+        self._starts_s: list[float] = []
+        times = recording.times
+        if recognisers and processes > 1 and sys.platform == "linux":
+            count = min(processes, _MOST_PROCESSES, int((times[-1] - times[0]) / _LEAST_STRETCH_S))
+            self._starts_s = [times[len(times) * n // count] for n in range(1, count)]
+        if self._starts_s:
+            # The end is left to this process, as saved states do not hold what warnings rest on.
+            self._starts_s.append(max(times[-1] - 2 * _BLOCK_S, self._starts_s[-1]))
+
+    def __enter__(self) -> Self:
+        with contextlib.suppress(OSError):  # no room for more processes
+            for stretch in range(1, len(self._starts_s)):
+                self._helpers[stretch] = _Helper(self._help_with(stretch))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        while self._helpers:
+            self._helpers.popitem()[1].close()
+
+    def __iter__(self) -> Iterator[tuple[Model, Event]]:
+        try:
+            for stretch, blocks in itertools.groupby(self._blocks(), self._stretch_of):
+                helper = self._helpers.get(stretch)
+                yield from self._through(blocks, helper.results() if helper else iter(()))
+        except ModelError as error:
+            raise ModelError(f"{self.recording.name}: {error}") from None
+        for each in self._recognisers:
+            yield from ((each.running, event) for event in each.finish())
+
+    def _through(
+        self, blocks: Iterable[Any], helped: Iterator[Any]
+    ) -> Iterator[tuple[Model, Event]]:
+        """Label a stretch, until a helper is seen to have gone on from the same states."""
+        for block in blocks:
+            if (pushed := next(helped, None)) and pushed.digest == self._digest():
+                break
+            yield from self._events(self._push(block))
+        else:
+            return
+        while isinstance(pushed, _Pushed):
+            yield from self._events(pushed.outputs)
+            pushed = next(helped)
+        for recogniser, state in zip(self._recognisers, pushed, strict=True):
+            recogniser.resume(state)
+
+    def _help_with(self, stretch: int) -> Iterator[_Pushed | list[bytes]]:
+        """Yield what comes of each block of a stretch, and then the saved states."""
+        for block in self._blocks():
+            if (own := self._stretch_of(block)) > stretch:
+                break
+            if own == stretch:
+                yield _Pushed(self._digest(), self._push(block))
+            else:
+                for each in self._recognisers:
+                    each.skip(block.times, block.values, block.channels)
+        yield [each.state() for each in self._recognisers]
+
+    def _blocks(self) -> Iterator[Any]:
+        return self.recording.blocks(_BLOCK_S)
+
+    def _stretch_of(self, block: Any) -> int:
+        return bisect.bisect(self._starts_s, block.times[0])
+
+    def _digest(self) -> bytes:
+        return hashlib.sha256(b"".join(each.state() for each in self._recognisers)).digest()
+
+    def _push(self, block: Any) -> list[tuple[bool, list[Event]]]:
+        outputs = []
+        for each in self._recognisers:
+            events = each.push(block.times, block.values, block.channels)
+            outputs.append((each.running is not each.model, events))
+        return outputs
+
+    def _events(self, outputs: list[tuple[bool, list[Event]]]) -> Iterator[tuple[Model, Event]]:
+        for each, (fell_back, events) in zip(self._recognisers, outputs, strict=True):
+            model = (each.model.fallback if fell_back else None) or each.model
+            yield from ((model, event) for event in events)
+
+
+class _Helper:
+    """A fork of this process, which goes through some work and leaves its results in a file."""
+
+    def __init__(self, work: Iterable[object]) -> None:
+        self._file, parent = tempfile.TemporaryFile(), os.getpid()  # noqa: SIM115 - see `close`
+        self._pid = os.fork() if sys.platform == "linux" else -1
+        if not self._pid:
+            try:
+                for result in itertools.takewhile(lambda _: os.getppid() == parent, work):
+                    pickle.dump(result, self._file)
+                self._file.flush()
+                os._exit(0)
+            finally:
+                os._exit(1)  # whatever went wrong, the parent will meet it too, and say so
+
+    def results(self) -> Iterator[Any]:
+        """Wait for the work, and yield its results; none if it failed."""
+        _, status = os.waitpid(self._pid, 0)
+        self._pid, size = 0, self._file.seek(0, os.SEEK_END)
+        self._file.seek(0)
+        while not status and self._file.tell() < size:
+            yield pickle.load(self._file)
+
+    def close(self) -> None:
+        """End the process if it still runs."""
+        if self._pid:
+            os.kill(self._pid, signal.SIGTERM)
+            os.waitpid(self._pid, 0)
+        self._file.close()
