@@ -40,6 +40,7 @@ from harken_models.labelling import Labelling
 from harken_models.model import Lineage
 from harken_models.offline import events_in, movements_in
 from harken_models.poses.band import BAND_MOVED
+from harken_models.recogniser import judge_together
 from harken_models.signal.arrays import Integers, Samples
 from harken_models.signal.channels import advice_on_units, sensor_of
 from harken_models.signal.movement import moving_channels, sizes_of

@@ -1,7 +1,9 @@
 """The one path from samples to events, for files and live streams alike."""
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any, Self
 
 import msgspec
@@ -11,11 +13,11 @@ from numpy.typing import ArrayLike
 from harken_models.base.kind import Wanted
 from harken_models.events import Event, Sighting
 from harken_models.model import Model
-from harken_models.signal.arrays import Samples, Times
+from harken_models.signal.arrays import Doubles, Samples, Times
 from harken_models.signal.grid import Grid, Resampled, as_arrays
 from harken_models.signal.gyroscopes import GyroscopeWatch, WatchState
 from harken_models.signal.packing import pack, read_npy, unpack
-from harken_models.signal.segments import Segment
+from harken_models.signal.segments import Pause, Segment
 from harken_models.stages.base import Ending, Verdict
 from harken_models.stages.fan import Fan, Trace
 from harken_models.stages.saved_state import SavedState
@@ -25,6 +27,9 @@ _FALLBACK = "fallback"
 
 _WATCH = "gyroscope"
 """While a gyroscope is in doubt, this and the watch's state come before all else."""
+
+_Opinion = tuple[Doubles, int, float]
+"""A segment's probabilities, the place of the greatest, and its novelty."""
 
 
 class Recogniser:
@@ -63,6 +68,13 @@ class Recogniser:
         self.model, self._wanted, self._trace = model, Wanted(explain, discover), trace
         self._channels: tuple[str, ...] = ()
         self._watch = GyroscopeWatch(model.channels)
+        self._piece: Resampled | None = None
+        self._cuts: Sequence[Segment | Pause] = ()
+        self.segments: list[Segment] = []
+        """Those that have been cut from the latest piece, and have not been through the stages."""
+        self.opinions: list[_Opinion] = []
+        """The judge's, on `segments`, if `judge_together` has asked for them."""
+        self._events: list[Event] = []
         self._run(model)
 
     def _run(self, model: Model) -> None:
@@ -86,43 +98,53 @@ class Recogniser:
         Raises:
             ModelError: If a channel that the model needs is missing, or the shapes do not fit.
         """
-        events: list[Event] = []
+        self.cut(times, values, channels)
+        return self.conclude()
+
+    def cut(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str] | None) -> None:
+        """Do the first half of a push, which leaves `segments` to be judged."""
         channels = tuple(channels or self.model.channels)
         if channels != self._channels:
             # Samples from before a restore that left no doubt have shown the gyroscope alive.
             has_run = not self._channels and self._grid.bridge.state.newest_s > -math.inf
             self._watch.follow(channels, was_alive=has_run)
             self._channels = channels
-            events += self._run_what_suits()
-        if not len(self._watch.columns):
-            return events + self._recognise(self._grid.push(times, values, channels))
+            self._run_what_suits()
         times, values = as_arrays(times, values, channels)
-        return events + self._push_watched(times, np.ascontiguousarray(values, np.float32))
+        if len(self._watch.columns):
+            self._cut_watched(times, np.ascontiguousarray(values, np.float32))
+        else:
+            self._cut(self._grid.take(times, values, channels))
 
-    def _push_watched(self, times: Times, values: Samples) -> list[Event]:
-        events: list[Event] = []
-        while len(times):
-            taken, has_changed = self._watch.push(times, values)
-            events += self._recognise(
-                self._grid.push(times[:taken], values[:taken], self._channels)
-            )
-            if has_changed:
-                events += self._run_what_suits()
-            times, values = times[taken:], values[taken:]
+    def conclude(self) -> list[Event]:
+        """Do the second half of a push, and return its events."""
+        if self._piece:
+            self._run_stages()
+        events, self._events = self._events, []
         return events
 
-    def _run_what_suits(self) -> list[Event]:
+    def _cut_watched(self, times: Times, values: Samples) -> None:
+        while len(times):
+            taken, has_changed = self._watch.push(times, values)
+            if not has_changed:
+                self._cut(self._grid.take(times, values, self._channels))
+                return
+            self._cut(self._grid.take(times[:taken], values[:taken], self._channels))
+            self._run_what_suits()
+            self._run_stages()
+            times, values = times[taken:], values[taken:]
+
+    def _run_what_suits(self) -> None:
         """Change between the model and its fallback, which begins with what no event has told."""
         dead = self._watch.dead if self.model.drops_dead_gyroscope else []
         suited = self.model.for_channels([name for name in self._channels if name not in dead])
         if suited is self.running:
-            return []
-        events = self._recognise(self._grid.finish())
+            return
+        self._cut(self._grid.finish())
+        self._run_stages()
         self._run(suited)
         if len((state := self._watch.state).held_times):
-            held = state.held_times, state.held_values, self._channels
-            events += self._recognise(self._grid.push(*held))
-        return events
+            self._cut(self._grid.take(state.held_times, state.held_values, self._channels))
 
     def finish(self) -> list[Event]:
         """Decide all that is pending and end the activity. More samples may follow.
@@ -130,12 +152,12 @@ class Recogniser:
         This is the marker for the end of a file, silence, and a change of channels or model.
         """
         self._watch.end_run()
-        return self._recognise(self._grid.finish())
+        self._cut(self._grid.finish())
+        return self.conclude()
 
-    def can_wait(self, until_s: float) -> bool:
-        """Whether samples up to a time that is just ahead could complete no segment."""
-        needed = self._cutter.needed
-        return needed > 0 and self._grid.stays_short_of(needed, until_s)
+    def lull_s(self) -> tuple[float, float]:
+        """Return two times. Samples that end between them could complete no segment."""
+        return self._grid.short_of(self._cutter.needed)
 
     def explanation(self) -> dict[str, Any] | None:
         """Say, as plain data, why the last segment got its label; None before the first."""
@@ -196,31 +218,60 @@ class Recogniser:
         is_unsure = bool(self.running.unsure_below)
         return SavedState(self._grid, self._cutter, self._fan.stages, is_unsure=is_unsure)
 
-    def _recognise(self, pieces: list[Resampled]) -> list[Event]:
-        events: list[Event] = []
+    def _cut(self, pieces: list[Resampled]) -> None:
         for piece in pieces:
-            segments = []
-            for cut in self._cutter.push(piece.samples, ends_run=piece.ends_run):
-                if isinstance(cut, Segment):
-                    segments.append(cut)
-                    continue
-                events += self._judge(segments, piece)
-                events += self._fan.end(Ending.BREAK if cut.goes_on else Ending.ACTIVITY)
-                segments = []
-            if segments:
-                events += self._judge(segments, piece)
-            if piece.ends_run:
-                events += self._fan.end(Ending.RUN)
+            if self._piece:
+                self._run_stages()
+            cuts = self._cutter.push(piece.samples, ends_run=piece.ends_run)
+            if cuts or piece.ends_run:
+                self._piece, self._cuts = piece, cuts
+                self.segments = [cut for cut in cuts if isinstance(cut, Segment)]
+
+    def _run_stages(self) -> None:
+        if not (piece := self._piece):
+            return
+        cuts, segments, known = self._cuts, self.segments, self.opinions
+        self._piece, self._cuts, self.segments, self.opinions = None, (), [], []
+        opinions = iter(known or _opinions_of(self.running, segments))
+        events: list[Event] = []
+        for cut in cuts:
+            if isinstance(cut, Segment):
+                shares, label, novelty = next(opinions)
+                start_s, end_s = piece.span_s(cut, self.running.rate_hz)
+                confidence = shares.item(label)
+                verdict = Verdict(start_s, end_s, shares, label, confidence, novelty, segment=cut)
+                self._fan.push(verdict, events)
+            else:
+                self._fan.end(Ending.BREAK if cut.goes_on else Ending.ACTIVITY, events)
+        if piece.ends_run:
+            self._fan.end(Ending.RUN, events)
         if events and not self._watch.is_idle:
             told_s = (event.end for event in events if not isinstance(event, Sighting))
             self._watch.forget_before(max(told_s, default=-math.inf))
-        return events
+        self._events += events
 
-    def _judge(self, segments: list[Segment], piece: Resampled) -> list[Event]:
-        events: list[Event] = []
-        probabilities, novelty = self.running.judge(segments)
-        for row, segment in enumerate(segments):
-            span_s = piece.span_s(segment, self.running.rate_hz)
-            verdict = Verdict.on(segment, span_s, probabilities[row], novelty.item(row))
-            events += self._fan.push(verdict)
-        return events
+
+def judge_together(recognisers: Iterable[Recogniser]) -> None:
+    """Judge what some recognisers have cut, in one batch for each model, which costs far less.
+
+    If a batch fails, each recogniser is left to judge its own, so that only the one at fault fails.
+    """
+    by_model = defaultdict[int, list[Recogniser]](list)
+    for each in recognisers:
+        if each.segments:
+            by_model[id(each.running)].append(each)
+    for alike in by_model.values():
+        with contextlib.suppress(Exception):
+            segments = [segment for each in alike for segment in each.segments]
+            opinions, end = _opinions_of(alike[0].running, segments), 0
+            for each in alike:
+                first, end = end, end + len(each.segments)
+                each.opinions = opinions[first:end]
+
+
+def _opinions_of(model: Model, segments: list[Segment]) -> list[_Opinion]:
+    if not segments:
+        return []
+    probabilities, novelty = model.judge(segments)
+    labels = probabilities.argmax(axis=1).tolist()
+    return list(zip(probabilities, labels, novelty.tolist(), strict=True))

@@ -118,7 +118,8 @@ def test_samples_that_can_wait_complete_no_segment(window_model, rate_hz):
     lines, waited = [], 0
     recogniser = Recogniser(window_model, trace=lines.append)
     for block in session(("wave", 10), ("stir", 10), rate_hz=rate_hz).blocks(0.07):
-        can_wait, before = recogniser.can_wait(block.times[-1]), len(lines)
+        since_s, until_s = recogniser.lull_s()
+        can_wait, before = since_s < block.times[-1] < until_s, len(lines)
         recogniser.push(block.times, block.values, block.channels)
         assert not can_wait or len(lines) == before
         waited += can_wait

@@ -51,12 +51,13 @@ async def test_a_full_disk(model_file, monkeypatch):
     assert not list(Path("data").rglob(".part*"))
 
 
-async def test_a_crash_in_one_model(model_file, monkeypatch):
-    def push(self, *samples, sound=Recogniser.push):
+@pytest.mark.parametrize("half", ["cut", "conclude"])
+async def test_a_crash_in_one_model(model_file, monkeypatch, half):
+    def crash(self, *samples, sound=getattr(Recogniser, half)):  # noqa: B008
         return 1 / 0 if self.model.name == "shoulder" else sound(self, *samples)
 
     async with running(model_file, "shoulder") as client:
-        monkeypatch.setattr(Recogniser, "push", push)
+        monkeypatch.setattr(Recogniser, half, crash)
         await client.play(session(("curl", 15)))
         found = await client.stream("anna", lambda stream: stream["activities"])
     assert found["activities"]["moves"]["label"] == "curl"

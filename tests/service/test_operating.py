@@ -105,7 +105,7 @@ def test_a_newer_database_is_untouched():
 async def test_a_model_that_has_failed_starts_afresh(model_file, monkeypatch):
     async with running(model_file) as client:
         with monkeypatch.context() as patch:
-            patch.setattr(Recogniser, "push", lambda *_: 1 / 0)
+            patch.setattr(Recogniser, "cut", lambda *_: 1 / 0)
             await client.play(session(("curl", 1)))
             await client.stream("anna", lambda found: "moves failed" in str(found["warnings"]))
         await client.play(session(("curl", 15), start_s=1))

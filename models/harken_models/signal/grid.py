@@ -44,7 +44,10 @@ class Grid:
     def push(self, times: ArrayLike, values: ArrayLike, channels: Sequence[str]) -> list[Resampled]:
         """Take samples with at least the model's channels, in any order of columns."""
         channels = tuple(channels)
-        times, values = as_arrays(times, values, channels)
+        return self.take(*as_arrays(times, values, channels), channels)
+
+    def take(self, times: Times, values: np.ndarray, channels: tuple[str, ...]) -> list[Resampled]:
+        """Do as `push`, with arrays whose shapes are known to fit."""
         if channels != self._channels:
             if (columns := _columns_of(self._channels, channels)) is None:
                 values, channels = with_angles(values, channels)
@@ -59,10 +62,11 @@ class Grid:
         """End the run."""
         return self._resample([self.bridge.finish()])
 
-    def stays_short_of(self, count: int, until_s: float) -> bool:
-        """Whether the run will go on, with fewer than `count` samples, up to a time just ahead."""
-        is_near = 0 < until_s - self.resampler.state.last_s < _JUST_AHEAD_S
-        return is_near and until_s < self.resampler.time_for(count) - _ROUNDING_S
+    def short_of(self, count: int) -> tuple[float, float]:
+        """Return the span, just ahead, in which the run goes on with fewer than `count` samples."""
+        last_s = self.resampler.state.last_s
+        full_s = self.resampler.time_for(count) - _ROUNDING_S if count > 0 else last_s
+        return last_s, min(last_s + _JUST_AHEAD_S, full_s)
 
     def _columns(self, channels: Sequence[str]) -> Integers:
         if missing := [name for name in self._channels if name not in channels]:

@@ -11,7 +11,7 @@ from harken_models.signal.arrays import Doubles
 from harken_models.signal.segments import Manner, Segment
 
 
-class Verdict(msgspec.Struct, frozen=True):
+class Verdict(msgspec.Struct, frozen=True, gc=False):
     """What has been made of one segment so far. Saved states hold it, under these names."""
 
     start_s: float

@@ -1,5 +1,6 @@
 """The models that run on one stream."""
 
+import functools
 import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
@@ -19,6 +20,7 @@ from harken_models.interface import (
     Sighting,
     advice_on_units,
     derivable,
+    judge_together,
 )
 
 _log = logging.getLogger(__name__)
@@ -27,6 +29,8 @@ OnSighting = Callable[[Sighting, str, str, Model], Fields | None]
 """Takes a sighting, its stream, its wearer and its model; returns the event of a new discovery."""
 Topic = Literal["explain", "nearness"]
 """Why a model gave its last segment its label; or how nearly the movement matches each label."""
+
+_NO_LULL = (0.0, 0.0)
 
 
 class Recognition:
@@ -45,6 +49,8 @@ class Recognition:
         self.names = RecentNames()
         self.latency_s = UNNOTICED_S
         """How long samples may wait for the most urgent of the models."""
+        self._lull_s = _NO_LULL
+        self._found: list[Fields | tuple[Sighting, str]] = []
 
     @property
     def models(self) -> list[str]:
@@ -81,7 +87,7 @@ class Recognition:
     ) -> list[NewEvent]:
         """Run the models that fit now. One that goes on seeing the same is not disturbed."""
         sees_the_same = self.mapping is not None and self.mapping.key == mapping.key
-        self.mapping, self._troubles = mapping, {}
+        self.mapping, self._troubles, self._lull_s = mapping, {}, _NO_LULL
         fitting = {}
         for name in models if wanted is None else wanted:
             if not (reason := _why_not(models.get(name), mapping)):
@@ -100,24 +106,42 @@ class Recognition:
         self.latency_s = min((m.latency_s for m in fitting.values()), default=UNNOTICED_S)
         return events
 
-    def push(self, times: Times, values: Values) -> list[NewEvent]:
-        """Give every model the next samples."""
+    def cut(self, times: Times, values: Values) -> int:
+        """Give every model the next samples, and return how many segments they have cut.
+
+        `conclude` must follow, before anything else is asked of it.
+        """
         if self.mapping is None:
-            return []
+            return 0
         self.names.note_time(times.item(-1))
-        return self._run(
-            self._recognisers, Recogniser.push, times, self.mapping(values), self.mapping.channels
-        )
+        values, channels, segments = self.mapping(values), self.mapping.channels, 0
+        for name, recogniser in self._recognisers.items():
+            try:
+                recogniser.cut(times, values, channels)
+            except Exception as error:  # noqa: BLE001 - one model must not take the others down
+                self._start_again(name, error)
+            segments += len(recogniser.segments)
+        return segments
+
+    @staticmethod
+    def judge_together(recognitions: Iterable["Recognition"]) -> None:
+        """Judge what many streams have cut at once, rather than leave that to each `conclude`."""
+        judge_together([each for own in recognitions for each in own._recognisers.values()])
+
+    def conclude(self) -> list[NewEvent]:
+        """Return the events of what has been cut."""
+        events = self._run(self._recognisers, Recogniser.conclude)
+        lulls_s = [each.lull_s() for each in self._recognisers.values()]
+        self._lull_s = functools.reduce(_overlap, lulls_s) if lulls_s else _NO_LULL
+        return events
 
     def can_wait(self, until_s: float) -> bool:
         """Whether the samples up to a time would give no model a segment."""
-        for recogniser in self._recognisers.values():
-            if not recogniser.can_wait(until_s):
-                return False
-        return bool(self._recognisers)
+        return self._lull_s[0] < until_s < self._lull_s[1]
 
     def finish(self) -> list[NewEvent]:
         """End every model's activity."""
+        self._lull_s = _NO_LULL
         return self._run(self.models, Recogniser.finish)
 
     def states(self) -> dict[str, bytes]:
@@ -141,21 +165,21 @@ class Recognition:
         return {name: why for name, each in recognisers if (why := each.explanation())}
 
     def _run(
-        self, names: Iterable[str], step: Callable[..., list[Event]], *arguments: Any
+        self, names: Iterable[str], step: Callable[[Recogniser], list[Event]]
     ) -> list[NewEvent]:
-        events: list[Fields | tuple[Sighting, str]] = []
         for name in names:
             try:
-                found = step(self._recognisers[name], *arguments)
+                found = step(self._recognisers[name])
             except Exception as error:  # noqa: BLE001 - one model must not take the others down
-                events += self._start_again(name, error)
+                self._start_again(name, error)
                 continue
             for event in found:
-                events.append(
+                self._found.append(
                     (event, name) if isinstance(event, Sighting) else self._fields_of(event, name)
                 )
-        if not events:
+        if not self._found:
             return []
+        events, self._found = self._found, []
         # A sighting is judged only once every model has had its say on the same samples.
         judged = (self._discovery_of(*e) if isinstance(e, tuple) else e for e in events)
         return [NewEvent(self._wearer, fields) for fields in judged if fields]
@@ -176,12 +200,17 @@ class Recognition:
                 del self.current[fields["type"]][name]
         return fields
 
-    def _start_again(self, name: str, error: Exception) -> list[Fields]:
+    def _start_again(self, name: str, error: Exception) -> None:
         if name not in self._troubles:
             _log.error("The model %s failed on %s", name, self._stream, exc_info=error)
         self._troubles[name] = f"the model {name} failed and was started again: {error!r}"
         self._recognisers[name] = Recogniser(self._recognisers[name].model, discover=True)
-        return [own.pop(name) | {"final": True} for own in self.current.values() if name in own]
+        under_way = (own.pop(name) for own in self.current.values() if name in own)
+        self._found += [event | {"final": True} for event in under_way]
+
+
+def _overlap(one: tuple[float, float], other: tuple[float, float]) -> tuple[float, float]:
+    return max(one[0], other[0]), min(one[1], other[1])
 
 
 def _is_of_muscles(channels: Iterable[str]) -> bool:

@@ -36,11 +36,11 @@ class Registry:
         keep: Keep,
     ) -> None:
         self._keep = keep
-        self._send, self._store, self._models, self._on_sighting = send, store, models, on_sighting
+        self._store, self._models, self._on_sighting = store, models, on_sighting
         self._streams: dict[str, Stream] = {}
         self._taps: dict[str, set[Tap]] = {}
         self._tally = Tally()
-        self.worker = Worker(self._emit)
+        self.worker = Worker(send)
         store.records.listeners.append(self._follow_settings)
         models.listeners.append(self._follow_models)
 
@@ -104,7 +104,7 @@ class Registry:
 
     async def forget(self, stream_ids: Sequence[str]) -> None:
         for stream_id in filter(self._streams.__contains__, stream_ids):
-            self._emit(self._streams.pop(stream_id).end())
+            self.worker.emit(self._streams.pop(stream_id).end())
 
     def tally(self) -> Tally:
         return tally_with(self._tally, list(self))
@@ -119,11 +119,11 @@ class Registry:
 
     def finish(self) -> None:
         """End every activity."""
-        self._emit([event for stream in self for event in stream.finish()])
+        self.worker.emit([event for stream in self for event in stream.finish()])
 
     def _emit(self, events: Sequence[NewEvent]) -> None:
         if events:
-            self._send(events)
+            self.worker.emit(events)
 
     def _follow_settings(self, stream_id: str) -> None:
         if stream := self._streams.get(stream_id):

@@ -242,12 +242,17 @@ class Stream:
 
     def work(self, most: int) -> list[NewEvent]:
         """Recognise at most so many of the samples that wait."""
+        self.cut(most)
+        return self.recognition.conclude()
+
+    def cut(self, most: int) -> int:
+        """Do the first half of `work`, and return how many segments there are to judge."""
         if not self.ring.unread:
-            return []
+            return 0
         times, values = self.ring.read(most)
         if self.settings.record:
             self._keep(self._as_seen(times.copy(), values.copy()), self.wearer)
-        return self.recognition.push(times, values)
+        return self.recognition.cut(times, values)
 
     def finish(self) -> list[NewEvent]:
         """Recognise all that waits, and end the activities."""

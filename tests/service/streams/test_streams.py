@@ -131,10 +131,10 @@ async def test_a_model_is_swapped_in_stored_and_deleted(model, window_model, tmp
 
 
 async def test_a_model_that_fails_leaves_the_others_running(model_file, monkeypatch, quick_silence):
-    push = Recogniser.push
+    cut = Recogniser.cut
     async with running(model_file, "shoulder") as client:
         monkeypatch.setattr(
-            Recogniser, "push", lambda r, *a: push(r, *a) if r.model.name == "moves" else 1 / 0
+            Recogniser, "cut", lambda r, *a: cut(r, *a) if r.model.name == "moves" else 1 / 0
         )
         await client.post(session(("curl", 15)))
         quick_silence(client)
