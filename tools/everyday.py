@@ -12,6 +12,7 @@ from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
 from harken_models import Model, train
 from harken_models.events import UNKNOWN
+from harken_models.model import Stillness
 from harken_models.signal.arrays import Floats
 from harken_models.stages.calibration import Calibration
 from harken_models.stages.smoothing import Markov
@@ -99,6 +100,7 @@ def fitted(lessons: Sequence[Recording], *, validate: bool = True) -> Model:
         gaits=GAITS,
         steps_every_s=1.5,
         detects_wear=True,
+        stillness=Stillness("stationary", 0.3),
     )
 
 

@@ -58,6 +58,13 @@ class Lineage(msgspec.Struct, frozen=True):
     wearer_digests: list[str] = []
 
 
+class Stillness(msgspec.Struct, frozen=True):
+    """A window has this `label` if no channel's samples span more than `range`."""
+
+    label: str
+    range: Annotated[float, msgspec.Meta(ge=0)]
+
+
 class Provenance(msgspec.Struct, frozen=True):
     """What a model was trained on and how.
 
@@ -131,6 +138,9 @@ class Model:
 
     detects_wear: bool = False
     """Whether it says `not_worn` of a device that has been put down."""
+
+    stillness: Stillness | None = None
+    """The rule that spares the method most of a night. Teaching drops it."""
 
     fallback: "Model | None" = None
     """The same model without the gyroscope's channels, for the streams that lack them."""

@@ -8,10 +8,12 @@ import numpy as np
 
 from harken_models.activities.doubt import Doubt
 from harken_models.activities.steps import Pedometer
+from harken_models.activities.stillness import StillJudge
 from harken_models.activities.traits import traits_in
 from harken_models.activities.wear import NotWorn, WearDetector
 from harken_models.activities.windows import Windows
 from harken_models.base.gauge import Gauge
+from harken_models.base.judge import Judge
 from harken_models.base.kind import (
     UNNOTICED_S,
     Kind,
@@ -43,6 +45,10 @@ class ActivityKind(Kind):
     latency_s = UNNOTICED_S
     is_smoothed = True
 
+    def judge(self, model: Model) -> Judge:
+        """Return the usual judge, behind the model's rule for stillness if it has one."""
+        return StillJudge(model, model.stillness) if model.stillness else Judge(model)
+
     def stages(self, model: Model, cutter: Cutter, wanted: Wanted) -> Stages:
         """Return the stages for one stream."""
         labels = model.verdict_labels
@@ -72,7 +78,8 @@ class ActivityKind(Kind):
         return replace(model, traits=traits_in(model, runs, recipe.labels))
 
     def teach(self, model: Model, runs: Sequence[Run], taught: Sequence[str]) -> Model:
-        """Learn the traits of the new labels too."""
+        """Learn the traits of the new labels too. Any of them may be a way of keeping still."""
+        model = replace(model, stillness=None)
         found = traits_in(model, runs, taught)
         new = {label: own for label, own in found.items() if label not in model.labels}
         return replace(super().teach(model, runs, taught), traits={**model.traits, **new})

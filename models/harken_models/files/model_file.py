@@ -22,7 +22,7 @@ from harken_models.errors import ModelError
 from harken_models.events import UNKNOWN
 from harken_models.files.aside import written_aside
 from harken_models.kinds import ALL_METHODS, SEGMENTERS, kind_for
-from harken_models.model import Model, Prior, Provenance
+from harken_models.model import Model, Prior, Provenance, Stillness
 from harken_models.signal.channels import acceleration_columns
 from harken_models.signal.packing import open_zip, pack, read_member, read_npy, unpack
 from harken_models.stages.calibration import Calibration
@@ -89,6 +89,7 @@ class _Manifest(_Version):
     traits: dict[str, Traits] | None = None
     steps_every_s: Annotated[float, msgspec.Meta(ge=0.5, le=REMINDER_S)] = REMINDER_S
     drops_dead_gyroscope: bool = True
+    stillness: Stillness | None = None
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -147,6 +148,7 @@ def _manifest_of(model: Model, keep: Callable[[bytes], str]) -> _Manifest:
         gaits=dict(model.gaits),
         steps_every_s=model.steps_every_s,
         detects_wear=model.detects_wear,
+        stillness=model.stillness,
         drops_dead_gyroscope=model.drops_dead_gyroscope,
         fallback=_manifest_of(model.fallback, keep) if model.fallback else None,
         traits=dict(model.traits),
@@ -262,6 +264,7 @@ def _from_archive(archive: zipfile.ZipFile, manifest: _Manifest) -> Model:
         gaits=manifest.gaits,
         steps_every_s=manifest.steps_every_s,
         detects_wear=manifest.detects_wear,
+        stillness=manifest.stillness,
         drops_dead_gyroscope=manifest.drops_dead_gyroscope and manifest.format_version >= 3,
         provenance=manifest.provenance,
     )
@@ -277,6 +280,8 @@ def _check(model: Model, *, tries_it: bool) -> None:
         model.routines.check(len(model.learnt_labels))
     if not model.gaits.keys() <= set(model.learnt_labels):
         raise ValueError("it counts the steps of a label that it lacks")
+    if model.stillness and model.stillness.label not in model.learnt_labels:
+        raise ValueError("it gives stillness a label that it lacks")
     if model.gaits or model.detects_wear:
         acceleration_columns(model.channels)
     if model.discoverer:
