@@ -127,19 +127,18 @@ class Classifier(msgspec.Struct, dict=True):
 
 def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples]) -> Samples:
     """Return a row of features for each segment."""
-    numbers = np.array([describe(segment) for segment in segments], ndmin=2)
+    numbers = np.array([describe(segment) for segment in segments])
     table = np.empty(numbers.shape, np.float32)
-    bound(numbers, table)
+    bound(numbers.ravel(), table.ravel())
     return table
 
 
 @kernel
 def bound(numbers: Floats, out: Samples) -> None:
-    """Copy a table of features. Absurd samples must not make one infinite."""
-    for row in range(len(out)):
-        for place in range(out.shape[1]):
-            number = numbers[row, place]
-            out[row, place] = 0 if np.isnan(number) else min(max(number, -_LARGEST), _LARGEST)
+    """Copy some features. Absurd samples must not make one infinite."""
+    for place in range(len(out)):
+        number = numbers[place]
+        out[place] = 0 if np.isnan(number) else min(max(number, -_LARGEST), _LARGEST)
 
 
 def _scaled(features: Samples, centres: Samples, scales: Samples) -> Samples:

@@ -69,7 +69,7 @@ class Features:
             for more in self._more:
                 more(stack, rows, at)
                 at += more.count
-        bound(table, table)
+        bound(table.ravel(), table.ravel())
         return table
 
 
