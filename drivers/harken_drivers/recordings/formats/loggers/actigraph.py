@@ -9,8 +9,9 @@ import struct
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
-from harken_drivers.block import Values
+from harken_drivers.block import Times, Values
 from harken_drivers.errors import NotARecordingError
 from harken_drivers.recordings import zones
 from harken_drivers.recordings.files import File
@@ -39,6 +40,7 @@ _OLDER_SERIALS = ("NEO", "CLE", "MRA")
 """These have a range of 6 g and 341 counts to a g, where later devices have 8 g and 256."""
 _TICKS_TO_1970_S = 62_135_596_800
 _FILL_FOR_A_RECORD_S = 60
+_Flags = NDArray[np.bool_]
 
 
 def recognises(file: File, start: bytes) -> bool:
@@ -116,7 +118,7 @@ def _read_log(log: Iterable[Records], timeline: Timeline, rate: int, unit: float
         timeline.damaged += int(np.maximum(skipped.round(), 1).sum() + sum(some.sizes[is_odd] > 1))
         timeline.spare_fill_s += _FILL_FOR_A_RECORD_S * len(some.kinds)
         packets = Packets.full(some.seconds[has_samples].astype(float), values)
-        packets.idle_until_s[:] = list(pause.idle_until_s(some, has_samples, is_odd))
+        packets.idle_until_s[:] = pause.idle_until_s(some, has_samples, is_odd)
         timeline.add(packets)
     return timeline.recording(pause.asleep_until_s)
 
@@ -131,25 +133,26 @@ class _Pause:
     def __init__(self) -> None:
         self.asleep_until_s, self._is_asleep, self._is_broken = 0.0, False, False
 
-    def idle_until_s(
-        self, some: Records, has_samples: Iterable[bool], is_odd: Iterable[bool]
-    ) -> Iterator[float]:
-        """Yield, for each record of samples, until when the pause before it was idle sleep."""
+    def idle_until_s(self, some: Records, has_samples: _Flags, is_odd: _Flags) -> Times:
+        """Return, for each record of samples, until when the pause before it was idle sleep."""
         events = np.zeros(len(some.kinds), int)
         is_event = (some.kinds == _EVENT) & (some.sizes == 1)
         events[is_event] = some.payloads(is_event, 1)[:, 0]
-        columns = (some.seconds, some.skipped, events, has_samples, is_odd)
-        rows = zip(*(np.asarray(column).tolist() for column in columns), strict=True)
-        for second, skipped, event, is_end, breaks in rows:
+        until_s = np.full(len(events), np.inf)
+        is_usual = has_samples & np.append(False, has_samples[:-1]) & (some.skipped == 0)
+        columns = (np.arange(len(events)), some.seconds, some.skipped, events, has_samples, is_odd)
+        rows = zip(*(column[~is_usual].tolist() for column in columns), strict=True)
+        for number, second, skipped, event, is_end, breaks in rows:
             self._is_broken |= breaks or skipped > 0
             if is_end:
-                yield self.asleep_until_s if self._is_broken else np.inf
+                until_s[number] = self.asleep_until_s if self._is_broken else np.inf
                 self.asleep_until_s, self._is_asleep, self._is_broken = 0, False, False
                 continue
             if self._is_asleep:
                 self.asleep_until_s = second
             if breaks or event in (_FALLS_ASLEEP, _WAKES):
                 self._is_asleep = event == _FALLS_ASLEEP and not self._is_broken
+        return until_s[has_samples]
 
 
 def _unpacked(rows: Bytes) -> Values:

@@ -109,22 +109,24 @@ def records(log: Iterable[bytes]) -> Iterator[Records]:
         # What is near the end waits, until a record there and the one after it must be whole.
         end = max(len(data) - 2 * _LONGEST_RECORD, 0) if piece else len(data)
         found = _candidates(np.frombuffer(data, np.uint8))
-        firsts, sizes = (found.places - _HEAD_BYTES).tolist(), found.sizes.tolist()
-        chosen, place, starts = [], 0, {*firsts, len(data)}
-        for number, second in enumerate(found.seconds.tolist()):
-            first = firsts[number]
-            after = first + _HEAD_BYTES + sizes[number] + 1
+        firsts, afters = found.places - _HEAD_BYTES, found.places + found.sizes + 1
+        # Only the first of a run of abutting records is in doubt.
+        run_ends = np.flatnonzero(np.append(firsts[1:] != afters[:-1], True) | (afters >= end)) + 1
+        chosen, place, starts = np.zeros(len(firsts), bool), 0, {*firsts.tolist(), len(data)}
+        for number, first in enumerate(firsts.tolist()):
             if not place <= first < end:
                 continue
             if first > place or skipped:
                 # One in 256 stray separators passes the checksum, so more is asked after damage.
-                if abs(second - last_s) > _NEAR_S and after not in starts:
+                second = found.seconds[number]
+                if abs(second - last_s) > _NEAR_S and afters[number] not in starts:
                     continue
-                is_short = first - place < sizes[number] or second <= last_s + 1
+                is_short = first - place < found.sizes[number] or second <= last_s + 1
                 is_padding = is_short and not data[place:first].strip(b"\0")
                 found.skipped[number] = skipped + (0 if is_padding else first - place)
-            chosen.append(number)
-            place, skipped, last_s = after, 0, second
+            run_end = run_ends[run_ends.searchsorted(number, "right")]
+            chosen[number:run_end] = True
+            place, skipped, last_s = int(afters[run_end - 1]), 0, found.seconds[run_end - 1]
         yield Records(found.data, *(column[chosen] for column in found[1:]))
         skipped += len(data[place:end].strip(b"\0"))
         data = data[max(place, end) :]
