@@ -19,7 +19,7 @@ from harken_drivers import read_recordings
 from harken_models.actigraphy.epochs import EPOCH_S
 from harken_models.actigraphy.measuring import epochs_of
 from harken_models.actigraphy.rest import inactive_spells
-from harken_models.actigraphy.spells import lengths_s
+from harken_models.actigraphy.spans import seconds_in
 from harken_models.actigraphy.thresholds import Thresholds
 from tools import weeks
 from tools.loggers import write_bin, write_gt3x
@@ -48,7 +48,7 @@ def print_nights(folder: Path, scratch: Path) -> None:
         true_min[night.name] = sum(asleep) / 60
         epochs = epochs_of(night)
         inactive = inactive_spells(epochs.start_s, epochs.angle_deg, Thresholds())
-        inactive_min[night.name] = lengths_s(inactive).sum() / 60
+        inactive_min[night.name] = seconds_in(inactive) / 60
 
     days = reported(dated, scratch, "--subject-pattern", r"(p\d+_night\d)")
     shipped = days.groupby("wearer")[["recorded_min", "worn_min", "sleep_min"]].sum(min_count=1)

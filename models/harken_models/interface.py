@@ -7,7 +7,18 @@ from harken_models.actigraphy.calibration import Calibration
 from harken_models.actigraphy.classifying import classify
 from harken_models.actigraphy.epochs import EPOCH_S, Epochs, join_epochs
 from harken_models.actigraphy.measuring import epochs_of
-from harken_models.actigraphy.spells import spells_of
+from harken_models.actigraphy.spans import (
+    Span,
+    Spans,
+    minutes_in,
+    runs_of,
+    seconds_in,
+    shared,
+    spans_of,
+    union,
+    within,
+    without,
+)
 from harken_models.actigraphy.thresholds import REFERENCES, Thresholds
 from harken_models.base.kind import UNNOTICED_S, Export, Movement, export_model
 from harken_models.discovery.screening import (

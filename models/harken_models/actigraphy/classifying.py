@@ -5,14 +5,24 @@ the published rules, stillness is worn if it lies in the night's window, has res
 and ends with a change of posture soon enough. Such a night is doubtful, and says so.
 """
 
+import itertools
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
 
 import numpy as np
 
 from harken_models.actigraphy.epochs import Epochs, Flags
-from harken_models.actigraphy.rest import inactive_spells, night_windows, widened
-from harken_models.actigraphy.spells import Spells, covered_s, is_within, lengths_s, spells_of
+from harken_models.actigraphy.rest import day_of, inactive_spells, night_windows, widened
+from harken_models.actigraphy.spans import (
+    Span,
+    Spans,
+    is_within,
+    length_of,
+    seconds_in,
+    spans_of,
+    within,
+    without,
+)
 from harken_models.actigraphy.thresholds import Thresholds
 from harken_models.actigraphy.wear import still_spells, without_short_wear
 from harken_models.signal.arrays import Times
@@ -52,30 +62,28 @@ def classify(epochs: Epochs, thresholds: Thresholds, zone: tzinfo | None = UTC) 
     still = still_spells(epochs, thresholds)
     inactive = inactive_spells(start_s, epochs.angle_deg, thresholds)
 
-    is_asleep = _is_amid_rest(still, inactive, thresholds)
-    if is_asleep.any():
-        windows = night_windows(epochs, ~is_within(start_s, still[~is_asleep]), noons_s, thresholds)
-        is_asleep &= is_within(still.mean(axis=1), windows)
-    worn = ~is_within(start_s, without_short_wear(still[~is_asleep]))
+    postures = [spell for spell in inactive if length_of(spell) < thresholds.sleeper_still_min * 60]
+    if asleep := [spell for spell in still if _is_amid_rest(spell, postures)]:
+        may_be_worn = ~is_within(start_s, without(still, asleep))
+        windows = night_windows(epochs, may_be_worn, noons_s, thresholds)
+        asleep = list(itertools.compress(asleep, is_within(np.mean(asleep, axis=1), windows)))
+    worn = ~is_within(start_s, without_short_wear(without(still, asleep)))
 
     days = np.searchsorted(noons_s, start_s, side="right")
     worn_s = np.bincount(days, epochs.recorded_s * worn, minlength=len(noons_s) + 1)
     windows = night_windows(epochs, worn, noons_s, thresholds)
-    own_days = np.searchsorted(noons_s, windows.mean(axis=1), side="right")
-    is_night = worn_s[own_days] >= _LEAST_FOR_A_NIGHT_S
+    windows = [each for each in windows if worn_s[day_of(each, noons_s)] >= _LEAST_FOR_A_NIGHT_S]
+    has_a_night = np.isin(days, [day_of(each, noons_s) for each in windows])
     inactive = inactive_spells(start_s[worn], epochs.angle_deg[worn], thresholds)
-    windows = widened(windows[is_night], inactive)
+    windows = widened(windows, inactive)
     in_a_night = worn & is_within(start_s, windows)
-    worn_spells = spells_of(start_s, worn)
+    worn_spells = spans_of(start_s[worn])
     return Classified(
         worn=worn,
         mvpa=worn & (epochs.enmo_mg >= thresholds.mvpa_mg),
         rest=in_a_night & is_within(start_s, inactive),
-        rest_is_known=in_a_night | (worn & np.isin(days, own_days[is_night])),
-        nights=tuple(
-            Night(first_s, end_s, _doubt(first_s, end_s, worn_spells, still[is_asleep]))
-            for first_s, end_s in windows.tolist()
-        ),
+        rest_is_known=in_a_night | (worn & has_a_night),
+        nights=tuple(Night(*each, _doubt(each, worn_spells, asleep)) for each in windows),
     )
 
 
@@ -87,26 +95,22 @@ def _noons_s(times: Times, zone: tzinfo | None) -> Times:
     return np.array([datetime.combine(date, time(12), zone).timestamp() for date in dates])
 
 
-def _is_amid_rest(still: Spells, inactive: Spells, thresholds: Thresholds) -> Flags:
-    """Flag the spells in which no posture lasts long, with rest for half the hour on each side."""
-    postures = inactive[lengths_s(inactive) < thresholds.sleeper_still_min * 60]
-    flags = np.zeros(len(still), bool)
-    for row, (first_s, last_s) in enumerate(still):
-        own = postures[(postures[:, 0] < last_s) & (postures[:, 1] > first_s)]
-        if covered_s(own, first_s, last_s) > 0.9 * (last_s - first_s):
-            before_s = covered_s(postures, own.min() - _HOUR_S, own.min())
-            after_s = covered_s(postures, own.max(), own.max() + _HOUR_S)
-            flags[row] = min(before_s, after_s) > _HOUR_S / 2
-    return flags
+def _is_amid_rest(still: Span, postures: Spans) -> bool:
+    """Whether postures that do not last long fill a spell, and half the hour on each side."""
+    if seconds_in(within(postures, still)) <= 0.9 * length_of(still):
+        return False
+    own = [each for each in postures if each[0] < still[1] and each[1] > still[0]]
+    sides = (own[0][0] - _HOUR_S, own[0][0]), (own[-1][1], own[-1][1] + _HOUR_S)
+    return all(seconds_in(within(postures, side)) > _HOUR_S / 2 for side in sides)
 
 
-def _doubt(start_s: float, end_s: float, worn: Spells, asleep: Spells) -> str | None:
-    if still_s := covered_s(asleep, start_s, end_s):
+def _doubt(night: Span, worn: Spans, asleep: Spans) -> str | None:
+    if still_s := seconds_in(within(asleep, night)):
         return f"{still_s / 60:.0f} min with no movement were taken for sleep, not for non-wear"
     # The night may go on where nothing is known, so its two sides count too.
-    first_s, last_s = start_s - 2 * _MOST_MISSING_S, end_s + 2 * _MOST_MISSING_S
-    if last_s - first_s - covered_s(worn, first_s, last_s) > _MOST_MISSING_S:
+    around = night[0] - 2 * _MOST_MISSING_S, night[1] + 2 * _MOST_MISSING_S
+    if seconds_in(without([around], worn)) > _MOST_MISSING_S:
         return "time in it or next to it was not worn or not recorded"
-    if not _USUAL_NIGHT_S[0] <= end_s - start_s <= _USUAL_NIGHT_S[1]:
-        return f"it lasts {(end_s - start_s) / _HOUR_S:.1f} hours"
+    if not _USUAL_NIGHT_S[0] <= length_of(night) <= _USUAL_NIGHT_S[1]:
+        return f"it lasts {length_of(night) / _HOUR_S:.1f} hours"
     return None

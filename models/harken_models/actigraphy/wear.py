@@ -4,10 +4,12 @@ GGIR also discards wear near the two ends of a recording, which it takes for the
 by post. That depends on a study's protocol, and is not done here.
 """
 
+import itertools
+
 import numpy as np
 
 from harken_models.actigraphy.epochs import QUARTER_S, Epochs, pooled
-from harken_models.actigraphy.spells import Spells, gaps_s, joined, lengths_s, spells_of
+from harken_models.actigraphy.spans import Spans, seconds_in, spans_of, union
 from harken_models.actigraphy.thresholds import Thresholds
 
 _SHORT_WEAR = ((6 * 3600, 0.3), (3 * 3600, 0.8))
@@ -15,7 +17,7 @@ _SHORT_WEAR = ((6 * 3600, 0.3), (3 * 3600, 0.8))
 _PASSES = 3
 
 
-def still_spells(epochs: Epochs, thresholds: Thresholds) -> Spells:
+def still_spells(epochs: Epochs, thresholds: Thresholds) -> Spans:
     """Return the spells in which two axes are still for an hour, tried every 15 minutes."""
     length_s = thresholds.nonwear_min * 60
     windows = pooled(epochs, QUARTER_S, length_s)
@@ -26,13 +28,17 @@ def still_spells(epochs: Epochs, thresholds: Thresholds) -> Spells:
     last_quarter_s = windows.start_s + length_s - QUARTER_S
     is_known = (windows.recorded_s > length_s / 2) & (last_quarter_s <= epochs.start_s[-1])
     is_known &= np.ptp(epochs.start_s) >= length_s - 60
-    return spells_of(windows.start_s, is_known & (is_still.sum(axis=1) >= 2), length_s)
+    return spans_of(windows.start_s[is_known & (is_still.sum(axis=1) >= 2)], length_s)
 
 
-def without_short_wear(not_worn: Spells) -> Spells:
+def without_short_wear(not_worn: Spans) -> Spans:
     """Join the spells across short wear between them: the device was only carried or moved."""
     for _ in range(_PASSES):
-        wear_s, around_s = gaps_s(not_worn), lengths_s(not_worn)[:-1] + lengths_s(not_worn)[1:]
-        limits_s = [np.minimum(longest_s, share * around_s) for longest_s, share in _SHORT_WEAR]
-        not_worn = joined(not_worn, wear_s < np.maximum(*limits_s))
+        short = [
+            (before[1], after[0])
+            for before, after in itertools.pairwise(not_worn)
+            for longest_s, share in _SHORT_WEAR
+            if after[0] - before[1] < min(longest_s, share * seconds_in([before, after]))
+        ]
+        not_worn = union(not_worn + short)
     return not_worn

@@ -16,8 +16,7 @@ import numpy as np
 
 from harken.study.packed import Batch
 from harken.study.pieces import Head, Piece
-from harken.study.spans import Spans
-from harken_models.interface import Epochs, written_aside
+from harken_models.interface import Epochs, Spans, written_aside
 
 
 class Contents(msgspec.Struct):

@@ -12,8 +12,7 @@ from harken.study.packed import events_near
 from harken.study.pieces import Piece, zone_of
 from harken.study.records import ModelFacts, WearerResult
 from harken.study.results import Evidence, result_of
-from harken.study.spans import minutes_in, shared, union
-from harken_models.interface import Thresholds, join_epochs
+from harken_models.interface import Thresholds, join_epochs, minutes_in, shared, union
 
 _DAY_S = 86_400
 _NO_DATES = (

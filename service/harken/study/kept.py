@@ -8,9 +8,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from harken.recordings.spans import KeptSpan
-from harken.study.spans import Spans, union
 from harken_drivers import Block
-from harken_models.interface import Epochs, epochs_of, join_epochs
+from harken_models.interface import Epochs, Spans, epochs_of, join_epochs, runs_of, union
 
 _AXES = ("acc_x", "acc_y", "acc_z")
 _PIECE_S = 3 * 3600
@@ -66,8 +65,7 @@ class _InOrder:
             if blocks := asyncio.run_coroutine_threadsafe(reading, self._loop).result():
                 every = np.concatenate([block.times for block in blocks])
                 times, rows = np.unique(every, return_index=True)
-                for run in np.split(times, np.flatnonzero(np.diff(times) > _GAP_S) + 1):
-                    self.recorded.append((float(run[0]), float(run[-1])))
+                self.recorded += runs_of(times, np.diff(times) <= _GAP_S, 0)
                 values = np.concatenate([block.values for block in blocks])[rows]
                 yield Block(span.stream, times, values, _AXES)
 

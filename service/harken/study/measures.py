@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from harken.events import Fields
 from harken.study.records import STRIP_STEP_S
-from harken.study.spans import Span, Spans
-from harken_models.interface import Epochs, Thresholds, classify, spells_of
+from harken_models.interface import Epochs, Span, Spans, Thresholds, classify, spans_of
 
 _NOT_WORN = {"label": "not_worn", "traits": ["not_worn", "rest"]}
 _STATIONARY = {"label": "stationary", "traits": ["catch_all", "rest"]}
@@ -22,9 +21,9 @@ class Measures:
     def __init__(self, epochs: Epochs, thresholds: Thresholds, zone: dt.tzinfo | None) -> None:
         self._epochs, self._flags = epochs, classify(epochs, thresholds, zone)
         self.nights = self._flags.nights
-        self.judged = self._spans(np.ones(len(epochs), bool))
-        self.not_worn = self._spans(~self._flags.worn)
-        self.rest = self._spans(self._flags.rest)
+        self.judged = spans_of(epochs.start_s)
+        self.not_worn = spans_of(epochs.start_s[~self._flags.worn])
+        self.rest = spans_of(epochs.start_s[self._flags.rest])
 
     def columns(self, span: Span) -> dict[str, float | None]:
         """Return a day's figures."""
@@ -53,10 +52,6 @@ class Measures:
 
     def _rows(self, span: Span) -> slice:
         return slice(*np.searchsorted(self._epochs.start_s, span))
-
-    def _spans(self, flags: NDArray[np.bool_]) -> Spans:
-        spells = spells_of(self._epochs.start_s, flags).tolist()
-        return [(start_s, end_s) for start_s, end_s in spells]
 
 
 def with_wear(events: Sequence[Fields], not_worn: Spans) -> list[Fields]:

@@ -9,8 +9,8 @@ import msgspec
 from pydantic import TypeAdapter
 
 from harken.events import Fields
-from harken.study.spans import Span
 from harken.wearers.daily_log import DayBout
+from harken_models.interface import Span
 
 _EVENTS_EACH = 500
 _BOUTS = TypeAdapter(list[DayBout])

@@ -12,7 +12,6 @@ from harken.bouts.offline import fields_from
 from harken.events import Fields
 from harken.study.packed import Batch, batches_of
 from harken.study.records import FileRow
-from harken.study.spans import Spans, minutes_in, seconds_in, shared, union, without
 from harken_drivers import Recording
 from harken_drivers.block import GAP_S, as_stream_id, rate_hz_of
 from harken_drivers.recordings import spill
@@ -20,7 +19,19 @@ from harken_drivers.recordings.columns import channel_of
 from harken_drivers.recordings.files import stem_of
 from harken_drivers.recordings.summary import doubts_about
 from harken_models import Model, Recogniser
-from harken_models.interface import Calibration, Epochs, Labelling, epochs_of
+from harken_models.interface import (
+    Calibration,
+    Epochs,
+    Labelling,
+    Spans,
+    epochs_of,
+    minutes_in,
+    runs_of,
+    seconds_in,
+    shared,
+    union,
+    without,
+)
 
 _WORST_ERROR_MG = 10
 """The field takes a sensor for calibrated if it is nearer than this to 1 g at rest."""
@@ -109,12 +120,11 @@ def _recorded(recording: Recording) -> tuple[Spans, float | None]:
     step_s = 1 / (rate_hz_of(recording.times) or np.inf)
     longest_s, runs, count = max(GAP_S, 2.5 * step_s), Spans(), 0
     for rows in spill.slices(len(recording.times)):
-        times = recording.times[rows][~np.isnan(recording.values[rows]).all(axis=1)]
-        if len(times):
-            gaps = np.flatnonzero(np.diff(times) > longest_s)
-            starts_s, ends_s = times[np.append(0, gaps + 1)], times[np.append(gaps, -1)] + step_s
-            runs += zip(starts_s.tolist(), ends_s.tolist(), strict=True)
-            count += len(times)
+        times, values = recording.times[rows], recording.values[rows]
+        if np.isnan(values[:, :1]).all(axis=1).any():  # far quicker than trying every channel
+            times = times[~np.isnan(values).all(axis=1)]
+        runs += runs_of(times, np.diff(times) <= longest_s, step_s)
+        count += len(times)
     recorded = union(runs, longest_s - step_s)
     return recorded, round(count / seconds_in(recorded), 3) if recorded else None
 

@@ -11,12 +11,11 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from harken import __version__
-from harken.study.spans import Spans
 from harken.wearers.daily_log import DayBout
 from harken.wearers.day import Day
 from harken.wearers.sets import ExerciseSet
 from harken_models import Model
-from harken_models.interface import Thresholds
+from harken_models.interface import Spans, Thresholds
 
 STRIP_STEP_S = 300
 """The time that each value of a day's series of ENMO stands for."""

@@ -12,11 +12,22 @@ from harken.events import Fields
 from harken.study.measures import Measures, with_wear
 from harken.study.packed import PackedBouts
 from harken.study.records import DayRow, ModelFacts, WearerDay, WearerResult
-from harken.study.spans import Span, Spans, minutes_in, seconds_in, shared, union, within, without
 from harken.wearers.daily_log import Summary, summarise
 from harken.wearers.day import Day
 from harken.wearers.sets import ExerciseSet
-from harken_models.interface import UNKNOWN, Epochs, Thresholds
+from harken_models.interface import (
+    UNKNOWN,
+    Epochs,
+    Span,
+    Spans,
+    Thresholds,
+    minutes_in,
+    seconds_in,
+    shared,
+    union,
+    within,
+    without,
+)
 
 _LONGEST_LISTED_GAP_DAYS = 7
 """Days with no samples are listed, unless they are the time between two spells of a study."""

@@ -19,11 +19,10 @@ from harken.streams.store import StreamStore
 from harken.study.kept import Measured, measure
 from harken.study.records import ModelFacts, WearerResult
 from harken.study.results import Evidence, dates_of, result_of
-from harken.study.spans import Span, Spans, union, within
 from harken.system.tasks import uninterrupted
 from harken.wearers.day import LAST_DAY_S, Day
 from harken.wearers.periods import DAYS_AT_ONCE, events_of, events_on
-from harken_models.interface import Thresholds, join_epochs
+from harken_models.interface import Span, Spans, Thresholds, join_epochs, union, within
 
 _BRIDGED_S = 1.0
 

@@ -7,10 +7,10 @@ from pydantic import BaseModel, Field
 
 from harken.streams.settings import zone_named
 from harken.study.records import DayRow, ModelFacts, WearerDay, WearerResult
-from harken.study.spans import Spans
 from harken.wearers.daily_log import DayBout
 from harken.wearers.day import Day
 from harken.wearers.sets import ExerciseSet
+from harken_models.interface import Spans
 
 _SHOWN = ("bouts", "sets", "worn", "not_worn", "rest", "not_recorded", "enmo_mg")
 

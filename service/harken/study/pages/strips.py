@@ -13,8 +13,8 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from harken.study.records import STRIP_STEP_S, WearerDay
-from harken.study.spans import Span, Spans, union, within, without
 from harken.wearers.day import Day
+from harken_models.interface import Span, Spans, union, within, without
 
 CELLS = 1440
 _DAY_S = 86400

@@ -4,6 +4,11 @@ import bisect
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
+from harken_models.actigraphy.epochs import EPOCH_S, Flags
+from harken_models.signal.arrays import Times
+
 Span = tuple[float, float]
 Spans = list[Span]
 
@@ -17,6 +22,24 @@ def union(spans: Iterable[Span], bridged_s: float = 0.0) -> Spans:
         else:
             found.append((start_s, end_s))
     return found
+
+
+def runs_of(start_s: Times, is_joined: Flags, length_s: float = EPOCH_S) -> Spans:
+    """Return the runs of some epochs or samples. `is_joined` flags each step within a run."""
+    if not len(start_s):
+        return []
+    firsts_s, lasts_s = start_s[np.append(True, ~is_joined)], start_s[np.append(~is_joined, True)]
+    return list(zip(firsts_s.tolist(), (lasts_s + length_s).tolist(), strict=True))
+
+
+def spans_of(start_s: Times, length_s: float = EPOCH_S) -> Spans:
+    """Return the time that some epochs, or windows of another length, cover."""
+    return runs_of(start_s, np.diff(start_s) <= length_s, length_s)
+
+
+def is_within(times: Times, spans: Spans) -> Flags:
+    """Flag the times that lie in any of some spans."""
+    return np.asarray(np.searchsorted(np.ravel(spans), times, side="right") % 2 == 1)
 
 
 def within(spans: Spans, span: Span) -> Spans:
@@ -37,9 +60,14 @@ def without(spans: Spans, others: Spans) -> Spans:
     return shared(spans, list(zip(edges_s[::2], edges_s[1::2], strict=True)))
 
 
+def length_of(span: Span) -> float:
+    """Return how long a span lasts, in seconds."""
+    return span[1] - span[0]
+
+
 def seconds_in(spans: Iterable[Span]) -> float:
     """Return how long some spans last."""
-    return sum(end_s - start_s for start_s, end_s in spans)
+    return sum(map(length_of, spans))
 
 
 def minutes_in(spans: Iterable[Span]) -> float:
