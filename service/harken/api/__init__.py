@@ -63,18 +63,18 @@ def make_app(daemon: Daemon) -> FastAPI:
         title="harken",
         summary="Named gestures and activities from body-worn sensors, live.",
         version=__version__,
-        responses=problems.RESPONSES,
         openapi_url=None,  # FastAPI's own routes would declare no access
     )
     app.state.daemon, roles = daemon, daemon.settings.role
     problems.install(app)
+    routes = app.router.routes  # `include_router` would make each route anew, which is slow
     if roles & {"ingest", "api"}:
-        app.include_router(samples.router, prefix="/v1")
+        routes += samples.router.routes
     if "api" in roles:
         for module in _API:
-            app.include_router(module.router, prefix="/v1")
+            routes += module.router.routes
         pages.install(app)
-    app.include_router(health.router)
+    routes += health.router.routes
     openapi.install(app)
 
     app.add_middleware(Gate, daemon=daemon, routes=Routes(app))

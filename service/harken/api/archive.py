@@ -5,12 +5,12 @@ import logging
 from collections.abc import AsyncGenerator
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 from fastapi.responses import StreamingResponse
 from starlette.types import Send
 
 from harken.api.access import allow
-from harken.api.common import ZIP_ANSWER, TheDaemon, saved_as
+from harken.api.common import ZIP_ANSWER, TheDaemon, api_router, saved_as
 from harken.client.archive import file_name_for
 from harken.errors import HarkenError, NotFoundError, ServiceError
 from harken.streams.settings import Name
@@ -18,7 +18,7 @@ from harken.wearers.archive import Archive
 
 _log = logging.getLogger(__name__)
 
-router = APIRouter(tags=["wearers"])
+router = api_router("wearers")
 
 
 class _ZipResponse(StreamingResponse):

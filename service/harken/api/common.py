@@ -6,9 +6,10 @@ from collections.abc import AsyncIterator
 from typing import Annotated, Any
 from urllib.parse import quote
 
-from fastapi import Depends, Response, WebSocket
+from fastapi import APIRouter, Depends, Response, WebSocket
 from starlette.requests import HTTPConnection
 
+from harken.api.problems import RESPONSES
 from harken.daemon import Daemon
 
 _FILE = {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}}
@@ -20,6 +21,11 @@ ZIP_ANSWER: dict[int | str, dict[str, Any]] = {200: {"description": "The zip.", 
 CSV_ANSWER: dict[int | str, dict[str, Any]] = {
     200: {"description": "The samples.", "content": {"text/csv": {"schema": {"type": "string"}}}}
 }
+
+
+def api_router(*tags: str, prefix: str = "") -> APIRouter:
+    """Return a router under `/v1`, whose routes are complete as they stand."""
+    return APIRouter(prefix=f"/v1{prefix}", tags=[*tags], responses=RESPONSES)
 
 
 async def _daemon(connection: HTTPConnection) -> Daemon:

@@ -3,10 +3,10 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import Depends, Query, Response
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import Sight, TheSight
 from harken.api.summary import Date, Until, Zone
 from harken.daemon import Daemon
@@ -18,7 +18,7 @@ from harken.wearers.day import Day
 from harken.wearers.periods import days_from
 from harken_models.interface import Thresholds
 
-router = APIRouter(tags=["wearers"])
+router = api_router("wearers")
 
 _MOST_ROWS = 10_000
 _MOST_STRIPS = 100

@@ -2,18 +2,17 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import TheSight, TokenSight
 from harken.api.signal import Signal
 from harken.errors import UsageError
 from harken.teaching.discoveries import Discovery
 from harken.teaching.orders import Naming
 
-router = APIRouter(prefix="/discoveries", tags=["teaching"])
+router = api_router("teaching", prefix="/discoveries")
 
 
 class DiscoveryList(BaseModel):

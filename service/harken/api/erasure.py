@@ -2,10 +2,10 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request
+from fastapi import Query, Request
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.daemon import Daemon
 from harken.errors import UsageError
 from harken.labelling import packed
@@ -14,7 +14,7 @@ from harken.streams.settings import Name
 from harken.wearers.erasure import Erased
 from harken_drivers import Recording
 
-router = APIRouter(tags=["wearers"])
+router = api_router("wearers")
 
 
 @router.delete("/wearers/{wearer:path}")

@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Annotated, Any
 
 import msgspec
-from fastapi import APIRouter, Depends, Query, Response, WebSocket, WebSocketDisconnect, status
+from fastapi import Depends, Query, Response, WebSocket, WebSocketDisconnect, status
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon, until_closed
+from harken.api.common import TheDaemon, api_router, until_closed
 from harken.api.sight import Sight, TheSight
 from harken.backend import History
 from harken.daemon import Daemon
@@ -19,7 +19,7 @@ from harken.errors import ServiceError
 from harken.events import TYPES, Filter, Numbered, json_of
 from harken.hub import End, Hub, Subscription
 
-router = APIRouter(tags=["events"])
+router = api_router("events")
 
 _PAGE, _AT_ONCE = 1000, 100
 _ENDS = {

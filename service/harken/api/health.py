@@ -10,11 +10,12 @@ from prometheus_client.registry import Collector
 
 from harken.api.access import ANYONE, allow
 from harken.api.common import TheDaemon
+from harken.api.problems import RESPONSES
 from harken.daemon import Daemon
 from harken.errors import ServiceError
 from harken.streams.stream import State
 
-router = APIRouter(tags=["health"])
+router = APIRouter(tags=["health"], responses=RESPONSES)
 
 
 @router.get("/healthz")

@@ -2,16 +2,16 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import TheSight, TokenSight
 from harken.teaching.jobs import Job
 from harken.teaching.orders import TrainingOrder
 
-router = APIRouter(prefix="/jobs", tags=["teaching"])
+router = api_router("teaching", prefix="/jobs")
 
 
 class JobList(BaseModel):

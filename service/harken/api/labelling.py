@@ -4,12 +4,12 @@ import asyncio
 from dataclasses import replace
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, Field, FiniteFloat
 
 from harken.api import uploads
 from harken.api.access import allow
-from harken.api.common import FILE_BODY, TheDaemon
+from harken.api.common import FILE_BODY, TheDaemon, api_router
 from harken.api.erasure import refuse_erased
 from harken.api.sight import TheSight
 from harken.errors import NotFoundError, UsageError
@@ -25,7 +25,7 @@ from harken_drivers.urls import read_options
 from harken_models import load_model
 from harken_models.interface import Movement, ready_names
 
-router = APIRouter(prefix="/labelling", tags=["labelling"])
+router = api_router("labelling", prefix="/labelling")
 
 _BINARY = "application/octet-stream"
 _PACKED: dict[int | str, dict[str, Any]] = {

@@ -3,11 +3,11 @@
 import asyncio
 from typing import Annotated, Any, Self
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+from fastapi import Depends, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import FILE_ANSWER, FILE_BODY, ZIP_ANSWER, TheDaemon, download
+from harken.api.common import FILE_ANSWER, FILE_BODY, ZIP_ANSWER, TheDaemon, api_router, download
 from harken.api.sight import Sight, TheSight
 from harken.errors import NotFoundError
 from harken.export import USUAL_RATE_HZ, Target, files_for, targets_of, zipped
@@ -24,7 +24,7 @@ from harken_models.interface import (
     ready_names,
 )
 
-router = APIRouter(tags=["models"])
+router = api_router("models")
 
 
 async def _slot(

@@ -1,15 +1,15 @@
 """The routes that pair a phone."""
 
 import segno
-from fastapi import APIRouter, HTTPException
+from fastapi import HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
 from harken.access.pairings import PairingOrder, SpentError
 from harken.access.tokens import NewToken
 from harken.api.access import ANYONE, allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 
-router = APIRouter(prefix="/pairings", tags=["tokens"])
+router = api_router("tokens", prefix="/pairings")
 
 
 class NewPairing(BaseModel):

@@ -3,16 +3,16 @@
 import math
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import CSV_ANSWER, TheDaemon, saved_as
+from harken.api.common import CSV_ANSWER, TheDaemon, api_router, saved_as
 from harken.api.sight import TheSight
 from harken.recordings.spans import Session
 
-router = APIRouter(tags=["recordings"])
+router = api_router("recordings")
 
 _Since = Annotated[
     float | None,

@@ -4,12 +4,12 @@ import contextlib
 from typing import Any
 
 import msgspec
-from fastapi import APIRouter, HTTPException, Request, WebSocket, WebSocketDisconnect
+from fastapi import HTTPException, Request, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, Field
 
 from harken.api import problems
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import Sight, TokenSight
 from harken.daemon import Daemon
 from harken.errors import HarkenError
@@ -25,7 +25,7 @@ from harken_drivers.payloads.messages import (
 from harken_drivers.units import UnitOptions
 from harken_drivers.urls import read_options
 
-router = APIRouter(tags=["samples"])
+router = api_router("samples")
 
 _ERRORS = {
     "enum": ["text"],

@@ -4,11 +4,10 @@ import asyncio
 import time
 from typing import NamedTuple, Self
 
-from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import Sight, TokenSight
 from harken.bouts.opinions import opinions_in
 from harken.bouts.set_ids import id_of, places_of
@@ -26,7 +25,7 @@ from harken.wearers.periods import events_of
 from harken.wearers.sets import ExerciseSet, row_of, sets_of
 from harken_models.interface import Specificity
 
-router = APIRouter(prefix="/sets", tags=["wearers"])
+router = api_router("wearers", prefix="/sets")
 
 
 class SetChange(BaseModel):

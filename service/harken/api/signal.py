@@ -6,14 +6,14 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
-from fastapi import APIRouter, Query, WebSocket, WebSocketDisconnect
+from fastapi import Query, WebSocket, WebSocketDisconnect
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon, until_closed
+from harken.api.common import TheDaemon, api_router, until_closed
 from harken_drivers import Block, Recording
 
-router = APIRouter()
+router = api_router()
 
 _POINTS = 400
 _FRAME_S = 0.08

@@ -1,13 +1,12 @@
 """The routes that find devices, and add and remove sources."""
 
-from fastapi import APIRouter
 from pydantic import BaseModel, ConfigDict, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.status import SourceView
 
-router = APIRouter(tags=["sources"])
+router = api_router("sources")
 
 
 class NewSource(BaseModel):

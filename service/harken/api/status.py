@@ -2,13 +2,12 @@
 
 import time
 
-from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken import __version__
 from harken.access.refusals import MOST as MOST_REFUSALS
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.models import ModelView
 from harken.api.sight import TheSight
 from harken.daemon import Daemon
@@ -16,7 +15,7 @@ from harken.status import ClusterView, HistoryView, OutputView, RefusalView, Sou
 from harken.streams.view import StreamView
 from harken.system import network
 
-router = APIRouter(tags=["status"])
+router = api_router("status")
 
 
 class Listening(BaseModel):

@@ -2,17 +2,16 @@
 
 from typing import Any, Literal
 
-from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import TheSight
 from harken.errors import NotFoundError
 from harken.streams.settings import StreamSettings
 from harken.streams.view import StreamView
 
-router = APIRouter(prefix="/streams", tags=["streams"])
+router = api_router("streams", prefix="/streams")
 
 
 class StreamList(BaseModel):

@@ -4,10 +4,10 @@ import asyncio
 import datetime as dt
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 
 from harken.api.access import allow
-from harken.api.common import TheDaemon, download
+from harken.api.common import TheDaemon, api_router, download
 from harken.api.sight import Sight, TokenSight
 from harken.daemon import Daemon
 from harken.errors import UsageError
@@ -17,7 +17,7 @@ from harken.wearers import daily_log, periods
 from harken.wearers.daily_log import Summary
 from harken.wearers.day import Day
 
-router = APIRouter(tags=["wearers"])
+router = api_router("wearers")
 
 Date = Annotated[
     dt.date | None,

@@ -4,12 +4,12 @@ import asyncio
 import io
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import HTTPException, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from harken.api import uploads
 from harken.api.access import allow
-from harken.api.common import CSV_ANSWER, FILE_BODY, TheDaemon, download
+from harken.api.common import CSV_ANSWER, FILE_BODY, TheDaemon, api_router, download
 from harken.api.sight import Sight, TheSight, TokenSight
 from harken.api.signal import Signal
 from harken.errors import UsageError
@@ -22,7 +22,7 @@ from harken_drivers.recordings import harken_csv
 from harken_drivers.recordings.options import ReadOptions
 from harken_models.interface import Movement
 
-router = APIRouter(prefix="/takes", tags=["teaching"])
+router = api_router("teaching", prefix="/takes")
 
 
 class TakeList(BaseModel):

@@ -2,15 +2,15 @@
 
 import asyncio
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import BaseModel, Field
 
 from harken.access.tokens import NewToken, TokenView, Wish, streams_tied_to
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import TheSight
 
-router = APIRouter(prefix="/tokens", tags=["tokens"])
+router = api_router("tokens", prefix="/tokens")
 
 
 class TokenList(BaseModel):

@@ -1,11 +1,11 @@
 """The routes that list and enrol wearers."""
 
-from fastapi import APIRouter, Response
+from fastapi import Response
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from harken.access.tokens import Word
 from harken.api.access import allow
-from harken.api.common import TheDaemon
+from harken.api.common import TheDaemon, api_router
 from harken.api.sight import TheSight
 from harken.bouts.settling import Bout
 from harken.errors import NotFoundError
@@ -13,7 +13,7 @@ from harken.events import Filter
 from harken.streams.settings import Name, StreamSettings, zone_named
 from harken.wearers.roster import WearerView
 
-router = APIRouter(tags=["wearers"])
+router = api_router("wearers")
 
 
 class WearerList(BaseModel):
