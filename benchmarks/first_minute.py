@@ -36,17 +36,18 @@ def import_s() -> float:
     return min(times_s)
 
 
-def first_label_s() -> float:
+def first_label_s(http: httpx.Client) -> float:
     """Return the time from `harken demo` to its first label."""
     port, began_s = free_port(), time.perf_counter()
     command = [sys.executable, "-m", "harken", "demo", "--port", str(port), "--mqtt-port", "0"]
     url, query = f"http://127.0.0.1:{port}/v1/events", {"type": "gesture,activity", "after": "0"}
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as demo:
+    quiet = subprocess.DEVNULL
+    with psutil.Popen(command, stdout=quiet, stderr=quiet) as demo:
         while demo.poll() is None:
             try:
-                answer = httpx.get(url, params=query | {"wait_s": "5"}, timeout=99, trust_env=False)
+                answer = http.get(url, params=query | {"wait_s": "5"})
             except httpx.TransportError:
-                time.sleep(0.2)
+                time.sleep(0.1)
                 continue
             if answer.json().get("events"):
                 demo.terminate()
@@ -98,19 +99,31 @@ def first_uses_s(folder: Path) -> tuple[dict[str, float], list[float]]:
     return {"`everyday`": loaded_s - began_s, "a gesture": taught_s - loaded_s}, answers_s
 
 
-def main() -> None:
-    """Print the table of the speed page."""
-    demo_recordings()
-    base_s = import_s()
-    with tempfile.TemporaryDirectory() as folder:
+def one_round() -> tuple[dict[str, float], list[float]]:
+    """Return each wait, the import's first, and how long the daemon's answers took meanwhile."""
+    waits_s = {"importing the libraries": import_s()}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        httpx.Client(trust_env=False, timeout=99) as http,
+    ):
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/demo"
-        waits_s = {"the demo's first label": first_label_s()}
+        waits_s["the demo's first label"] = first_label_s(http)
+        waits_s["the same, with its kernels cached"] = first_label_s(http)
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/daemon"
         uses_s, answers_s = first_uses_s(Path(folder, "data"))
-    print(f"| | s | times the import, of {base_s:.1f} s |\n|---|--:|--:|")
-    for name, wait_s in (waits_s | uses_s).items():
-        print(f"| {name} | {wait_s:.0f} | {wait_s / base_s:.1f} |")
-    median, high, worst = 1000 * np.percentile(answers_s, [50, 99, 100])
+    return waits_s | uses_s, answers_s
+
+
+def main() -> None:
+    """Print the table of the speed page, as the median of three rounds."""
+    demo_recordings()
+    rounds, answers_s = zip(*(one_round() for _ in range(3)), strict=True)
+    waits_s = np.array([list(each.values()) for each in rounds])
+    medians = zip(np.median(waits_s, 0), np.median(waits_s / waits_s[:, :1], 0), strict=True)
+    print("| | s | times the import |\n|---|--:|--:|")
+    for name, (wait_s, ratio) in zip(rounds[0], medians, strict=True):
+        print(f"| {name} | {wait_s:.1f} | {ratio:.1f} |")
+    median, high, worst = 1000 * np.percentile(np.concatenate(answers_s), [50, 99, 100])
     print(f"Meanwhile it answered in {median:.1f} ms; 99% in {high:.0f}, and all in {worst:.0f}.")
 
 

@@ -1,13 +1,17 @@
 """Once a model is warm, no wearer waits for a kernel to be compiled or loaded."""
 
+import functools
 import json
 import os
 import subprocess
 import sys
+import time
 
+import filelock
 import pytest
 
 from harken_models import save_model, train
+from harken_models.warming import helpers
 from tests.support.movements import KNOWN, gestures
 from tests.support.paths import FIXTURES, ROOT
 
@@ -47,6 +51,29 @@ def test_warming_loads_every_kernel_that_a_stream_needs(first, monkeypatch):
         save_model(train([gestures(*KNOWN)], segment=segment, method="sax"), first)
     done = subprocess.run([sys.executable, "-c", SCRIPT, first], capture_output=True, check=False)
     assert done.returncode == 0, done.stderr.decode()[-2000:]
+
+
+def test_a_part_that_another_has_taken_is_left_to_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(helpers, "cache_folder", lambda: tmp_path)
+    done = []
+    parts = {name: functools.partial(done.append, name) for name in ("taken", "free")}
+    monkeypatch.setattr(helpers.runs, "parts_of", lambda _: parts)
+    with filelock.FileLock(tmp_path / "taken.lock"):
+        helpers.compile_ahead([None])
+    assert done == ["free"]
+    helpers.compile_ahead([None])
+    assert done == ["free", "taken", "free"]
+
+
+def test_a_daemon_that_is_stopped_does_not_compile_to_the_end(tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "harken", "serve", "--model", "everyday", "--port", "0"]
+    with subprocess.Popen([*command, "--no-broker", "--data", tmp_path], env=cold) as daemon:
+        while daemon.poll() is None and not any(tmp_path.glob("cache/*/*.lock")):
+            time.sleep(0.02)
+        daemon.terminate()
+    assert daemon.returncode == 0
+    assert not any(tmp_path.glob("cache/*/markov.*"))
 
 
 def test_a_model_gives_its_labels_with_numba_switched_off():

@@ -6,9 +6,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from numba.core import event
+
+from harken_models.kernels import kernel
 
 _EVENT = "numba:compile"
 _PACKAGE = __name__.partition(".")[0]
@@ -39,16 +42,23 @@ class NotCachedError(Exception):
 
 
 @contextlib.contextmanager
-def only_cached() -> Iterator[None]:
+def only_cached(when: Callable[[], bool] = lambda: True) -> Iterator[None]:
     """Within a `with` block, this thread raises `NotCachedError` rather than compile a kernel."""
     thread = threading.get_ident()
 
     def refuse() -> None:
-        if threading.get_ident() == thread:
+        if threading.get_ident() == thread and when():
             raise NotCachedError
 
     with event.install_listener(_EVENT, _Listener(refuse)):
         yield
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Return a folder of numba's cache; None if kernels are not cached, or not compiled."""
+    stats = getattr(kernel(lambda: None), "stats", None)
+    return Path(stats.cache_path) if stats and stats.cache_path else None
 
 
 def show_progress() -> None:

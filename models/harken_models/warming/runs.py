@@ -1,7 +1,6 @@
-"""Runs of a model's stages on made-up samples, each of which calls some of its kernels."""
+"""Runs of a model's parts on made-up samples, each of which calls some of its kernels."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -15,24 +14,34 @@ from harken_models.signal.grid import Grid
 from harken_models.signal.resampling import Resampler
 from harken_models.stages.base import Ending, Verdict
 
+FEATURES = "features"
+"""The part that `forest` and discovery share."""
+
 _DURATION_S = 24
 
 
-def stages_of(model: Model) -> Iterator[Callable[[], object]]:
-    """Yield runs that share few kernels, the slowest to compile first, and last the whole."""
-    values, method = _rhythm(model, model.rate_hz)[1], model.method
+def parts_of(model: Model) -> dict[str, Callable[[], object]]:
+    """Return runs that share few kernels, the slowest to compile first.
+
+    Runs of different models have the same name if they call much the same kernels.
+    """
+    rhythm, method = _rhythm(model, model.rate_hz), model.method
+    values = rhythm[1]
+    parts: dict[str, Callable[[], object]] = {}
     if isinstance(method, Forest):
-        yield functools.partial(run_discovery, model)  # which has the same features
-        yield lambda: method.learnt_.judge(method.learnt_.centres[np.newaxis])
+        parts[FEATURES] = lambda: run_discovery(model)
+        parts["classifier"] = lambda: method.learnt_.judge(method.learnt_.centres[np.newaxis])
         if method.rhythm:
-            rhythm = RhythmFeatures([0, 1, 2], model.rate_hz)
-            yield lambda: rhythm(values[np.newaxis], np.empty((1, rhythm.count), np.float32), 0)
-    yield lambda: model.cutter().push(values, ends_run=True)
-    yield lambda: Resampler(model.rate_hz).push(*_rhythm(model, model.rate_hz), ends_run=True)
-    yield functools.partial(_run_method, model)
-    yield lambda: Grid(model.channels, 1).bridge.push(*_rhythm(model, model.rate_hz))
-    yield functools.partial(_run_smoother, model)
-    yield functools.partial(run_whole, model)
+            features = RhythmFeatures([0, 1, 2], model.rate_hz)
+            table = np.empty((1, features.count), np.float32)
+            parts["rhythm"] = lambda: features(values[np.newaxis], table, 0)
+    return parts | {
+        model.segmenter.name: lambda: model.cutter().push(values, ends_run=True),
+        "resampling": lambda: Resampler(model.rate_hz).push(*rhythm, ends_run=True),
+        method.name: lambda: _run_method(model),
+        "dropouts": lambda: Grid(model.channels, 1).bridge.push(*rhythm),
+        "smoothing": lambda: _run_smoother(model),
+    }
 
 
 def run_whole(model: Model) -> None:

@@ -5,10 +5,11 @@ from harken.cli.terminal import progress_bars
 
 def compile_kernels() -> None:
     """Compile the ready models' kernels now, so that the first start need not."""
-    from harken_models.interface import compile_all, ready_file, ready_names
+    from harken_models.interface import compile_all, compiling_ahead, ready_file, ready_names
 
-    with progress_bars() as report:
-        for done, name in enumerate(names := ready_names()):
-            report("Compiling", done, len(names))
-            compile_all(ready_file(name), name)
-        report("Compiling", len(names), len(names))
+    files = {name: ready_file(name) for name in ready_names()}
+    with compiling_ahead([*files.values()]), progress_bars() as report:
+        for done, (name, file) in enumerate(files.items()):
+            report("Compiling", done, len(files))
+            compile_all(file, name)
+        report("Compiling", len(files), len(files))

@@ -7,14 +7,17 @@ from pathlib import Path
 
 from harken import simulation
 from harken.client.events import connect
+from harken.demo import MODELS
 from harken.demo.board import Board
 from harken.demo.wearers import follow, in_one_recording, load_wearers, wear_watch
 from harken.errors import ServiceError
 from harken.server import serving
 from harken.settings import Settings
+from harken.storage.model_store import ModelStore, Slot
 from harken.system import network
 from harken.system.tasks import in_background
 from harken_drivers.simulators.playback import Playback
+from harken_models.interface import ready_file
 
 _HOST = "127.0.0.1"
 
@@ -32,9 +35,15 @@ async def run_demo(given: Settings) -> None:
             broker = served.daemon.broker.url if served.daemon.broker else ""
             with Board(served.url, broker, [wearer.stream for wearer in wearers]) as board:
                 jobs = [wear_watch(wearer, broker, board.expect) for wearer in watches]
+                jobs.append(_add_other_models(served.daemon.models))
                 async with in_background(*jobs, follow(playback, on_xbus.stream, board.expect)):
                     async for event in connect(served.url, after=0):
                         board.show(event)
+
+
+async def _add_other_models(models: ModelStore) -> None:
+    for name in MODELS[1:]:
+        await models.put(Slot(name), ready_file(name))
 
 
 def _settings(given: Settings, data: Path, source: str) -> Settings:
@@ -43,7 +52,7 @@ def _settings(given: Settings, data: Path, source: str) -> Settings:
         port=_port(given, "port"),
         mqtt_port=_port(given, "mqtt_port"),
         data=data,
-        model=["shoulder"],
+        model=[MODELS[0]],
         source=[source],
     )
 

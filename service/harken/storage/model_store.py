@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import re
+import threading
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from contextvars import ContextVar
@@ -319,8 +320,13 @@ class ModelStore:
         return lineage is not None and lineage.base is None
 
     async def _prepared(self, file: bytes, name: str) -> Model:
-        is_alone = not self.are_running
-        model = await asyncio.to_thread(decode_warm, file, name, is_alone=is_alone)
+        is_alone, given_up = not self.are_running, threading.Event()
+        try:
+            model = await asyncio.to_thread(
+                decode_warm, file, name, is_alone=is_alone, given_up=given_up
+            )
+        finally:
+            given_up.set()  # or a daemon that is stopped would first compile to the end
         await asyncio.to_thread(warm_discovery, model, file)
         return model
 
