@@ -5,7 +5,7 @@ import contextlib
 import logging
 import time
 from abc import ABC, abstractmethod
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 
 from harken_drivers.backoff import Backoff
 from harken_drivers.block import Block
@@ -35,6 +35,8 @@ class Source(ABC):
         self.url = url
         self.units_of: UnitsOf = none_set
         """Gives the units that are set for a stream. A device that fixes its own does not ask."""
+        self.latency_of: Callable[[str], float] = lambda _: 0.0
+        """Gives how long a stream's samples may wait, for a source that gains by gathering."""
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:  # noqa: ARG003

@@ -60,6 +60,9 @@ class Streams(Protocol):
     def units_of(self, stream_id: str) -> Units:
         """Return the units that are set for a stream, which need not have been heard."""
 
+    def latency_of(self, stream_id: str) -> float:
+        """Return how long a stream's samples may wait before they are taken."""
+
     def require_room(self) -> None:
         """Raise `LimitError` if nothing can be taken just now."""
 

@@ -312,7 +312,7 @@ class Daemon:
             return
         self.broker = broker
         source = MqttSource(SourceUrl(broker.own_url))
-        source.require = users.require_same_wearer if users else None
+        source.decoder.require = users.require_same_wearer if users else None
         self.sources.lead_with(SourceRunner(source, shown_as=broker.url))
         if "api" in settings.role:
             self.outputs.insert(0, self._output(broker.own_url, broker))

@@ -15,6 +15,7 @@ from harken.ingest.broker import Broker
 from harken.settings import Settings
 from harken.system.tasks import in_background
 from harken_drivers.mqtt.link import BrokerLink
+from harken_drivers.mqtt.packets import Outgoing
 from harken_drivers.payloads import sensor_logger
 from harken_drivers.simulators import PERIPHERALS
 from harken_drivers.simulators import watch as simulated_watch
@@ -89,7 +90,7 @@ async def watch(playback: Playback, broker_url: str | None = None) -> AsyncItera
             if own:
                 await own.subscriber(topic)
             async for message in simulated_watch.messages(playback):
-                await client.publish(topic, message)
+                await client.publish([Outgoing(topic, message)])
 
         async with in_background(publish()):
             yield str(url) if url.path[1:] else f"{str(url).rstrip('/')}/{topic}"

@@ -12,10 +12,10 @@ from harken_drivers.sources import SOURCES, source_at
 from tests.support.movements import save, session
 
 LIBRARIES = {"aiomqtt", "bleak", "dbus_fast", "paho", "pylsl", "serial", "serial_asyncio_fast"}
-OF_MQTT, OF_PORTS = {"aiomqtt", "paho"}, {"serial", "serial_asyncio_fast"}
+OF_PORTS = {"serial", "serial_asyncio_fast"}
 NEEDS = {
     "file:walk.csv": set(),
-    "mqtt://127.0.0.1": OF_MQTT,
+    "mqtt://127.0.0.1": set(),
     "myo://": {"bleak"},
     "serial://COM3": OF_PORTS,
     "xbus://COM3": OF_PORTS,
@@ -47,8 +47,8 @@ def test_a_source_imports_only_its_own_libraries(url, own, tmp_path):
     assert libraries_after(program, tmp_path) - {"dbus_fast"} == own
 
 
-def test_the_daemon_imports_only_the_library_of_its_own_broker(tmp_path):
-    assert libraries_after("import harken.server", tmp_path) <= OF_MQTT
+def test_the_daemon_imports_no_devices_library(tmp_path):
+    assert not libraries_after("import harken.server", tmp_path)
 
 
 @pytest.mark.parametrize("scheme", SOURCES)

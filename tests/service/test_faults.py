@@ -13,7 +13,7 @@ from subprocess import PIPE
 import pytest
 
 from harken.streams import stream
-from harken_drivers.mqtt import packets
+from harken_drivers.mqtt import backlog
 from harken_models import Recogniser
 from tests.support.daemon import messages_of, publish, running, served
 from tests.support.movements import session
@@ -76,7 +76,7 @@ async def test_a_step_of_the_clock_expires_no_history(model_file, monkeypatch):
 
 
 async def test_past_its_capacity_it_sheds_says_so_and_recovers(model_file, monkeypatch):
-    monkeypatch.setattr(packets, "BACKLOG_BYTES", 20_000)
+    monkeypatch.setattr(backlog, "BACKLOG_BYTES", 20_000)
     async with running(model_file, mqtt_port=0) as client:
         port, flood = client.daemon.broker.port, messages_of(session(("shake", 200)))
         # From another thread while the event loop is held, so that they must pile up.

@@ -4,16 +4,18 @@ import asyncio
 import contextlib
 import ssl
 from collections.abc import AsyncIterator
-from typing import Any
 
-import aiomqtt
+from websockets.uri import WebSocketURI
 
 from harken_drivers.errors import SourceError
+from harken_drivers.mqtt import packets
+from harken_drivers.mqtt.client import TIMEOUT_S, Client
+from harken_drivers.mqtt.websocket import WebSocketClient
 from harken_drivers.urls import Options, SourceUrl
 
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "mqtt+ws": 8000, "mqtts+ws": 8884}
-_KEEPALIVE_S = 10
-_TIMEOUT_S = 5
+_REFUSALS = {1: "it refuses MQTT 3.1.1", 2: "it wants a client id", 3: "it is unavailable"}
+_WRONG_LOGIN = (4, 5)
 
 
 class LinkOptions(Options, frozen=True, kw_only=True):
@@ -32,60 +34,62 @@ class BrokerLink:
         if url.scheme not in _DEFAULT_PORTS:
             raise url.error(f"a broker's URL starts with one of {', '.join(_DEFAULT_PORTS)}")
         self._host, self._port = url.host_and_port(_DEFAULT_PORTS[url.scheme])
-        self._arguments: dict[str, Any] = {"username": url.user, "password": url.password}
-        if url.scheme.endswith("+ws"):
-            self._arguments |= {"transport": "websockets", "websocket_path": options.path}
+        self._place = f"{self._host}:{self._port}"
+        self._user, self._password = url.user, url.password
+        self._path = options.path if url.scheme.endswith("+ws") else None
+        self._tls: ssl.SSLContext | None = None
         if url.scheme.startswith("mqtts"):
             try:
-                context = ssl.create_default_context(cafile=options.ca)
+                self._tls = ssl.create_default_context(cafile=options.ca)
             except OSError as error:
                 raise url.error(f"cannot read certificates from {options.ca}: {error}") from None
             if not options.verify:
-                context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
-            self._arguments["tls_context"] = context
+                self._tls.check_hostname, self._tls.verify_mode = False, ssl.CERT_NONE
 
     @contextlib.asynccontextmanager
-    async def client(self, **arguments: Any) -> AsyncIterator[aiomqtt.Client]:
+    async def client(self, will: packets.Outgoing | None = None) -> AsyncIterator[Client]:
         """Connect for the length of a `with` block, in which any fault is a `SourceError`."""
-        client = aiomqtt.Client(
-            self._host,
-            self._port,
-            keepalive=_KEEPALIVE_S,
-            timeout=_TIMEOUT_S,
-            **self._arguments | arguments,
-        )
-        task = asyncio.current_task()
-        cancellations = task.cancelling() if task else 0
-
-        def heed_cancellation() -> None:
-            """The client's waits can swallow one, or put an error of their own in its place."""
-            if task and task.cancelling() > cancellations:
-                raise asyncio.CancelledError from None
-
-        place, connected = f"{self._host}:{self._port}", False
+        client = self._new_client(packets.connect(self._user, self._password, will))
         try:
-            async with client:
-                heed_cancellation()
-                connected = True
-                yield client
-        except aiomqtt.MqttError as error:
-            heed_cancellation()
-            fault = f"lost the broker at {place}" if connected else _why_not(place, str(error))
-            raise SourceError(fault) from None
+            async with asyncio.timeout(TIMEOUT_S):
+                await asyncio.get_running_loop().create_connection(
+                    lambda: client, self._host, self._port, ssl=self._tls
+                )
+        except ssl.SSLCertVerificationError:
+            raise SourceError(
+                f"the certificate of {self._place} is not trusted; name its authority with ?ca=FILE"
+            ) from None
+        except (OSError, UnicodeError) as error:
+            raise self._unreached(str(error) or "timed out") from None
+        pinging = asyncio.create_task(client.keep_alive())
+        try:
+            await self._require_welcome(client)
+            yield client
         finally:
-            _release(client)
+            pinging.cancel()
+            await client.close()
 
+    def _new_client(self, greeting: bytes) -> Client:
+        if self._path is None:
+            return Client(self._place, greeting)
+        uri = WebSocketURI(bool(self._tls), self._host, self._port, self._path, "")
+        return WebSocketClient(self._place, greeting, uri)
 
-def _why_not(place: str, error: str) -> str:
-    if "password" in error.lower() or "not authori" in error.lower():
-        return f"{place} refused the user name or password; give them as //USER:PASSWORD@HOST"
-    if "certificate" in error.lower():
-        return f"the certificate of {place} is not trusted; name its authority with ?ca=FILE"
-    return f"cannot reach a broker at {place} ({error}); is it running, on that port?"
+    async def _require_welcome(self, client: Client) -> None:
+        either = [client.verdict, client.lost]
+        await asyncio.wait(either, timeout=TIMEOUT_S, return_when="FIRST_COMPLETED")
+        if not client.verdict.done():
+            raise self._unreached(client.lost.result() if client.lost.done() else "timed out")
+        code = int.from_bytes(client.verdict.result()[1:2])
+        if code in _WRONG_LOGIN:
+            raise SourceError(
+                f"{self._place} refused the user name or password; "
+                "give them as //USER:PASSWORD@HOST"
+            )
+        if code:
+            raise self._unreached(_REFUSALS.get(code, "it does not speak MQTT"))
 
-
-def _release(client: aiomqtt.Client) -> None:
-    """Close what aiomqtt leaves open when a broker takes the connection but never answers."""
-    client._client._sock_close()
-    if client._disconnected.done() and not client._disconnected.cancelled():
-        client._disconnected.exception()  # or asyncio logs that nobody asked for it
+    def _unreached(self, why: str) -> SourceError:
+        return SourceError(
+            f"cannot reach a broker at {self._place} ({why}); is it running, on that port?"
+        )

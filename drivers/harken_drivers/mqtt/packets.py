@@ -1,19 +1,19 @@
-"""Turns MQTT's bytes into messages and back. It does no I/O."""
+"""The packets that a client of MQTT 3.1.1 sends, and what it knows the answers by."""
 
-from collections import deque
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from harken_drivers.payloads.messages import LARGEST_BYTES
-
-BACKLOG_BYTES = 32 * 2**20
-_OVERHEAD_BYTES = 200
-_PUBLISH, _RETAINED = 0x30, 0x31
+KEEPALIVE_S = 10
+PUBLISH, RETAINED = 0x30, 0x31
 """The first byte of a message at QoS 0, which is all that a subscription at QoS 0 is sent."""
-_LARGEST_PACKET = LARGEST_BYTES + 2**16 + 2
+PING, DISCONNECT = b"\xc0\x00", b"\xe0\x00"
+CONNECTED, PINGED = -0x20, -0xD0
+"""The keys of the answers that have no number."""
+REFUSED = 0x80
 
-
-Message = tuple[bytes, bytes]
-"""A topic and a payload, as they came."""
+_CONNECT, _SUBSCRIBE, _UNSUBSCRIBE, _QOS_1 = 0x10, 0x82, 0xA2, 0x02
+_NUMBERED_ANSWERS = (0x40, 0x90, 0xB0)
+_CLEAN_SESSION, _RETAINED_WILL_AT_QOS_1, _PASSWORD, _USER = 0x02, 0x2C, 0x40, 0x80
 
 
 class Outgoing(NamedTuple):
@@ -24,81 +24,54 @@ class Outgoing(NamedTuple):
     retain: bool = False
 
 
-def packet_of(message: Outgoing) -> bytes:
-    """Return the packet that publishes a message at QoS 0."""
-    topic = message.topic.encode()
-    payload = message.payload.encode() if isinstance(message.payload, str) else message.payload
-    body = len(topic).to_bytes(2) + topic + payload
-    head, length = [_RETAINED if message.retain else _PUBLISH], len(body)
+def packet_of(message: Outgoing, number: int = 0) -> bytes:
+    """Return the packet that publishes a message: at QoS 1 if it has a number, or else at 0."""
+    kind, head = RETAINED if message.retain else PUBLISH, _sized(message.topic)
+    if number:
+        kind, head = kind | _QOS_1, head + number.to_bytes(2)
+    return _packet(kind, head + _encoded(message.payload))
+
+
+def connect(user: str | None, password: str | None, will: Outgoing | None = None) -> bytes:
+    """Return the first packet, which leaves the client's id to the broker. A will is retained."""
+    flags, texts = _CLEAN_SESSION, _sized("")
+    if will:
+        flags |= _RETAINED_WILL_AT_QOS_1
+        texts += _sized(will.topic) + _sized(will.payload)
+    if user is not None:
+        flags, texts = flags | _USER, texts + _sized(user)
+        if password is not None:
+            flags, texts = flags | _PASSWORD, texts + _sized(password)
+    return _packet(_CONNECT, _sized("MQTT") + bytes([4, flags, 0, KEEPALIVE_S]) + texts)
+
+
+def subscribe(number: int, filters: Sequence[str]) -> bytes:
+    """Return the packet that subscribes at QoS 0."""
+    return _packet(_SUBSCRIBE, number.to_bytes(2) + b"".join(_sized(f) + b"\0" for f in filters))
+
+
+def unsubscribe(number: int, filters: Sequence[str]) -> bytes:
+    """Return the packet that ends subscriptions."""
+    return _packet(_UNSUBSCRIBE, number.to_bytes(2) + b"".join(map(_sized, filters)))
+
+
+def key_of(kind: int, body: bytes) -> int:
+    """Return the number of the request that a packet answers, or else its kind negated."""
+    return int.from_bytes(body[:2]) if kind in _NUMBERED_ANSWERS else -kind
+
+
+def _packet(kind: int, body: bytes) -> bytes:
+    head, length = [kind], len(body)
     while length >= 0x80:
         length, digit = divmod(length, 0x80)
         head.append(digit | 0x80)
     return bytes([*head, length]) + body
 
 
-class Backlog:
-    """The messages that wait to be decoded. Past its size it sheds the oldest.
-
-    Attributes:
-        others: The packets that are no messages, for the MQTT client to deal with.
-        shed: How many messages were lost to the bound, since it was last set to 0.
-        oversized: How many were too large and were passed over unread, likewise.
-    """
-
-    def __init__(self) -> None:
-        self._messages = deque[Message]()
-        self._unfinished = bytearray()
-        self._bytes = self._to_skip = self._awaited = 0
-        self.others = bytearray()
-        self.shed = self.oversized = 0
-
-    def __len__(self) -> int:
-        return len(self._messages)
-
-    def feed(self, data: bytes) -> None:
-        """Take the next bytes."""
-        skipped = min(self._to_skip, len(data))
-        self._to_skip -= skipped
-        self._unfinished += data[skipped:]
-        if len(self._unfinished) >= self._awaited:
-            del self._unfinished[: self._split(bytes(self._unfinished))]
-
-    def pop(self) -> Message:
-        """Take the oldest message."""
-        topic, payload = message = self._messages.popleft()
-        self._bytes -= len(topic) + len(payload) + _OVERHEAD_BYTES
-        return message
-
-    def _split(self, data: bytes) -> int:
-        """Take the whole packets at the start of some bytes, and return where they end."""
-        at = self._awaited = 0
-        while span := _body_of(data, at):
-            first, end = span
-            if end - first > _LARGEST_PACKET:
-                self.oversized += 1
-                self._to_skip = max(end - len(data), 0)
-            elif end > len(data):
-                self._awaited = end - at
-                break
-            elif data[at] == _PUBLISH and end - first >= 2:
-                split = min(first + 2 + (data[first] << 8 | data[first + 1]), end)
-                self._bytes += end - first - 2 + _OVERHEAD_BYTES
-                while self._bytes > BACKLOG_BYTES and self._messages:
-                    self.pop()
-                    self.shed += 1
-                self._messages.append((data[first + 2 : split], data[split:end]))
-            elif data[at] != _RETAINED:  # which is old, and would come again on every connection
-                self.others += data[at:end]
-            at = end
-        return at
+def _sized(text: str | bytes) -> bytes:
+    data = _encoded(text)
+    return len(data).to_bytes(2) + data
 
 
-def _body_of(data: bytes, at: int) -> tuple[int, int] | None:
-    """Return where the body of the packet at a place begins and ends, once its length has come."""
-    length = shift = 0
-    for byte in data[at + 1 : at + 5]:
-        length |= (byte & 0x7F) << shift
-        at, shift = at + 1, shift + 7
-        if byte < 0x80 or shift == 28:
-            return at + 1, at + 1 + length
-    return None
+def _encoded(text: str | bytes) -> bytes:
+    return text.encode() if isinstance(text, str) else text

@@ -84,7 +84,7 @@ def decode(parsed: Any, _: UnitOptions, units_of: UnitsOfDevice) -> list[Deliver
     """
     message = parsed if isinstance(parsed, SamplesMessage) else _converted(parsed)
     channels, count = tuple(message.channels), _count_of(message)
-    _check_names(channels)
+    check_names(channels)
     if not count:
         return []
     # Only the lenient parser lets an infinity through.
@@ -92,7 +92,7 @@ def decode(parsed: Any, _: UnitOptions, units_of: UnitsOfDevice) -> list[Deliver
     units = units_of(None)
     if units != NO_UNITS:
         values = as_values(values * factors_of(channels, units))
-    assumed = units if _has_motion(channels) else None
+    assumed = units if has_motion(channels) else None
     if message.time is None:
         rows = {ROWS: Readings(np.empty(0), values)}
         return [Delivery(rows, "none", channels, message.rate_hz, units=assumed)]
@@ -141,13 +141,15 @@ def _count_of(message: SamplesMessage) -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def _check_names(channels: tuple[str, ...]) -> None:
+def check_names(channels: tuple[str, ...]) -> None:
+    """Refuse channels with a name that is not fit to be shown."""
     if not all(map(_CHANNEL_NAME.fullmatch, channels)):
         raise InputError("in `channels`, a name is 1 to 64 characters, none of them a control")
 
 
 @functools.lru_cache(maxsize=256)
-def _has_motion(channels: tuple[str, ...]) -> bool:
+def has_motion(channels: tuple[str, ...]) -> bool:
+    """Whether units mean anything for some channels."""
     return any(channel.endswith(("acc_x", "gyro_x")) for channel in channels)
 
 

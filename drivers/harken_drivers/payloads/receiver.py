@@ -146,6 +146,14 @@ class Receiver:
                 items.append(block)
         return self._gathered(items)
 
+    def take_one(
+        self, stream: str, delivery: Delivery, arrival_s: float, options: UnitOptions
+    ) -> list[Item]:
+        """Return what a clean delivery settles, whose stream is known."""
+        if (block := self._pass_on(stream, delivery, arrival_s)) is not None:
+            return [block]
+        return self.take([delivery], arrival_s, options, stream)
+
     def forget(self, stream: str) -> None:
         """Forget a stream whose samples were refused, or their retry would pass for a repeat."""
         self.sent.pop(stream, None)

@@ -55,7 +55,7 @@ class ClusterBackend:
                 self._link, self.blobs, self._outbox, store, models, on_sighting, Tally()
             )
             self._worker = Worker(context)
-        streams = ClusterStreams(self._link, self._outbox, store, self._worker)
+        streams = ClusterStreams(self._link, self._outbox, store, models, self._worker)
         self.kept_samples = NatsSamples(self._link, streams.flush)
         return streams
 

@@ -20,6 +20,7 @@ from harken.cluster.outbox import Outbox
 from harken.cluster.worker import ASK, Question, Worker
 from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
 from harken.status import Tally
+from harken.storage.model_store import ModelStore
 from harken.streams import stream as streams
 from harken.streams.channel_mapping import ChannelMapping
 from harken.streams.recognition import Topic
@@ -61,9 +62,15 @@ class ClusterStreams:
     """See `Streams`. `worker` is this node's own, if it has that role."""
 
     def __init__(
-        self, link: Link, outbox: Outbox, store: StreamStore, worker: Worker | None
+        self,
+        link: Link,
+        outbox: Outbox,
+        store: StreamStore,
+        models: ModelStore,
+        worker: Worker | None,
     ) -> None:
         self._link, self._outbox, self._store, self._worker = link, outbox, store, worker
+        self._models = models
         self._devices: dict[str, Source] = {}
         self._admission = Admission()
         self._rested_s = 0.0
@@ -86,6 +93,13 @@ class ClusterStreams:
 
     def units_of(self, stream_id: str) -> Units:
         return self._store.units_of(stream_id)
+
+    def latency_of(self, stream_id: str) -> float:
+        """A node that only ingests has no models, so it takes every stream to be urgent."""
+        settings = self._store.get(stream_id)
+        models = self._models.of(settings.wearer_of(stream_id))
+        names = models if settings.models is None else models.keys() & settings.models
+        return min((models[name].latency_s for name in names), default=0)
 
     def require_room(self) -> None:
         """Refuse samples once too many wait for NATS."""

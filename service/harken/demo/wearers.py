@@ -11,6 +11,7 @@ import numpy as np
 
 from harken_drivers import Recording, read_recordings
 from harken_drivers.mqtt.link import BrokerLink
+from harken_drivers.mqtt.packets import Outgoing
 from harken_drivers.payloads.messages import SAMPLES_TOPIC, write_samples
 from harken_drivers.recordings import LabelSpan
 from harken_drivers.recordings.source import paced
@@ -107,6 +108,7 @@ async def wear_watch(wearer: Wearer, broker: str, announce: Announce) -> None:
             announce(wearer.stream, recording.labels[0].label)
             moved = recording.starting_at(time.time() - head_start_s)
             async for block in paced(moved, speed=1, head_start_s=head_start_s):
-                await client.publish(f"{SAMPLES_TOPIC}/{wearer.stream}", write_samples(block))
+                topic = f"{SAMPLES_TOPIC}/{wearer.stream}"
+                await client.publish([Outgoing(topic, write_samples(block))])
             head_start_s = 0
             await asyncio.sleep(_REST_S)

@@ -120,8 +120,10 @@ class Sources:
 
         runner.source.units_of = self._streams.units_of
         if isinstance(runner.source, MqttSource):
-            runner.source.receiver.sent = self._sent
+            runner.source.decoder.receiver.sent = self._sent
         rig = self._join_rig(runner.source) if runner.source.url.unit else None
+        if rig is None:  # a rig's units are not to fall behind each other
+            runner.source.latency_of = self._streams.latency_of
         self._tasks[runner] = asyncio.create_task(runner.run(self._streams, rig))
         self._tasks[runner].add_done_callback(forget)
 

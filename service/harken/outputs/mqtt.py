@@ -4,8 +4,6 @@ import contextlib
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from typing import NamedTuple
 
-import aiomqtt
-
 from harken.events import Numbered
 from harken.outputs import topics
 from harken.outputs.daily_sensors import DailySensors
@@ -17,8 +15,7 @@ from harken.streams.store import StreamStore
 from harken.system.tasks import in_background
 from harken.wearers.today import Today
 from harken_drivers.block import as_stream_id
-from harken_drivers.errors import SourceError
-from harken_drivers.mqtt.bulk import BulkWriter
+from harken_drivers.mqtt.client import Client
 from harken_drivers.mqtt.link import BrokerLink, LinkOptions
 from harken_drivers.mqtt.packets import Outgoing
 from harken_drivers.urls import SourceUrl
@@ -55,15 +52,15 @@ class MqttOutput:
         self._home = HomeAssistant(home.labels_of, home.store) if home else None
         self._today = home.today if home else None
         self.retains = home is not None
-        self._client: aiomqtt.Client | None = None
+        self._client: Client | None = None
         self._sensors = DailySensors()
 
     @contextlib.asynccontextmanager
     async def connect(self) -> AsyncIterator[Send]:
         """Be `online` for the length of a `with` block. After a crash the broker says `offline`."""
-        will, home = aiomqtt.Will(topics.STATUS, "offline", qos=1, retain=True), self._home
-        async with self._link.client(will=will) as client:
-            writer, self._client, self._sensors = BulkWriter(client), client, DailySensors()
+        offline, home = Outgoing(topics.STATUS, "offline", retain=True), self._home
+        async with self._link.client(will=offline) as client:
+            self._client, self._sensors = client, DailySensors()
             # Each connection counts afresh, since events were missed while there was none.
             today = self._today(self._only) if self._today else None
             occurrences = Occurrences()
@@ -79,30 +76,24 @@ class MqttOutput:
                         messages += await home.messages(event)
                 if self._may_publish:
                     await self._may_publish()
-                await writer.publish(messages)
+                await client.publish(messages)
 
-            async def notice_loss() -> None:
-                await anext(client.messages)  # nothing is subscribed, so this can only fail
-
-            await writer.publish(await home.afresh() if home else ())
-            await client.publish(topics.STATUS, "online", qos=1, retain=True)
-            jobs = [notice_loss(), _publish_days(today, self._sensors, writer)]
+            await client.publish(await home.afresh() if home else ())
+            await client.deliver(Outgoing(topics.STATUS, "online", retain=True))
+            jobs = [client.until_lost(), _publish_days(today, self._sensors, client)]
             if home:
-                jobs.append(home.keep_releasing(writer.publish))
+                jobs.append(home.keep_releasing(client.publish))
             async with in_background(*jobs):
                 yield send
-            await writer.publish(home.farewell() if home else ())
-            await client.publish(topics.STATUS, "offline", qos=1, retain=True)
+            await client.publish(home.farewell() if home else ())
+            await client.deliver(offline)
 
     async def erase(self, wearer: str, streams: Sequence[str]) -> None:
         """Clear what the broker retains of a wearer and their streams."""
         if not (self._home and self._client):
             return
         self._home.forget(streams)  # or it would blank their states, which brings those back
-        try:  # the answer shows that the broker has all that was published before
-            await self._client.unsubscribe(topics.STATUS)
-        except aiomqtt.MqttError as error:
-            raise SourceError(f"lost the broker: {error}") from None
+        await self._client.unsubscribe([topics.STATUS])  # to wait for what was published before
         async with self._link.client() as client:
             await clear_retained(client, wearer, [s for s in streams if s == as_stream_id(s)])
         self._home.forget(streams)
@@ -115,12 +106,12 @@ def _messages(event: Numbered, occurrences: Occurrences) -> Iterator[Outgoing]:
         yield Outgoing(topics.label(event.stream, escaped(label)), what)
 
 
-async def _publish_days(today: Today | None, sensors: DailySensors, writer: BulkWriter) -> None:
+async def _publish_days(today: Today | None, sensors: DailySensors, client: Client) -> None:
     if today is None:
         return
     with today.listening():
         async for wearer, totals in today.changes():
             if totals:
-                await writer.publish(sensors.messages(wearer, totals, today.models_of(wearer)))
+                await client.publish(sensors.messages(wearer, totals, today.models_of(wearer)))
             else:
-                await writer.publish(sensors.removal(wearer))
+                await client.publish(sensors.removal(wearer))

@@ -68,6 +68,10 @@ class Registry:
     def units_of(self, stream_id: str) -> Units:
         return self._store.units_of(stream_id)
 
+    def latency_of(self, stream_id: str) -> float:
+        stream = self._streams.get(stream_id)
+        return stream.latency_s if stream and stream_id not in self._taps else 0
+
     def require_room(self) -> None:
         """There is always room, since a ring sheds its oldest."""
 

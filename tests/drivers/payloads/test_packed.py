@@ -1,8 +1,7 @@
-"""The packed message, and the private members of paho that reading in bulk relies on."""
+"""The packed message."""
 
 import struct
 
-import aiomqtt
 import numpy as np
 import pytest
 from hypothesis import given
@@ -64,20 +63,3 @@ def test_any_damage_gives_samples_or_a_clear_error(place, damage, is_cut):
     except InputError:
         return
     assert not any(np.isinf(item.values).any() for item in items if isinstance(item, Block))
-
-
-async def test_paho_has_each_private_member_that_is_used():
-    paho = aiomqtt.Client("127.0.0.1")._client
-    assert all(
-        callable(getattr(paho, name)) for name in ("_sock_recv", "_sock_send", "_sock_close")
-    )
-    paho._packet_queue(0x30, b"x", 0, 0)
-    assert paho._out_packet[0].keys() == {
-        "command",
-        "mid",
-        "qos",
-        "pos",
-        "to_process",
-        "packet",
-        "info",
-    }

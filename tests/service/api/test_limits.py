@@ -29,7 +29,8 @@ from harken.streams.settings import StreamSettings
 from harken.system.network import free_port
 from harken.teaching import jobs
 from harken_drivers import Block
-from harken_drivers.mqtt.packets import Backlog, Outgoing, packet_of
+from harken_drivers.mqtt.backlog import Backlog
+from harken_drivers.mqtt.packets import Outgoing, packet_of
 from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
 from tests.support.daemon import publish, running, served

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from harken_drivers import Block
 from harken_drivers.errors import InputError
-from harken_drivers.mqtt.coalescing import Coalescer
 from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
 
@@ -61,15 +60,3 @@ def test_together_they_give_the_samples_that_they_give_alone(message, place, fau
 def test_an_even_run_is_one_block(message):
     items = Receiver().receive_together([message(n) for n in range(5)], START_S, OPTIONS, "")
     assert [len(item) for item in items if isinstance(item, Block)] == [5]
-
-
-def test_only_short_messages_are_held_and_only_for_a_moment():
-    coalescer = Coalescer()
-    assert not coalescer.hold(b"a", bytes(1000), 0.0)
-    assert all(
-        coalescer.hold(topic, b"%d" % n, n / 100) for n, topic in enumerate([b"a", b"b"] * 2)
-    )
-    assert coalescer.release_next(0.04) is None
-    assert coalescer.release_next(0.06) == (b"a", [b"0", b"2"], 0.02)
-    assert coalescer.release(b"b") == (b"b", [b"1", b"3"], 0.03)
-    assert not coalescer.holds
