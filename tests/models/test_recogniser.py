@@ -11,6 +11,7 @@ from harken_drivers import Recording
 from harken_drivers.recordings import LabelSpan
 from harken_models import Activity, Gesture, ModelError, Recogniser, train
 from harken_models.files.model_file import decode_model, encode_model
+from harken_models.recogniser import judge_together
 from harken_models.stages.calibration import Calibration
 from tests.support.movements import CHANNELS, movement, session, walk
 
@@ -124,6 +125,26 @@ def test_samples_that_can_wait_complete_no_segment(window_model, rate_hz):
         assert not can_wait or len(lines) == before
         waited += can_wait
     assert waited > 100
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_streams_judged_together_get_the_events_that_each_gets_alone(model, window_model, seed):
+    moves = np.random.default_rng(seed).choice(["curl", "wave", "rest"], (4, 2))
+    recordings = [session((first, 12), (then, 12)) for first, then in moves.tolist()]
+    models = [model, window_model] * 2
+    recognisers, events = [Recogniser(each) for each in models], [[] for _ in models]
+    shared = 0
+    for blocks in zip(*(each.blocks(0.4 * (1 + seed)) for each in recordings), strict=True):
+        for recogniser, block in zip(recognisers, blocks, strict=True):
+            recogniser.cut(block.times, block.values, block.channels)
+        judge_together(recognisers)
+        for recogniser, own in zip(recognisers, events, strict=True):
+            shared += len(recogniser.opinions)
+            own.extend(recogniser.conclude())
+    assert shared > 20
+    for recogniser, own, recording in zip(recognisers, events, recordings, strict=True):
+        alone = events_of(recogniser.model, recording.times, recording.values)
+        assert own + recogniser.finish() == alone
 
 
 def test_a_trace_shows_which_stage_said_unknown(window_model):

@@ -20,8 +20,9 @@ class DriftWatch(Stage):
 
     def push(self, verdict: Verdict) -> Outputs:
         """Take the next verdict's length and novelty."""
-        pull = 1 - math.exp((verdict.start_s - verdict.end_s) / _MEMORY_S)
-        self._strange += pull * ((verdict.novelty > self._limit) - self._strange)
+        if (is_strange := verdict.novelty > self._limit) or self._strange:
+            pull = 1 - math.exp((verdict.start_s - verdict.end_s) / _MEMORY_S)
+            self._strange += pull * (is_strange - self._strange)
         return ()
 
     def warnings(self) -> list[str]:

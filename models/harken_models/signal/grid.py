@@ -30,7 +30,7 @@ class Resampled(msgspec.Struct):
         """Return when a segment of the run starts and ends."""
         start_s = self.start_s + segment.first / rate_hz
         end_s = self.start_s + segment.end / rate_hz
-        return round(start_s, 6), round(min(end_s, self.last_s), 6)
+        return to_microsecond(start_s), to_microsecond(min(end_s, self.last_s))
 
 
 class Grid:
@@ -91,6 +91,15 @@ class Grid:
         samples = self.resampler.push(times, values, ends_run=ends_run)
         state = self.resampler.state
         return Resampled(state.start_s, state.last_s, samples, ends_run)
+
+
+def to_microsecond(time_s: float) -> float:
+    """Return `round(time_s, 6)`, which goes through decimal digits and takes five times as long."""
+    scaled = time_s * 1e6
+    # The product is off by at most 0.25 here, which can matter only if it is near a tie.
+    if abs(scaled) < 2**52 and abs(scaled - (nearest := round(scaled))) <= 0.25:
+        return nearest / 1e6
+    return round(time_s, 6)
 
 
 def as_arrays(

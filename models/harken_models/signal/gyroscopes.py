@@ -48,6 +48,8 @@ class GyroscopeWatch:
     def __init__(self, reads: Sequence[str]) -> None:
         self._reads = tuple(reads)
         self.state, self.columns = WatchState((), no_doubles()), _columns_of((), ())
+        self._units = np.zeros((0, _MEAN + 3))
+        """The rows of `state.units`, which is flat."""
         self.is_idle = True
         """Whether no gyroscope is in doubt, which leaves nothing to remember."""
 
@@ -55,24 +57,21 @@ class GyroscopeWatch:
         """Start afresh if the samples to come have other channels."""
         if channels != self.state.channels:
             self.columns, self.is_idle = _columns_of(self._reads, channels), True
-            units = np.zeros((len(self.columns), _MEAN + 3))
+            units = self._units = np.zeros((len(self.columns), _MEAN + 3))
             units[:, _WAS_ALIVE], units[:, _ZEROS_SINCE_S] = was_alive, math.inf
             self.state = WatchState(channels, units.ravel())
 
     def restore(self, state: WatchState) -> None:
         """Go on from the state of a watch that was not idle."""
         self.follow(state.channels)
-        self.state, self.is_idle = msgspec.structs.replace(state, units=state.units.copy()), False
+        self._units = state.units.reshape(-1, _MEAN + 3).copy()
+        self.state, self.is_idle = msgspec.structs.replace(state, units=self._units.ravel()), False
 
     @property
     def dead(self) -> list[str]:
         """The channels of the gyroscopes that are dead."""
         columns = self.columns[self._units[:, _DEAD] > 0, :3]
         return [self.state.channels[column] for column in columns.ravel()]
-
-    @property
-    def _units(self) -> Doubles:
-        return self.state.units.reshape(-1, _MEAN + 3)
 
     def push(self, times: Times, values: Samples) -> tuple[int, bool]:
         """Take samples until a gyroscope dies or revives; return how many, and whether one did."""

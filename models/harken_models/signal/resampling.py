@@ -74,8 +74,10 @@ class Resampler:
             state = self.state = ResamplerState(start_s=times.item(0), values=values[:0])
         state.last_s = times.item(-1) if len(times) else state.last_s
         grid, state.places, state.values = _advance(
-            (state.places, state.values),
-            (times, values),
+            state.places,
+            state.values,
+            times,
+            values,
             state.start_s,
             self._rate_hz,
             state.made,
@@ -87,23 +89,23 @@ class Resampler:
 
 @kernel
 def _advance(
-    kept: tuple[Doubles, Samples],
-    new: tuple[Times, Samples],
+    kept_places: Doubles,
+    kept: Samples,
+    times: Times,
+    new: Samples,
     start_s: float,
     rate_hz: float,
     made: int,
     ends_run: bool,
 ) -> tuple[Samples, Doubles, Samples]:
     """Return the next samples of the grid, and the places and values that later ones need."""
-    old, channels = len(kept[0]), new[1].shape[1]
-    places = np.empty(old + len(new[0]))
+    old, channels = len(kept_places), new.shape[1]
+    places = np.empty(old + len(times))
     values = np.empty((len(places), channels), np.float32)
     for row in range(len(places)):
-        places[row] = kept[0][row] if row < old else (new[0][row - old] - start_s) * rate_hz
+        places[row] = kept_places[row] if row < old else (times[row - old] - start_s) * rate_hz
         for channel in range(channels):
-            values[row, channel] = (
-                kept[1][row, channel] if row < old else new[1][row - old, channel]
-            )
+            values[row, channel] = kept[row, channel] if row < old else new[row - old, channel]
     end = 0
     if ends_run:
         end = int(places[-1] + 1e-3) + 1  # a rounding error must not cost a sample

@@ -50,9 +50,10 @@ class ActivityTracker(Stage):
 
     def push(self, verdict: Verdict) -> list[Event]:
         """Take the next verdict and return what there is to announce."""
-        is_another = self.state and self.state.label != verdict.label
-        events = self.end(Ending.ACTIVITY) if is_another else []
-        current = self.state = self.state or OpenActivity(verdict.label, verdict.start_s)
+        current, events = self.state, []
+        if current is None or current.label != verdict.label:
+            events = self.end(Ending.ACTIVITY)
+            current = self.state = OpenActivity(verdict.label, verdict.start_s)
         current.end_s = verdict.end_s
         current.segments += 1
         current.confidence_sum += verdict.confidence

@@ -27,13 +27,11 @@ class RecentNames:
 
     def note(self, event: Fields, model: Model) -> None:
         """Take a model's next event."""
-        if not is_a_name(event["label"], model.traits_of(event["label"])):
-            return
-        span = (event["model"], event["label"], event["start"], event["end"])
-        if event["type"] == "activity" and event["final"]:
-            self.ended.append(Named(*span))
-        elif event["type"] == "gesture" and model.event_type == "gesture":
-            self.ended.append(Named.of_gesture(*span))
+        is_single = event["type"] == model.event_type == "gesture"
+        has_ended = is_single or (event["type"] == "activity" and event["final"])
+        if has_ended and is_a_name(event["label"], model.traits_of(event["label"])):
+            span = (event["model"], event["label"], event["start"], event["end"])
+            self.ended.append(Named.of_gesture(*span) if is_single else Named(*span))
 
     def note_time(self, now_s: float) -> None:
         """Forget all if the stream's time has gone back, as when a board starts again."""

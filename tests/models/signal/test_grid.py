@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from harken_models.signal.grid import Grid
+from harken_models.signal.grid import Grid, to_microsecond
 
 
 def runs(times, series, rate_hz):
@@ -47,3 +47,10 @@ def test_a_hole_is_bridged_or_is_a_gap(hole_s, expected, as_nan):
     found = runs(*given, 50)
     assert len(found) == expected
     np.testing.assert_allclose(np.diff(found[0]), 0.02, atol=1e-5)
+
+
+@pytest.mark.parametrize("start_s", [0, -50, 1e5, 1.8e9, 4e9, 1e10, 1e300])
+def test_times_are_rounded_exactly_as_round_does(start_s):
+    near_ties = np.arange(2000) * 5e-7
+    for time_s in (start_s + np.append(near_ties, np.random.default_rng(0).random(2000))).tolist():
+        assert to_microsecond(time_s) == round(time_s, 6)

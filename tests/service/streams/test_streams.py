@@ -1,4 +1,5 @@
 import asyncio
+import math
 from dataclasses import replace
 
 import pytest
@@ -49,6 +50,39 @@ async def test_a_stream_with_a_backlog_does_not_hold_up_another(model):
         await until(lambda: not busy.ring.unread)
     before = events[: [event["stream"] for event in events].index("for8")]
     assert 0 < max(event["end"] for event in before) <= 12
+
+
+async def served(streams):
+    """Return the streams of the events in each batch that a worker sends."""
+    batches = []
+    worker = Worker(lambda made: batches.append([event.fields["stream"] for event in made]))
+    for stream in streams:
+        worker.wake(stream)
+    async with in_background(worker.run()):
+        await until(lambda: not any(stream.ring.unread for stream in streams))
+    return batches
+
+
+async def test_an_urgent_stream_goes_first_and_the_others_share_a_commit(model, monkeypatch):
+    monkeypatch.setattr("harken.streams.worker._HOLD_S", math.inf)
+    monkeypatch.setattr("harken.streams.worker._MOST_SEGMENTS", 1)
+    streams = [filled(session(("shake", 8), name=name), model) for name in "abc"]
+    streams[-1].recognition.latency_s = 0
+    assert [set(batch) for batch in await served(streams)] == [{"c"}, {"a", "b"}]
+
+
+async def test_a_segment_that_cannot_be_judged_harms_only_its_own_stream(window_model, monkeypatch):
+    def judge(segments):
+        return 1 / 0 if any(cut.samples.max() > 500 for cut in segments) else sound(segments)
+
+    sound, frail = window_model.judge, replace(window_model)
+    vars(frail)["judge"] = judge
+    monkeypatch.setattr("harken.streams.worker._CUTTING_S", math.inf)
+    monkeypatch.setattr("harken.streams.worker._MOST_SEGMENTS", math.inf)
+    good, bad = (session(("wave", 8), name=name) for name in ("good", "bad"))
+    streams = [filled(replace(bad, values=bad.values + 1000), frail), filled(good, frail)]
+    assert [set(batch) for batch in await served(streams)] == [{"good"}]
+    assert ["failed" in str(stream.warnings) for stream in streams] == [True, False]
 
 
 async def test_a_stream_is_described(model_file):

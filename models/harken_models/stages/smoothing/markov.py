@@ -11,6 +11,7 @@ from msgspec import Meta
 from harken_models.kernels import kernel
 from harken_models.signal.arrays import Doubles
 from harken_models.signal.loops import argmax_of, sum_of
+from harken_models.stages.base import Verdict
 from harken_models.stages.smoothing.base import Smoother
 
 _DOUBT = 0.01
@@ -21,6 +22,8 @@ _DOUBT_OF_UNKNOWN = 0.15
 
 _LONGEST_STAY = 200
 """In segments. That a recording held one activity for an hour must not make a wearer wait."""
+
+_REMEMBERED = 4
 
 _Share = Annotated[float, Meta(gt=0, le=1)]
 
@@ -97,13 +100,29 @@ class _Filter(Smoother):
         super().__init__(markov.look_ahead)
         self._switches, self._trust = np.array(markov.switches), markov.trust
         self._is_eager = markov.is_eager
+        self._lately: dict[bytes, tuple[int, float, Doubles]] = {}
+        """The last few decisions on verdicts that agreed with the past, by both."""
+
+    def push(self, verdict: Verdict) -> list[Verdict]:
+        state = self.state
+        if not self._is_eager or state.waiting or not len(state.past):
+            return super().push(verdict)
+        # In a long stillness the belief comes to rest, or swings in its last bit.
+        given = state.past.tobytes() + verdict.probabilities.tobytes()
+        if not (decided := self._lately.get(given)):
+            if state.past.argmax() != verdict.label:
+                return super().push(verdict)
+            if len(self._lately) >= _REMEMBERED:
+                self._lately.clear()
+            coming = verdict.probabilities[np.newaxis]
+            decided = self._lately[given] = _decide(state.past, coming, self._switches, self._trust)
+        label, confidence, state.past = decided
+        return [msgspec.structs.replace(verdict, label=label, confidence=confidence, segment=None)]
 
     def _is_settled(self) -> bool:
         if not self._is_eager:
             return False
         past, waiting = self.state.past, self.state.waiting
-        if len(waiting) == 1 and len(past) and past.argmax() == waiting[0].label:
-            return True
         for verdict in waiting:
             believed, _, past = self._decide(past, verdict.probabilities[np.newaxis])
         return believed == waiting[-1].label
