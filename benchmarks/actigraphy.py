@@ -1,15 +1,18 @@
 """Checks the wear, ENMO and sleep of `harken report`, on real nights and beside wristpy.
 
 python -m benchmarks.actigraphy FOLDER [--wristpy PROGRAM] [--days 7]
+python -m benchmarks.actigraphy --wristpy PROGRAM --time
 
 wristpy pins other versions, so install it in a virtual environment of its own and name its program.
 `tools/weeks.py` makes the week on which the two are compared.
 """
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -66,14 +69,19 @@ def print_nights(folder: Path, scratch: Path) -> None:
     row("all rest, with no night's window", pandas.Series(inactive_min))
 
 
-def by_wristpy(program: str, path: Path) -> pandas.DataFrame:
-    """Return wristpy's minutes worn on each day, and its mean ENMO over them."""
+def run_wristpy(program: str, path: Path) -> Path:
+    """Have wristpy measure a file, and return its table of epochs."""
     out = path.with_name(f"{path.name}.csv")
     # Unless told, it does not calibrate, and it takes non-wear that ends in stillness for sleep.
     options = ["--calibrator", "gradient", "--no-adaptive-nonwear"]
     command = [program, str(path), "-o", str(out), *options]
     subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-    epochs = pandas.read_csv(out)
+    return out
+
+
+def by_wristpy(program: str, path: Path) -> pandas.DataFrame:
+    """Return wristpy's minutes worn on each day, and its mean ENMO over them."""
+    epochs = pandas.read_csv(run_wristpy(program, path))
     worn = epochs[~epochs.nonwear_status.astype(bool)]
     enmo_g = worn.groupby(worn.time.str[:10]).enmo
     return pandas.DataFrame(
@@ -98,14 +106,36 @@ def print_week(program: str, days: int, scratch: Path) -> None:
         print(f"On the worst day, ENMO differs by {enmo:.2f}% and wear by {worn_min:.0f} min")
 
 
+def print_times(program: str, days: int, scratch: Path) -> None:
+    """Print the wall time of both on a week's `.gt3x`: the median of three, turn about."""
+    week = weeks.week(days)
+    path = write_gt3x(scratch / "timed.gt3x", week.blocks(), week.rate_hz)
+    runs_s = []
+    for _ in range(4):
+        began_s = time.perf_counter()
+        run_wristpy(program, path)
+        between_s = time.perf_counter()
+        reported(path, scratch, "--model", "everyday")
+        runs_s.append((between_s - began_s, time.perf_counter() - between_s))
+        shutil.rmtree(scratch / f"{path.name}-report")  # or the next run would read nothing
+    theirs_s, ours_s = np.median(runs_s[1:], axis=0)  # the first may have compiled kernels
+    print(f"harken {ours_s:.1f} s, wristpy {theirs_s:.1f} s: {ours_s / theirs_s:.2f} of its time")
+
+
 def main() -> None:
     """Run the checks."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--wristpy", metavar="PROGRAM")
     parser.add_argument("--days", type=int, default=7)
+    parser.add_argument("--time", action="store_true", help="time both, and compare no figures")
     arguments = parser.parse_args()
+    if not (arguments.wristpy if arguments.time else arguments.folder):
+        parser.error("give FOLDER, or --wristpy with --time")
     with tempfile.TemporaryDirectory() as scratch:
+        if arguments.time:
+            print_times(arguments.wristpy, arguments.days, Path(scratch))
+            return
         print_nights(arguments.folder / "ichi_nights", Path(scratch))
         if arguments.wristpy:
             print_week(arguments.wristpy, arguments.days, Path(scratch))
