@@ -212,7 +212,12 @@ class Recogniser:
         """Let samples go by as stillness, so that later ones are cut in the same places."""
         self.push(times[:0], values[:0], channels)
         for piece in self._grid.push(times, values, channels):
-            self._cutter.push(np.zeros_like(piece.samples), ends_run=piece.ends_run)
+            cuts = self._cutter.push(np.zeros_like(piece.samples), ends_run=piece.ends_run)
+            covered = sum(cut.end - cut.first for cut in cuts if isinstance(cut, Segment))
+            for stage in self._fan.stages:
+                stage.skip(covered)
+            if piece.ends_run:
+                self._fan.end(Ending.RUN, [])
 
     def _saved_state(self) -> SavedState:
         is_unsure = bool(self.running.unsure_below)

@@ -57,7 +57,7 @@ def everyday():
     return load_model("everyday")
 
 
-@pytest.mark.parametrize("processes", [2])
+@pytest.mark.parametrize("processes", [2, 3])
 def test_helpers_take_most_of_the_later_stretches(processes):
     recording = wrist(*6 * [("walk", 0.7), ("sleep", 0.9)])
     alone, pushes = labelled(recording, everyday(), 1)

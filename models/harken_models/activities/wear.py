@@ -43,7 +43,7 @@ class WearDetector(Stage):
 
     def __init__(self, channels: Sequence[str], rate_hz: float) -> None:
         self._columns = np.array(acceleration_columns(channels), np.int64)
-        self._block = np.empty((max(round(_BLOCK_S * rate_hz), 1), 3), np.float32)
+        self._block = np.zeros((max(round(_BLOCK_S * rate_hz), 1), 3), np.float32)
         self._means = np.zeros((_BLOCKS, 3))
         self._samples = self._blocks = 0
         """How much of those two is filled."""
@@ -70,6 +70,10 @@ class WearDetector(Stage):
                 segment.covered, self._columns, *filled
             )
         return [verdict]
+
+    def skip(self, samples: int) -> None:
+        """Have the next blocks begin where they would."""
+        self._samples = (self._samples + samples) % len(self._block)
 
     def end(self, ending: Ending) -> Outputs:
         """Forget the run. Whether the device was moved during a gap shows in the next samples."""

@@ -84,6 +84,9 @@ class Stage:
         """Take the next verdict."""
         raise NotImplementedError
 
+    def skip(self, samples: int) -> None:
+        """Stay in step with a run, though no verdict comes on so many of its samples."""
+
     def end(self, ending: Ending) -> Outputs:
         """Give up whatever has been held back."""
         return ()
