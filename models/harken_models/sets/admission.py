@@ -58,17 +58,29 @@ _LEAST_LIKE_A_MEAL = -1.0
 """Any lower refuses more soups, and more slow lifts with them."""
 
 
-def is_a_set(held: Sequence[Verdict], label: str, settings: Repetitions, *, walked: bool) -> bool:
-    """Whether some repetitions that vote for a label begin a set. `walked` if a walk led to it."""
-    if label == UNKNOWN:
-        is_clear = statistics.median(each.likeness for each in held) >= _CLEARLY_ALIKE
-        is_enough = len(held) >= _FEWEST_UNKNOWN and is_clear and not settings.background
-    else:
-        is_enough = len(held) >= settings.fewest and _evidence(held) >= settings.evidence
-    if not is_enough:
-        return False
+def is_a_set(
+    held: Sequence[Verdict], shares: Doubles, label: str, settings: Repetitions, *, walked: bool
+) -> bool:
+    """Whether some repetitions, whose mean `shares` vote for a label, begin a set.
 
-    shares, has_chance = mean_shares(held), len(held) < MOST_HELD
+    `walked` if a walk led to it.
+    """
+    if label == UNKNOWN:
+        if settings.background or len(held) < _FEWEST_UNKNOWN:
+            return False
+        is_clear = statistics.median(each.likeness for each in held) >= _CLEARLY_ALIKE
+        return is_clear and _manner_allows(held, shares, label, settings, walked=walked)
+    return (
+        len(held) >= settings.fewest
+        and _manner_allows(held, shares, label, settings, walked=walked)
+        and _evidence(held) >= settings.evidence
+    )
+
+
+def _manner_allows(
+    held: Sequence[Verdict], shares: Doubles, label: str, settings: Repetitions, *, walked: bool
+) -> bool:
+    has_chance = len(held) < MOST_HELD
     unknown, surest = float(shares[-1]), float(shares[:-1].max())
     if not settings.reads_manners:
         may_be = has_chance and settings.gaits and unknown < _DOUBT_IF_TAUGHT
@@ -97,7 +109,8 @@ def is_a_walk(held: Sequence[Verdict]) -> bool:
 
 def mean_shares(repetitions: Sequence[Verdict]) -> Doubles:
     """Return the mean probability of each label."""
-    return np.asarray(sum(each.probabilities for each in repetitions) / len(repetitions))
+    rows = [each.probabilities for each in repetitions]
+    return rows[0] if len(rows) == 1 else np.asarray(np.add.reduce(rows) / len(rows))
 
 
 def _gait_of(held: Sequence[Verdict], *, is_likely: bool) -> Manner | None:

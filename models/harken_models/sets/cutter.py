@@ -12,38 +12,20 @@ from collections.abc import Iterator, Mapping, Sequence
 import msgspec
 import numpy as np
 
-from harken_models.sets import following, measures, shapes
-from harken_models.sets.manners import is_two_jumps, manner_of, travel_of
-from harken_models.sets.moving import MovingFrames, backwards
-from harken_models.sets.rhythm import ADAPTING, LONGEST_REST_S, Rhythm, find_rhythm, least_likeness
-from harken_models.signal.arrays import Samples
-from harken_models.signal.segments import Cutter, Pause, Repetition, SampleBuffer, Segment
+from harken_models.sets import following, looks, measures, shapes
+from harken_models.sets.looks import POOR, STEP
+from harken_models.sets.manners import is_two_jumps, manner_of
+from harken_models.sets.moving import MovingFrames, backwards, frames_of
+from harken_models.sets.periods import periods_in
+from harken_models.sets.rhythm import ADAPTING, Rhythm, find_rhythm
+from harken_models.signal.arrays import Doubles, Samples
+from harken_models.signal.segments import Cutter, Manner, Pause, Repetition, SampleBuffer, Segment
 
 _FRAME_HZ = 12.5
-_STEP = 4
-"""Frames between two looks while following; while searching it is twice that."""
-
 _MEMORY_S = 48.0
-_STILL, _STILL_SHARE, _RECENT_S = 0.08, 0.15, 12.0
-"""A frame is still if it changes less than `_STILL`, or than a share of the recent movement."""
-
-_POOR = 0.45
-"""A stretch this like the template counts only if a good repetition comes right after it."""
 
 _ABUTTING = 0.3
 """A gap of less than this share of the period belongs to the repetition after it."""
-
-_ROOM_FOR_ONE = (0.6, 1.5)
-"""A gap of between so many periods may be a repetition that was made poorly."""
-
-_FULL_LENGTH = 0.75
-_WAIT_IF_SURE, _WAIT_IF_DOUBTFUL = 0.15, 0.5
-_REST_IF_SURE_S, _REST_IF_DOUBTFUL_S = 0.5, LONGEST_REST_S - 1
-"""A match is settled once this share of a period has followed it, or a rest this long. It is sure
-if it is alike enough and lasts `_FULL_LENGTH` of the period."""
-
-_MOST_MISSED = 2.8
-"""A set is over once so many periods of other movement have gone by."""
 
 _MOSTLY_MADE, _MOSTLY_MADE_IF_ALTERNATING = 0.6, 0.35
 """A last repetition counts if this share of the period was made."""
@@ -83,82 +65,96 @@ class SetCutter(Cutter):
         self._columns = np.flatnonzero(weights)
         self._size = max(min(round(rate_hz / _FRAME_HZ), int(rate_hz * periods_s[0] / 6)), 1)
         self._weights = weights[self._columns].astype(np.float64) / self._size
-        self._frame_hz, self._faint = rate_hz / self._size, faint
-        self._shortest, self._longest = (max(0.8 * s * self._frame_hz, 3.0) for s in periods_s)
-        self._longest /= 0.8
-        self._memory = round(max(_MEMORY_S, 4 * periods_s[1]) * self._frame_hz)
-        self._rest = LONGEST_REST_S * self._frame_hz
-        self._frames, self._offset = np.empty((0, 0)), 0
+        frame_hz = rate_hz / self._size
+        shortest, longest = (max(0.8 * s * frame_hz, 3.0) for s in periods_s)
+        self._memory = round(max(_MEMORY_S, 4 * periods_s[1]) * frame_hz)
+        self._rules = looks.Rules(
+            frame_hz, float(faint), shortest, longest / 0.8, float(self._memory)
+        )
+        self._begin_run()
+
+    def _begin_run(self) -> None:
+        self._frames, self._offset, self._due = np.empty((0, len(self._columns) + 1)), 0, 0
         self.state = SetState()
+
+    @property
+    def needed(self) -> int:
+        """How many samples the run must have before a repetition or a set can end."""
+        return max(self._due, self.state.now + STEP) * self._size
 
     def push(self, samples: Samples, *, ends_run: bool) -> list[Segment | Pause]:
         """Take the next samples of the run and return the repetitions that they complete."""
-        state, found = self.state, list[Segment | Pause]()
-        state.buffer.extend(samples)
-        last = state.buffer.end // self._size
-        if state.now + _STEP <= last or (ends_run and last):
-            self._read_frames()
-        while state.now + _STEP <= last:
-            state.now += _STEP
-            found += self._look(is_last=False)
+        state, buffer = self.state, self.state.buffer
+        buffer.extend(samples)
+        if not ends_run and buffer.end < self.needed:
+            return []
+        found: list[Segment | Pause] = []
+        if last := buffer.end // self._size:
+            first = buffer.first // self._size
+            known, self._offset = self._frames[first - self._offset :], first
+            self._frames = frames_of(
+                buffer.samples, self._columns, self._weights, self._size, known
+            )
+        while state.now + STEP <= last:
+            state.now += STEP
+            found += self._look(last, is_last=False)
         if ends_run:
             state.now = last
-            found += self._look(is_last=True) if last else []
-            self.state = SetState()
+            found += self._look(last, is_last=True) if last else []
+            self._begin_run()
         else:
-            state.buffer.forget_before(self._oldest() * self._size)
+            # When a set ends, the search goes back to its cursor.
+            cursor = state.rhythm.cursor if state.rhythm else last
+            buffer.forget_before(min(self._oldest(), cursor) * self._size)
         return found
 
     def _oldest(self) -> int:
-        """Return the first frame that can still matter."""
+        """Return the first frame that a look sees."""
+        return max(self.state.now - self._memory, self.state.free_from)
+
+    def _view(self, until: int) -> tuple[looks.Rules, Doubles, int, int, int, int]:
+        """Return what each of the looks' kernels begins with."""
         state = self.state
-        return max(state.now - self._memory, state.free_from, 0)
+        return self._rules, self._frames, self._offset, state.free_from, state.now, until
 
-    def _read_frames(self) -> None:
-        buffer, size = self.state.buffer, self._size
-        self._frames = shapes.frames_of(buffer.samples, self._columns, self._weights, size)
-        self._offset = buffer.first // size
-
-    def _moving(self, still: float | None = None) -> tuple[MovingFrames, float]:
-        """Return the moving frames since the oldest, and the change below which one is still."""
+    def _moving(self, still: float) -> MovingFrames:
         first = self._oldest()
         frames = self._frames[first - self._offset : self.state.now - self._offset]
-        changes = shapes.changes_of(frames)
-        if still is None:
-            recent = np.sort(changes[-round(_RECENT_S * self._frame_hz) :])
-            still = max(_STILL, _STILL_SHARE * recent[len(recent) * 9 // 10]) if len(recent) else 1
-        numbers = np.empty(len(frames), np.int64)
-        sums = np.empty((len(frames) + 1, frames.shape[1]))
-        count = shapes.find_moving(frames, changes, float(still), first, numbers, sums)
-        return MovingFrames(numbers[:count], sums[: count + 1]), float(still)
+        return MovingFrames.among(frames, first, still)
 
-    def _look(self, *, is_last: bool) -> Iterator[Segment | Pause]:
-        state, ended = self.state, -1
-        if state.rhythm is None and (is_last or state.now % (2 * _STEP) == 0):
-            self._search()
+    def _look(self, until: int, *, is_last: bool) -> Iterator[Segment | Pause]:
+        """Make the present look, and later ones up to a frame for as long as they are alike."""
+        state, ended = self.state, (-1, -1)
+        if state.rhythm is None:
+            self._search(until, at_once=is_last)
         while rhythm := state.rhythm:
-            moving, _ = self._moving(rhythm.still)
-            while segments := self._follow(rhythm, moving, is_last=is_last):
-                yield from segments
-            if not (is_last or self._is_over(rhythm, moving)):
-                # The next repetition may reach back into the last, but no further.
-                behind = moving.place_of(rhythm.cursor) - rhythm.period / 2
-                needed = moving.number_at(behind) if moving.end else rhythm.cursor
-                state.free_from = max(state.free_from, needed)
+            least = following.least_likeness(rhythm.usual)
+            own = rhythm.template, rhythm.period, rhythm.cursor, rhythm.still, rhythm.usual
+            state.now, self._due, state.free_from, found, match = looks.follow(
+                *self._view(until), is_last, *own, least
+            )
+            if found == looks.NOTHING:
                 return
-            yield from self._unfinished(rhythm, moving)
-            state.rhythm, state.free_from = None, rhythm.cursor
-            if rhythm.cursor > ended:  # or the same rhythm would be found for ever
-                self._search()
-            ended = rhythm.cursor
-            yield Pause(goes_on=state.rhythm is not None)
+            moving = self._moving(rhythm.still)
+            if found == looks.OVER:
+                yield from self._unfinished(rhythm, moving)
+                # A state that an older release saved may have forgotten the cursor's frame.
+                state.rhythm, state.free_from = None, max(rhythm.cursor, self._offset)
+                if (state.now, rhythm.cursor) > ended:  # or the same rhythm would be found for ever
+                    self._search(state.now, at_once=True)
+                ended = state.now, rhythm.cursor
+                yield Pause(goes_on=state.rhythm is not None)
+            else:
+                yield from self._take(rhythm, moving, *match, found == looks.AFTER_A_POOR_ONE)
 
-    def _search(self) -> None:
+    def _search(self, until: int, *, at_once: bool) -> None:
         """Look for a rhythm in the latest movement, and get ready to follow it."""
-        state, (moving, still) = self.state, self._moving()
-        if moving.end and state.now - moving.last_number <= 4 * _STEP:
-            periods = following.periods_in(moving.sums, self._shortest, self._longest, self._faint)
-            state.rhythm = find_rhythm(moving, periods, still, self._frame_hz)
+        state, rules = self.state, self._rules
+        state.now, self._due, still = looks.search(*self._view(until), at_once)
+        if still:
+            moving = self._moving(still)
+            periods = periods_in(moving.sums, rules.shortest, rules.longest, rules.faint)
+            state.rhythm = find_rhythm(moving, periods, still, rules.frame_hz)
             state.free_from = state.rhythm.cursor if state.rhythm else state.free_from
             if state.rhythm and self._reads_manners:
                 state.rhythm.alternates |= self._is_two_jumps(state.rhythm, moving)
@@ -169,49 +165,24 @@ class SetCutter(Cutter):
         samples = self.state.buffer.read(first * self._size, end * self._size)
         return is_two_jumps(samples[:, self._sensors["acc"]])
 
-    def _is_over(self, rhythm: Rhythm, moving: MovingFrames) -> bool:
-        """Whether the wearer has rested, or done something else, for too long."""
-        now, period = self.state.now, rhythm.period
-        rested = now - (moving.last_number if moving.end else rhythm.cursor)
-        moved = moving.end - moving.place_of(rhythm.cursor)
-        return bool(
-            rested > self._rest
-            or moved > max(_MOST_MISSED * period, self._rest + period)
-            or now - rhythm.cursor > min(2 * self._rest + 3 * period, self._memory / 2)
-        )
-
-    def _follow(self, rhythm: Rhythm, moving: MovingFrames, *, is_last: bool) -> list[Segment]:
-        """Return the next repetition, if it is certain by now; after a poor one, both."""
+    def _take(
+        self,
+        rhythm: Rhythm,
+        moving: MovingFrames,
+        first: float,
+        end: float,
+        alike: float,
+        follows_poor: bool,
+    ) -> list[Segment]:
+        """Return a repetition, after any poor one before it, and let the rhythm adapt to it."""
         cursor, period = moving.place_of(rhythm.cursor), rhythm.period
-        if moving.end - cursor < following.SHORTEST * period:
-            return []
-        least = least_likeness(rhythm.usual)
-        first, end, alike = following.next_repetition(
-            moving.sums, cursor, rhythm.template, period, moving.end - cursor, least
-        )
-        if alike < 0:
-            return []
-        # A doubtful match waits longer for a better one that ends later.
-        is_sure = alike >= (rhythm.usual + least) / 2 and end - first > _FULL_LENGTH * period
-        has_passed = moving.end - end >= (_WAIT_IF_SURE if is_sure else _WAIT_IF_DOUBTFUL) * period
-        rested_s = (self.state.now - moving.last_number) / self._frame_hz
-        has_rested = rested_s > (_REST_IF_SURE_S if is_sure else _REST_IF_DOUBTFUL_S)
-        if not (is_last or has_passed or has_rested):
-            return []
-
-        segments: list[Segment] = []
-        gap = (first - cursor) / period
-        has_room = _ROOM_FOR_ONE[0] < gap < _ROOM_FOR_ONE[1]
-        if has_room and shapes.likeness(rhythm.template, moving.shape(cursor, first)) > _POOR:
-            segments += self._segments(rhythm, moving, (cursor, first), _POOR)
-        elif gap > _ROOM_FOR_ONE[0] and not is_sure:
-            return []  # after other movement, a fair likeness may be chance
+        segments = self._segments(rhythm, moving, (cursor, first), POOR) if follows_poor else []
         # Repetitions abut, or the template would shrink, one by one, to their most telling part.
-        first = cursor if gap < _ABUTTING else first
+        first = cursor if (first - cursor) / period < _ABUTTING else first
         segments += self._segments(rhythm, moving, (first, end), alike)
         rhythm.template = rhythm.template + ADAPTING * (moving.shape(first, end) - rhythm.template)
         period += ADAPTING * (end - first - period)
-        rhythm.period = min(max(period, self._shortest), self._longest)
+        rhythm.period = min(max(period, self._rules.shortest), self._rules.longest)
         rhythm.usual += ADAPTING * (alike - rhythm.usual)
         return segments
 
@@ -223,7 +194,7 @@ class SetCutter(Cutter):
         end = min(cursor + parts * rhythm.period / shapes.PARTS, moving.end)
         enough = _MOSTLY_MADE_IF_ALTERNATING if rhythm.alternates else _MOSTLY_MADE
         if parts > enough * shapes.PARTS and end >= cursor + 1:
-            yield self._segment(rhythm, moving, (cursor, end), _POOR)
+            yield self._segment(rhythm, moving, (cursor, end), POOR)
 
     def _segments(
         self, rhythm: Rhythm, moving: MovingFrames, span: tuple[float, float], alike: float
@@ -238,22 +209,22 @@ class SetCutter(Cutter):
         """Return the repetition between two places, and move the cursor past it."""
         buffer, first = self.state.buffer, round(span[0])
         numbers = moving.numbers[first : max(round(span[1]), first + 1)]
-        rhythm.cursor = int(numbers[-1]) + 1
-        rows = (numbers[:, np.newaxis] * self._size + np.arange(self._size)).ravel()
-        start, stop, samples = int(rows[0]), int(rows[-1]) + 1, buffer.samples[rows - buffer.first]
+        rhythm.cursor = numbers.item(-1) + 1
+        start, stop = numbers.item(0) * self._size, rhythm.cursor * self._size
+        whole = buffer.read(start, stop)
+        frames = whole.reshape(-1, self._size * whole.shape[1])
+        samples = frames.take(numbers - numbers[0], axis=0).reshape(-1, whole.shape[1])
         is_stride, range_deg = False, None
         if "acc" in self._sensors:
             is_stride = measures.is_stride(samples, self._sensors["acc"], self._rate_hz)
         if "gyro" in self._sensors:
-            turned = measures.range_of_motion(
-                buffer.read(start, stop), self._sensors["gyro"], self._rate_hz
+            range_deg = round(
+                measures.range_of_motion(whole, self._sensors["gyro"], self._rate_hz), 1
             )
-            range_deg = round(turned, 1)
         is_sudden = 1 - alike > _SUDDEN * (1 - rhythm.usual) + _SUDDEN_MARGIN
-        repetition = Repetition(alike, is_sudden, is_stride, range_deg)
+        manner: tuple[Manner, float] = "lift", 0.0
         if self._reads_manners:
-            acceleration, span_s = samples[:, self._sensors["acc"]], (stop - start) / self._rate_hz
+            acceleration, span_s = samples.take(self._sensors["acc"], 1), len(whole) / self._rate_hz
             manner = manner_of(acceleration, self._rate_hz, span_s, is_stride=is_stride)
-            travel = travel_of(acceleration, self._rate_hz) if manner == "reach" else 0.0
-            repetition = repetition._replace(manner=manner, travel=travel)
+        repetition = Repetition(alike, is_sudden, is_stride, range_deg, *manner)
         return Segment(start, stop, samples, repetition=repetition)

@@ -5,6 +5,9 @@ walk. A repetition is one period, so its spectrum has only harmonics of its pace
 that of the acceleration: turning leaves it alone, and only travel up and down makes it *bounce*.
 """
 
+import bisect
+import math
+
 import numpy as np
 
 from harken_models.signal.arrays import Samples
@@ -36,21 +39,33 @@ _REACHING = 0.4
 """A hand that goes to the mouth is slow, and mostly turns: it bounces less than this share."""
 
 
-def manner_of(acceleration: Samples, rate_hz: float, span_s: float, *, is_stride: bool) -> Manner:
-    """Return the manner of one repetition, which lasts `span_s` with its pauses."""
-    count, size = len(acceleration), np.linalg.norm(acceleration, axis=1)
-    spectrum = np.abs(np.fft.rfft(np.column_stack([acceleration, size]), axis=0)) / count
-    means, powers = spectrum[0], 2 * spectrum[1:] ** 2
-    hz = np.arange(1, len(spectrum)) * rate_hz / count
-    of_axes, of_size = powers[:, :3].sum(axis=1), powers[:, 3]
-    movement, bounce, slow = of_axes.sum(), of_size.sum(), of_axes[hz < _SLOW_HZ].sum()
+def manner_of(
+    acceleration: Samples, rate_hz: float, span_s: float, *, is_stride: bool
+) -> tuple[Manner, float]:
+    """Return the manner of one repetition, which lasts `span_s` with its pauses, and its travel.
+
+    That is a reach's bounce without its tremor, in m/s^2. A hand that holds a fixed bar has none.
+    """
+    count, signals = len(acceleration), np.empty((4, len(acceleration)))
+    signals[:3] = acceleration.T
+    signals[3] = np.sqrt(np.square(signals[:3]).sum(axis=0))
+    powers = np.square(np.abs(np.fft.rfft(signals))) * (2 / count**2)
+    # A repetition has few harmonics, for which lists are quicker than arrays.
+    (gravity, *of_axes), (size, *of_size) = powers[:3].sum(axis=0).tolist(), powers[3].tolist()
+    hz = [harmonic * rate_hz / count for harmonic in range(1, len(of_size) + 1)]
+    movement, bounce = sum(of_axes), sum(of_size)
+    slow, tremor = (
+        sum(of_axes[: bisect.bisect_left(hz, _SLOW_HZ)]),
+        bisect.bisect(hz, _SLOWEST_STEP_HZ),
+    )
 
     if slow < _MOSTLY_QUICKER * movement:
-        is_hurried = span_s < _HURRIED_S or of_axes[hz > _QUICK_HZ].sum() > _ALL_QUICK * movement
+        quick = sum(of_axes[bisect.bisect(hz, _QUICK_HZ) :])
+        is_hurried = span_s < _HURRIED_S or quick > _ALL_QUICK * movement
         # A stride is two steps, so they begin at the second harmonic.
-        steps = of_size[1:][hz[1:] > _SLOWEST_STEP_HZ].sum()
+        steps = sum(of_size[max(tremor, 1) :])
         may_walk = (
-            np.linalg.norm(means[:3]) > _UPRIGHT * means[3]
+            gravity > _UPRIGHT**2 * size
             and bounce > _BOUNCING**2 * movement
             and steps > _FAINTEST_STEP**2
         )
@@ -59,16 +74,12 @@ def manner_of(acceleration: Samples, rate_hz: float, span_s: float, *, is_stride
         is_walk = may_walk and span_s < _SLOW_STRIDE_S and steps > least_steps
         if is_stride or is_hurried or is_walk:
             if bounce > (_HOPPING if span_s < _HOP_S else _FLYING) ** 2:
-                return "jump"
-            return "stroll" if _STRIDE_S <= span_s < _SLOW_STRIDE_S and not is_hurried else "hurry"
-    return "reach" if 2 * slow > movement and bounce < _REACHING**2 * movement else "lift"
-
-
-def travel_of(acceleration: Samples, rate_hz: float) -> float:
-    """Return the bounce without its tremor, in m/s^2. A hand that holds a fixed bar has none."""
-    size = np.linalg.norm(acceleration, axis=1)
-    harmonics = np.fft.rfft(size)[1 : 1 + int(_SLOWEST_STEP_HZ * len(size) / rate_hz)]
-    return float(np.sqrt(2) * np.linalg.norm(harmonics) / len(size))
+                return "jump", 0.0
+            is_stroll = _STRIDE_S <= span_s < _SLOW_STRIDE_S and not is_hurried
+            return "stroll" if is_stroll else "hurry", 0.0
+    if 2 * slow > movement and bounce < _REACHING**2 * movement:
+        return "reach", math.sqrt(sum(of_size[: int(_SLOWEST_STEP_HZ * count / rate_hz)]))
+    return "lift", 0.0
 
 
 def is_two_jumps(acceleration: Samples) -> bool:

@@ -13,16 +13,10 @@ LONGEST_REST_S = 6.0
 ADAPTING = 0.3
 """How far each repetition moves the template, the period and the usual likeness towards its own."""
 
-_CANDIDATE = 0.68
-"""A period is worth following back if its last two turns have this likeness."""
-
-_LEAST, _STRICTEST, _LEEWAY = 0.62, 0.82, 2.5
-"""A repetition may be `_LEEWAY` times as unlike the template as is usual, within these bounds."""
-
 _CHANCE, _EVIDENCE = 0.65, 0.42
 """A set begins when its repetitions' likenesses add up to `_EVIDENCE` more than `_CHANCE` each."""
 
-_SHORTEST_SET_S = 4.0
+SHORTEST_SET_S = 4.0
 
 _BETTER, _BETTER_THAN_BRIEF, _BRIEF_S = 0.4, 0.8, 1.0
 """A period gives way to a longer one that differs only this share as much. Brief ones are rare."""
@@ -50,16 +44,11 @@ class Rhythm(msgspec.Struct):
     alternates: bool
 
 
-def least_likeness(usual: float) -> float:
-    """Return the likeness that a repetition needs, in a set whose others have `usual`."""
-    return min(max(1 - _LEEWAY * (1 - usual), _LEAST), _STRICTEST)
-
-
 def find_rhythm(
     moving: MovingFrames, periods: Doubles, still: float, frame_hz: float
 ) -> Rhythm | None:
     """Return the rhythm of the shortest of some periods that goes back far enough, if any does."""
-    candidates = [(period, alike) for period, alike in periods.tolist() if alike >= _CANDIDATE]
+    candidates = periods.tolist()
     for period, alike in candidates:
         # A part of a repetition may resemble the next part, but less than the whole repeats.
         better = (1 - alike) * (_BETTER_THAN_BRIEF if period < _BRIEF_S * frame_hz else _BETTER)
@@ -77,15 +66,16 @@ def _follow_back(
     """Follow the last period's movement back in time, to where it began."""
     back = moving.backwards()
     template, reached, evidence = back.shape(0, period), period, 0.0
-    longest_rest = back.longest_rest(0, period)
-    while True:
+    longest_rest, too_long = back.longest_rest(0, period), LONGEST_REST_S * frame_hz
+    while back.longest_rest(reached - 1, reached + period / 2) <= too_long:
+        least = following.least_likeness(usual)
         first, end, alike = following.next_repetition(
-            back.sums, reached, template, period, 1.9 * period, least_likeness(usual)
+            back.sums, reached, template, period, 1.9 * period, least, 0.0
         )
-        rest = back.longest_rest(reached - 1, end)
+        rest = back.longest_rest(reached - 1, end) if alike >= 0 else np.inf
         # Getting into position and then waiting can pass for a first repetition.
         is_doubtful = evidence > 0 and rest > longest_rest + frame_hz and alike < usual - 0.05
-        if alike < 0 or rest > LONGEST_REST_S * frame_hz or is_doubtful:
+        if rest > too_long or is_doubtful:
             break
         reached, longest_rest = end, max(longest_rest, rest)
         template += ADAPTING * (back.shape(first, end) - template)
@@ -94,7 +84,7 @@ def _follow_back(
         evidence = evidence + alike - _CHANCE
     first = moving.end - reached
     lasted_s = (moving.last_number - moving.number_at(first)) / frame_hz
-    if evidence < _EVIDENCE or lasted_s < _SHORTEST_SET_S:
+    if evidence < _EVIDENCE or lasted_s < SHORTEST_SET_S:
         return None
 
     # A repetition is cut where the set began, which need not be where the search looked.

@@ -98,8 +98,8 @@ class SetTracker(Stage):
         if state.phase == "waiting":
             return "belong" if self._begins() else "undecided"
         named = int(state.votes.argmax())
-        is_other = all(each.probabilities.argmax() != named for each in state.held)
-        if state.phase == "counting" and not (state.held[0].is_sudden and is_other):
+        others = (each.probabilities.argmax() != named for each in state.held)
+        if state.phase == "counting" and not (state.held[0].is_sudden and all(others)):
             return "belong"
         if len(state.held) < _TO_CHANGE:
             return "undecided"
@@ -109,8 +109,8 @@ class SetTracker(Stage):
         """Whether the held repetitions begin a set. If they are a walk, that is remembered."""
         held, walk_end_s = self.state.held, self.state.walk_end_s
         walked = walk_end_s is not None and held[0].start_s - walk_end_s < _SAME_WALK_S
-        label = self._labels[int(mean_shares(held).argmax())]
-        if is_a_set(held, label, self._settings, walked=walked):
+        shares = mean_shares(held)
+        if is_a_set(held, shares, self._labels[shares.argmax()], self._settings, walked=walked):
             return True
         if is_a_walk(held):
             self.state.walk_end_s = held[-1].end_s
@@ -159,7 +159,8 @@ class SetTracker(Stage):
         return events
 
     def _activity(self, state: OpenSet, shares: Doubles, *, final: bool) -> Activity:
-        label, confidence = self._labels[int(shares.argmax())], float(shares.max())
+        named = shares.argmax()
+        label, confidence = self._labels[named], shares.item(named)
         duration_s = state.end_s - state.start_s
         tempo_s = (state.latest_start_s - state.start_s) / max(state.count - 1, 1) or duration_s
         if self._curve and label != UNKNOWN:
