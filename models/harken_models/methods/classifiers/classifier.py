@@ -119,10 +119,11 @@ class Classifier(msgspec.Struct, dict=True):
         return Judgement(opinions[0], novelty)
 
     @functools.cached_property
-    def _by_class(self) -> tuple[NDArray[np.int8], Integers]:
-        """The examples in order of class, and where each class begins."""
-        order = np.argsort(self.targets, kind="stable")
-        return padded(self.examples[order]), np.append(0, np.bincount(self.targets).cumsum())
+    def _by_class(self) -> tuple[NDArray[np.int8], Integers, Integers]:
+        """The examples in order of class, their sums of squares, and where each class begins."""
+        examples = padded(self.examples[np.argsort(self.targets, kind="stable")])
+        squares = np.einsum("ef,ef->e", examples, examples, dtype=np.int64)
+        return examples, squares, np.append(0, np.bincount(self.targets).cumsum())
 
 
 def table_of(describe: Callable[[Samples], Floats], segments: Iterable[Samples]) -> Samples:
@@ -167,20 +168,32 @@ def _worth_keeping(targets: Integers, features: int) -> Integers:
 
 @kernel
 def _novelty(
-    rows: Samples, opinions: Doubles, examples: NDArray[np.int8], firsts: Integers, out: Doubles
+    rows: Samples,
+    opinions: Doubles,
+    examples: NDArray[np.int8],
+    squares: Integers,
+    firsts: Integers,
+    out: Doubles,
 ) -> None:
-    steps, features = np.zeros(examples.shape[1], np.float32), rows.shape[1]
+    """The nearest example is sought in whole numbers, as fine as 16 bits and a sum of 32 allow."""
+    features, wholes = rows.shape[1], np.zeros(examples.shape[1], np.int16)
+    fineness = max(min(2**31 // int(features * (_FURTHEST * _STEPS) ** 2 + 1), 500), 1)
     for row in range(len(rows)):
-        given, least = argmax_of(opinions[0, row]), np.float32(np.inf)
+        given, nearest, least = argmax_of(opinions[0, row]), 0, 2**62
         for place in range(features):
-            steps[place] = rows[row, place] * np.float32(_STEPS)
+            wholes[place] = np.rint(rows[row, place] * np.float32(_STEPS * fineness))
         for example in range(firsts[given], firsts[given + 1]):
-            squares = np.float32(0)
-            for place in range(len(steps)):
-                apart = steps[place] - np.float32(examples[example, place])
-                squares += apart * apart
-            least = min(least, squares)
-        out[row] = np.sqrt(least / features / (opinions[1, row, given] + 0.1)) / _STEPS
+            product = np.int32(0)
+            for place in range(len(wholes)):
+                product = np.int32(product + wholes[place] * examples[np.uint64(example), place])
+            further = squares[example] * fineness - 2 * np.int64(product)
+            if further < least:
+                nearest, least = example, further
+        total = np.float32(0)
+        for place in range(features):
+            apart = rows[row, place] * np.float32(_STEPS) - np.float32(examples[nearest, place])
+            total += apart * apart
+        out[row] = np.sqrt(total / features / (opinions[1, row, given] + 0.1)) / _STEPS
 
 
 class FeatureMethod(Method[Learnt]):

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from harken_models.kernels import kernel
 from harken_models.methods.base import require
-from harken_models.methods.classifiers.network import Network, add_opinions, flattened
+from harken_models.methods.classifiers.network import TOGETHER, Network, add_opinions, flattened
 from harken_models.methods.classifiers.trees import NO_TREES, Trees, add_outcomes
 from harken_models.signal.arrays import Doubles, Integers, Samples
 
@@ -66,10 +66,12 @@ def _opinions(
     outcomes: Samples,
     both: Doubles,
 ) -> None:
+    count = 0
+    for first in range(0, len(rows), TOGETHER):
+        count = add_opinions(rows[first : first + TOGETHER], numbers, layers, both[0, first:])
     for row in range(len(rows)):
         mean, trees = both[0, row], both[1, row]
-        count = add_opinions(rows[row], numbers, layers, mean) + (1 if len(roots) else 0)
         add_outcomes(rows[row], roots, nodes, outcomes, trees)
         for label in range(len(mean)):
-            mean[label] = (mean[label] + trees[label]) / count
+            mean[label] = (mean[label] + trees[label]) / (count + min(len(roots), 1))
             trees[label] = trees[label] if len(roots) else mean[label]

@@ -12,6 +12,7 @@ from harken_models.methods.base import require
 from harken_models.signal.arrays import Doubles, Integers, Samples
 from harken_models.signal.loops import argmax_of
 
+TOGETHER = 4
 _VECTORS = 32
 """So many numbers fill the vectors of one round of a loop. What is left over is slow to add."""
 
@@ -73,30 +74,50 @@ def flattened(networks: Sequence[Network]) -> tuple[Samples, Integers]:
 
 
 @kernel
-def add_opinions(row: Samples, numbers: Samples, layers: Integers, total: Doubles) -> int:
-    """Add each `flattened` network's probabilities for a row to `total`, and return how many.
+def add_opinions(rows: Samples, numbers: Samples, layers: Integers, totals: Doubles) -> int:
+    """Add each `flattened` network's probabilities for `TOGETHER` rows or fewer. Return how many.
 
-    It is one row at a time: with BLAS, a row's last bits would depend on the rows beside it.
+    The rows share the fetching of the weights. With BLAS, a row's last bits would depend on the
+    rows beside it; here the same sums are made for each, even if it is alone.
     """
-    features = np.zeros(-(-len(row) // _VECTORS) * _VECTORS, np.float32)
-    for place in range(len(row)):
-        features[place] = row[place]
+    features = np.zeros((TOGETHER, -(-rows.shape[1] // _VECTORS) * _VECTORS), np.float32)
+    for row in range(len(rows)):
+        for place in range(rows.shape[1]):
+            features[row, place] = rows[row, place]
     inputs, at, count = features, 0, 0
     for layer in range(len(layers)):
         size, width, is_last = layers[layer, 0], layers[layer, 1], layers[layer, 2]
-        outputs = np.zeros(-(-size // _VECTORS) * _VECTORS, np.float32)
+        outputs = np.zeros((TOGETHER, -(-size // _VECTORS) * _VECTORS), np.float32)
         for output in range(size):
-            score = numbers[at + size * width + output]
+            first = second = third = fourth = np.float32(0)
             for place in range(width):
-                score += inputs[place] * numbers[np.uint64(at + output * width + place)]
-            outputs[output] = score if is_last else max(score, np.float32(0))
-        inputs, at = outputs, at + size * width + len(outputs)
-        if is_last:
-            odds, highest, whole = np.empty(size), outputs[argmax_of(outputs[:size])], 0.0
-            for label in range(size):
-                odds[label] = np.exp(np.float64(outputs[label] - highest))
-                whole += odds[label]
-            for label in range(size):
-                total[label] += odds[label] / whole
-            inputs, count = features, count + 1
+                weight = numbers[np.uint64(at + output * width + place)]
+                first, second = (
+                    first + inputs[0, place] * weight,
+                    second + inputs[1, place] * weight,
+                )
+                third, fourth = (
+                    third + inputs[2, place] * weight,
+                    fourth + inputs[3, place] * weight,
+                )
+            outputs[0, output], outputs[1, output] = first, second
+            outputs[2, output], outputs[3, output] = third, fourth
+        at += size * width
+        for row in range(len(rows)):
+            for output in range(size):
+                score = outputs[row, output] + numbers[at + output]
+                outputs[row, output] = score if is_last else max(score, np.float32(0))
+            if is_last:
+                _add_softmax(outputs[row, :size], totals[row])
+        inputs, at, count = features if is_last else outputs, at + outputs.shape[1], count + is_last
     return count
+
+
+@kernel
+def _add_softmax(scores: Samples, total: Doubles) -> None:
+    odds, highest, whole = np.empty(len(scores)), scores[argmax_of(scores)], 0.0
+    for label in range(len(scores)):
+        odds[label] = np.exp(np.float64(scores[label] - highest))
+        whole += odds[label]
+    for label in range(len(scores)):
+        total[label] += odds[label] / whole

@@ -119,22 +119,28 @@ def _spectra(signals: Samples, rate_hz: float, out: Samples) -> None:
     step_hz = rate_hz / length
     bins = max(min(int(_HIGHEST_HZ / step_hz + 1e-6), length // 2), 1)
     powers = _powers(signals, parts, length, bins)
+    edges = np.zeros(len(BAND_EDGES_HZ) + 2, np.uint64)
+    for band, edge_hz in enumerate(BAND_EDGES_HZ):
+        edges[band + 1] = min(int((edge_hz + 1e-6) / step_hz), bins)
+    edges[-1] = bins
     for row in range(len(signals)):
-        power, bands = powers[row], out[row, 18:]
-        bands[:] = 0
-        total = squares = _ZERO
-        peak = band = 0
-        for k in range(bins):
-            while band < len(BAND_EDGES_HZ) and (k + 1) * step_hz > BAND_EDGES_HZ[band] + 1e-6:
-                band += 1
-            bands[band] += power[k]
-            total, squares = total + power[k], squares + power[k] * power[k]
-            peak = k if power[k] > power[peak] else peak
+        total = squares = highest = _ZERO
+        for band in range(len(edges) - 1):
+            share = _ZERO
+            for k in range(edges[band], edges[band + 1]):
+                share += powers[row, k]
+            out[row, 18 + band], total = share, total + share
+        peak = 0
+        for place in range(bins):
+            power = powers[row, place]
+            squares += power * power
+            if power > highest:
+                peak, highest = place, power
         out[row, 15] = np.log(np.float32((peak + 1) * step_hz))
-        out[row, 16] = np.sqrt(power[peak] / total)
+        out[row, 16] = np.sqrt(highest / total)
         out[row, 17] = -np.log(squares / (total * total))  # Renyi's entropy: one logarithm only
-        for band in range(len(bands)):
-            bands[band] = np.log(bands[band] / total + np.float32(0.003))
+        for place in range(18, FEATURES):
+            out[row, place] = np.log(out[row, place] / total + np.float32(0.003))
 
 
 @kernel
