@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import functools
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -179,8 +180,9 @@ class _Follower:
             while page is None or len(page) == _PAGE:
                 wanted = self._sight.narrowed(self._wanted)
                 page = await self._history.find(wanted, limit=_PAGE, after=self._sent_id)
-                for event in page:
-                    await self._send(*event)
+                for first in range(0, len(page), _AT_ONCE):
+                    part = page[first : first + _AT_ONCE]
+                    await self._send(part[-1][0], [text for _, text in part])
         except ServiceError:
             if view.state != "off":  # otherwise live events are all that there is
                 raise
@@ -189,9 +191,8 @@ class _Follower:
         async with until_closed(self._socket) as closed:
             closed.add_done_callback(lambda _: subscription.end(End.STOPPING))
             while not isinstance(events := await self._next(subscription, heartbeat_s), End):
-                for event in events:
-                    if self._sight.has_live(event) and not closed.done():
-                        await self._send_live(event)
+                if not closed.done():
+                    await self._send_live(filter(self._sight.has_live, events))
                 if len(events) == _AT_ONCE:
                     await asyncio.sleep(0)  # a send that need not wait gives no one else a turn
             if not closed.done():
@@ -209,16 +210,21 @@ class _Follower:
     async def _beat(self) -> None:
         await self._socket.send_json({"type": "heartbeat", "id": self._sent_id})
 
-    async def _send_live(self, event: Numbered) -> None:
-        if event.type == "bout" and event.id < self._sent_id:  # a client's ids never go back
-            fields = msgspec.json.decode(event.json) | {"id": self._sent_id}
-            await self._send(self._sent_id, json_of(self._sent_id, fields))
-        elif event.type == "bout" or event.id > self._sent_id:
-            await self._send(event.id, event.json)
+    async def _send_live(self, events: Iterable[Numbered]) -> None:
+        last_id, texts = self._sent_id, []
+        for event in events:
+            if event.type == "bout" and event.id < last_id:  # a client's ids never go back
+                texts.append(json_of(last_id, msgspec.json.decode(event.json) | {"id": last_id}))
+            elif event.type == "bout" or event.id > last_id:
+                last_id = event.id
+                texts.append(event.json)
+        if texts:
+            await self._send(last_id, texts)
 
-    async def _send(self, event_id: int, text: str) -> None:
-        await self._socket.send_text(text)
-        self._sent_id = event_id
+    async def _send(self, last_id: int, texts: list[str]) -> None:
+        """Send a frame for each text, all in one write: see `_WebSocket` in `http.py`."""
+        await self._socket.send({"type": "websocket.send", "text": texts[-1], "before": texts[:-1]})
+        self._sent_id = last_id
 
     async def _close(self, code: int, reason: str) -> None:
         await self._socket.close(code, f"{reason}; resume with after={self._sent_id}")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from websockets.exceptions import InvalidState
 
 from harken.access.certificate import Certificate
 from harken.access.refusals import Refusal, Refusals
@@ -96,6 +97,10 @@ class _WebSocket(WebSocketsSansIOProtocol):
             access = self.scope["state"]["access"]
             if access.scope == "send":
                 self.conn.max_message_size = access.largest_bytes
+        # A write costs far more than a frame. These are buffered, and go out with the message.
+        with contextlib.suppress(InvalidState):  # uvicorn then meets it too, and reports it
+            for text in message.get("before", ()):
+                self.conn.send_text(text.encode())
         await super().send(message)
 
     def pause_writing(self) -> None:
