@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import time
 from collections.abc import AsyncIterator, Iterator, Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ from harken.status import Tally
 from harken.storage.model_store import ModelStore
 from harken.streams.recognition import OnSighting, Topic
 from harken.streams.store import StreamStore
-from harken.streams.stream import SMALLEST_RING, Keep, Stream, tally_with
+from harken.streams.stream import SMALLEST_RING, Keep, Stream, overdue_among, tally_with
 from harken.streams.tap import Tap
 from harken.streams.view import StreamView, not_heard, views_of
 from harken.streams.worker import Emit, Worker
@@ -115,8 +114,7 @@ class Registry:
 
     def notice_silence(self) -> None:
         """Move on the streams that have not been heard for a while."""
-        now_s = time.monotonic()
-        for stream in [each for each in self._streams.values() if each.is_overdue(now_s)]:
+        for stream in overdue_among(self._streams.values()):
             self._emit(stream.move_on())
             if stream.is_forgotten:
                 del self._streams[stream.id]

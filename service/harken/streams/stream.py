@@ -316,6 +316,13 @@ class Stream:
         return [NewEvent(self.wearer, fields)]
 
 
+def overdue_among(streams: Collection[Stream]) -> list[Stream]:
+    """Return the streams that should move on. One that was lately heard costs only a comparison."""
+    now_s = time.monotonic()
+    lately_s = now_s - min(SILENT_S, GONE_S, FORGOTTEN_S)
+    return [each for each in streams if each.heard_s < lately_s and each.is_overdue(now_s)]
+
+
 def tally_with(tally: Tally, streams: Collection[Stream]) -> Tally:
     """Complete a process's tally with how its streams stand."""
     far_off_s = [each.far_off_s for each in streams if each.far_off_s and each.state == "live"]
