@@ -2,7 +2,7 @@
 
 Learning cuts each take to where it moves and keeps a few of each gesture as templates, with a
 limit on how far a match may be from them. Loading a model then lays every template out again,
-with its slower, faster and turned copies, as one bank for the search in `search.py`.
+with its slower, faster and turned copies, as one bank for the search in `searcher.py`.
 """
 
 from collections.abc import Iterable, Mapping, Sequence

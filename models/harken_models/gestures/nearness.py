@@ -10,9 +10,10 @@ import numpy as np
 
 from harken_models.base.gauge import NOT_QUITE, RECOGNISED
 from harken_models.gestures import search
-from harken_models.gestures.cutter import Library, MatchState
+from harken_models.gestures.cutter import Library
 from harken_models.gestures.frames import Frames
 from harken_models.gestures.search import Paths
+from harken_models.gestures.searcher import MatchState
 from harken_models.gestures.templates import COUNTER_EXAMPLE, LEAD_S
 from harken_models.signal.arrays import Doubles, Integers
 

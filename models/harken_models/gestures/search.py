@@ -203,35 +203,6 @@ def _add_differences(cells: Frames, frame: Frames, channel: int, sums: NDArray[n
 
 
 @kernel
-def search(
-    bank: Bank,
-    paths: Paths,
-    frames: Frames,
-    energies: Integers,
-    offset: int,
-    now: int,
-    best: Doubles,
-    patience: int,
-) -> Doubles:
-    """Follow the frames from number `now` on, and return the matches that are settled.
-
-    `frames` and their `energies` begin at number `offset`. `best` is the match that is not settled
-    yet. Of matches that overlap, the one that explains most of the stream's energy wins, so that a
-    short gesture is not found inside a long one. It is settled when nothing has beaten it for
-    `patience` frames, and no longer template is under way that still may.
-    """
-    settled, count = np.empty((offset + len(frames) - now + 1, len(best))), 0
-    for end in range(now + 1, offset + len(frames) + 1):
-        advance(bank, paths, frames[end - 1 - offset], end - 1)
-        latest, so_far = paths.best[(end - 1) % 3], energies[: end - offset + 1]
-        count = propose(bank, latest, frames[: end - offset], so_far, end, best, settled, count)
-        is_due = best[TEMPLATE] >= 0 and end - best[END] >= patience
-        if is_due and not has_rival(bank, latest, so_far, end, best):
-            count = settle(best, settled, count)
-    return settled[:count]
-
-
-@kernel
 def propose(
     bank: Bank,
     latest: NDArray[np.int32],

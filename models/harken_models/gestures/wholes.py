@@ -1,4 +1,4 @@
-"""The search of a bank in which some gestures are parts of others.
+"""What a search does besides, in a bank in which some gestures are parts of others.
 
 Wholes compete among themselves, and so do the other templates. A settled match is *held* while a
 whole is under way that may contain it. A settled whole takes the place of the matches that it
@@ -22,8 +22,6 @@ from harken_models.gestures.search import (
     SETTLED_GAIN,
     TEMPLATE,
     Bank,
-    Paths,
-    advance,
     gain_of,
     has_rival,
     overlap_end,
@@ -50,77 +48,45 @@ _HOPEFUL = 1.25
 """A whole may begin this far beyond its limit, and still end within it."""
 
 
-def search_with(
-    wholes: Wholes,
-    bank: Bank,
-    paths: Paths,
+@kernel
+def follow_wholes(
+    banks: tuple[Bank, Bank, Wholes],
+    latest: NDArray[np.int32],
     frames: Frames,
     energies: Integers,
-    offset: int,
-    now: int,
-    bests: tuple[Doubles, Doubles],
-    held: Doubles,
-    patience: int,
-    ends_run: bool,
-) -> tuple[Doubles, Doubles]:
-    """Do as `search.search` does, and return the matches that are held as well.
-
-    `bests` has the match that is not settled yet, and the whole that is not.
-    """
-    banks = bank, bank._replace(limits=wholes.other_limits), bank._replace(limits=wholes.limits)
-    found = np.vstack([held, np.empty((2 * (offset + len(frames) - now + 2), held.shape[1]))])
-    stream = frames, energies, offset, now
-    told, count = _follow(banks, wholes, paths, stream, bests, found, len(held), patience)
-    if ends_run:
-        best, whole = bests
-        if whole[TEMPLATE] >= 0:
-            count = _contest(bank, whole, best, found, told, count)
-        told = count = settle(best, found, count) if best[TEMPLATE] >= 0 else count
-    return found[:told], found[told:count].copy()
-
-
-@kernel
-def _follow(
-    banks: tuple[Bank, Bank, Bank],
-    about: Wholes,
-    paths: Paths,
-    stream: tuple[Frames, Integers, int, int],
-    bests: tuple[Doubles, Doubles],
+    end: int,
+    best: Doubles,
+    whole: Doubles,
     found: Doubles,
+    told: int,
     count: int,
     patience: int,
 ) -> tuple[int, int]:
-    """Add to the `count` matches in `found`. Return how many are to be told, and the new count."""
-    (bank, others, wholes), (frames, energies, offset, now), (best, whole) = banks, stream, bests
-    told, due = 0, np.empty((2, len(best)))
-    for end in range(now + 1, offset + len(frames) + 1):
-        advance(bank, paths, frames[end - 1 - offset], end - 1)
-        latest, so_far = paths.best[(end - 1) % 3], energies[: end - offset + 1]
-        seen = frames[: end - offset]
-        count = propose(others, latest, seen, so_far, end, best, found, count)
-        is_due = best[TEMPLATE] >= 0 and end - best[END] >= patience
-        if is_due and not has_rival(others, latest, so_far, end, best):
-            count = settle(best, found, count)
+    """Let the wholes that end now compete. Of `count` matches in `found`, `told` are not held.
 
-        # Only what is told shuts a whole out: a longer one may still cover a whole that is held.
-        free_from, told_gain = whole[FREE_FROM], whole[SETTLED_GAIN]
-        is_over = told < count and _has_rested(seen, end, found[count - 1], about.longest_pause)
-        settled = 0 if is_over else propose(wholes, latest, seen, so_far, end, whole, due, 0)
-        is_due = whole[TEMPLATE] >= 0 and end - whole[END] >= patience
-        if is_due and (is_over or not has_rival(bank, latest, so_far, end, whole)):
-            settled = settle(whole, due, settled)
-        whole[FREE_FROM], whole[SETTLED_GAIN] = free_from, told_gain
-        for number in range(settled):
-            count = _contest(bank, due[number], best, found, told, count)
+    `banks` has all templates, and then the wholes alone. `best` is the match that is not settled
+    yet, and `whole` the whole that is not. Return `told` and `count` as they are then.
+    """
+    (bank, wholes, about), due = banks, np.empty((2, len(best)))
+    # Only what is told shuts a whole out: a longer one may still cover a whole that is held.
+    free_from, told_gain = whole[FREE_FROM], whole[SETTLED_GAIN]
+    is_over = told < count and _has_rested(frames, end, found[count - 1], about.longest_pause)
+    settled = 0 if is_over else propose(wholes, latest, frames, energies, end, whole, due, 0)
+    is_due = whole[TEMPLATE] >= 0 and end - whole[END] >= patience
+    if is_due and (is_over or not has_rival(bank, latest, energies, end, whole)):
+        settled = settle(whole, due, settled)
+    whole[FREE_FROM], whole[SETTLED_GAIN] = free_from, told_gain
+    for number in range(settled):
+        count = contest(bank, due[number], best, found, told, count)
 
-        while told < count:
-            held = found[told:count]
-            is_covered = whole[TEMPLATE] >= 0 and whole[FIRST] < overlap_end(held[0])
-            may_grow = not is_over and _may_grow(wholes, about.targets, latest, so_far, end, held)
-            if len(held) <= _MOST_HELD and (is_covered or may_grow):
-                break
-            whole[FREE_FROM], whole[SETTLED_GAIN] = _end_of(held[0]), held[0, GAIN]
-            told += 1
+    while told < count:
+        held = found[told:count]
+        is_covered = whole[TEMPLATE] >= 0 and whole[FIRST] < overlap_end(held[0])
+        may_grow = not is_over and _may_grow(wholes, about.targets, latest, energies, end, held)
+        if len(held) <= _MOST_HELD and (is_covered or may_grow):
+            break
+        whole[FREE_FROM], whole[SETTLED_GAIN] = _end_of(held[0]), held[0, GAIN]
+        told += 1
     return told, count
 
 
@@ -137,7 +103,7 @@ def _explained(bank: Bank, match: Doubles) -> float:
 
 
 @kernel
-def _contest(
+def contest(
     bank: Bank, whole: Doubles, best: Doubles, found: Doubles, told: int, count: int
 ) -> int:
     """Put a whole in the place of the matches that it covers, if it wins. Return the new count."""

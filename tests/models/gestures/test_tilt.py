@@ -8,6 +8,7 @@ import pytest
 from harken_drivers import read_recordings
 from harken_drivers.recordings import LabelSpan
 from harken_models import ModelError, Recogniser, train
+from harken_models.gestures.searcher import Searcher
 from tests.models.gestures.test_matches import events_of, labels_of, turned
 from tests.support.movements import KNOWN, gestures, session, without_gyroscope
 from tests.support.programs import shared
@@ -91,3 +92,21 @@ def test_a_rest_in_another_posture_does_not_spoil_a_gesture_soon_after(model):
     soon = replace(wave, values=wave.values[70:])
     elsewhere = turned(session(("rest", 5)), "y", 55)
     assert labels_of(model, one_after_another(elsewhere, soon)) == ["wave"]
+
+
+def test_stillness_that_is_not_followed_changes_no_match(model):
+    rest = session(("rest", 15))
+    recording = one_after_another(*(each for label in KNOWN for each in (rest, gestures(label))))
+    samples, library = recording.values[::2].copy(), model.method.library_
+    skipping, following = model.cutter(), model.cutter()
+    following._searcher = Searcher(library.bank, model.rate_hz, 0.0, library.wholes)
+    cuts, skipped = [], 0
+    for first in range(0, len(samples), 7):
+        cuts += skipping.push(samples[first : first + 7], ends_run=False)
+        skipped += skipping._searcher._followed < first
+    assert skipped > 50
+    assert len(cuts) == len(KNOWN)
+    expected = following.segments_in(samples)
+    assert [(c.first, c.end, c.match) for c in cuts] == [
+        (c.first, c.end, c.match) for c in expected
+    ]

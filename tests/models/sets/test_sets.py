@@ -152,3 +152,18 @@ def test_the_made_up_inputs_give_their_stated_values(name):
     (recording,) = read_recordings(shared(f"inputs/reps/{name}.csv"))
     assert sets_in(model, recording) == [("raise", 7)]
     assert [e.label for e in events_of(model, recording) if isinstance(e, Gesture)] == ["raise"] * 7
+
+
+def test_samples_that_can_wait_complete_no_repetition(exercises):
+    still = session(("rest", 10)).values[:1].repeat(500, axis=0)
+    sets = lifts(("raise", 5), ("twist", 5), period_s=4).values
+    samples = np.concatenate([still, sets, still])[::2].copy()
+    waiting, eager, waited, found = exercises.cutter(), exercises.cutter(), 0, 0
+    for end in range(5, len(samples), 5):
+        waited += end < waiting.needed
+        eager._due = 0
+        cuts = [each.push(samples[end - 5 : end], ends_run=False) for each in (waiting, eager)]
+        assert [cut[:2] for cut in cuts[0]] == [cut[:2] for cut in cuts[1]]
+        found += len(cuts[0])
+    assert found > 10
+    assert waited > 160  # of 319, and 120 lie between two looks

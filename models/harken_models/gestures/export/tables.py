@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from harken_models.gestures.cutter import EASING_S, PATIENCE_S, Library
+from harken_models.gestures.cutter import EASING_S, Library
 from harken_models.gestures.export.literals import array, defines, quoted
 from harken_models.gestures.limits import LATELY_S, REST_S
+from harken_models.gestures.searcher import PATIENCE_S
 from harken_models.gestures.templates import COUNTER_EXAMPLE
 from harken_models.model import Model
 from harken_models.signal.dropouts import GAP_S
