@@ -35,13 +35,18 @@ def cost_of(*arguments: object) -> str:
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         for turn in itertools.takewhile(lambda _: process.poll() is None, itertools.count()):
             with contextlib.suppress(psutil.Error):
-                if turn % 50 == 0:  # finding them costs far more than measuring them
+                if turn % 10 == 0:  # finding them costs far more than measuring them
                     family = [process, *process.children(recursive=True)]
-                peak_bytes = max(peak_bytes, sum(each.memory_info().rss for each in family))
-            time.sleep(0.02)
+                peak_bytes = max(peak_bytes, sum(map(_own_bytes, family)))
+            time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return f"{peak_bytes / 1e6:.0f} MB, {_children_s() - before_s:.0f} s"
+
+
+def _own_bytes(process: psutil.Process) -> int:
+    """Count once the pages that forks share, where the system tells of them."""
+    return int(process.memory_full_info().pss if psutil.LINUX else process.memory_info().rss)
 
 
 def _children_s() -> float:

@@ -10,16 +10,12 @@ import bisect
 import contextlib
 import hashlib
 import itertools
-import os
-import pickle
-import signal
-import sys
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, Protocol, Self
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from harken_models.errors import ModelError
 from harken_models.events import Event
+from harken_models.forks import CAN_FORK, Fork
 from harken_models.model import Model
 from harken_models.recogniser import Recogniser
 from harken_models.training_data.runs import LabelledRecording
@@ -28,6 +24,8 @@ _BLOCK_S = 300.0
 _LEAST_STRETCH_S = 2 * 3600
 _MOST_PROCESSES = 8
 """Skipping is not free, so more would gain little."""
+
+_Result = TypeVar("_Result")
 
 
 class Recording(LabelledRecording, Protocol):
@@ -47,18 +45,18 @@ class _Pushed(NamedTuple):
 class Labelling:
     """Yields each event of a recording, with the model or the fallback that gave it.
 
-    In a `with` block, and on Linux, other `processes` help from the block's start. Elsewhere a
-    fork is unsafe, or impossible.
+    In a `with` block, other `processes` help from the block's start, if the system can fork.
     """
 
     def __init__(
         self, recording: Recording, recognisers: Sequence[Recogniser], processes: int = 1
     ) -> None:
         self.recording, self._recognisers = recording, recognisers
-        self._helpers: dict[int, _Helper] = {}
+        self._forks = contextlib.ExitStack()
+        self._helpers: dict[int, Fork] = {}
         self._starts_s: list[float] = []
         times = recording.times
-        if recognisers and processes > 1 and sys.platform == "linux":
+        if recognisers and processes > 1 and CAN_FORK:
             count = min(processes, _MOST_PROCESSES, int((times[-1] - times[0]) / _LEAST_STRETCH_S))
             self._starts_s = [times[len(times) * n // count] for n in range(1, count)]
         if self._starts_s:
@@ -66,14 +64,19 @@ class Labelling:
             self._starts_s.append(max(times[-1] - 2 * _BLOCK_S, self._starts_s[-1]))
 
     def __enter__(self) -> Self:
-        with contextlib.suppress(OSError):  # no room for more processes
-            for stretch in range(1, len(self._starts_s)):
-                self._helpers[stretch] = _Helper(self._help_with(stretch))
+        for stretch in range(1, len(self._starts_s)):
+            self._helpers[stretch] = self._forks.enter_context(Fork(self._help_with(stretch)))
         return self
 
     def __exit__(self, *_: object) -> None:
-        while self._helpers:
-            self._helpers.popitem()[1].close()
+        self._forks.close()
+
+    def beside(self, work: Callable[[], _Result]) -> Callable[[], _Result]:
+        """Begin other work on a shared recording, and return what waits for its result."""
+        if not self._helpers:
+            return work
+        fork = self._forks.enter_context(Fork(each() for each in [work]))
+        return lambda: (list(fork.results()) or [work()])[0]
 
     def __iter__(self) -> Iterator[tuple[Model, Event]]:
         try:
@@ -133,34 +136,3 @@ class Labelling:
         for each, (fell_back, events) in zip(self._recognisers, outputs, strict=True):
             model = (each.model.fallback if fell_back else None) or each.model
             yield from ((model, event) for event in events)
-
-
-class _Helper:
-    """A fork of this process, which goes through some work and leaves its results in a file."""
-
-    def __init__(self, work: Iterable[object]) -> None:
-        self._file, parent = tempfile.TemporaryFile(), os.getpid()  # noqa: SIM115 - see `close`
-        self._pid = os.fork() if sys.platform == "linux" else -1
-        if not self._pid:
-            try:
-                for result in itertools.takewhile(lambda _: os.getppid() == parent, work):
-                    pickle.dump(result, self._file)
-                self._file.flush()
-                os._exit(0)
-            finally:
-                os._exit(1)  # whatever went wrong, the parent will meet it too, and say so
-
-    def results(self) -> Iterator[Any]:
-        """Wait for the work, and yield its results; none if it failed."""
-        _, status = os.waitpid(self._pid, 0)
-        self._pid, size = 0, self._file.seek(0, os.SEEK_END)
-        self._file.seek(0)
-        while not status and self._file.tell() < size:
-            yield pickle.load(self._file)
-
-    def close(self) -> None:
-        """End the process if it still runs."""
-        if self._pid:
-            os.kill(self._pid, signal.SIGTERM)
-            os.waitpid(self._pid, 0)
-        self._file.close()

@@ -211,6 +211,7 @@ class Recogniser:
     def skip(self, times: Times, values: Samples, channels: Sequence[str]) -> None:
         """Let samples go by as stillness, so that later ones are cut in the same places."""
         self.push(times[:0], values[:0], channels)
+        self._grid.resampler.skips = True
         for piece in self._grid.push(times, values, channels):
             cuts = self._cutter.push(np.zeros_like(piece.samples), ends_run=piece.ends_run)
             covered = sum(cut.end - cut.first for cut in cuts if isinstance(cut, Segment))
@@ -218,6 +219,7 @@ class Recogniser:
                 stage.skip(covered)
             if piece.ends_run:
                 self._fan.end(Ending.RUN, [])
+        self._grid.resampler.skips = False
 
     def _saved_state(self) -> SavedState:
         is_unsure = bool(self.running.unsure_below)

@@ -84,6 +84,13 @@ def test_the_stretch_of_a_helper_that_fails_is_labelled_all_the_same():
     assert labelled(recording, everyday(), 2, broken=True) == labelled(recording, everyday(), 1)
 
 
+def test_other_work_is_done_in_a_fork_or_else_here():
+    here = os.getpid()
+    with Labelling(wrist(("walk", 4)), [Recogniser(everyday())], 2) as shared:
+        assert shared.beside(os.getpid)() != here
+        assert shared.beside(lambda: {here: "here"}[os.getpid()])() == "here"
+
+
 def test_no_helper_outlives_a_labelling_that_is_left():
     before = set(psutil.Process().children())
     with Labelling(wrist(("walk", 4)), [Recogniser(everyday())], 2):

@@ -60,6 +60,8 @@ class Resampler:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self.state = ResamplerState()
+        self.skips = False
+        """If so, it keeps its place in the run, but most of the samples that it gives are zeros."""
 
     def time_for(self, samples: int) -> float:
         """Return the time that the run must reach before the grid has so many samples."""
@@ -73,6 +75,11 @@ class Resampler:
                 return values
             state = self.state = ResamplerState(start_s=times.item(0), values=values[:0])
         state.last_s = times.item(-1) if len(times) else state.last_s
+        skipped = 0
+        if self.skips and len(times) > 1:
+            reached = int((times[-2] - state.start_s) * self._rate_hz) - 2 * REACH
+            skipped = max(reached - state.made, 0)
+            state.made += skipped
         grid, state.places, state.values = _advance(
             state.places,
             state.values,
@@ -84,7 +91,7 @@ class Resampler:
             ends_run,
         )
         state.made += len(grid)
-        return grid
+        return np.pad(grid, ((skipped, 0), (0, 0))) if skipped else grid
 
 
 @kernel

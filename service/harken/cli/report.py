@@ -67,7 +67,7 @@ def report(
         bool, Option("--no-calibrate", help="Do not calibrate the measures against gravity.")
     ] = False,
     jobs: Annotated[
-        int | None, Option(metavar="N", min=1, help="Files to read at once; one for each core.")
+        int | None, Option(metavar="N", min=1, help="Processes to use; one for each core.")
     ] = None,
     thresholds: dict[str, float],
     reading: Reading,

@@ -57,10 +57,7 @@ class EntryWriter:
 @contextlib.contextmanager
 def writing(entry: Path) -> Iterator[EntryWriter]:
     """Write an entry, which is there only once it is whole."""
-    with (
-        written_aside(entry) as aside,
-        zipfile.ZipFile(aside, "w", zipfile.ZIP_DEFLATED) as archive,
-    ):
+    with written_aside(entry) as aside, zipfile.ZipFile(aside, "w") as archive:
         yield (writer := EntryWriter(archive))
         # A file's name may not be Unicode, and only this way of writing JSON takes any text.
         archive.writestr("contents.json", json.dumps(msgspec.to_builtins(writer.contents)))

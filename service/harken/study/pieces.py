@@ -98,8 +98,9 @@ def reduced(
     row.warn(*doubts_about(recording))
     recognisers = [Recogniser(model) for model in models if _can_read(model, recording, row)]
     with Labelling(recording, recognisers, processes) as labelling:
-        epochs = epochs_of(recording, calibrated=calibrates)  # while others skip to their stretches
+        measured = labelling.beside(lambda: epochs_of(recording, calibrated=calibrates))
         batches = list(batches_of(filter(_adds_something, fields_from(labelling))))
+        epochs = measured()
     head.models = [each.model.name for each in recognisers]
     for name in (each.model.name for each in recognisers if each.running is not each.model):
         row.notes.append(f"it has no gyroscope, so {name} ran on acceleration alone")
