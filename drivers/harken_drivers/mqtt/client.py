@@ -8,7 +8,7 @@ session, subscribes at QoS 0, and publishes at QoS 0 or 1.
 import asyncio
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import cast
+from typing import Any, cast
 
 from harken_drivers.errors import SourceError
 from harken_drivers.mqtt import packets
@@ -83,7 +83,7 @@ class Client(asyncio.Protocol):
 
     async def retained(self, filters: Sequence[str]) -> list[str]:
         """Return the topics on which the broker retains a message."""
-        self._retained = found = []
+        found = self._retained = list[bytes]()
         for each in filters:
             await self.subscribe([each])
         await self.unsubscribe(filters)  # it sends what it retains before it answers this
@@ -128,6 +128,12 @@ class Client(asyncio.Protocol):
         self._was_full = False
         await self.wait(0.001)  # for the first read
 
+    async def gets(self, answer: asyncio.Future[bytes], patience_s: float) -> bool:
+        """Wait for an answer, and return whether it came in time and before any loss."""
+        either: list[asyncio.Future[Any]] = [answer, self.lost]
+        await asyncio.wait(either, timeout=patience_s, return_when=asyncio.FIRST_COMPLETED)
+        return answer.done()
+
     async def until_lost(self) -> None:
         """Do nothing but fail when the connection does."""
         await asyncio.wait([self.lost])
@@ -160,10 +166,10 @@ class Client(asyncio.Protocol):
 
     async def _ask(self, packet: bytes, key: int, patience_s: float = TIMEOUT_S) -> bytes:
         self._require_open()
-        answer = self._answers[key] = self._loop.create_future()
+        answer: asyncio.Future[bytes] = self._loop.create_future()
+        self._answers[key] = answer
         self._write(packet)
-        await asyncio.wait([answer, self.lost], timeout=patience_s, return_when="FIRST_COMPLETED")
-        if not answer.done():
+        if not await self.gets(answer, patience_s):
             raise self._loss()
         return answer.result()
 

@@ -76,9 +76,7 @@ class BrokerLink:
         return WebSocketClient(self._place, greeting, uri)
 
     async def _require_welcome(self, client: Client) -> None:
-        either = [client.verdict, client.lost]
-        await asyncio.wait(either, timeout=TIMEOUT_S, return_when="FIRST_COMPLETED")
-        if not client.verdict.done():
+        if not await client.gets(client.verdict, TIMEOUT_S):
             raise self._unreached(client.lost.result() if client.lost.done() else "timed out")
         code = int.from_bytes(client.verdict.result()[1:2])
         if code in _WRONG_LOGIN:

@@ -33,7 +33,6 @@ _LONGEST_FILTER = 2**14
 _RELEASE_EVERY_S = 0.05
 _SORT_EVERY_S = 1.0
 _SLICE_S = 0.002
-_LOT_BYTES = 2**20
 _OVERLOAD_SHOWN_S = 60
 
 
@@ -100,15 +99,9 @@ class MqttSource(Source):
             self._sorted_s, topics = now_s, self.decoder.topics.items()
             backlog.let_wait({raw for raw, t in topics if self.latency_of(t.stream) >= TICK_S})
         if backlog.urgent and not self._urgent and now_s >= ticks.urgent_due_s:
-            lot = backlog.take(backlog.urgent, _LOT_BYTES)
-            if not backlog.urgent:
-                ticks.note_urgent(lot, now_s)
-            self._urgent = self.decoder.decode(lot, time.time())
+            self._urgent = self.decoder.decode(ticks.take_urgent(backlog, now_s), time.time())
         if backlog.patient and not self._patient and now_s >= ticks.patient_due_s:
-            lot = backlog.take(backlog.patient, _LOT_BYTES)
-            if not backlog.patient:  # or the tick goes on
-                ticks.note_patient(lot, now_s)
-            self._patient = self.decoder.decode(lot, time.time())
+            self._patient = self.decoder.decode(ticks.take_patient(backlog, now_s), time.time())
         self._urgent = _slice(self._urgent, items)
         self._patient = _slice(self._patient, items)
         # What seems to be missing may be among the messages that are overdue.

@@ -1,7 +1,6 @@
 """When a broker's messages are taken in. Together they cost far less each. It reads no clock."""
 
 import math
-from collections.abc import Sequence
 
 from harken_drivers.mqtt.backlog import Backlog, Message
 from harken_drivers.mqtt.decoder import SHORT_BYTES
@@ -14,6 +13,8 @@ _BRIEF_S, _LONGEST_URGENT_S = 0.005, 0.05
 _SHORT_PER_S = 40_000
 """Urgent samples that come one to a message wait a millisecond for each 40 of them a second."""
 _URGENT_FOR_S = 10.0
+"""For so long after an urgent message, the socket is watched for another."""
+_LOT_BYTES = 2**20
 
 
 class _Rate:
@@ -39,20 +40,25 @@ class Ticks:
         """Whether so many messages come that waiting is worth it."""
         return self._all.hz(now_s) > _BUSY_HZ
 
-    def note_patient(self, messages: Sequence[Message], now_s: float) -> None:
-        """Note that patient messages were taken."""
-        self._all.count(len(messages), now_s)
-        self.patient_due_s = now_s + (TICK_S if self.is_busy(now_s) else 0)
+    def take_patient(self, backlog: Backlog, now_s: float) -> list[Message]:
+        """Take a lot of the patient messages. The tick is over once none is left."""
+        lot = backlog.take(backlog.patient, _LOT_BYTES)
+        self._all.count(len(lot), now_s)
+        is_over = not backlog.patient and self.is_busy(now_s)
+        self.patient_due_s = now_s + (TICK_S if is_over else 0)
+        return lot
 
-    def note_urgent(self, messages: Sequence[Message], now_s: float) -> None:
-        """Note that urgent messages were taken. They gather only if they are many themselves."""
-        self._all.count(len(messages), now_s)
-        self._urgent.count(len(messages), now_s)
+    def take_urgent(self, backlog: Backlog, now_s: float) -> list[Message]:
+        """Take a lot of the urgent messages. They gather only if they are many themselves."""
+        lot = backlog.take(backlog.urgent, _LOT_BYTES)
+        self._all.count(len(lot), now_s)
+        self._urgent.count(len(lot), now_s)
         self._urgent_until_s, self.urgent_due_s = now_s + _URGENT_FOR_S, now_s
-        if self._urgent.hz(now_s) > _BUSY_HZ:
-            self._short.count(sum(len(payload) <= SHORT_BYTES for _, payload in messages), now_s)
+        if not backlog.urgent and self._urgent.hz(now_s) > _BUSY_HZ:
+            self._short.count(sum(len(payload) <= SHORT_BYTES for _, payload in lot), now_s)
             wait_s = self._short.hz(now_s) / _SHORT_PER_S
             self.urgent_due_s += min(max(wait_s, _BRIEF_S), _LONGEST_URGENT_S)
+        return lot
 
     def due_s(self, backlog: Backlog) -> float:
         """Return the time at which the first of the waiting messages is due."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from harken_drivers.block import Block, Values, as_values
 from harken_drivers.notices import Dropped, Item, Remark
-from harken_drivers.payloads.delivery import ROWS, Delivery
+from harken_drivers.payloads.delivery import ROWS, Clock, Delivery
 from harken_drivers.sensors import Readings
 from harken_drivers.timing.clock import ArrivalClock, ClockFit, SampleClock
 from harken_drivers.timing.counters import Unwrapper
@@ -23,6 +23,8 @@ from harken_drivers.timing.order import LONGEST_WAIT_S, Sequencer
 from harken_drivers.timing.spreading import Spreader
 
 _MOST_UNTIMED = 5000
+Span = tuple[float, float]
+"""The first and the last time of some samples."""
 
 
 class Assembler:
@@ -50,7 +52,7 @@ class Assembler:
         """Whether a delivery that suits it begins before the last one ended."""
         return False
 
-    def pass_on(self, delivery: Delivery, arrival_s: float) -> Block | None:  # noqa: ARG002
+    def pass_on(self, delivery: Delivery, span_s: Span, arrival_s: float) -> Block | None:  # noqa: ARG002
         """Take a clean delivery and return it as a block, if it simply goes on from the last."""
         return None
 
@@ -72,7 +74,7 @@ class Assembler:
         raise NotImplementedError
 
 
-def _form_of(delivery: Delivery) -> object:
+def _form_of(delivery: Delivery) -> tuple[Clock, float | None, frozenset[str]]:
     return delivery.clock, delivery.rate_hz, frozenset(delivery.channels)
 
 
@@ -99,15 +101,22 @@ class _Timed(Assembler):
     def goes_back(self, delivery: Delivery) -> bool:
         return ROWS in delivery.sensors and self._unwrapper.goes_back(delivery.sensors[ROWS].times)
 
-    def pass_on(self, delivery: Delivery, arrival_s: float) -> Block | None:
-        if self._clock or delivery.clock != "unix" or delivery.channels != self._channels:
+    def pass_on(self, delivery: Delivery, span_s: Span, arrival_s: float) -> Block | None:
+        if delivery.clock != self._form[0] or delivery.channels != self._channels:
             return None
         rows, (sequencer, spreader) = delivery.sensors[ROWS], self._tracks[ROWS]
-        if not (sequencer.is_next(rows) and spreader.passes(rows)):
+        first_s, last_s = span_s
+        if offset_s := self._unwrapper.offset_s:
+            rows = Readings(rows.times + offset_s, rows.values)
+            first_s, last_s = first_s + offset_s, last_s + offset_s
+        if not (sequencer.is_next(first_s) and spreader.passes(rows, first_s, last_s)):
             return None
-        sequencer.remember(rows)
-        self.heard_s = arrival_s
-        return Block(self._stream, rows.times, cast("Values", rows.values), self._channels)
+        sequencer.remember(rows, first_s, last_s)
+        times, self.heard_s = rows.times, arrival_s
+        if self._clock:
+            self._unwrapper.unwrap(delivery.sensors[ROWS].times)
+            times = self._clock.fit(times, arrival_s)
+        return Block(self._stream, times, cast("Values", rows.values), self._channels)
 
     def release(self, now_s: float) -> list[Item]:
         ordered = {s: sequencer.release(now_s) for s, (sequencer, _) in self._tracks.items()}

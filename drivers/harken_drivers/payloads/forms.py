@@ -40,7 +40,7 @@ def decode_payload(payload: bytes, options: UnitOptions, units_of: UnitsOfDevice
     if len(payload) > LARGEST_BYTES:
         raise InputError(f"a message may have {LARGEST_BYTES >> 20} MiB at most; split it")
     if payload.startswith(packed.MAGIC):
-        return packed.decode(payload, units_of(None))
+        return packed.decode([payload], units_of(None))
     parsed = messages.parse_message(payload)
     if isinstance(parsed, SamplesMessage):
         return messages.decode(parsed, options, units_of)

@@ -3,6 +3,7 @@
 import functools
 import math
 import struct
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,36 +25,52 @@ _NO_TIME = -1
 _USUAL_ROWS = 1000
 
 
-def decode(payload: bytes, units: Units) -> list[Delivery]:
-    """Check a packed message, and return its samples. `units` are those set for its stream."""
+def shape_of(payload: bytes) -> tuple[bytes, bytes, int]:
+    """Return all that a message's head says but its time, and its length."""
+    return payload[:8], payload[16 : HEAD.size], len(payload)
+
+
+def decode(payloads: Sequence[bytes], units: Units) -> list[Delivery]:
+    """Check messages of one shape, and return each one's samples, if they have any."""
+    payload = payloads[0]
     if len(payload) < HEAD.size:
         raise InputError(f"a packed message starts with a head of {HEAD.size} bytes")
-    _, kind, sensors, rows, first_us, rate_hz = HEAD.unpack_from(payload)
+    _, kind, sensors, rows, _, rate_hz = HEAD.unpack_from(payload)
     if kind not in _KINDS or not 0 < sensors < 2 ** len(_SENSORS):
         raise InputError("a packed message's third byte is f or h, and its fourth is from 1 to 15")
     if not 0.1 <= rate_hz <= FASTEST_HZ:
         raise InputError(f"a packed message's rate is a float32, from 0.1 to {FASTEST_HZ} Hz")
-    if not _NO_TIME <= first_us < 1e6 * LATEST_S:
+    firsts_us = [HEAD.unpack_from(each)[4] for each in payloads]
+    if min(firsts_us) < _NO_TIME or max(firsts_us) >= 1e6 * LATEST_S:
         raise InputError(f"a packed message's time is in microseconds, or {_NO_TIME} for none")
     channels = _channels(sensors)
     if len(payload) != (size := HEAD.size + rows * len(channels) * _KINDS[kind].itemsize):
         raise InputError(f"by its head the message has {size} bytes, but it has {len(payload)}")
     if not rows:
         return []
-    numbers = np.frombuffer(payload, _KINDS[kind], offset=HEAD.size).reshape(rows, -1)
-    values = numbers.astype(np.float32)
+    numbers = np.frombuffer(b"".join([each[HEAD.size :] for each in payloads]), _KINDS[kind])
+    values = numbers.reshape(len(payloads), rows, -1).astype(np.float32)
     # Any infinity or dropout shows in the sum of squares, which is quicker than a search.
     if kind == b"f" and not math.isfinite(np.vdot(values, values)):
         values = as_values(values)
     if units != NO_UNITS:
         values = as_values(values * factors_of(channels, units))
-    if first_us == _NO_TIME:
-        untimed = {ROWS: Readings(np.empty(0), values)}
-        return [Delivery(untimed, "none", channels, rate_hz, units=units)]
     offsets_us = (_remembered_offsets_us if rows <= _USUAL_ROWS else _offsets_us)(rows, rate_hz)
-    times = (offsets_us + float(first_us)) / 1e6
+    times = np.add.outer(np.array(firsts_us, np.float64), offsets_us) / 1e6
+    return [
+        _delivery(first_us, Readings(times[at], values[at]), channels, rate_hz, units)
+        for at, first_us in enumerate(firsts_us)
+    ]
+
+
+def _delivery(
+    first_us: int, rows: Readings, channels: tuple[str, ...], rate_hz: float, units: Units
+) -> Delivery:
+    if first_us == _NO_TIME:
+        untimed = {ROWS: Readings(np.empty(0), rows.values)}
+        return Delivery(untimed, "none", channels, rate_hz, units=units)
     clock: Clock = "unix" if first_us >= 1e6 * UNIX_TIMES_S[0] else "device"
-    return [Delivery({ROWS: Readings(times, values)}, clock, channels, units=units, is_clean=True)]
+    return Delivery({ROWS: rows}, clock, channels, units=units, is_clean=True)
 
 
 def _offsets_us(rows: int, rate_hz: float) -> Floats:

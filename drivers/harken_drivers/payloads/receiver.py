@@ -15,7 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, Times, as_stream_id
+from harken_drivers.block import LONGEST_BATCH_S, MOST_STREAMS, Block, as_stream_id
 from harken_drivers.notices import Item, Remark, SignAssumed, UnitsAssumed
 from harken_drivers.payloads import forms
 from harken_drivers.payloads.assembler import Assembler
@@ -49,9 +49,8 @@ class _Stream:
     def goes_on(self, now_s: float) -> bool:
         return abs(now_s - self.assembler.heard_s) < self.patience_s
 
-    def note_span(self, times: Times) -> None:
-        """Take the times that came together, since their span shows the sender's rhythm."""
-        span_s = times.item(-1) - times.item(0)
+    def note_span(self, span_s: float) -> None:
+        """Take the span of the samples that came together, since it shows the sender's rhythm."""
         if self.patience_s / 2 < span_s <= LONGEST_BATCH_S:
             self.patience_s = 2 * span_s
 
@@ -137,7 +136,7 @@ class Receiver:
                 items += [Remark(None, *remark) for remark in delivery.remarks.items()]
                 continue
             name = self._stream_id(delivery, options, sender)
-            block = self._pass_on(name, delivery, arrival_s) if delivery.is_clean else None
+            block = self._pass_on(name, delivery, arrival_s)
             if block is None:
                 items += self._take(name, Arrival(delivery, arrival_s, options))
             elif len(deliveries) == 1:
@@ -149,7 +148,7 @@ class Receiver:
     def take_one(
         self, stream: str, delivery: Delivery, arrival_s: float, options: UnitOptions
     ) -> list[Item]:
-        """Return what a clean delivery settles, whose stream is known."""
+        """Return what a delivery settles, whose stream is known."""
         if (block := self._pass_on(stream, delivery, arrival_s)) is not None:
             return [block]
         return self.take([delivery], arrival_s, options, stream)
@@ -184,7 +183,7 @@ class Receiver:
             items = _joined_blocks(items)
         for item in items:
             if isinstance(item, Block) and len(item) and (stream := self._streams.get(item.stream)):
-                stream.note_span(item.times)
+                stream.note_span(item.times.item(-1) - item.times.item(0))
         return items
 
     def _forget_idle(self, now_s: float) -> None:
@@ -210,14 +209,16 @@ class Receiver:
 
     def _pass_on(self, name: str, delivery: Delivery, arrival_s: float) -> Block | None:
         """Take the short way with a clean delivery that goes on from the last, as nearly all do."""
-        stream, sent, rows = self._streams.get(name), self.sent.get(name), delivery.sensors[ROWS]
-        if not (stream and sent and delivery.units == stream.units and stream.goes_on(arrival_s)):
+        stream, sent = self._streams.get(name), self.sent.get(name)
+        if not (delivery.is_clean and stream and sent and delivery.units == stream.units):
             return None
-        if sent.once.held or not sent.once.repeats.is_ahead(rows.times.item(-1)):
+        rows = delivery.sensors[ROWS]
+        first_s, last_s = span_s = rows.times.item(0), rows.times.item(-1)
+        if sent.once.held or not (stream.goes_on(arrival_s) and sent.once.repeats.is_ahead(last_s)):
             return None
-        if (block := stream.assembler.pass_on(delivery, arrival_s)) is not None:
-            self.sent.of(name).note_ahead(rows, arrival_s)
-            _keep(self._streams, name, stream).note_span(rows.times)
+        if (block := stream.assembler.pass_on(delivery, span_s, arrival_s)) is not None:
+            self.sent.of(name).note_ahead(rows, last_s, arrival_s)
+            _keep(self._streams, name, stream).note_span(last_s - first_s)
         return block
 
     def _take(self, name: str, arrival: Arrival) -> list[Item]:

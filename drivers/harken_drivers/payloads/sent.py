@@ -54,11 +54,11 @@ class Sent:
         for sensor, (times, values) in delivery.sensors.items():
             self.last[sensor] = times.item(-1), values[-1].tobytes()
 
-    def note_ahead(self, rows: Readings, arrival_s: float) -> None:
+    def note_ahead(self, rows: Readings, end_s: float, arrival_s: float) -> None:
         """Note rows that cannot have come before."""
-        self.once.repeats.note_ahead(rows)
+        self.once.repeats.note_ahead(rows, end_s)
         self.heard_s = arrival_s
-        self.last[ROWS] = self.once.repeats.newest_s, rows.values[-1].tobytes()
+        self.last[ROWS] = end_s, rows.values[-1].tobytes()
 
     def _after_last(self, sensor: str, readings: Readings) -> Readings:
         time_s, row = self.last.get(sensor, (math.nan, b""))

@@ -34,7 +34,7 @@ class Unwrapper:
     """Carries a board's clock on past a wrap. No batch of times may have a wrap inside it."""
 
     def __init__(self) -> None:
-        self._last_s, self._offset_s = -math.inf, 0.0
+        self._last_s, self.offset_s = -math.inf, 0.0
 
     def goes_back(self, times: Times) -> bool:
         """Whether some times begin before the last, and no wrap explains it."""
@@ -42,9 +42,9 @@ class Unwrapper:
 
     def unwrap(self, times: Times) -> Times:
         """Return the next times as if the counter had no end."""
-        self._offset_s += self._period_s(times)
+        self.offset_s += self._period_s(times)
         self._last_s = times.item(-1)
-        return times + self._offset_s if self._offset_s else times
+        return times + self.offset_s if self.offset_s else times
 
     def _period_s(self, times: Times) -> float:
         step_s = times.item(0) - self._last_s

@@ -61,9 +61,9 @@ class Sequencer:
         """Take a batch, and return those that are now in order."""
         return [ready for run in self._runs(batch) for ready in self._push(run, arrival_s)]
 
-    def is_next(self, batch: Readings) -> bool:
-        """Whether a batch begins just after the last, and none is waiting."""
-        hole_s = batch.times.item(0) - self._newest_s
+    def is_next(self, first_s: float) -> bool:
+        """Whether a batch that begins at a time comes just after the last, and none is waiting."""
+        hole_s = first_s - self._newest_s
         return 0 < hole_s <= HOLE_STEPS * self._usual_step_s and not (self._held or self._behind)
 
     def release(self, now_s: float) -> list[Readings]:
@@ -72,7 +72,7 @@ class Sequencer:
         while self._held and not self._waits(now_s):
             batch = self._unseen(self._held.pop(0).batch)
             if len(batch.times):
-                self.remember(batch)
+                self.remember(batch, batch.times.item(0), batch.times.item(-1))
                 released.append(batch)
         if self._behind and (
             released
@@ -154,10 +154,9 @@ class Sequencer:
         self.late += int(np.sum(new & ~in_time))
         return Readings(times[new & in_time], values[new & in_time])
 
-    def remember(self, batch: Readings) -> None:
-        """Note a batch that has gone on."""
+    def remember(self, batch: Readings, first_s: float, last_s: float) -> None:
+        """Note a batch that has gone on, with its first and its last time."""
         times, recent, usual_s = batch.times, self._recent, self._usual_step_s
-        first_s, last_s = times.item(0), times.item(-1)
         if not recent or first_s - self._newest_s > HOLE_STEPS * usual_s:
             self._holes.append((self._newest_s, first_s))
         step_s = (last_s - first_s) / (len(times) - 1 or 1)

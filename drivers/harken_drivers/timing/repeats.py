@@ -88,10 +88,10 @@ class Repeats:
         """Whether a batch that ends at a time is a little beyond all others, and so is new."""
         return self.furthest_s < end_s <= self.newest_s + MEMORY_S
 
-    def note_ahead(self, rows: Readings) -> None:
+    def note_ahead(self, rows: Readings, end_s: float) -> None:
         """Note a batch that `is_ahead`."""
         both = rows.times.tobytes() + rows.values.tobytes()
-        self._note(hashlib.blake2b(both, digest_size=_DIGEST_BYTES).digest(), rows.times.item(-1))
+        self._note(hashlib.blake2b(both, digest_size=_DIGEST_BYTES).digest(), end_s)
 
     def _note(self, digest: bytes, end_s: float) -> None:
         self.digests += digest

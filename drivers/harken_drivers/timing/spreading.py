@@ -33,6 +33,8 @@ class Spreader:
 
     def __init__(self) -> None:
         self._group: Readings | None = None  # its first sample has gone out already
+        self._passed: tuple[Readings, float] | None = None
+        """The last batch and its last time, if it passed. It then stands for the group."""
         self._step_s = _ASSUMED_STEP_S
 
     @property
@@ -40,17 +42,22 @@ class Spreader:
         """Whether a sample is waiting."""
         return self._group is not None and len(self._group.times) > 1
 
-    def passes(self, batch: Readings) -> bool:
+    def passes(self, batch: Readings, first_s: float, last_s: float) -> bool:
         """Take a batch whose times all differ, unless it shares its first with the last batch."""
-        times, group = batch.times, self._group
-        if group and (len(group.times) > 1 or times.item(0) - group.times.item(0) <= SAME_S):
+        if group := self._group:
+            if len(group.times) > 1 or first_s - group.times.item(0) <= SAME_S:
+                return False
+        elif self._passed and first_s - self._passed[1] <= SAME_S:
             return False
-        self._group = Readings(times[-1:], batch.values[-1:])
+        self._group, self._passed = None, (batch, last_s)
         return True
 
     def push(self, batch: Readings) -> list[Readings]:
         """Take the next batch in order, and return the samples whose times are settled."""
         settled, gone = [], 0
+        if self._passed:
+            (times, values), self._passed = self._passed[0], None
+            self._group = Readings(times[-1:], values[-1:])
         # Many samples with one time, and the next a second later, is a clock of whole seconds.
         reach_s = 1.01 if self._group and len(self._group.times) >= 5 else GAP_S
         if self._group and not -SAME_S <= batch.times[0] - self._group.times[-1] <= reach_s:

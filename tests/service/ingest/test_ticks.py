@@ -19,10 +19,11 @@ from tests.support.daemon import messages_of, publish, running
 from tests.support.movements import session
 from tests.support.programs import until
 
-START_S, TICKS = 1.8e9, 30
+START_S, TICKS, SENDERS, WRAP_S = 1.8e9, 30, 14, 2**32 / 1e6
 FAULTS = (
+    "other form",
     *("lost", "twice", "late", "retried", "reversed", "shared time", "set back", "leap", "absurd"),
-    *("null", "nan", "huge", "short", "reordered", "fewer", "bad name", "broken", "packed"),
+    *("null", "nan", "huge", "short", "reordered", "fewer", "bad name", "broken"),
 )
 
 
@@ -30,8 +31,13 @@ def units_of(stream):
     return Units("g") if int(stream[1:]) % 2 else NO_UNITS
 
 
-def spoilt(times, channels, fault):
+def spoilt(times, channels, fault, *, is_packed=False):
     first = channels["acc_x"]
+    if is_packed != (fault == "other form"):
+        first[3] = {"nan": np.nan, "huge": np.inf}.get(fault, first[3])
+        first_us = {"absurd": -2, "null": -1}.get(fault, round(1e6 * times[0]))
+        head = packed.HEAD.pack(packed.MAGIC, b"f", 3, len(times), first_us, 50)
+        return head + np.array([*channels.values()], "<f4").T.tobytes() + b"x" * (fault == "short")
     match fault:
         case "reversed":
             times.reverse()
@@ -49,20 +55,21 @@ def spoilt(times, channels, fault):
             channels.popitem()
         case "bad name":
             channels["\n"] = first
-        case "packed":
-            head = packed.HEAD.pack(packed.MAGIC, b"f", 3, len(times), round(1e6 * times[0]), 50)
-            return head + np.array([*channels.values()], "<f4").T.tobytes()
     return json.dumps({"time": times, "channels": channels}).encode()[
         : -(fault == "broken") or None
     ]
 
 
 def ticks_of(seed, share_of_faults):
-    """Twelve senders, with jitter in their times and in the lengths of their messages."""
+    """Senders with jitter: ten of JSON, two that pack, and two that pack a clock that wraps."""
     rng, ticks = random.Random(seed), [[] for _ in range(TICKS + 25)]
     recording = session(("curl", 9), ("shake", 9))
-    for sender in range(12):
-        topic, end, start_s = b"harken/samples/w%d" % sender, 0, START_S
+    for sender in range(SENDERS):
+        topic, end, start_s = (
+            b"harken/samples/w%d" % sender,
+            0,
+            START_S if sender < 12 else WRAP_S - 6,
+        )
         values = recording.values.astype(float) / (9.81 if sender % 2 else 1)
         for tick in range(TICKS):
             fault = rng.choice(FAULTS) if rng.random() < share_of_faults else None
@@ -70,7 +77,9 @@ def ticks_of(seed, share_of_faults):
             rows = slice(end, end := end + rng.randint(22, 28))
             times = [start_s + time + rng.uniform(-0.004, 0.004) for time in recording.times[rows]]
             channels = dict(zip(recording.channels, values[rows].T.tolist(), strict=True))
-            message = topic, spoilt(times, channels, fault)
+            if sender >= 12:
+                times = [time % WRAP_S for time in times]
+            message = topic, spoilt(times, channels, fault, is_packed=sender >= 10)
             delays = {"lost": [], "twice": [0, 0], "late": [2], "retried": [0, 24]}
             for delay in delays.get(fault, [0]):
                 ticks[tick + delay].append(message)
@@ -109,17 +118,21 @@ def test_the_fast_path_and_the_careful_one_give_the_same(seed, model, monkeypatc
 
 
 def test_jitter_keeps_no_message_from_the_fast_path(monkeypatch):
-    decoder, (first, *others) = Decoder(UnitOptions(), units_of), ticks_of(0, 0)[:TICKS]
+    decoder, (first, *others) = (
+        Decoder(UnitOptions(), units_of),
+        ticks_of(0, 0)[:10],
+    )  # before a wrap
     list(decoder.decode(first, START_S))
     monkeypatch.delattr(Receiver, "take")
-    assert [len(list(decoder.decode(tick, START_S))) for tick in others] == [12] * (TICKS - 1)
+    assert [len(list(decoder.decode(tick, START_S))) for tick in others] == [SENDERS] * 9
 
 
 def test_a_fault_keeps_only_its_own_message_out_of_the_array():
     payloads = [payload for _, payload in ticks_of(0, 0)[0]]
     for place, fault in enumerate(("reversed", "absurd", "null", "short", "bad name", "broken")):
         payloads[place] = spoilt(*json.loads(payloads[place]).values(), fault)
-    assert [*columns.decode_all([(payload, NO_UNITS) for payload in payloads])] == [*range(6, 12)]
+    taken = columns.decode_all([(payload, NO_UNITS) for payload in payloads])
+    assert sorted(taken) == [*range(6, SENDERS)]
 
 
 async def test_only_a_stream_that_nobody_waits_for_may_wait(model_file):
