@@ -14,7 +14,7 @@ from harken.streams.stream import Stream
 
 Emit = Callable[[Sequence[NewEvent]], None]
 
-_CUTTING_S, _MOST_SEGMENTS = 0.001, 40
+_CUTTING_S, _MOST_SEGMENTS = 0.0015, 40
 """A slice takes no more streams once it has cut for so long, or so many segments."""
 
 _LONGEST_WAIT_S = 0.005
@@ -61,19 +61,27 @@ class Worker:
 
     async def run(self) -> None:
         """Work for ever."""
+        gathered = 0
         while await self._work.wait():
             if self._urgent and (events := _slice(self._urgent)):
                 self.emit(events)
                 await asyncio.sleep(0)  # for the listeners to send them on
-            if not self._held:
-                self._held_s = time.perf_counter()
-            self._held += _slice(self._patient)
-            if not self._patient or time.perf_counter() > self._held_s + _HOLD_S:
-                self.emit(())
+            if gathered < len(self._patient) < _MOST_SEGMENTS:
+                self._woken_s = time.perf_counter()  # more of this tick may be on their way in
+            else:
+                self._serve_patient()
+            gathered = len(self._patient)
             if self._urgent or self._patient:
                 await asyncio.sleep(0)
             else:
                 self._work.clear()
+
+    def _serve_patient(self) -> None:
+        if not self._held:
+            self._held_s = time.perf_counter()
+        self._held += _slice(self._patient)
+        if not self._patient or time.perf_counter() > self._held_s + _HOLD_S:
+            self.emit(())
 
 
 def _slice(waiting: dict[Stream, None]) -> list[NewEvent]:

@@ -1,5 +1,6 @@
 """A hidden Markov model of the switches between labels, with a bounded look-ahead."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Annotated, Self
@@ -25,11 +26,17 @@ _LONGEST_STAY = 200
 
 _REMEMBERED = 4
 
+_Decision = tuple[int, float, Doubles]
 _Share = Annotated[float, Meta(gt=0, le=1)]
 
 
 class Markov(
-    msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="name", tag="markov"
+    msgspec.Struct,
+    frozen=True,
+    dict=True,
+    forbid_unknown_fields=True,
+    tag_field="name",
+    tag="markov",
 ):
     """Gives each segment its most probable label, by all before it and `look_ahead` after it.
 
@@ -68,6 +75,11 @@ class Markov(
         trust = float(np.clip(np.sqrt(8 / usual.min()), 0.4, 1))
         return cls(_rounded(switches), round(trust, 2), look_ahead)
 
+    @functools.cached_property
+    def matrix(self) -> Doubles:
+        """The switches as one array, for all streams."""
+        return np.array(self.switches)
+
     def smoother(self) -> Smoother:
         """Return a smoother for one stream."""
         return _Filter(self)
@@ -79,7 +91,7 @@ class Markov(
 
     def widened(self, places: Sequence[int], labels: int) -> Self:
         """Return smoothing for more labels, among which the present ones have `places`."""
-        known, places = np.array(self.switches), [*places, labels]
+        known, places = self.matrix, [*places, labels]
         staying = np.median(known.diagonal())
         switches = np.full((labels + 1, labels + 1), max(1 - staying, 1e-4) / labels)
         np.fill_diagonal(switches, staying)
@@ -98,26 +110,35 @@ def _rounded(switches: Doubles) -> list[list[float]]:
 class _Filter(Smoother):
     def __init__(self, markov: Markov) -> None:
         super().__init__(markov.look_ahead)
-        self._switches, self._trust = np.array(markov.switches), markov.trust
+        self._switches, self._trust = markov.matrix, markov.trust
         self._is_eager = markov.is_eager
-        self._lately: dict[bytes, tuple[int, float, Doubles]] = {}
-        """The last few decisions on verdicts that agreed with the past, by both."""
+        self._confidence = 0.0
+        self._lately: dict[bytes, _Decision | None] = {}
 
     def push(self, verdict: Verdict) -> list[Verdict]:
         state = self.state
         if not self._is_eager or state.waiting or not len(state.past):
             return super().push(verdict)
-        # In a long stillness the belief comes to rest, or swings in its last bit.
-        given = state.past.tobytes() + verdict.probabilities.tobytes()
-        if not (decided := self._lately.get(given)):
-            if state.past.argmax() != verdict.label:
-                return super().push(verdict)
+        is_repeated, self._confidence = verdict.confidence == self._confidence, verdict.confidence
+        if not (decision := self._recall(verdict) if is_repeated else self._if_expected(verdict)):
+            return super().push(verdict)
+        label, confidence, state.past = decision
+        return [msgspec.structs.replace(verdict, label=label, confidence=confidence, segment=None)]
+
+    def _if_expected(self, verdict: Verdict) -> _Decision | None:
+        """Decide a verdict at once, unless it is at odds with those before it."""
+        if (past := self.state.past).argmax() != verdict.label:
+            return None
+        return _decide(past, verdict.probabilities[np.newaxis], self._switches, self._trust)
+
+    def _recall(self, verdict: Verdict) -> _Decision | None:
+        """In a long stillness the belief comes to rest, or swings in its last bit."""
+        given = self.state.past.tobytes() + verdict.probabilities.tobytes()
+        if given not in self._lately:
             if len(self._lately) >= _REMEMBERED:
                 self._lately.clear()
-            coming = verdict.probabilities[np.newaxis]
-            decided = self._lately[given] = _decide(state.past, coming, self._switches, self._trust)
-        label, confidence, state.past = decided
-        return [msgspec.structs.replace(verdict, label=label, confidence=confidence, segment=None)]
+            self._lately[given] = self._if_expected(verdict)
+        return self._lately[given]
 
     def _is_settled(self) -> bool:
         if not self._is_eager:
@@ -127,7 +148,7 @@ class _Filter(Smoother):
             believed, _, past = self._decide(past, verdict.probabilities[np.newaxis])
         return believed == waiting[-1].label
 
-    def _decide(self, past: Doubles, coming: Doubles) -> tuple[int, float, Doubles]:
+    def _decide(self, past: Doubles, coming: Doubles) -> _Decision:
         return _decide(past, coming, self._switches, self._trust)
 
 
