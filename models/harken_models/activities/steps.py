@@ -64,7 +64,7 @@ def _tuned(cadences: Cadences, rate_hz: float) -> tuple[Doubles, Doubles, Double
     tried = np.arange(cadences.slowest_hz, cadences.fastest_hz, _RESOLUTION_HZ) / rate_hz
     weights = np.exp(-((np.log(tried / tried[[0, -1]].mean()) / _SPREAD) ** 2) / 2)
     harmonics = np.array([np.append(tried, 2 * tried), np.append(tried, tried / 2)])
-    whole_vectors = np.pad(harmonics, ((0, 0), (0, -harmonics.shape[1] % 16)))
+    whole_vectors = np.pad(harmonics, ((0, 0), (0, -harmonics.shape[1] % 4)))
     return tried, weights, 2 * np.cos(2 * np.pi * whole_vectors)
 
 

@@ -113,6 +113,20 @@ def test_it_can_be_taught_and_goes_on_counting(everyday):
     assert (found[0].label, found[-1].label) == ("walking", "curl")
     assert found[0].steps == pytest.approx(54, abs=5)
     assert "not_worn" in taught.labels
+    assert taught.stillness is None
+
+
+def test_the_rule_for_stillness_spares_the_method_and_changes_no_activity(everyday):
+    times, values = timed(lying(30), walk(10), lying(30, (1, 2, 0)), lying(20, noise=0.08))
+    ruled, judged = (
+        [(a.label, a.start, a.end, a.steps) for a in activities(model, times, values)]
+        for model in (everyday, replace(everyday, stillness=None))
+    )
+    assert ruled == judged
+    windows = everyday.cutter().segments_in(values[::2].astype(np.float32))
+    is_still = [np.ptp(window.samples, axis=0).max() <= 0.3 for window in windows]
+    assert 40 < sum(is_still) < 60
+    assert (everyday.judge(windows).novelty == 0).tolist() == is_still
 
 
 def described(describe, values):

@@ -12,8 +12,9 @@ from sklearn.neural_network import MLPClassifier
 
 from harken_models.classic import likeness
 from harken_models.methods import layered
+from harken_models.methods.classifiers.classifier import Classifier
 from harken_models.methods.classifiers.ensemble import Ensemble
-from harken_models.methods.forest import statistics
+from harken_models.methods.forest import rhythm, statistics
 from harken_models.methods.sax import medoids, turning
 from harken_models.stages.smoothing import markov
 
@@ -78,6 +79,26 @@ def test_an_ensemble_is_the_mean_of_scikit_learns_own_opinions(classes):
     np.testing.assert_allclose(
         ensemble.opinions(new), [np.mean(expected, 0), expected[0]], atol=1e-5
     )
+
+
+@pytest.mark.parametrize("features", [5, 64, 3000])
+def test_novelty_is_the_distance_from_the_nearest_example_of_the_class(features):
+    known, new = noise(0, 60, features), noise(1, 9, features)
+    classifier = Classifier.train(known, np.arange(60) % 3, ExtraTreesClassifier(3))
+    scaled = np.clip((new - classifier.centres) * classifier.scales, -4, 4)
+    probabilities, novelty = classifier.judge(new)
+    squares = np.mean((scaled[:, np.newaxis] - classifier.examples / 16) ** 2, axis=2)
+    squares[classifier.targets != probabilities.argmax(axis=1)[:, np.newaxis]] = np.inf
+    expected = np.sqrt(squares.min(axis=1) / (probabilities.max(axis=1) + 0.1))
+    np.testing.assert_allclose(novelty, expected, rtol=1e-4)
+
+
+@given(seeds, st.integers(1, 40), st.sampled_from([1, 3]), st.integers(1, 45))
+def test_lagged_products(seed, count, width, lags):
+    signal, found = noise(seed, count, width).astype(float), np.empty(lags)
+    rhythm.lagged_products(np.append(signal, np.zeros(width * rhythm.PADDING)), width, count, found)
+    expected = [np.vdot(signal[lag:], signal[: max(count - lag, 0)]) for lag in range(lags)]
+    np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 @given(seeds, st.integers(2, 25))

@@ -145,25 +145,27 @@ def _features(
 
 @kernel
 def _make(channels: Samples, recipe: Integers, out: Samples) -> None:
-    way, x, y, z = recipe[0], channels[recipe[1]], channels[recipe[2]], channels[recipe[3]]
+    way, x, y, z = recipe[0], recipe[1], recipe[2], recipe[3]
     if way == _AXIS:
         for place in range(len(out)):
-            out[place] = x[place]
+            out[place] = channels[x, place]
         return
     if way == _MAIN:
-        _along_main_axis(x, y, z, out)
+        _along_main_axis(channels[x], channels[y], channels[z], out)
         return
     up_x = up_y = up_z = np.float32(0)
     if way != _SIZE:
-        acc_x, acc_y, acc_z = channels[recipe[4]], channels[recipe[5]], channels[recipe[6]]
+        acc_x, acc_y, acc_z = recipe[4], recipe[5], recipe[6]
         for place in range(len(out)):
-            up_x, up_y, up_z = up_x + acc_x[place], up_y + acc_y[place], up_z + acc_z[place]
+            up_x, up_y = up_x + channels[acc_x, place], up_y + channels[acc_y, place]
+            up_z = up_z + channels[acc_z, place]
         size = np.sqrt(np.float64(up_x) ** 2 + np.float64(up_y) ** 2 + np.float64(up_z) ** 2)
         scale = np.float32(1 / (size + 1e-9))
         up_x, up_y, up_z = up_x * scale, up_y * scale, up_z * scale
     for place in range(len(out)):
-        along = x[place] * up_x + y[place] * up_y + z[place] * up_z
-        a, b, c = x[place] - along * up_x, y[place] - along * up_y, z[place] - along * up_z
+        a, b, c = channels[x, place], channels[y, place], channels[z, place]
+        along = a * up_x + b * up_y + c * up_z
+        a, b, c = a - along * up_x, b - along * up_y, c - along * up_z
         out[place] = along if way == _ALONG else np.sqrt(a * a + b * b + c * c)
 
 

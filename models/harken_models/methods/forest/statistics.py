@@ -100,13 +100,14 @@ def _quartiles(signal: Samples, levels: Integers, counts: Integers, out: Samples
     counts[:] = 0
     for place in range(len(levels)):
         counts[np.uint32(levels[place])] += 1
-    level = below = 0
+    for level in range(1, _LEVELS):
+        counts[level] += counts[level - 1]
     for quartile in range(1, 4):
-        wanted = quartile * len(signal) / 4
-        while below + counts[level] < wanted:
-            below += counts[level]
-            level += 1
-        out[4 + quartile] = least + width * (level + (wanted - below) / counts[level])
+        wanted, level = np.int32(quartile * len(signal)), 0
+        for place in range(_LEVELS):  # with no branch for the processor to guess wrong
+            level += np.int32(4 * counts[place]) < wanted
+        below = counts[level - 1] if level else 0
+        out[4 + quartile] = least + width * (level + (wanted / 4 - below) / (counts[level] - below))
 
 
 @kernel
@@ -146,7 +147,7 @@ def _spectra(signals: Samples, rate_hz: float, out: Samples) -> None:
 @kernel
 def _powers(signals: Samples, parts: int, length: int, bins: int) -> Floats:
     """Return each signal's power at the first frequencies that fit whole into `length`."""
-    padded = (bins + 31) // 32 * 32  # whole vectors
+    padded = (bins + 7) // 8 * 8  # whole vectors
     twice_cosine = np.empty(padded, np.float32)
     turn, now, before = 2 * np.cos(2 * np.pi / length), 2.0, 2 * np.cos(2 * np.pi / length)
     for k in range(padded):
