@@ -185,7 +185,8 @@ def _novelty(
         for example in range(firsts[given], firsts[given + 1]):
             product = np.int32(0)
             for place in range(len(wholes)):
-                product = np.int32(product + wholes[place] * examples[np.uint64(example), place])
+                known = np.int32(examples[np.uint64(example), place])
+                product = np.int32(product + known * wholes[place])
             further = squares[example] * fineness - 2 * np.int64(product)
             if further < least:
                 nearest, least = example, further
