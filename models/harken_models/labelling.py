@@ -1,7 +1,7 @@
 """Runs recognisers through a whole recording, and shares a long one among processes.
 
 Each helper is a fork that skips to a later stretch and labels it, knowing nothing of what came
-before. Recognisers forget, so at some block the helper's saved states are those of the one that
+before. Recognisers forget, so at some block a recogniser's saved state is that of the one that
 comes from the start. From there on their events are the same, and the helper's are taken. Where
 that never happens, or the helper fails, the stretch is labelled as if there were none.
 """
@@ -36,10 +36,11 @@ class Recording(LabelledRecording, Protocol):
 
 
 class _Pushed(NamedTuple):
-    """What a helper made of a block: whether each fallback ran, and the events; and from what."""
+    """What a recogniser made of a block. A helper adds the `digest` of its state before that."""
 
+    events: list[Event]
+    by_fallback: bool
     digest: bytes
-    outputs: list[tuple[bool, list[Event]]]
 
 
 class Labelling:
@@ -80,7 +81,8 @@ class Labelling:
 
     def __iter__(self) -> Iterator[tuple[Model, Event]]:
         try:
-            for stretch, blocks in itertools.groupby(self._blocks(), self._stretch_of):
+            every = self.recording.blocks(_BLOCK_S)
+            for stretch, blocks in itertools.groupby(every, self._stretch_of):
                 helper = self._helpers.get(stretch)
                 yield from self._through(blocks, helper.results() if helper else iter(()))
         except ModelError as error:
@@ -91,48 +93,40 @@ class Labelling:
     def _through(
         self, blocks: Iterable[Any], helped: Iterator[Any]
     ) -> Iterator[tuple[Model, Event]]:
-        """Label a stretch, until a helper is seen to have gone on from the same states."""
+        """Run each recogniser, until a helper's is seen to have gone on from the same state."""
+        relieved = set[int]()
         for block in blocks:
-            if (pushed := next(helped, None)) and pushed.digest == self._digest():
-                break
-            yield from self._events(self._push(block))
-        else:
-            return
-        while isinstance(pushed, _Pushed):
-            yield from self._events(pushed.outputs)
-            pushed = next(helped)
-        for recogniser, state in zip(self._recognisers, pushed, strict=True):
-            recogniser.resume(state)
+            theirs = next(helped, None)
+            for place, each in enumerate(self._recognisers):
+                if theirs and place not in relieved and theirs[place].digest == _digest(each):
+                    relieved.add(place)
+                pushed = theirs[place] if theirs and place in relieved else _push(each, block)
+                model = (each.model.fallback if pushed.by_fallback else None) or each.model
+                yield from ((model, event) for event in pushed.events)
+        states = next(helped, [])
+        for place in relieved:
+            self._recognisers[place].resume(states[place])
 
-    def _help_with(self, stretch: int) -> Iterator[_Pushed | list[bytes]]:
+    def _help_with(self, stretch: int) -> Iterator[list[_Pushed] | list[bytes]]:
         """Yield what comes of each block of a stretch, and then the saved states."""
-        for block in self._blocks():
+        for block in self.recording.blocks(_BLOCK_S):
             if (own := self._stretch_of(block)) > stretch:
                 break
             if own == stretch:
-                yield _Pushed(self._digest(), self._push(block))
+                yield [_push(each, block, _digest(each)) for each in self._recognisers]
             else:
                 for each in self._recognisers:
                     each.skip(block.times, block.values, block.channels)
         yield [each.state() for each in self._recognisers]
 
-    def _blocks(self) -> Iterator[Any]:
-        return self.recording.blocks(_BLOCK_S)
-
     def _stretch_of(self, block: Any) -> int:
         return bisect.bisect(self._starts_s, block.times[0])
 
-    def _digest(self) -> bytes:
-        return hashlib.sha256(b"".join(each.state() for each in self._recognisers)).digest()
 
-    def _push(self, block: Any) -> list[tuple[bool, list[Event]]]:
-        outputs = []
-        for each in self._recognisers:
-            events = each.push(block.times, block.values, block.channels)
-            outputs.append((each.running is not each.model, events))
-        return outputs
+def _digest(recogniser: Recogniser) -> bytes:
+    return hashlib.sha256(recogniser.state()).digest()
 
-    def _events(self, outputs: list[tuple[bool, list[Event]]]) -> Iterator[tuple[Model, Event]]:
-        for each, (fell_back, events) in zip(self._recognisers, outputs, strict=True):
-            model = (each.model.fallback if fell_back else None) or each.model
-            yield from ((model, event) for event in events)
+
+def _push(recogniser: Recogniser, block: Any, digest: bytes = b"") -> _Pushed:
+    events = recogniser.push(block.times, block.values, block.channels)
+    return _Pushed(events, recogniser.running is not recogniser.model, digest)

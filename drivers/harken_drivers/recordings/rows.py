@@ -44,11 +44,8 @@ def recordings_in(rows: Recording, texts: Mapping[str, Texts]) -> Iterator[Recor
 def tidied(readings: Readings, notes: set[str]) -> Readings:
     """Return one sensor's readings in order, without repeats, and with no two at one time."""
     fresh = retiming.fresh_rows(readings.times, notes)
-    if len(readings.times[fresh]) < len(readings.times):
-        readings = Readings(readings.times[fresh], readings.values[fresh])
-    if np.all(readings.times[1:] > readings.times[:-1]) and not retiming.are_bunched(
-        readings.times
-    ):
+    readings = Readings(kept := readings.times[fresh], readings.values[fresh])
+    if np.all(kept[1:] > kept[:-1]) and not retiming.are_bunched(kept):
         spill.release()
         return readings
     times = spill.GrowingArray(np.float64)

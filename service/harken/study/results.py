@@ -166,7 +166,7 @@ def _each_once(
     sets: list[ExerciseSet], events: list[Fields], evidence: Evidence, not_worn: Spans
 ) -> list[ExerciseSet]:
     """Keep the sets that are bouts: one of those that several streams counted, and none unworn."""
-    true = true_sets(evidence.wearer, opinions_in(events), evidence.correction_of)
+    true = true_sets(evidence.wearer, opinions_in(events if sets else ()), evidence.correction_of)
     labels = {(each.stream, each.end): each.label for each in true}
     return [
         each.model_copy(update={"label": labels[each.stream, each.end]})

@@ -159,9 +159,7 @@ def _unpacked(rows: Bytes) -> Values:
     """Return rows of 12-bit y, x and z as counts of x, y and z."""
     counts = twelve_bits(rows)
     yxz = counts.reshape(len(rows), counts.shape[1] // 3, 3)
-    values = yxz.astype(np.float32)
-    values[..., 0], values[..., 1] = yxz[..., 1], yxz[..., 0]
-    return values
+    return np.stack([yxz[..., 1], yxz[..., 0], yxz[..., 2]], axis=2, dtype=np.float32)
 
 
 def _unbroken(source: Iterable[bytes], start_s: int, rate: int, unit: float) -> Iterator[Packets]:

@@ -72,10 +72,8 @@ class Timeline:
             why = "all its blocks are damaged" if self.damaged else "it recorded no raw samples"
             raise NotARecordingError(f"it is a file of {self._facts.device}, but {why}")
         self._fill(idle_until_s)
-        if self.damaged:
-            self.notes.add(
-                f"damaged blocks were skipped, and their time is missing: {self.damaged}"
-            )
+        if damaged := self.damaged:
+            self.notes.add(f"damaged blocks were skipped, and their time is missing: {damaged}")
         if filled_s := sum(end_s - start_s for start_s, end_s in self._filled):
             self.notes.add(f"idle sleep was filled with the sample before it: {filled_s:,.0f} s")
         header = self._header
@@ -88,7 +86,7 @@ class Timeline:
             format=header.format,
             units={"acc": "g"} | ({"gyro": "deg/s"} if "gyro_x" in header.channels else {}),
             notes=tuple(sorted(self.notes)),
-            logger=replace(self._facts, filled=tuple(self._filled), damaged_blocks=self.damaged),
+            logger=replace(self._facts, filled=tuple(self._filled), damaged_blocks=damaged),
         )
 
     def _place(self, packets: Packets, count: int) -> Packets:
