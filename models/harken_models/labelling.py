@@ -103,7 +103,7 @@ class Labelling:
                 pushed = theirs[place] if theirs and place in relieved else _push(each, block)
                 model = (each.model.fallback if pushed.by_fallback else None) or each.model
                 yield from ((model, event) for event in pushed.events)
-        states = next(helped, [])
+        states: list[bytes] = next(helped, [])
         for place in relieved:
             self._recognisers[place].resume(states[place])
 

@@ -21,12 +21,13 @@ from typer.testing import CliRunner
 
 from harken.cli import app
 from harken.errors import HarkenError, UsageError
-from harken.study import files, packed, spans
+from harken.study import files, packed
 from harken.study.processes import share_out
 from harken.study.records import DayRow, ModelFacts, mean_of
 from harken.study.results import Evidence, result_of
 from harken_drivers import read_recordings
 from harken_models import find_activities
+from harken_models.actigraphy import spans
 from harken_models.interface import Thresholds
 from tests.support.movements import save, session, strolling
 from tools.loggers import write_bin, write_cwa, write_gt3x
