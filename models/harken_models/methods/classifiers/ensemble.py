@@ -48,7 +48,7 @@ class Ensemble(msgspec.Struct, dict=True):
     def opinions(self, scaled: Samples) -> Doubles:
         """Return the mean opinion, then the trees' own: only they doubt what is far from all."""
         both = np.zeros((2, len(scaled), len(self.classes)))
-        _opinions(scaled, *self._flattened, both)
+        _opinions(scaled, both, *self._flattened)
         return both
 
     @functools.cached_property
@@ -59,12 +59,12 @@ class Ensemble(msgspec.Struct, dict=True):
 @kernel
 def _opinions(
     rows: Samples,
+    both: Doubles,
     numbers: Samples,
     layers: Integers,
     roots: NDArray[np.int32],
     nodes: NDArray[np.int32],
     outcomes: Samples,
-    both: Doubles,
 ) -> None:
     count = 0
     for first in range(0, len(rows), TOGETHER):

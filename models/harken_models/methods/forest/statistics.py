@@ -105,7 +105,7 @@ def _quartiles(signal: Samples, levels: Integers, counts: Integers, out: Samples
     for quartile in range(1, 4):
         wanted, level = np.int32(quartile * len(signal)), 0
         for place in range(_LEVELS):  # with no branch for the processor to guess wrong
-            level += np.int32(4 * counts[place]) < wanted
+            level += 1 if np.int32(4 * counts[place]) < wanted else 0
         below = counts[level - 1] if level else 0
         out[4 + quartile] = least + width * (level + (wanted / 4 - below) / (counts[level] - below))
 
