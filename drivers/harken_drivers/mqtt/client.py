@@ -17,6 +17,8 @@ from harken_drivers.mqtt.packets import Outgoing, packet_of
 
 TIMEOUT_S = 5
 _CLOSING_S = 1
+_SHORTEST_WAIT_S = 0.001
+"""With uvloop a shorter wait is none at all, and the caller would spin."""
 _FULL_BYTES = 2**15
 """After a read of so many bytes, more may be waiting for room in the socket."""
 
@@ -110,7 +112,7 @@ class Client(asyncio.Protocol):
         if not self.backlog:
             self._require_open()
         self._news.clear()
-        timer = self._loop.call_later(patience_s, self._news.set)
+        timer = self._loop.call_later(max(patience_s, _SHORTEST_WAIT_S), self._news.set)
         try:
             await self._news.wait()
         finally:
@@ -126,7 +128,7 @@ class Client(asyncio.Protocol):
                 if not self._transport.is_closing():
                     self._transport.resume_reading()
         self._was_full = False
-        await self.wait(0.001)  # for the first read
+        await self.wait(0)  # for the first read
 
     async def gets(self, answer: asyncio.Future[bytes], patience_s: float) -> bool:
         """Wait for an answer, and return whether it came in time and before any loss."""
