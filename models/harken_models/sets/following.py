@@ -1,5 +1,7 @@
 """Finds each next repetition of a rhythm."""
 
+import math
+
 import numpy as np
 
 from harken_models.kernels import kernel
@@ -11,6 +13,7 @@ SHORTEST, _LONGEST = 0.55, 1.8
 
 OVERLAP = 0.15
 _PACE_COST, _GAP_COST = 0.3, 0.15
+_LENGTH_STEP = 1.1
 
 _LEAST, _STRICTEST, _LEEWAY = 0.62, 0.82, 2.5
 """A repetition may be `_LEEWAY` times as unlike the template as is usual, within these bounds."""
@@ -51,13 +54,16 @@ def next_repetition(
             break
         # Where did the repetition that ends here most likely begin?
         first, rigid, cost, length = 0.0, -np.inf, 0.0, min(SHORTEST * period, end - earliest)
+        pace = math.log(length / period)
         while length <= min(_LONGEST * period, end - earliest):
-            its_cost = _cost(end - length, end, cursor, period)
+            # An odd length, or a gap before it, makes a repetition less likely.
+            gap = min(abs(end - length - cursor) / period, 1.0)
+            its_cost = _PACE_COST * abs(pace) + _GAP_COST * gap
             if 1 - its_cost > rigid - cost:  # or not even a perfect likeness would do
                 its = rigid_likeness_at(sums, end - length, end, template, energy, shape)
                 if its - its_cost > rigid - cost:
                     first, rigid, cost = end - length, its, its_cost
-            length *= 1.1
+            length, pace = length * _LENGTH_STEP, pace + math.log(_LENGTH_STEP)
         if (1 + rigid) / 2 - cost <= best_score:
             continue
         read_shape(sums, first, end, shape)
@@ -68,13 +74,6 @@ def next_repetition(
                 return first, end, -1.0
             best_first, best_end, best_likeness, best_score = first, end, alike, score
     return best_first, best_end, best_likeness
-
-
-@kernel
-def _cost(first: float, end: float, cursor: float, period: float) -> float:
-    """Return how much less likely a repetition is for its odd length, or the gap before it."""
-    gap = min(abs(first - cursor) / period, 1.0)
-    return float(_PACE_COST * abs(np.log((end - first) / period)) + _GAP_COST * gap)
 
 
 def lead_in(sums: Doubles, first: float, template: Doubles, period: float) -> int:

@@ -33,7 +33,7 @@ class MovingFrames:
     def shape(self, first: float, end: float) -> Doubles:
         """Return the shape between two places."""
         shape = np.empty((shapes.PARTS + 1, self.sums.shape[1]))
-        shapes.read_shape(self.sums, first, end, shape)
+        shapes.read_shape(self.sums, float(first), end, shape)
         return shape
 
     def backwards(self) -> "MovingFrames":

@@ -47,19 +47,18 @@ def periods_in(sums: Doubles, shortest: float, longest: float, faint: float) -> 
 @kernel
 def _lay_lines(sums: Doubles, lines: Doubles, squares: Doubles) -> None:
     """Write the lines of the frames less the last, and the running sum of their squares."""
-    end, total = len(sums) - 1, 0.0
-    for place in range(len(squares)):
-        row = max(end - place, 1)
-        for channel in range(3 * len(lines)):
-            start = slope = 0.0
-            if channel < sums.shape[1]:
-                frame = sums[row, channel] - sums[row - 1, channel]
-                start = sums[end, channel] - sums[row, channel] - (end - row) * frame
-                slope = frame - sums[end, channel] + sums[end - 1, channel]
-            at = place * _LINES + channel % 3
-            lines[channel // 3, at], lines[channel // 3, at + 3] = start, slope
-            total += slope * slope
-        squares[place] = total
+    end = len(sums) - 1
+    for channel in range(3 * len(lines)):
+        # The last triad is filled up with zeros.
+        own, weight = min(channel, sums.shape[1] - 1), 1.0 if channel < sums.shape[1] else 0.0
+        whole, last, total = sums[end, own], sums[end, own] - sums[end - 1, own], 0.0
+        for place in range(len(squares)):
+            row, at = max(end - place, 1), place * _LINES + channel % 3
+            frame = sums[row, own] - sums[row - 1, own]
+            lines[channel // 3, at] = weight * (whole - sums[row, own] - (end - row) * frame)
+            lines[channel // 3, at + 3] = weight * (frame - last)
+            total += weight * (frame - last) ** 2
+            squares[place] = squares[place] + total if channel else total
 
 
 @kernel
