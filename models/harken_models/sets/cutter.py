@@ -15,14 +15,14 @@ import numpy as np
 from harken_models.sets import following, looks, measures, shapes
 from harken_models.sets.looks import POOR, STEP
 from harken_models.sets.manners import is_two_jumps, manner_of
-from harken_models.sets.moving import MovingFrames, backwards, frames_of
-from harken_models.sets.periods import periods_in
+from harken_models.sets.moving import MovingFrames, backwards, write_frames
 from harken_models.sets.rhythm import ADAPTING, Rhythm, find_rhythm
 from harken_models.signal.arrays import Doubles, Samples
 from harken_models.signal.segments import Cutter, Manner, Pause, Repetition, SampleBuffer, Segment
 
 _FRAME_HZ = 12.5
 _MEMORY_S = 48.0
+_MOST_PERIODS = 200
 
 _ABUTTING = 0.3
 """A gap of less than this share of the period belongs to the repetition after it."""
@@ -90,11 +90,7 @@ class SetCutter(Cutter):
             return []
         found: list[Segment | Pause] = []
         if last := buffer.end // self._size:
-            first = buffer.first // self._size
-            known, self._offset = self._frames[first - self._offset :], first
-            self._frames = frames_of(
-                buffer.samples, self._columns, self._weights, self._size, known
-            )
+            self._read_frames(buffer.first // self._size, last)
         while state.now + STEP <= last:
             state.now += STEP
             found += self._look(last, is_last=False)
@@ -107,6 +103,13 @@ class SetCutter(Cutter):
             cursor = state.rhythm.cursor if state.rhythm else last
             buffer.forget_before(min(self._oldest(), cursor) * self._size)
         return found
+
+    def _read_frames(self, first: int, end: int) -> None:
+        known = self._frames[first - self._offset :]
+        self._frames, self._offset = np.empty((end - first, known.shape[1])), first
+        self._frames[: len(known)] = known
+        samples = self.state.buffer.samples
+        write_frames(samples, self._columns, self._weights, self._size, self._frames, len(known))
 
     def _oldest(self) -> int:
         """Return the first frame that a look sees."""
@@ -149,12 +152,11 @@ class SetCutter(Cutter):
 
     def _search(self, until: int, *, at_once: bool) -> None:
         """Look for a rhythm in the latest movement, and get ready to follow it."""
-        state, rules = self.state, self._rules
-        state.now, self._due, still = looks.search(*self._view(until), at_once)
-        if still:
+        state, periods = self.state, np.empty((_MOST_PERIODS, 2))
+        state.now, self._due, still, count = looks.search(*self._view(until), at_once, periods)
+        if count:
             moving = self._moving(still)
-            periods = periods_in(moving.sums, rules.shortest, rules.longest, rules.faint)
-            state.rhythm = find_rhythm(moving, periods, still, rules.frame_hz)
+            state.rhythm = find_rhythm(moving, periods[:count], still, self._rules.frame_hz)
             state.free_from = state.rhythm.cursor if state.rhythm else state.free_from
             if state.rhythm and self._reads_manners:
                 state.rhythm.alternates |= self._is_two_jumps(state.rhythm, moving)

@@ -55,12 +55,19 @@ class Rules(NamedTuple):
 
 @kernel
 def search(
-    rules: Rules, frames: Doubles, offset: int, free_from: int, now: int, until: int, at_once: bool
-) -> tuple[int, int, float]:
+    rules: Rules,
+    frames: Doubles,
+    offset: int,
+    free_from: int,
+    now: int,
+    until: int,
+    at_once: bool,
+    periods: Doubles,
+) -> tuple[int, int, float, int]:
     """Look for movement that has happened twice. `frames` begin at number `offset`.
 
-    Return the last look's frame, that which is due, and the change below which a frame is still;
-    or 0 for this, if nothing repeats.
+    Return the last look's frame, that which is due, the change below which a frame is still, and
+    how many `periods` have been written.
     """
     most = min(len(frames), int(rules.memory))
     numbers, sums = np.empty(most, np.int64), np.empty((most + 1, frames.shape[1] - 1))
@@ -71,14 +78,15 @@ def search(
             still = _still(seen, round(_RECENT_S * rules.frame_hz))
             if _moves(seen, len(seen) + 1 - 4 * STEP, still):
                 moved = sums[: find_moving(seen, oldest, still, numbers, sums) + 1]
-                if len(periods_in(moved, rules.shortest, rules.longest, rules.faint)):
-                    return now, now, still
+                count = periods_in(moved, rules.shortest, rules.longest, rules.faint, periods)
+                if count:
+                    return now, now, still, count
         if now + STEP > until:
             break
         now += STEP
     if _moves(frames[oldest - offset : now - offset], np.int64(0), np.float64(_STILL)):
-        return now, now + 2 * STEP - now % (2 * STEP), 0.0
-    return now, now + int(SHORTEST_SET_S * rules.frame_hz), 0.0
+        return now, now + 2 * STEP - now % (2 * STEP), 0.0, 0
+    return now, now + int(SHORTEST_SET_S * rules.frame_hz), 0.0, 0
 
 
 @kernel
@@ -89,11 +97,9 @@ def _still(frames: Doubles, recent: int) -> float:
     for rank in range(len(greatest)):
         greatest[rank] = _STILL
     for row in range(len(frames) - count, len(frames)):
-        share, rank = _STILL_SHARE * change_at(frames, row), len(greatest) - 1
-        if share > greatest[rank]:
-            while rank and share > greatest[rank - 1]:
-                greatest[rank], rank = greatest[rank - 1], rank - 1
-            greatest[rank] = share
+        share = _STILL_SHARE * change_at(frames, row)
+        for rank in range(len(greatest) if share > greatest[-1] else 0):
+            greatest[rank], share = max(greatest[rank], share), min(greatest[rank], share)
     return float(greatest[-1])
 
 

@@ -18,9 +18,9 @@ _POSES = 32
 def range_of_motion(samples: Samples, gyroscope: Integers, rate_hz: float) -> float:
     """Return the widest angle, in degrees, between any two of the sensor's orientations."""
     step = max(len(samples) // _POSES, 1)
-    poses, count = np.zeros((len(samples) // step + 2, 4)), 1
-    poses[0, 0] = 1.0
+    poses, count = np.empty((len(samples) // step + 2, 4)), 1
     w, x, y, z = 1.0, 0.0, 0.0, 0.0
+    poses[0, 0], poses[0, 1], poses[0, 2], poses[0, 3] = w, x, y, z
     for row in range(len(samples)):
         a = samples[row, gyroscope[0]] / rate_hz / 2
         b = samples[row, gyroscope[1]] / rate_hz / 2
@@ -50,22 +50,15 @@ def range_of_motion(samples: Samples, gyroscope: Integers, rate_hz: float) -> fl
 def is_stride(samples: Samples, accelerometer: Integers, rate_hz: float) -> bool:
     """Whether a repetition bounces as walking and running do."""
     count = len(samples)
-    sizes, variance = np.zeros(count), 0.0
-    for column in accelerometer:
-        total = squares = 0.0
-        for row in range(count):
-            value = np.float64(samples[row, column])
-            sizes[row] += value * value
-            total, squares = total + value, squares + value * value
-        variance += squares / count - (total / count) ** 2
-    mean = 0.0
+    sizes, x, y, z, total, squares = np.empty(count), 0.0, 0.0, 0.0, 0.0, 0.0
     for row in range(count):
-        sizes[row] = np.sqrt(sizes[row])
-        mean += sizes[row] / count
-    bounce = 0.0
-    for row in range(count):
-        bounce += (sizes[row] - mean) ** 2 / count
-    bounce = np.sqrt(bounce)
+        a = np.float64(samples[row, accelerometer[0]])
+        b = np.float64(samples[row, accelerometer[1]])
+        c = np.float64(samples[row, accelerometer[2]])
+        sizes[row] = np.sqrt(a * a + b * b + c * c)
+        x, y, z, total, squares = x + a, y + b, z + c, total + sizes[row], squares + sizes[row] ** 2
+    mean, variance = total / count, squares / count - (x * x + y * y + z * z) / count**2
+    bounce = np.sqrt(max(squares / count - mean * mean, 0.0))
     # Twice round, so that the count does not depend on where the repetition was cut.
     side, rises = 0, 0
     for row in range(2 * count):

@@ -60,25 +60,20 @@ def backwards(shape: Doubles) -> Doubles:
 
 
 @kernel
-def frames_of(
-    samples: Samples, columns: Integers, weights: Doubles, size: int, known: Doubles
-) -> Doubles:
-    """Return the weighted sums of each `size` samples, in some columns, and last how they change.
+def write_frames(
+    samples: Samples, columns: Integers, weights: Doubles, size: int, frames: Doubles, first: int
+) -> None:
+    """Write the frames from a row on.
 
-    The first of them are `known` from an earlier call.
+    Each has the weighted sums of `size` samples, in some columns, and last how much it changes.
     """
-    frames = np.empty((len(samples) // size, len(columns) + 1))
-    own, its = frames.flat, known.flat
-    for place in range(known.size):
-        own[place] = its[place]
-    for frame in range(len(known), len(frames)):
+    for frame in range(first, len(frames)):
         for channel in range(len(columns)):
             total = 0.0
             for row in range(frame * size, (frame + 1) * size):
                 total += samples[row, columns[channel]]
             frames[frame, channel] = total * weights[channel]
         frames[frame, -1] = _change(frames, frame)
-    return frames
 
 
 @kernel

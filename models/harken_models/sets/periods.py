@@ -20,16 +20,15 @@ _LINES = 6
 
 
 @kernel
-def periods_in(sums: Doubles, shortest: float, longest: float, faint: float) -> Doubles:
-    """Return each period at which the last frames repeat those before, with how closely they do."""
+def periods_in(sums: Doubles, shortest: float, longest: float, faint: float, found: Doubles) -> int:
+    """Write each period at which the last frames repeat, and how closely. Return how many do."""
     end, channels = len(sums) - 1, sums.shape[1]
     longest = min(longest * _PERIOD_STEP, end / 2)
     places = int(2 * longest) + 2
     lines, squares = np.empty(((channels + 2) // 3, places * _LINES)), np.empty(places)
     _lay_lines(sums, lines, squares)
     last, before = np.empty((PARTS + 1, channels)), np.empty((PARTS + 1, channels))
-    found, count = np.empty((200, 2)), 0
-    period, earlier, latest = shortest / _PERIOD_STEP, np.inf, np.inf
+    count, period, earlier, latest = 0, shortest / _PERIOD_STEP, np.inf, np.inf
     while period <= longest and count < len(found):
         # No shape has more energy than its frames have about any one point, such as the last.
         is_faint = squares[int(period)] <= faint * faint * period
@@ -41,7 +40,7 @@ def periods_in(sums: Doubles, shortest: float, longest: float, faint: float) -> 
             found[count, 0], found[count, 1] = peak, likeness(last, before)
             count += found[count, 1] >= _CANDIDATE
         earlier, latest, period = latest, now, period * _PERIOD_STEP
-    return found[:count]
+    return count
 
 
 @kernel

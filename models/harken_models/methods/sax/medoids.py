@@ -18,7 +18,6 @@ from harken_models.methods.sax import turning
 from harken_models.methods.sax.words import Words, breakpoints, centres, spell, symbol_of
 from harken_models.signal.arrays import Doubles, Floats, Integers, Samples
 from harken_models.signal.channels import sensor_numbers
-from harken_models.signal.loops import sum_of
 from harken_models.training_data.sampling import greedy_medoids
 
 _BUILD_WEIGHT = 0.2
@@ -132,7 +131,9 @@ class MedoidMatcher:
             squares = turning.least_squares(shape, *self._turning)
         else:
             squares = _warped(shape, self._shapes, self._warp)
-        return _with_builds(squares / word.size, build, self._builds, self._medoids.build_scales)
+        squares /= word.size
+        _add_builds(squares, build, self._builds, self._medoids.build_scales)
+        return np.sqrt(squares, out=squares)
 
     def compare(self, segment: Samples, template: int) -> dict[str, Any]:
         """Spell a segment's word beside a template's, turned so that the two line up."""
@@ -158,12 +159,14 @@ def _encode(
 ) -> tuple[Words, Samples]:
     """Return a segment's word (frames by channels) and its build."""
     samples, channels = segment.shape
-    means, variances = np.zeros(channels), np.zeros(channels)
+    means, variances = np.empty(channels), np.empty(channels)
     for channel in range(channels):
-        means[channel] = sum_of(segment[:, channel]) / samples
+        total = squares = 0.0
         for row in range(samples):
-            variances[channel] += (segment[row, channel] - means[channel]) ** 2
-        variances[channel] /= samples
+            total += segment[row, channel]
+        for row in range(samples):
+            squares += (segment[row, channel] - total / samples) ** 2
+        means[channel], variances[channel] = total / samples, squares / samples
 
     word = np.empty((length, channels), np.uint8)
     build = np.empty(2 * channels + 1, np.float32)
@@ -189,13 +192,12 @@ def _encode(
 
 
 @kernel
-def _with_builds(squares: Doubles, build: Samples, builds: Samples, scales: Samples) -> Doubles:
-    """Return the whole distances. `builds` has a column for each template."""
+def _add_builds(squares: Doubles, build: Samples, builds: Samples, scales: Samples) -> None:
+    """Add the squared distances between builds. `builds` has a column for each template."""
     for part in range(len(build)):
         own, scale = build[part], np.float64(scales[part])
         for template in range(len(squares)):
             squares[template] += (np.float64(own - builds[part, template]) * scale) ** 2
-    return np.sqrt(squares)
 
 
 @kernel

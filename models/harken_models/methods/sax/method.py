@@ -21,7 +21,6 @@ from harken_models.methods.sax.published import (
 from harken_models.methods.sax.words import centres
 from harken_models.signal.arrays import Doubles, Floats, Integers, Samples
 from harken_models.signal.channels import sensor_numbers
-from harken_models.signal.loops import sum_of
 
 _NEIGHBOURS = 3
 """A class is as far away as its nearest few templates, so that one odd example cannot decide."""
@@ -172,9 +171,10 @@ class Sax(Method[Medoids | AxisTemplates]):
         self._neighbours = min(_NEIGHBOURS, fewest if self.warp is None else 1 + fewest // 10)
 
     def _judge(self, segments: list[Samples]) -> Judgement:
-        return Judgement(
-            *_odds(np.array([self._by_class(self._matcher.distances(s)) for s in segments]))
-        )
+        distances = np.array([self._by_class(self._matcher.distances(s)) for s in segments])
+        least = distances.min(axis=1, keepdims=True)
+        odds = ((least + 1e-6) / (distances + 1e-6)) ** _SHARPNESS
+        return Judgement(odds / odds.sum(axis=1, keepdims=True), least[:, 0])
 
     def _spelt_part(self, series: Floats, kept: int) -> Floats:
         """A published word has only the central ones of as many whole frames as fit."""
@@ -187,13 +187,14 @@ class Sax(Method[Medoids | AxisTemplates]):
         return np.asarray(np.interp(places, range(len(series)), series))
 
     def _by_class(self, distances: Doubles) -> Doubles:
-        return _by_class(distances, self._matcher.targets, len(self._members), self._neighbours)
+        nearest = np.full((len(self._members), self._neighbours), np.inf)
+        return _by_class(distances, self._matcher.targets, nearest)
 
 
 @kernel
-def _by_class(distances: Doubles, targets: Integers, classes: int, neighbours: int) -> Doubles:
-    """Return the root mean square of each class's few least distances."""
-    nearest = np.full((classes, neighbours), np.inf)
+def _by_class(distances: Doubles, targets: Integers, nearest: Doubles) -> Doubles:
+    """Return the root mean square of each class's few least distances, which go into `nearest`."""
+    classes, neighbours = nearest.shape
     for template in range(len(distances)):
         distance, target = distances[template], targets[template]
         if distance < nearest[target, neighbours - 1]:
@@ -207,20 +208,3 @@ def _by_class(distances: Doubles, targets: Integers, classes: int, neighbours: i
             squares += nearest[target, rank] ** 2
         means[target] = np.sqrt(squares / neighbours)
     return means
-
-
-@kernel
-def _odds(distances: Doubles) -> tuple[Doubles, Doubles]:
-    """Return the probabilities that the distances to the classes give, and the least distances."""
-    rows, classes = distances.shape
-    probabilities, nearest = np.empty((rows, classes)), np.empty(rows)
-    for row in range(rows):
-        least, odds = distances[row, 0], probabilities[row]
-        for label in range(classes):
-            least = min(least, distances[row, label])
-        for label in range(classes):
-            odds[label] = ((least + 1e-6) / (distances[row, label] + 1e-6)) ** _SHARPNESS
-        nearest[row], whole = least, sum_of(odds)
-        for label in range(classes):
-            odds[label] /= whole
-    return probabilities, nearest
