@@ -14,11 +14,11 @@ import numpy as np
 
 from harken_models.sets import following, looks, measures, shapes
 from harken_models.sets.looks import POOR, STEP
-from harken_models.sets.manners import is_two_jumps, manner_of
+from harken_models.sets.manners import is_two_jumps
 from harken_models.sets.moving import MovingFrames, backwards, write_frames
 from harken_models.sets.rhythm import ADAPTING, Rhythm, find_rhythm
 from harken_models.signal.arrays import Doubles, Samples
-from harken_models.signal.segments import Cutter, Manner, Pause, Repetition, SampleBuffer, Segment
+from harken_models.signal.segments import Cutter, Pause, Repetition, SampleBuffer, Segment
 
 _FRAME_HZ = 12.5
 _MEMORY_S = 48.0
@@ -46,7 +46,7 @@ class SetState(msgspec.Struct):
 class SetCutter(Cutter):
     """Cuts one segment for each repetition, without its pauses, and a `Pause` after each set.
 
-    With `reads_manners`, it tells each repetition's manner, and counts sharp jumps singly.
+    With `reads_manners`, it counts sharp jumps singly.
     """
 
     def __init__(
@@ -224,9 +224,5 @@ class SetCutter(Cutter):
                 measures.range_of_motion(whole, self._sensors["gyro"], self._rate_hz), 1
             )
         is_sudden = 1 - alike > _SUDDEN * (1 - rhythm.usual) + _SUDDEN_MARGIN
-        manner: tuple[Manner, float] = "lift", 0.0
-        if self._reads_manners:
-            acceleration, span_s = samples.take(self._sensors["acc"], 1), len(whole) / self._rate_hz
-            manner = manner_of(acceleration, self._rate_hz, span_s, is_stride=is_stride)
-        repetition = Repetition(alike, is_sudden, is_stride, range_deg, *manner)
+        repetition = Repetition(alike, is_sudden, is_stride, range_deg)
         return Segment(start, stop, samples, repetition=repetition)

@@ -15,6 +15,7 @@ from harken_models.sets.examples import (
     lookalikes_in,
     repetitions_in,
 )
+from harken_models.sets.manners import manner_of
 from harken_models.signal.channels import kind_of, triads
 from harken_models.signal.movement import sizes_of
 from harken_models.signal.segments import Cutter, Manner, Segment, Span
@@ -148,6 +149,15 @@ class Repetitions(Segmenter, frozen=True, kw_only=True):
             rate_hz, self.periods_s, weights, faint, sensors, reads_manners=self.reads_manners
         )
 
+    def with_manner(self, cut: Segment, rate_hz: float) -> Segment:
+        """Return a repetition with its manner, which is dear to measure and seldom asked for."""
+        columns, repetition = dict(self.sensors).get("acc"), cut.repetition
+        if not (self.reads_manners and columns and repetition):
+            return cut
+        acceleration, span_s = cut.samples.take(columns, axis=1), (cut.end - cut.first) / rate_hz
+        manner, travel = manner_of(acceleration, rate_hz, span_s, is_stride=repetition.is_stride)
+        return cut._replace(repetition=repetition._replace(manner=manner, travel=travel))
+
     def examples_in(self, run: Run, rate_hz: float) -> list[Example]:
         """Return the repetitions of a run's labelled sets, and those of its background."""
         return repetitions_in(run, self._sets_in(run, rate_hz), with_background=self.background)
@@ -162,7 +172,7 @@ class Repetitions(Segmenter, frozen=True, kw_only=True):
             found: Sets = [[]]
             for cut in self.cutter(rate_hz).push(run.samples, ends_run=True):
                 if isinstance(cut, Segment):
-                    found[-1].append(cut)
+                    found[-1].append(self.with_manner(cut, rate_hz))
                 else:
                     found.append([])
             run.cuts[key] = [repetitions for repetitions in found if repetitions]

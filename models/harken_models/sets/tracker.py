@@ -65,7 +65,7 @@ class SetTracker(Stage):
 
     def __init__(self, model: Model, settings: Repetitions) -> None:
         self._labels, self._groups = (*model.learnt_labels, UNKNOWN), model.groups
-        self._settings = settings
+        self._settings, self._rate_hz = settings, model.rate_hz
         self._curve = model.calibration.activities if model.calibration else None
         self._may_doubt = bool(model.unsure_below)
         self.state: OpenSet = OpenSet()
@@ -77,9 +77,14 @@ class SetTracker(Stage):
 
     def push(self, verdict: Verdict) -> list[Event]:
         """Take the next repetition, and return what there is to announce."""
-        if verdict.segment and (repetition := verdict.segment.repetition):
-            verdict = msgspec.structs.replace(verdict, segment=None, **repetition._asdict())
-        self.state.held = [*self.state.held, verdict][-MOST_HELD:]
+        state, cut = self.state, verdict.segment
+        if cut and cut.repetition:
+            # What is counted at once never has to be admitted.
+            if state.phase != "counting" or state.held or cut.repetition.is_sudden:
+                cut = self._settings.with_manner(cut, self._rate_hz)
+            measures = cut.repetition._asdict() if cut.repetition else {}
+            verdict = msgspec.structs.replace(verdict, segment=None, **measures)
+        state.held = [*state.held, verdict][-MOST_HELD:]
         return self._act(self._finding())
 
     def end(self, ending: Ending) -> list[Event]:
