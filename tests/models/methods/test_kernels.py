@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.signal import find_peaks
 from scipy.special import softmax
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.linear_model import LogisticRegression
@@ -16,6 +17,7 @@ from harken_models.methods.classifiers.classifier import Classifier
 from harken_models.methods.classifiers.ensemble import Ensemble
 from harken_models.methods.forest import rhythm, statistics
 from harken_models.methods.sax import medoids, turning
+from harken_models.sets import periods
 from harken_models.stages.smoothing import markov
 
 seeds = st.integers(0, 2**32 - 1)
@@ -140,3 +142,23 @@ def test_markov_smoothing_is_the_forward_backward_algorithm(seed):
     label, confidence, onward = markov._decide(past, coming, switches, 0.5)
     assert (label, confidence) == (best, pytest.approx(coming[:, best].mean()))
     np.testing.assert_allclose(onward, now @ switches)
+
+
+@pytest.mark.parametrize("channels", [1, 3, 7])
+def test_the_periods_at_which_movement_repeats(channels):
+    waves = np.sin(2 * np.pi * np.arange(200)[:, np.newaxis] / 23 + np.arange(channels))
+    sums = np.cumsum(9 + 4 * waves + noise(channels, 200, channels) / 2, axis=0)
+    tried, rigid = 5 * 1.04 ** np.arange(-1, 77), []
+    for period in tried:
+        edges = np.linspace(199 - 2 * period, 199, 33)
+        parts = np.diff([np.interp(edges, range(200), each) for each in sums.T]) * 16 / period
+        means = parts.reshape(channels, 2, 16).mean(axis=2, keepdims=True)
+        shapes = parts.reshape(channels, 2, 16) - means
+        apart = np.sum(np.diff(shapes, axis=1) ** 2) + 0.12 * 16 * np.sum(
+            np.diff(means, axis=1) ** 2
+        )
+        rigid.append(1 - apart / np.sum(shapes**2))
+    found = np.empty((20, 2))
+    count = periods.periods_in(sums, 5.0, 150.0, 0.2, found)
+    assert count >= 3
+    np.testing.assert_allclose(found[:count, 0], tried[find_peaks(rigid, 0.5)[0]])
