@@ -78,9 +78,11 @@ def next_repetition(
 
 def lead_in(sums: Doubles, first: float, template: Doubles, period: float) -> int:
     """Return how many parts before a repetition are like the template's last ones."""
+    if not (most := int(first / period * PARTS + 0.5)):
+        return 0
     shape, energy = np.empty_like(template), energy_of(template)
     read_shape(sums, first - period, first, shape)
     apart = shape - template
     squares = np.square(apart[PARTS - 1 : 0 : -1] + apart[PARTS]).sum(axis=1)
-    gains = 0.7 * energy - np.minimum(squares[: int(first / period * PARTS + 0.5)], 3 * energy)
+    gains = 0.7 * energy - np.minimum(squares[:most], 3 * energy)
     return int(np.append(0, gains.cumsum()).argmax())
