@@ -54,7 +54,7 @@ class MatchCutter(Cutter):
         least_vigour = float(library.bank.vigours.min())
         self._searcher = Searcher(library.bank, rate_hz, least_vigour, library.wholes)
         self._prober = Prober(library.probes, library.tilted, rate_hz, least_vigour)
-        self.state = MatchState()
+        self.state: MatchState = MatchState()
 
     @property
     def worn_otherwise(self) -> str | None:

@@ -59,8 +59,8 @@ class Searcher:
     def __init__(
         self, bank: Bank, rate_hz: float, least_vigour: float, wholes: Wholes | None = None
     ) -> None:
-        self.bank, self.reach = bank, bank.reach
-        self._rules = max(round(PATIENCE_S * rate_hz), 1), self.reach, least_vigour
+        self.bank, self.reach, self._least_vigour = bank, bank.reach, least_vigour
+        self._patience = max(round(PATIENCE_S * rate_hz), 1)
         self._others = bank._replace(limits=wholes.other_limits) if wholes else bank
         self._wholes = wholes and (bank, bank._replace(limits=wholes.limits), wholes)
         self._paths: Paths | None = None
@@ -74,17 +74,10 @@ class Searcher:
         found = np.empty((count + 2 * (fresh + 2), len(best)))
         if count:
             found[:count] = state.held
-        stream = state.frames, state.first, fresh, self._followed
+        rules = self._patience, self.reach, self._least_vigour
+        stream, matches = (state.frames, state.first, fresh), (best, whole, found, count)
         self._followed, told, count = _follow(
-            self._others,
-            self._wholes,
-            self._paths,
-            *self._rules,
-            *stream,
-            best,
-            whole,
-            found,
-            count,
+            self._others, self._wholes, self._paths, rules, stream, self._followed, matches
         )
         if ends_run:
             if whole[TEMPLATE] >= 0:
@@ -101,27 +94,23 @@ def _follow(
     bank: Bank,
     wholes: tuple[Bank, Bank, Wholes] | None,
     paths: Paths,
-    patience: int,
-    reach: int,
-    least_vigour: float,
-    frames: Frames,
-    offset: int,
-    fresh: int,
+    rules: tuple[int, int, float],
+    stream: tuple[Frames, int, int],
     followed: int,
-    best: Doubles,
-    whole: Doubles,
-    found: Doubles,
-    count: int,
+    matches: tuple[Doubles, Doubles, Doubles, int],
 ) -> tuple[int, int, int]:
     """Add to the `count` matches in `found`. `frames` begin at number `offset`.
 
     Return how far the paths have `followed`, how many matches are to be told, and the new count.
     """
+    (patience, reach, least_vigour), (frames, offset, fresh) = rules, stream
+    best, whole, found, count = matches
     energies = np.empty(len(frames) + 1, np.int64)
-    energies[0] = still_from = told = np.int64(0)
+    energies[0] = still_from = 0
+    told = min(count, 0)  # for a literal 0, numba would compile what it is passed to twice
     for row in range(len(frames)):
         # Frames that stay this near to one of them have too little vigour, wherever a match lies.
-        energy = apart = 0
+        energy = apart = np.int64(0)
         for channel in range(frames.shape[1]):
             value = np.int64(frames[row, channel])
             energy, apart = energy + value**2, apart + (value - frames[still_from, channel]) ** 2

@@ -75,7 +75,7 @@ class SetCutter(Cutter):
 
     def _begin_run(self) -> None:
         self._frames, self._offset, self._due = np.empty((0, len(self._columns) + 1)), 0, 0
-        self.state = SetState()
+        self.state: SetState = SetState()
 
     @property
     def needed(self) -> int:

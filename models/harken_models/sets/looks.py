@@ -76,7 +76,7 @@ def search(
         if at_once or now % (2 * STEP) == 0:
             seen = frames[oldest - offset : now - offset]
             still = _still(seen, round(_RECENT_S * rules.frame_hz))
-            if _moves(seen, len(seen) + 1 - 4 * STEP, still):
+            if _moves(seen, 4 * STEP - 1, still):
                 moved = sums[: find_moving(seen, oldest, still, numbers, sums) + 1]
                 count = periods_in(moved, rules.shortest, rules.longest, rules.faint, periods)
                 if count:
@@ -84,7 +84,7 @@ def search(
         if now + STEP > until:
             break
         now += STEP
-    if _moves(frames[oldest - offset : now - offset], np.int64(0), np.float64(_STILL)):
+    if _moves(frames[oldest - offset : now - offset], now - oldest, _STILL):
         return now, now + 2 * STEP - now % (2 * STEP), 0.0, 0
     return now, now + int(SHORTEST_SET_S * rules.frame_hz), 0.0, 0
 
@@ -104,12 +104,12 @@ def _still(frames: Doubles, recent: int) -> float:
 
 
 @kernel
-def _moves(frames: Doubles, first: int, still: float) -> bool:
-    """Whether any frame from a row on changes more than `still`."""
-    row = len(frames) - 1
-    while row >= max(first, 0) and change_at(frames, row) <= still:
+def _moves(frames: Doubles, recent: int, still: float) -> bool:
+    """Whether any of so many recent frames changes more than `still`."""
+    row, first = len(frames) - 1, max(len(frames) - recent, 0)
+    while row >= first and change_at(frames, row) <= still:
         row -= 1
-    return row >= max(first, 0)
+    return row >= first
 
 
 @kernel

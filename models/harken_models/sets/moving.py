@@ -1,6 +1,7 @@
 """A stretch of a stream with its still frames left out. A *place* counts the frames that remain."""
 
 import bisect
+import functools
 
 import numpy as np
 
@@ -50,8 +51,11 @@ class MovingFrames:
 
     def longest_rest(self, first: float, end: float) -> float:
         """Return how many frames the longest stillness between two places lasted."""
-        numbers = self.numbers[max(int(first), 0) : int(end) + 1]
-        return float(np.abs(numbers[1:] - numbers[:-1]).max(initial=0))
+        return max(self._rests[max(int(first), 0) : int(end)], default=0)
+
+    @functools.cached_property
+    def _rests(self) -> memoryview:
+        return memoryview(np.abs(self.numbers[1:] - self.numbers[:-1]))
 
 
 def backwards(shape: Doubles) -> Doubles:
