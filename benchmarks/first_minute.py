@@ -26,14 +26,11 @@ from tools.harness.processes import Node
 _IMPORTS = "import numba, sklearn.ensemble, scipy.signal, fastapi"
 
 
-def import_s() -> float:
-    """Return the time that Python takes to import what harken builds on, at best."""
-    times_s = []
-    for _ in range(3):
-        began_s = time.perf_counter()
-        subprocess.run([sys.executable, "-c", _IMPORTS], check=True)
-        times_s.append(time.perf_counter() - began_s)
-    return min(times_s)
+def run_s(*arguments: str) -> float:
+    """Return the time that Python takes with some arguments."""
+    began_s = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    return time.perf_counter() - began_s
 
 
 def first_label_s(http: httpx.Client) -> float:
@@ -101,14 +98,16 @@ def first_uses_s(folder: Path) -> tuple[dict[str, float], list[float]]:
 
 def one_round() -> tuple[dict[str, float], list[float]]:
     """Return each wait, the import's first, and how long the daemon's answers took meanwhile."""
-    waits_s = {"importing the libraries": import_s()}
+    waits_s = {"importing the libraries": min(run_s("-c", _IMPORTS) for _ in range(3))}
     with (
         tempfile.TemporaryDirectory() as folder,
         httpx.Client(trust_env=False, timeout=99) as http,
     ):
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/demo"
         waits_s["the demo's first label"] = first_label_s(http)
-        waits_s["the same, with its kernels cached"] = first_label_s(http)
+        os.environ["NUMBA_CACHE_DIR"] = f"{folder}/all"
+        waits_s["`harken compile`"] = run_s("-m", "harken", "compile")
+        waits_s["the demo's first label after that"] = first_label_s(http)
         os.environ["NUMBA_CACHE_DIR"] = f"{folder}/daemon"
         uses_s, answers_s = first_uses_s(Path(folder, "data"))
     return waits_s | uses_s, answers_s

@@ -47,6 +47,7 @@ from harken_models.files.model_file import (
 from harken_models.files.ready import find_model_file, ready_file, ready_names
 from harken_models.gestures.dials import turned_dials
 from harken_models.kernels.compiling import on_compiling
+from harken_models.kernels.interpreting import interpreted
 from harken_models.labelling import Labelling
 from harken_models.model import Lineage
 from harken_models.offline import events_in, movements_in

@@ -5,7 +5,6 @@ import json
 import os
 import subprocess
 import sys
-import time
 
 import filelock
 import pytest
@@ -65,15 +64,15 @@ def test_a_part_that_another_has_taken_is_left_to_it(tmp_path, monkeypatch):
     assert done == ["free", "taken", "free"]
 
 
-def test_a_daemon_that_is_stopped_does_not_compile_to_the_end(tmp_path):
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    command = [sys.executable, "-m", "harken", "serve", "--model", "everyday", "--port", "0"]
-    with subprocess.Popen([*command, "--no-broker", "--data", tmp_path], env=cold) as daemon:
-        while daemon.poll() is None and not any(tmp_path.glob("cache/*/*.lock")):
-            time.sleep(0.02)
-        daemon.terminate()
-    assert daemon.returncode == 0
-    assert not any(tmp_path.glob("cache/*/markov.*"))
+def test_the_demo_has_a_right_label_and_stops_before_its_kernels_are_compiled(tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONUNBUFFERED": "1"}
+    command = [sys.executable, "-m", "harken", "demo", "--port", "0", "--mqtt-port", "0"]
+    with subprocess.Popen(command, env=cold, stdout=subprocess.PIPE, text=True) as demo:
+        line = next(line for line in demo.stdout if "count" in line)
+        demo.terminate()
+    assert demo.returncode == 0
+    assert line.endswith(f"(true: {line.split()[1].strip(',')})\n")
+    assert not any(tmp_path.glob("*/vote.*")), "the last part of the model was compiled"
 
 
 def test_a_model_gives_its_labels_with_numba_switched_off():

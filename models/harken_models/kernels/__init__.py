@@ -7,6 +7,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from harken_models.kernels.interpreting import Kernel
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Free to reorder sums, so that they vectorise, but not to assume that there is no NaN or infinity.
@@ -18,8 +20,8 @@ def kernel(function: _Function) -> _Function:
     if numba.config.DISABLE_JIT:  # as for a debugger; compiled code does not warn of NaN either
         return np.errstate(all="ignore")(function)
     # No kernel is called from C, so none needs the wrapper for that to be compiled.
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled = numba.njit(fastmath=_VECTORISE, **options)(function)
+    options = {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled = Kernel(function, targetoptions={"fastmath": _VECTORISE, **options})
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each start compiles
         compiled.enable_caching()
     return cast("_Function", compiled)

@@ -11,7 +11,7 @@ from typing import Any
 
 from numba.core import event
 
-from harken_models.kernels import kernel
+from harken_models.kernels import interpreting, kernel
 
 _EVENT = "numba:compile"
 _PACKAGE = __name__.partition(".")[0]
@@ -50,8 +50,12 @@ def only_cached(when: Callable[[], bool] = lambda: True) -> Iterator[None]:
         if threading.get_ident() == thread and when():
             raise NotCachedError
 
-    with event.install_listener(_EVENT, _Listener(refuse)):
-        yield
+    before = interpreting.is_exempt.set(True)
+    try:
+        with event.install_listener(_EVENT, _Listener(refuse)):
+            yield
+    finally:
+        interpreting.is_exempt.reset(before)
 
 
 @functools.cache

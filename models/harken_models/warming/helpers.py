@@ -20,6 +20,7 @@ from collections.abc import Callable, Iterator, Sequence
 import filelock
 
 from harken_models.files.model_file import decode_model
+from harken_models.kernels import interpreting
 from harken_models.kernels.compiling import NotCachedError, cache_folder, only_cached
 from harken_models.model import Model
 from harken_models.warming import runs
@@ -48,11 +49,14 @@ def decode_warm(
 ) -> Model:
     """Return the model that a file's bytes hold, with the kernels loaded that give its labels.
 
-    If this thread `is_alone`, with no other that it could hold up, it compiles too. Once it is
-    `given_up`, it raises `NotCachedError` rather than wait or begin on another kernel.
+    If this thread `is_alone`, with no other that it could hold up, it compiles too; or, while
+    kernels are interpreted, it leaves that for later. Once it is `given_up`, it raises
+    `NotCachedError` rather than wait or begin on another kernel.
     """
     with contextlib.suppress(NotCachedError), only_cached():
         return _loaded(file, name)
+    if is_alone and interpreting.is_on.is_set():
+        return decode_model(file, name, tries_it=False)
     given_up = given_up or threading.Event()
     at_work = is_alone + sum(helper.poll() is None for helper in _ahead)
     count = max(_CORES - at_work, not is_alone)

@@ -1,5 +1,6 @@
 """Starts a daemon for the demo, the wearers who send to it, and the board that listens to it."""
 
+import asyncio
 import contextlib
 import sys
 import tempfile
@@ -9,7 +10,7 @@ from harken import simulation
 from harken.client.events import connect
 from harken.demo import MODELS
 from harken.demo.board import Board
-from harken.demo.wearers import follow, in_one_recording, load_wearers, wear_watch
+from harken.demo.wearers import Wearer, follow, in_one_recording, load_wearers, wear_watch
 from harken.errors import ServiceError
 from harken.server import serving
 from harken.settings import Settings
@@ -17,7 +18,7 @@ from harken.storage.model_store import ModelStore, Slot
 from harken.system import network
 from harken.system.tasks import in_background
 from harken_drivers.simulators.playback import Playback
-from harken_models.interface import ready_file
+from harken_models.interface import interpreted, ready_file
 
 _HOST = "127.0.0.1"
 
@@ -29,21 +30,43 @@ async def run_demo(given: Settings) -> None:
     playback = Playback(in_one_recording(on_xbus), loop=True)
     with tempfile.TemporaryDirectory(prefix="harken-demo-") as data:
         async with (
+            _Start() as start,
             simulation.xbus(playback) as xbus,
             serving(_settings(given, Path(data), f"{xbus}&stream={on_xbus.stream}")) as served,
         ):
             broker = served.daemon.broker.url if served.daemon.broker else ""
             with Board(served.url, broker, [wearer.stream for wearer in wearers]) as board:
-                jobs = [wear_watch(wearer, broker, board.expect) for wearer in watches]
-                jobs.append(_add_other_models(served.daemon.models))
-                async with in_background(*jobs, follow(playback, on_xbus.stream, board.expect)):
+                briskest = min(watches, key=lambda wearer: wearer.sets[0].duration_s)
+
+                async def wear(wearer: Wearer) -> None:
+                    if wearer is not briskest:
+                        await start.is_compiled.wait()
+                    await wear_watch(wearer, broker, board.expect)
+
+                jobs = [*map(wear, watches), follow(playback, on_xbus.stream, board.expect)]
+                async with in_background(*jobs, start.finish(served.daemon.models)):
                     async for event in connect(served.url, after=0):
                         board.show(event)
+                        if event.type in ("gesture", "activity"):
+                            start.has_label.set()
 
 
-async def _add_other_models(models: ModelStore) -> None:
-    for name in MODELS[1:]:
-        await models.put(Slot(name), ready_file(name))
+class _Start(contextlib.AsyncExitStack):
+    """Until the first model is compiled it is interpreted, which can carry only a wearer or two."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.has_label, self.is_compiled = asyncio.Event(), asyncio.Event()
+        self.enter_context(interpreted())
+
+    async def finish(self, models: ModelStore) -> None:
+        """Compile the first model, and then add the others."""
+        await self.has_label.wait()  # until then, the daemon needs the core more
+        await models.prepared(ready_file(MODELS[0]), MODELS[0])
+        await self.aclose()
+        self.is_compiled.set()
+        for name in MODELS[1:]:
+            await models.put(Slot(name), ready_file(name))
 
 
 def _settings(given: Settings, data: Path, source: str) -> Settings:

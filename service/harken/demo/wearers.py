@@ -24,7 +24,7 @@ RECORDINGS_FOLDER = Path(__file__).parent / "recordings"
 Announce = Callable[[str, str], None]
 """Told a stream, and the true label of what its wearer is starting."""
 
-_HEAD_START_S = 10.0
+_HEAD_START_S = 6.0
 """A watch has so much of its first set waiting, as if it had begun while harken was starting."""
 
 _REST_S = 2.0

@@ -149,7 +149,7 @@ class ModelStore:
             earlier = (each.key("earlier", n) for n in reversed(await self.earlier(each)))
             for key in (each.key(), *earlier):
                 if (file := await self._blobs.get(key)) and digest_of(file) == digest:
-                    model = await self._prepared(file, slot.name)
+                    model = await self.prepared(file, slot.name)
                     return self._in_use.setdefault((slot.name, digest), model)
         return None
 
@@ -164,7 +164,7 @@ class ModelStore:
                     await self._swap(slot, None)
                 return
             try:
-                model = await self._prepared(file, found[1])
+                model = await self.prepared(file, found[1])
             except ModelError as error:
                 _log.warning("A stored model is left out: %s", error)
                 self._blobs.damaged.add(key)
@@ -189,7 +189,7 @@ class ModelStore:
         """
         if not re.fullmatch(NAME, slot.name):
             raise UsageError("a model's name must do as a file's, and have 64 characters at most")
-        model = await self._prepared(file, slot.name)
+        model = await self.prepared(file, slot.name)
         async with self.editing, self._changing:
             await uninterrupted(self._put(slot, model, file, base, is_minor=is_minor))
         return model
@@ -202,7 +202,7 @@ class ModelStore:
     async def overwrite(self, slot: Slot, file: bytes | None) -> None:
         """Replace or remove a stored model, and keep no version of it. It starts none running."""
         async with self.editing, self._changing:
-            model = await self._prepared(file, slot.name) if file and slot in dict(self) else None
+            model = await self.prepared(file, slot.name) if file and slot in dict(self) else None
             await uninterrupted(self._write(slot, file, model))
 
     async def taught(self) -> list[TaughtFile]:
@@ -319,7 +319,8 @@ class ModelStore:
         lineage = await self._lineage_at(key)
         return lineage is not None and lineage.base is None
 
-    async def _prepared(self, file: bytes, name: str) -> Model:
+    async def prepared(self, file: bytes, name: str) -> Model:
+        """Return the model that a file holds, once its kernels are loaded."""
         is_alone, given_up = not self.are_running, threading.Event()
         try:
             model = await asyncio.to_thread(
@@ -335,7 +336,7 @@ class ModelStore:
         name = Path(text).stem if is_file else text
         stored = await self.stored(Slot(name))
         if stored and not is_file:
-            return await self._prepared(stored, name)
+            return await self.prepared(stored, name)
         if not is_file and name not in ready_names():
             others = [
                 m[1] for key in await self._blobs.keys("models") if (m := _CURRENT.match(key))
@@ -344,9 +345,9 @@ class ModelStore:
                 f"no model {text}: give a file, or one of {', '.join([*others, *ready_names()])}"
             )
         file = await asyncio.to_thread(read_model_file, find_model_file(text))
-        model = await self._prepared(file, name)
+        model = await self.prepared(file, name)
         # What was taught to this very file must not be lost at a restart.
-        taught = stored and await self._prepared(stored, name)
+        taught = stored and await self.prepared(stored, name)
         if taught and (lineage := taught.provenance.lineage) and lineage.base == model.digest:
             return taught
         self._given[model.digest] = file
