@@ -67,4 +67,10 @@ from harken_models.training.teaching import is_of_use, spans_like
 from harken_models.training.validation import Progress
 from harken_models.training_data.runs import UNLABELLED
 from harken_models.traits import Specificity, specificity_of, traits_by_spelling
-from harken_models.warming.helpers import compile_all, compiling_ahead, decode_warm, warm_discovery
+from harken_models.warming.helpers import (
+    compile_all,
+    compiling_ahead,
+    decode_warm,
+    is_compiling_discovery,
+    warm_discovery,
+)

@@ -87,6 +87,11 @@ def warm_discovery(model: Model, file: bytes) -> None:
         threading.Thread(target=_await_discovery, args=(model, file), daemon=True).start()
 
 
+def is_compiling_discovery() -> bool:
+    """Whether `warm_discovery` has left work that is not done yet."""
+    return _compiling_discovery.locked()
+
+
 def compile_ahead(models: Sequence[Model]) -> None:
     """Compile those parts of some models that no other process is at."""
     for model in models:

@@ -18,7 +18,7 @@ from harken.storage.model_store import ModelStore, Slot
 from harken.system import network
 from harken.system.tasks import in_background
 from harken_drivers.simulators.playback import Playback
-from harken_models.interface import interpreted, ready_file
+from harken_models.interface import interpreted, is_compiling_discovery, ready_file
 
 _HOST = "127.0.0.1"
 
@@ -63,10 +63,13 @@ class _Start(contextlib.AsyncExitStack):
         """Compile the first model, and then add the others."""
         await self.has_label.wait()  # until then, the daemon needs the core more
         await models.prepared(ready_file(MODELS[0]), MODELS[0])
-        await self.aclose()
         self.is_compiled.set()
         for name in MODELS[1:]:
             await models.put(Slot(name), ready_file(name))
+        # Otherwise a strange movement would have the event loop compile discovery.
+        while is_compiling_discovery():  # noqa: ASYNC110
+            await asyncio.sleep(0.5)
+        await self.aclose()
 
 
 def _settings(given: Settings, data: Path, source: str) -> Settings:
