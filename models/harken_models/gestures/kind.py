@@ -84,7 +84,8 @@ class GestureKind(Kind):
 
     def fit(self, recipe: Recipe, runs: Sequence[Run]) -> Model:
         """Learn from whole takes."""
-        method = clone(recipe.method).fit(*takes_in(runs, recipe.labels, recipe.rate_hz))
+        matching = cast("Matching", clone(recipe.method))
+        method = matching.fit(*takes_in(runs, recipe.labels, recipe.rate_hz))
         return recipe.model(recipe.segmenter, method, Vote(1))
 
     def teach(self, model: Model, runs: Sequence[Run], taught: Sequence[str]) -> Model:
