@@ -1,8 +1,9 @@
-/** The page's frame: chooses the view, and says whether what it shows is fresh. */
+/** The page's frame: chooses the view and the wearer, and says whether what it shows is fresh. */
 import { setToken, token } from "./lib/api.js";
-import { badge, button, empty, warning } from "./lib/controls.js";
+import { badge, button, empty, offer, warning } from "./lib/controls.js";
 import { byId, fill, redraw } from "./lib/dom.js";
-import { follow, keepFresh, state, streams } from "./lib/state.js";
+import { chosenWearer, goTo, linkTo, parameter, settleWearer, viewName } from "./lib/place.js";
+import { follow, keepFresh, knownWearers, state, streams } from "./lib/state.js";
 import { colourOf } from "./lib/words.js";
 import { connect } from "./views/connect.js";
 import { day } from "./views/day.js";
@@ -16,6 +17,8 @@ import { wearers } from "./views/wearers.js";
 
 /** @type {Map<string, View>} */
 const VIEWS = new Map(Object.entries({ live, teach, label, day, wearers, models, connect, inbox }));
+/** These show every wearer, so they stay as they are when the first one comes. */
+const OF_EVERYONE = [live, wearers, connect];
 const LINKS = {
   starting: "Connecting",
   stale: "Reconnecting",
@@ -23,8 +26,9 @@ const LINKS = {
 };
 const STALE = "harken does not answer, so this page may be out of date. It keeps trying.";
 
-/** @type {View | undefined} */
-let shown;
+const menu = /** @type {HTMLSelectElement} */ (byId("wearer"));
+/** @type {{view?: View, wearer?: string}} */
+let shown = {};
 let life = new AbortController();
 
 /** @type {View} */
@@ -34,23 +38,36 @@ const starting = (root) =>
 function chooseView() {
   if (state.link === "locked") return signIn;
   if (!state.status) return starting;
-  if (!VIEWS.has(location.hash.slice(1))) {
+  if (!VIEWS.has(viewName())) {
     history.replaceState(null, "", streams().length ? "#live" : "#connect");
   }
-  return VIEWS.get(location.hash.slice(1));
+  settleWearer();
+  return VIEWS.get(viewName()) ?? live;
 }
 
+/** A view is made afresh for another wearer, so that no open form can save to the earlier one. */
 function showView() {
-  const view = chooseView();
-  if (view === shown) return;
+  const [view, wearer] = [chooseView(), chosenWearer()];
+  showPlace(wearer);
+  if (view === shown.view && (wearer === shown.wearer || OF_EVERYONE.includes(view))) return;
   life.abort();
-  [shown, life] = [view, new AbortController()];
-  for (const link of document.querySelectorAll("nav a, .inbox")) {
-    const isCurrent = VIEWS.get(link.getAttribute("href")?.slice(1) ?? "") === view;
+  [shown, life] = [{ view, wearer }, new AbortController()];
+  view(fill(byId("view")), life.signal);
+}
+
+/** @param {string} wearer */
+function showPlace(wearer) {
+  const known = knownWearers();
+  menu.hidden = state.link === "locked" || !(known.length || parameter("wearer"));
+  offer(menu, known.includes(wearer) ? known : [[wearer, `${wearer} (new)`], ...known]);
+  if (menu.value !== wearer) menu.value = wearer;
+  for (const link of document.querySelectorAll(".top a")) {
+    const name = link.getAttribute("href")?.match(/\w+/)?.[0] ?? "";
+    link.setAttribute("href", linkTo(name));
+    const isCurrent = name === viewName() && !link.matches(".brand");
     link.ariaCurrent = isCurrent ? "page" : null;
     if (isCurrent) document.title = `${link.firstChild?.textContent} · harken`;
   }
-  view?.(fill(byId("view")), life.signal);
 }
 
 function signOut() {
@@ -74,9 +91,20 @@ follow(() => {
   ]);
   showView();
 });
+menu.addEventListener("change", () => {
+  // The days stay, to compare wearers by. The view's other parameters were the earlier wearer's.
+  goTo(viewName(), { wearer: menu.value, date: parameter("date"), until: parameter("until") });
+});
 addEventListener("hashchange", () => {
+  shown = {};
   showView();
+  if (document.activeElement === menu) return;
   document.querySelector("main")?.focus({ preventScroll: true });
   scrollTo(0, 0);
+});
+addEventListener("keydown", (event) => {
+  const isUndo = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.defaultPrevented;
+  const isTyping = document.activeElement?.matches("input:read-write");
+  if (isUndo && !isTyping) byId("toast").querySelector("button")?.click();
 });
 keepFresh();

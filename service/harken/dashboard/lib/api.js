@@ -5,6 +5,9 @@ import { h } from "./dom.js";
 const PATIENCE_MS = 60_000;
 let key = "harken-token";
 
+/** Has a `change` event whenever this page has changed something in the daemon. */
+export const ownChanges = new EventTarget();
+
 /** @typedef {Record<string, string | number | null | undefined>} Query */
 
 /** @param {unknown} error @returns {error is HarkenError} */
@@ -31,7 +34,7 @@ export const route = (parts, ...names) => String.raw(parts, ...names.map(encodeU
 export const client = () => new Client(new URL(".", document.baseURI), { token: token() });
 
 /** An empty field of a form asks for nothing. @param {Query} query */
-const filledIn = (query = {}) =>
+export const filledIn = (query = {}) =>
   Object.entries(query).flatMap(([name, value]) =>
     value === "" || value == null ? [] : [[name, `${value}`]],
   );
@@ -49,6 +52,7 @@ function request(method, path, body, query, patienceMs) {
 /** @type {(method: string, path: string, body?: unknown, query?: Query, patienceMs?: number) => Promise<Json>} */
 export async function send(method, path, body, query, patienceMs) {
   const answer = await request(method, path, body, query, patienceMs);
+  if (method !== "GET") ownChanges.dispatchEvent(new Event("change"));
   if (answer.status === 204) return null;
   return answer.json().catch(() => {
     throw new HarkenError("harken's answer was cut off");

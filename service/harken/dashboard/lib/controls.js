@@ -1,16 +1,48 @@
 /** The small parts that views are made of. */
 import { byId, div, fill, h, quiet, redraw } from "./dom.js";
+import { FieldError, pinned, requireValid, showFault } from "./faults.js";
 import { colourOf, inWords, sentence } from "./words.js";
 
 const TOAST_MS = 7000;
+const UNDO_MS = 20_000;
 const BUSY_MS = 700;
 let toastTimer = 0;
 
-/** @param {string} text */
-export function toast(text) {
-  fill(byId("toast"), sentence(text));
+/** Says what happened. With `undo`, it offers to take that back. @type {(text: string, undo?: () => unknown) => void} */
+export function toast(text, undo) {
+  const node = byId("toast");
+  const takeBack = () => {
+    fill(node);
+    return undo?.();
+  };
+  const control = undo && button("Undo", takeBack, "small");
+  control?.setAttribute("aria-keyshortcuts", "Control+Z");
+  fill(node, h("span", {}, sentence(text)), control);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => fill(byId("toast")), TOAST_MS);
+  toastTimer = setTimeout(() => fill(node), undo ? UNDO_MS : TOAST_MS);
+}
+
+/**
+ * Asks before something that cannot be undone, and returns whether to go on.
+ * @param {string} question
+ * @param {Child} consequence A sentence, or nodes.
+ * @param {string} action The text of the button that goes on.
+ * @returns {Promise<boolean>}
+ */
+export function askFirst(question, consequence, action) {
+  const dialog = h("dialog", { class: "card", "aria-label": question });
+  const cancel = button("Cancel", () => dialog.close());
+  const agree = button(action, () => dialog.close("yes"), "primary");
+  fill(dialog, div("stack", h("h2", {}, question), consequence, div("row", cancel, agree)));
+  byId("view").append(dialog); // so that it goes with the view that asked
+  dialog.showModal();
+  cancel.focus();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "yes");
+    });
+  });
 }
 
 /**
@@ -23,7 +55,9 @@ export async function attempt(work, doing = "Working…") {
   try {
     await work();
   } catch (error) {
-    toast(error instanceof Error ? error.message : String(error));
+    if (error instanceof FieldError && error.control.isConnected) {
+      showFault(error.control, error.message);
+    } else toast(error instanceof Error ? error.message : String(error));
   } finally {
     clearTimeout(timer);
     note.remove();
@@ -54,6 +88,8 @@ export function button(text, work, classes = "", doing = undefined) {
 }
 
 /**
+ * Its fields are checked before its work starts. What the daemon refuses is said beside the field
+ * whose `name` is the API's, or else at the form's foot.
  * @param {string} action The text of its button.
  * @param {() => unknown} work
  * @param {(submit: HTMLButtonElement) => Child} layout
@@ -61,7 +97,24 @@ export function button(text, work, classes = "", doing = undefined) {
  */
 export function form(action, work, layout, doing) {
   const submit = h("button", { class: "primary" }, action);
-  return h("form", { class: "stack", onsubmit: oneAtATime(submit, work, doing) }, layout(submit));
+  const fault = h("p", { class: "warning", role: "alert" });
+  const node = h("form", { class: "stack", novalidate: true }, layout(submit), fault);
+
+  async function checkAndWork() {
+    const controls = [...node.querySelectorAll("input"), ...node.querySelectorAll("select")];
+    fill(fault);
+    requireValid(...controls);
+    try {
+      await work();
+    } catch (thrown) {
+      const error = pinned(/** @type {Error} */ (thrown), controls);
+      if (error instanceof FieldError || !node.offsetParent) throw error;
+      fill(fault, sentence(error.message));
+    }
+  }
+
+  node.addEventListener("submit", oneAtATime(submit, checkAndWork, doing));
+  return node;
 }
 
 /** @type {(text: string, work: (files: File[]) => unknown, kinds?: string, doing?: string) => Child} */

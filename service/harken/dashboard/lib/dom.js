@@ -49,7 +49,8 @@ export const code = (text) => h("code", {}, text);
 const drawn = new WeakMap();
 
 /**
- * Fills a node afresh only if its data has changed, so that polling does not take the focus away.
+ * Fills a node afresh only if its data has changed. The focus, typed text and open details pass to
+ * the new controls of the same names; so draw another thing, such as the next item, with `fill`.
  * @param {Element} node
  * @param {unknown} data
  * @param {() => Child} build
@@ -58,7 +59,37 @@ export function redraw(node, data, build) {
   const key = JSON.stringify(data) ?? "";
   if (drawn.get(node) === key) return;
   drawn.set(node, key);
+  const [before, focused] = [controlsOf(node), document.activeElement];
   fill(node, build());
+  for (const [name, control] of before.size ? controlsOf(node) : []) {
+    const old = before.get(name);
+    if (old) carryOver(old, control);
+    if (old === focused) control.focus({ preventScroll: true });
+  }
+}
+
+/** Returns the controls in a node, each under what it is called. @param {Element} node */
+function controlsOf(node) {
+  /** @type {Map<string, HTMLElement>} */
+  const controls = new Map();
+  /** @type {NodeListOf<HTMLElement>} */
+  const found = node.querySelectorAll("a, button, input, select, summary, [tabindex]");
+  for (const control of found) {
+    let name = `${control.tagName} ${control.ariaLabel ?? control.textContent}`;
+    while (controls.has(name)) name += "+";
+    controls.set(name, control);
+  }
+  return controls;
+}
+
+/** @type {(old: HTMLElement, control: HTMLElement) => void} */
+function carryOver(old, control) {
+  if (old.matches("details[open] > summary")) control.parentElement?.setAttribute("open", "");
+  if (!(old instanceof HTMLInputElement && control instanceof HTMLInputElement)) return;
+  const isTyped = ["text", "search", "number"].includes(old.type);
+  if (!isTyped || old.defaultValue !== control.defaultValue) return;
+  control.value = old.value;
+  if (old.selectionStart !== null) control.setSelectionRange(old.selectionStart, old.selectionEnd);
 }
 
 /** Fills a node while something holds, and empties it otherwise. @type {(node: Element, holds: boolean, build: () => Child) => void} */

@@ -1,9 +1,11 @@
 /** What the page knows of the daemon: its status by polling, and its events as they come. */
-import { client, get, isOfTheToken, pause } from "./api.js";
+import { HarkenError } from "../harken.js";
+import { client, get, isOfTheToken, ownChanges, pause } from "./api.js";
+import { toast } from "./controls.js";
 import { GESTURE_SHOWN_MS } from "./words.js";
 
 const POLL_MS = 1500;
-const POLL_MS_FOR_EACH_STREAM = 10;
+const POLL_MS_FOR_EACH_WEARER = 10;
 const STALE_MS = 10_000;
 const EVENTS_KEPT = 60;
 const FIRST_EVENTS = 500;
@@ -13,6 +15,8 @@ export const state = {
   status: null,
   /** @type {Discovery[]} */
   discoveries: [],
+  /** Those who are enrolled, or have events or takes. @type {Wearer[]} */
+  wearers: [],
   /** @type {"starting" | "up" | "stale" | "locked"} */
   link: "starting",
   /** Why the daemon wants another token. */
@@ -24,6 +28,8 @@ export const state = {
 };
 
 const changes = new EventTarget();
+/** What the view keeps fresh. @type {Set<{reload: () => Promise<void>, isDue: () => boolean}>} */
+const watched = new Set();
 let isListening = false;
 let lastId = 0;
 /** The events up to this id were missed, and the status already shows what came of them. */
@@ -37,6 +43,12 @@ export function follow(draw, leaving) {
 }
 
 export const streams = () => state.status?.streams ?? [];
+
+/** The names of all wearers, whether or not they are sending. */
+export function knownWearers() {
+  const names = [...state.wearers, ...streams()].map(({ wearer }) => wearer);
+  return [...new Set(names)].sort(new Intl.Collator([], { numeric: true }).compare);
+}
 
 /** Returns the model that gave an event, in its wearer's own version. @type {(event: {model: string, stream: string}, wearer?: string) => Model | undefined} */
 export function modelOf(
@@ -53,11 +65,72 @@ export const isSingle = (event) => event.type === "gesture" && modelOf(event)?.k
 /** Whether a gesture has only just been made. @param {Labelled} event */
 export const isFresh = ({ heardMs = 0 }) => Date.now() - heardMs < GESTURE_SHOWN_MS;
 
+/**
+ * Keeps something fresh while a view is shown. It is loaded now, with the status, and after each
+ * change that this page makes. Returns a function that loads it at once.
+ * @template Found
+ * @param {() => Promise<Found>} load
+ * @param {(found: Found) => void} take Called with the first answer, and each that differs.
+ * @param {AbortSignal} leaving
+ * @param {{everyMs?: number, onFault?: (text: string) => void}} options `everyMs` spares the
+ *   daemon what is costly to load.
+ */
+export function watch(load, take, leaving, { everyMs = 0, onFault = toast } = {}) {
+  let [last, dueMs] = ["", 0];
+  const reload = inTurn(async () => {
+    if (leaving.aborted) return;
+    dueMs = Infinity;
+    const found = await load().catch((/** @type {Error} */ error) => error);
+    dueMs = performance.now() + everyMs;
+    // The frame says that the daemon does not answer, or wants another token.
+    const isOfTheLink = found instanceof HarkenError && [0, 401].includes(found.status);
+    const key = found instanceof Error ? found.message : JSON.stringify([found]);
+    if (leaving.aborted || isOfTheLink || key === last) return;
+    last = key;
+    if (found instanceof Error) onFault(found.message);
+    else take(found);
+  });
+  const entry = { reload, isDue: () => performance.now() >= dueMs };
+  watched.add(entry);
+  leaving.addEventListener("abort", () => watched.delete(entry));
+  reload();
+  return reload;
+}
+
+/**
+ * Runs `work` one at a time, so that an old answer never replaces a newer one. All who call while
+ * it runs share the next run.
+ * @param {() => Promise<void>} work
+ */
+function inTurn(work) {
+  let running = Promise.resolve();
+  /** @type {Promise<void> | null} */
+  let next = null;
+  function start() {
+    next = null;
+    running = work();
+    return running;
+  }
+  return () => {
+    next ??= running.then(start, start);
+    return next;
+  };
+}
+
+const refreshStatus = inTurn(loadStatus);
+
+/** Loads the status and all that is watched, and ends when they are drawn. */
 export async function refresh() {
+  await Promise.all([refreshStatus(), ...[...watched].map(({ reload }) => reload())]);
+}
+
+async function loadStatus() {
   const overdue = setTimeout(() => setLink("stale"), STALE_MS);
   try {
     const status = await get("status");
-    state.discoveries = (await get("discoveries", { state: "open" })).discoveries;
+    const [open, all] = await Promise.all([get("discoveries", { state: "open" }), get("wearers")]);
+    state.discoveries = open.discoveries;
+    state.wearers = all.details;
     state.status = status;
     newsAfter = Math.min(newsAfter, status.history.last_id);
     if (!isListening) listen(status.history.last_id);
@@ -72,9 +145,13 @@ export async function refresh() {
 }
 
 export async function keepFresh() {
+  ownChanges.addEventListener("change", refresh);
   for (;;) {
-    if (state.link !== "locked" && !(document.hidden && state.status)) await refresh();
-    await pause(POLL_MS + POLL_MS_FOR_EACH_STREAM * streams().length);
+    if (state.link !== "locked" && !(document.hidden && state.status)) {
+      await refreshStatus();
+      for (const { reload, isDue } of watched) if (state.link === "up" && isDue()) reload();
+    }
+    await pause(POLL_MS + POLL_MS_FOR_EACH_WEARER * knownWearers().length);
   }
 }
 

@@ -5,6 +5,8 @@ export const GESTURE_SHOWN_MS = 2500;
 const NEAR_HALF_TURN_DEG = 175;
 const HUES = [250, 60, 150, 345, 200, 295, 25, 105];
 const SHADES = ["0.6 0.17", "0.77 0.15", "0.68 0.1"];
+const OPENING =
+  /^(the|it|its|an?|no|for|to|give|there|that|this|acceleration|rows|lines|samples)\b/;
 const KEY = "harken-colours";
 
 /** @type {Map<string, number>} */
@@ -26,12 +28,20 @@ export function colourOf(label) {
 /** @param {string} label */
 export const inWords = (label) => (label === "unknown" ? "unnamed" : label.replaceAll("_", " "));
 
-/** A message's first word gets its capital, unless it may be a name. @param {string} text */
+/**
+ * Makes a message of the daemon's fit for the page. Its first word gets a capital, unless it may
+ * be a name.
+ * @param {string} text
+ */
 export const sentence = (text) =>
-  text.replace(
-    /^(the|it|its|an?|no|for|there|that|this|acceleration|rows|lines|samples)\b/,
-    (w) => w[0].toUpperCase() + w.slice(1),
-  );
+  text
+    .replace(/^(?:path\.)?([a-z_]+)[\w.]*: it (?=must|is|can)/, (_, name) => `the ${inWords(name)} `)
+    .replaceAll(/`([^`]*)`/g, "“$1”")
+    .replace(OPENING, (word) => word[0].toUpperCase() + word.slice(1));
+
+/** Whether two names differ only in how they are spelt. @type {(one: string, other: string) => boolean} */
+export const isSameName = (one, other) =>
+  inWords(one).toLowerCase() === inWords(other).toLowerCase();
 
 /** @param {number} share */
 export const percent = (share) => `${Math.round(100 * share)}%`;
