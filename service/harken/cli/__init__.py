@@ -8,95 +8,67 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
 
 from harken import __version__
 from harken.cli import (
-    archive,
-    backup,
     convert,
-    demo,
-    discoveries,
-    erase,
     evaluate,
     export,
-    gestures,
     inspect,
     label,
     log,
-    models,
-    pair,
-    record,
-    recordings,
     report,
-    scan,
+    sensors,
     serve,
-    sets,
-    simulate,
     status,
-    streams,
-    tail,
-    takes,
-    teach,
-    token,
-    train,
-    wearers,
 )
-from harken.cli.compile import compile_kernels
-from harken.cli.options import NotingCommand
+from harken.cli.declaring import Commands, switch
+from harken.cli.discoveries import discoveries
+from harken.cli.gestures import gestures
+from harken.cli.models import models
+from harken.cli.recordings import recordings
+from harken.cli.sets import sets
+from harken.cli.streams import streams
+from harken.cli.takes import takes
+from harken.cli.teach import teach
+from harken.cli.token import token
+from harken.cli.train import train
+from harken.cli.upkeep import backup, compile_kernels
+from harken.cli.wearers import archive, erase, wearers
 from harken.errors import HarkenError, NotFoundError, RefusedError, UsageError
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (
-    demo.demo,
-    serve.serve,
-    pair.pair,
-    train.train,
-    label.label,
-    report.report,
-    evaluate.evaluate,
-    inspect.inspect,
-    convert.convert,
-    export.export,
-    scan.scan,
-    record.record,
-    simulate.simulate,
-    status.status,
-    tail.tail,
-    teach.teach,
-    log.log,
-    archive.archive,
-    erase.erase,
-    backup.backup,
-    serve.cluster,
-):
-    app.command(cls=NotingCommand)(command)
-app.command("compile", cls=NotingCommand)(compile_kernels)
-for group in (
-    wearers.wearers,
-    gestures.gestures,
-    sets.sets,
-    recordings.recordings,
-    takes.takes,
-    discoveries.discoveries,
-    models.models,
-    streams.streams,
-    token.token,
-):
-    app.add_typer(group)
+_TASKS: dict[str, list[Callable[..., None]]] = {
+    "Start": [serve.demo, serve.serve],
+    "Connect sensors": [sensors.scan, sensors.pair, sensors.record, sensors.simulate, streams],
+    "See what wearers do": [status.status, status.tail, log.log, sets],
+    "Teach a running daemon": [teach, gestures, takes, discoveries, models],
+    "Work with files": [report.report, label.label, inspect.inspect, convert.convert],
+    "Make models": [train, evaluate.evaluate, export.export],
+    "Look after wearers' data": [archive, erase, wearers, recordings],
+    "Run it for others": [backup, serve.cluster, compile_kernels, token],
+}
+
+app = Commands(
+    "harken", "Turn the motion of body-worn sensors into named gestures and activities, live."
+)
+for task, commands in _TASKS.items():
+    for each in commands:
+        if isinstance(each, Commands):
+            app.add_typer(each, rich_help_panel=task)
+        else:
+            app.command(each.__name__.removesuffix("_kernels"), rich_help_panel=task)(each)
 
 
 @app.callback(invoke_without_command=True)
 def harken(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    version: Annotated[bool, switch("--version", "Print the version.")] = False,
 ) -> None:
-    """Turn the motion of body-worn sensors into named gestures and activities, live.
-
-    New here? Run `harken demo`.
-    """
+    """Answer `harken` alone, and `harken --version`."""
     if version or context.invoked_subcommand is None:
         typer.echo(f"harken {__version__}" if version else context.get_help())
         raise typer.Exit
@@ -113,7 +85,8 @@ def main() -> NoReturn:
         status = app(prog_name="harken", standalone_mode=False)
         sys.stdout.flush()
     except typer.TyperException as error:
-        _fail(f"{error.format_message()} See --help.", 2)
+        text = error.format_message()  # for a group with no command, that is its help
+        _fail(text if text.startswith("Usage:") else f"{text} See --help.", 2)
     except BrokenPipeError:
         # The reader, such as `head`, has all it wants. Python must not try to flush the rest.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -3,23 +3,18 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
+from harken.cli.declaring import argument, output_flag
 from harken.cli.options import Stream, check_output
-from harken.cli.reading import Reading, one_recording, with_reading_flags
+from harken.cli.reading import Reading, one_recording
 from harken.cli.terminal import remark
 from harken.errors import UsageError
 
 
-@with_reading_flags
 def convert(
-    path: Annotated[Path, Argument(metavar="PATH", help="A recording, in any format.")],
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE.csv", help="A .csv or .csv.gz.")
-    ],
-    stream: Stream = None,
-    *,
     reading: Reading,
+    path: Annotated[Path, argument("PATH", "A recording, in any format.")],
+    output: Annotated[Path, output_flag("FILE.csv", "A .csv or .csv.gz.")],
+    stream: Stream = None,
 ) -> None:
     """Write a recording in harken's own format and units."""
     check_output(output, replaces=(".csv", ".gz"))

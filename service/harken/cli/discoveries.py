@@ -2,48 +2,38 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
-
-from harken.cli.connection import DaemonCommands, ask_for_each
-from harken.cli.options import (
-    Id,
-    Ids,
-    Json,
-    Wearer,
-)
-from harken.cli.teach import Everyone, Routine, follow
+from harken.cli.declaring import Commands, argument, flag, switch
+from harken.cli.options import Everyone, Id, Ids, Json, Remote, Routine, Wearer, ask_for_each
+from harken.cli.teach import follow
 from harken.cli.terminal import print_records, remark
-from harken.client.connection import Connection, Place, quoted
+from harken.client.connection import quoted
 
-discoveries = DaemonCommands("discoveries", "List, name and ignore unknown movements.")
+discoveries = Commands("discoveries", "List, name and ignore unknown movements.")
 
 
 @discoveries.command("list")
 def list_discoveries(
+    daemon: Remote,
     wearer: Wearer = None,
-    only_open: Annotated[bool, Option("--open", help="Only those that wait for a name.")] = False,
+    only_open: Annotated[bool, switch("--open", "Only those that wait for a name.")] = False,
     as_json: Json = False,
-    *,
-    place: Place,
 ) -> None:
     """List the discoveries."""
     state = "open" if only_open else None
-    found = Connection(place).ask("GET", "discoveries", wearer=wearer, state=state)["discoveries"]
+    found = daemon.ask("GET", "discoveries", wearer=wearer, state=state)["discoveries"]
     print_records(found, "id wearer model state start sightings label", as_json=as_json)
 
 
 @discoveries.command()
 def name(
+    daemon: Remote,
     discovery: Id,
-    label: Annotated[str, Argument(metavar="LABEL")],
+    label: Annotated[str, argument("LABEL")],
     routine: Routine = None,
-    seconds: Annotated[float, Option(metavar="S", help="How much more to collect.")] = 60,
+    seconds: Annotated[float, flag("S", "How much more to collect.")] = 60,
     everyone: Everyone = False,
-    *,
-    place: Place,
 ) -> None:
     """Name a discovery, collect more of it, and train."""
-    daemon = Connection(place)
     naming = {"label": label, "routine": routine, "seconds": seconds, "everyone": everyone}
     job = daemon.ask("POST", f"discoveries/{quoted(discovery)}/name", naming)["job"]
     remark("Keep making the movement")
@@ -51,12 +41,12 @@ def name(
 
 
 @discoveries.command()
-def ignore(ids: Ids, *, place: Place) -> None:
+def ignore(daemon: Remote, ids: Ids) -> None:
     """Do not ask about these movements again."""
-    ask_for_each(place, ids, "POST", "discoveries/{}/ignore")
+    ask_for_each(daemon, ids, "POST", "discoveries/{}/ignore")
 
 
 @discoveries.command("delete")
-def delete_discoveries(ids: Ids, *, place: Place) -> None:
+def delete_discoveries(daemon: Remote, ids: Ids) -> None:
     """Forget discoveries, so that their movements can be discovered again."""
-    ask_for_each(place, ids, "DELETE", "discoveries/{}")
+    ask_for_each(daemon, ids, "DELETE", "discoveries/{}")

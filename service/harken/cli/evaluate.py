@@ -1,7 +1,6 @@
 """`harken evaluate`."""
 
 import itertools
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -9,15 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 from typer import Option
 
-from harken.cli.label_map import LabelMap, parse_map, relabelled
-from harken.cli.options import MODEL_HELP, Json, Paths, check_output, find_models, listed
-from harken.cli.reading import (
-    Reading,
-    labelled_recordings,
-    with_reading_flags,
-)
-from harken.cli.terminal import Report, print_table, progress_bars, remark
-from harken.cli.training_options import arguments_of, with_training_flags
+from harken.cli.declaring import flag, switch
+from harken.cli.options import MODELS_FLAG, Json, Paths, check_output, find_models, listed
+from harken.cli.reading import Reading, labelled_recordings
+from harken.cli.terminal import Report, print_json, print_table, progress_bars, remark, say
+from harken.cli.train import LabelMap, Training, parse_map, relabelled
 from harken.errors import UsageError
 
 if TYPE_CHECKING:
@@ -26,35 +21,27 @@ if TYPE_CHECKING:
     from harken_models.interface import Split
 
 
-@with_reading_flags
-@with_training_flags
 def evaluate(
+    training: Training,
+    reading: Reading,
     paths: Paths,
-    model: Annotated[
-        list[str] | None, Option("--model", metavar="MODEL", help=f"{MODEL_HELP} Give it for each.")
-    ] = None,
+    model: Annotated[list[str] | None, MODELS_FLAG] = None,
     split: Annotated[
         Literal["subject", "within", "folder"] | None,
         Option(help="Hold out whole subjects, each one's own time, or whole folders."),
     ] = None,
-    folds: Annotated[int | None, Option(metavar="K", min=2, help="4 by subject, 3 within.")] = None,
+    folds: Annotated[int | None, flag("K", "4 by subject, 3 within.", min=2)] = None,
     rank_units: Annotated[
-        int | None, Option(metavar="N", min=1, help="Rank every set of up to N units, and all.")
+        int | None, flag("N", "Rank every set of up to N units, and all.", min=1)
     ] = None,
     label_map: LabelMap = None,
     as_json: Json = False,
-    as_csv: Annotated[bool, Option("--csv", help="Print each subject's scores as CSV.")] = False,
-    report: Annotated[
-        Path | None, Option(metavar="FILE.html", help="Write a page with plots.")
-    ] = None,
-    *,
-    training: dict[str, Any],
-    reading: Reading,
+    as_csv: Annotated[bool, switch("--csv", "Print each subject's scores as CSV.")] = False,
+    report: Annotated[Path | None, flag("FILE.html", "Write a page with plots.")] = None,
 ) -> None:
-    """Measure a model, or a way of training on held-out data. --method a,b compares several."""
-    arguments = arguments_of(training)
-    labels, methods = arguments.pop("labels", None), listed(arguments.pop("method", None))
-    if model and (arguments or methods or split or folds or rank_units):
+    """Measure a model or a method on held-out data. --method a,b compares several."""
+    labels, methods = training.pop("labels", None), listed(training.pop("method", None))
+    if model and (training or methods or split or folds or rank_units):
         raise UsageError(
             "a --model is measured as it is, so give it no options of training or folds"
         )
@@ -83,7 +70,7 @@ def evaluate(
                 remark(
                     "No subjects are known, so each recording counts as one; see --subject-pattern"
                 )
-            ways = _ways(recordings, methods or ["auto"], rank_units, arguments)
+            ways = _ways(recordings, methods or ["auto"], rank_units, training)
             folded = Split(recordings, split, folds, labels, folders)
             results = _compare(folded, recordings, ways, progress)
     results.sort(key=lambda result: -result.scores.macro_f1)
@@ -165,14 +152,14 @@ def _print(results: list["Evaluation"], *, as_json: bool, as_csv: bool) -> None:
         typer.echo(tables.as_csv(results).encode(), nl=False)
     elif as_json:
         compared = {"compared": [result.summary() for result in results]} if others else {}
-        typer.echo(json.dumps(best.summary() | compared, indent=2))
+        print_json(best.summary() | compared)
     else:
         for table in (tables.subjects, tables.confusion, tables.classes):
             print_table(table(best))
-            typer.echo()
+            say()
         print_table(tables.headline(best))
         if others:
-            typer.echo()
+            say()
             print_table(tables.comparison(results))
     for warning in tables.warnings(results):
         remark(warning)

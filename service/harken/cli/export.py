@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
+from typer import Option
 
-from harken.cli.connection import with_place_flags
-from harken.cli.options import MODEL_HELP, find_model
+from harken.cli.declaring import argument, flag, output_flag, switch
+from harken.cli.options import MODEL_HELP, Where, find_model
 from harken.cli.terminal import remark
 from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
@@ -16,25 +16,20 @@ if TYPE_CHECKING:
     from harken_models import Model
 
 
-@with_place_flags
 def export(
-    name: Annotated[str, Argument(metavar="MODEL", help=MODEL_HELP)],
+    place: Where,
+    name: Annotated[str, argument("MODEL", MODEL_HELP)],
     to: Annotated[Target, Option(help="Plain C99, or a library with sketches.")] = "c",
-    rate: Annotated[
-        float, Option(metavar="HZ", help="The board's samples a second.")
-    ] = USUAL_RATE_HZ,
+    rate: Annotated[float, flag("HZ", "The board's samples a second.")] = USUAL_RATE_HZ,
     output: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="DIR", help="Or a .zip; MODEL-c, or MODEL-arduino.zip."),
+        Path | None, output_flag("DIR", "Or a .zip; MODEL-c, or MODEL-arduino.zip.")
     ] = None,
     wearer: Annotated[
-        str | None, Option(metavar="NAME", help="This wearer's own version, in a running daemon.")
+        str | None, flag("NAME", "This wearer's own version, in a running daemon.")
     ] = None,
-    force: Annotated[bool, Option("--force", help="Replace files that differ.")] = False,
-    *,
-    place: Place,
+    force: Annotated[bool, switch("--force", "Replace files that differ.")] = False,
 ) -> None:
-    """Turn a model of gestures into source code for a microcontroller."""
+    """Turn a model of gestures into code for a microcontroller."""
     model = _in_daemon(name, wearer, place) if wearer or place else _at_hand(name)
     files = files_for(model, to, rate)
     output = output or Path(f"{model.name}-c" if to == "c" else f"{model.name}-arduino.zip")

@@ -2,58 +2,49 @@
 
 from typing import Annotated, Any
 
-import typer
-from typer import Argument, Option
-
-from harken.cli.connection import DaemonCommands
-from harken.cli.options import Json, Wearer
-from harken.cli.teach import Everyone, follow, only_live_stream
-from harken.cli.terminal import print_records, printable
-from harken.client.connection import Connection, Place, quoted
+from harken.cli.declaring import Commands, argument, flag
+from harken.cli.options import Everyone, Json, LiveStream, Remote, Wearer
+from harken.cli.teach import follow, only_live_stream
+from harken.cli.terminal import print_records, say
+from harken.client.connection import Connection, quoted
 from harken.errors import UsageError
 
-gestures = DaemonCommands("gestures", "Make taught gestures stricter or more lenient.")
+gestures = Commands("gestures", "Make taught gestures stricter or more lenient.")
 
 
 @gestures.command("list")
-def list_gestures(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
+def list_gestures(daemon: Remote, wearer: Wearer = None, as_json: Json = False) -> None:
     """List the gestures that have a dial."""
-    print_records(_dials(Connection(place), wearer), "label leniency model wearer", as_json=as_json)
+    print_records(_dials(daemon, wearer), "label leniency model wearer", as_json=as_json)
 
 
 @gestures.command()
 def dial(
-    label: Annotated[str, Argument(metavar="LABEL")],
+    daemon: Remote,
+    label: Annotated[str, argument("LABEL")],
     leniency: Annotated[
-        float, Argument(metavar="LENIENCY", min=0, max=1, help="0 is strict; at first it is 0.5.")
+        float, argument("LENIENCY", "0 is strict; at first it is 0.5.", min=0, max=1)
     ],
     wearer: Wearer = None,
-    model: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Needed if several have it.")
-    ] = None,
-    *,
-    place: Place,
+    model: Annotated[list[str] | None, flag("NAME", "Needed if several have it.")] = None,
 ) -> None:
     """Set how readily a gesture matches. It takes effect at once, with no training."""
-    daemon = Connection(place)
     dials = [each for each in _dials(daemon, wearer) if each["label"] == label]
     chosen = [_only_dial(dials, label, name) for name in model or [""]]
     for each in chosen:
         path, change = f"models/{quoted(each['model'])}", {"leniency": {label: leniency}}
         daemon.ask("PATCH", path, change, wearer=wearer or each["wearer"])
-    typer.echo(printable(f"{label} now has a leniency of {leniency:g}"))
+    say(f"{label} now has a leniency of {leniency:g}")
 
 
 @gestures.command("not-it")
 def not_it(
-    stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
-    event: Annotated[int | None, Option(metavar="ID", help="By default, the latest.")] = None,
+    daemon: Remote,
+    stream: LiveStream = None,
+    event: Annotated[int | None, flag("ID", "By default, the latest.")] = None,
     everyone: Everyone = False,
-    *,
-    place: Place,
 ) -> None:
     """Say that a gesture of the last minute was false, so that it is not heard again."""
-    daemon = Connection(place)
     order = {"stream": stream or only_live_stream(daemon), "event": event, "everyone": everyone}
     follow(daemon, daemon.ask("POST", "takes/counter-example", order))
 

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from harken.cli.declaring import argument, flag, switch
 from harken.cli.options import Json, check_output, find_model
-from harken.cli.reading import Reading, recordings_at, with_reading_flags
-from harken.cli.terminal import print_table, printable, remark
+from harken.cli.reading import Reading, recordings_at
+from harken.cli.terminal import print_json, print_table, printable, remark
 from harken.errors import UsageError
 
 if TYPE_CHECKING:
@@ -21,26 +22,23 @@ _PICTURES = (".png", ".svg", ".pdf")
 _MOST_DRAWN = 6
 
 
-@with_reading_flags
 def inspect(
-    path: Annotated[str, typer.Argument(metavar="PATH|MODEL", help="Recordings, or a model.")],
+    reading: Reading,
+    path: Annotated[str, argument("PATH|MODEL", "Recordings, or a model.")],
     as_json: Json = False,
     templates: Annotated[
-        bool, typer.Option("--templates", help="Print all of a SAX model's templates.")
+        bool, switch("--templates", "Print all of a SAX model's templates.")
     ] = False,
     plot: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE.png", help="Draw the signal and its labels; or .svg, .pdf."),
+        Path | None, flag("FILE.png", "Draw the signal and its labels; or .svg, .pdf.")
     ] = None,
-    *,
-    reading: Reading,
 ) -> None:
     """Describe recordings or a model."""
     if _names_a_model(Path(path)):
         model = find_model(path)
         learnt = model.method.describe()
         if as_json:
-            typer.echo(json.dumps(model.summary() | learnt, indent=2))
+            print_json(model.summary() | learnt)
         else:
             print_model(model)
             _print_templates(learnt.get("templates", {}), None if templates else _FIRST_TEMPLATES)
@@ -64,7 +62,7 @@ def _inspect_recordings(path: Path, reading: Reading, plot: Path | None, *, as_j
         drawn += [recording] if plot and len(drawn) < _MOST_DRAWN else []
     summaries[-1]["warnings"] += alike_subjects(summary["subject"] for summary in summaries)
     if as_json:
-        typer.echo(json.dumps({"recordings": summaries}, indent=2))
+        print_json({"recordings": summaries})
     for summary in () if as_json else summaries:
         _print_recording(summary)
     if plot:

@@ -6,15 +6,9 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
-from harken.cli.options import MODEL_HELP, Paths, find_models, listed
-from harken.cli.reading import (
-    Reading,
-    recordings_at,
-    with_reading_flags,
-    with_remarks,
-)
+from harken.cli.declaring import flag, switch
+from harken.cli.options import MODELS_FLAG, Paths, find_models, listed
+from harken.cli.reading import Reading, recordings_at, with_remarks
 from harken.cli.terminal import progress_bars, remark
 from harken.events import STORED_TYPES, Filter, json_of
 
@@ -22,22 +16,17 @@ if TYPE_CHECKING:
     from harken_models import Model
 
 
-@with_reading_flags
 def label(
-    paths: Paths,
-    model: Annotated[
-        list[str], Option("--model", metavar="MODEL", help=f"{MODEL_HELP} Give it for each.")
-    ],
-    type: Annotated[  # noqa: A002
-        str | None,
-        Option(metavar="a,b", help="Only these types of event. `bout` gives one answer."),
-    ] = None,
-    explain: Annotated[bool, Option("--explain", help="Say why each gesture matched.")] = False,
-    trace: Annotated[
-        bool, Option("--trace", help="Print what each stage makes of each segment, on stderr.")
-    ] = False,
-    *,
     reading: Reading,
+    paths: Paths,
+    model: Annotated[list[str], MODELS_FLAG],
+    type: Annotated[  # noqa: A002
+        str | None, flag("a,b", "Only these types of event. `bout` gives one answer.")
+    ] = None,
+    explain: Annotated[bool, switch("--explain", "Say why each gesture matched.")] = False,
+    trace: Annotated[
+        bool, switch("--trace", "Print what each stage makes of each segment, on stderr.")
+    ] = False,
 ) -> None:
     """Print the events in recordings, as JSON lines."""
     from harken.bouts.offline import events_of, with_bouts

@@ -1,47 +1,41 @@
 """`harken log`."""
 
 import datetime as dt
-import json
 import sys
 from collections import defaultdict
 from typing import Annotated, Any
 
 import typer
-from typer import Option
 
-from harken.cli.connection import with_place_flags
-from harken.cli.options import Json, Wearer
+from harken.cli.declaring import switch
+from harken.cli.options import Json, Remote, Wearer
 from harken.cli.sets import Date, Until, Zone, print_sets
-from harken.cli.terminal import print_table, printable
-from harken.client.connection import Connection, Place
+from harken.cli.terminal import print_json, print_table, printable, say
 from harken.errors import UsageError
 from harken.older_releases import whole_summary
 
 
-@with_place_flags
 def log(
+    daemon: Remote,
     wearer: Wearer = None,
     date: Date = None,
     until: Until = None,
     timezone: Zone = None,
     as_json: Json = False,
-    as_csv: Annotated[bool, Option("--csv", help="Print CSV.")] = False,
+    as_csv: Annotated[bool, switch("--csv", "Print CSV.")] = False,
     by_model: Annotated[
-        bool, Option("--by-model", help="List what each model said, in place of the bouts.")
+        bool, switch("--by-model", "List what each model said, in place of the bouts.")
     ] = False,
-    *,
-    place: Place,
 ) -> None:
-    """Show a wearer's day, or range of days: the bouts, the totals, the sets and the steps."""
+    """Show the bouts, totals, sets and steps of a wearer's days."""
     if as_json and as_csv:
         raise UsageError("give either --json or --csv")
-    daemon = Connection(place)
     query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
     if as_csv:
         table = daemon.fetch("GET", "summary", **query, format="csv").content
         sys.stdout.buffer.write(table.decode("utf-8-sig").encode())
     elif as_json:
-        typer.echo(json.dumps(daemon.ask("GET", "summary", **query), indent=2))
+        print_json(daemon.ask("GET", "summary", **query))
     else:
         _print_day(whole_summary(daemon.ask("GET", "summary", **query)), by_model=by_model)
 
@@ -65,10 +59,10 @@ def _print_day(day: dict[str, Any], *, by_model: bool) -> None:
     when = f"from {day['date']} to {day['until']}" if is_range else f"on {day['date']}"
     when += f" ({day['timezone']})"
     if day.get("status") == "no_such_wearer":
-        typer.echo(printable(f"No wearer {day['wearer']} is known; see `harken wearers list`"))
+        say(f"No wearer {day['wearer']} is known; see `harken wearers list`")
         return
     if day.get("status") == "sent_nothing":
-        typer.echo(printable(f"{day['wearer']} sent nothing {when}"))
+        say(f"{day['wearer']} sent nothing {when}")
         return
     typer.echo(printable(f"{day['wearer']} {when}") + "\n")
     header = ["LABEL", "TIME", "REPETITIONS", "TYPE", "MODEL"]
@@ -79,10 +73,10 @@ def _print_day(day: dict[str, Any], *, by_model: bool) -> None:
         entries = sorted(bouts + _beside_bouts(entries), key=lambda entry: entry["start"])
         totals = _totals_of(bouts) + _beside_bouts(totals)
     print_table([["START", *header, "STREAM"], *map(timed, entries)])
-    typer.echo()
+    say()
     print_table([header, *(row(total, total["seconds"]) for total in totals)])
     if day["sets"]:
-        typer.echo()
+        say()
         print_sets(day["sets"])
     if has_steps:
         typer.echo(f"\nSteps: {day['steps']}")

@@ -1,73 +1,45 @@
 """The arguments and flags that several commands share."""
 
-import functools
-import inspect
-from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
-from typer.core import TyperCommand, TyperOption
-
-from harken.cli.terminal import remark
+from harken.cli.declaring import Flags, argument, flag, switch, text_flag
+from harken.client.connection import Connection, Place, quoted
 from harken.errors import UsageError
 
 if TYPE_CHECKING:
     from harken_models import Model
 
-Paths = Annotated[list[Path], Argument(metavar="PATH...", help="Recordings, or folders of them.")]
-Host = Annotated[str | None, Option(metavar="H", help="The daemon's address; 127.0.0.1.")]
-Port = Annotated[int | None, Option(metavar="N", help="The daemon's HTTP port; 8750.")]
-MqttPort = Annotated[int | None, Option(metavar="N", help="The built-in broker's port; 1883.")]
-Config = Annotated[Path | None, Option(metavar="FILE", help="The settings; harken.toml.")]
-Data = Annotated[Path | None, Option(metavar="DIR", help="The data folder.")]
-Stream = Annotated[str | None, Option(metavar="ID", help="Which, if the file holds several.")]
-Wearer = Annotated[str | None, Option(metavar="NAME", help="Whose.")]
-OnlyWearer = Annotated[str | None, Option(metavar="NAME", help="Only this wearer's.")]
-Json = Annotated[bool, Option("--json", help="Print JSON.")]
-
-_Command = Callable[..., None]
-
 MODEL_HELP = "A model file, or the name of a stored or ready model."
+MODELS_FLAG = flag("MODEL", f"{MODEL_HELP} Give it for each.", "--model")
 
+Paths = Annotated[list[Path], argument("PATH...", "Recordings, or folders of them.")]
+Host = Annotated[str | None, flag("H", "The daemon's address; 127.0.0.1.")]
+Port = Annotated[int | None, flag("N", "The daemon's HTTP port; 8750.")]
+MqttPort = Annotated[int | None, flag("N", "The built-in broker's port; 1883.")]
+Config = Annotated[Path | None, flag("FILE", "The settings; harken.toml.")]
+Data = Annotated[Path | None, flag("DIR", "The data folder.")]
+Stream = Annotated[str | None, flag("ID", "Which, if the file holds several.")]
+Wearer = Annotated[str | None, flag("NAME", "Whose.")]
+OnlyWearer = Annotated[str | None, flag("NAME", "Only this wearer's.")]
+Json = Annotated[bool, switch("--json", "Print JSON.")]
+Id = Annotated[str, argument("ID")]
+Ids = Annotated[list[str], argument("ID...")]
+LiveStream = Annotated[str | None, flag("ID", "Needed if several are live.")]
+Everyone = Annotated[bool, switch("--everyone", "Change the shared model, not the wearer's own.")]
+Routine = Annotated[str | None, flag("NAME", "The routine that it is part of.")]
 
-class NotingCommand(TyperCommand):
-    """A command that says so when a flag's later value takes the place of an earlier one."""
-
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """Read the arguments as usual, after a first pass that counts the flags."""
-        *_, given = self.make_parser(ctx).parse_args(list(args))
-        for flag, times in Counter(given).items():
-            if times > 1 and isinstance(flag, TyperOption) and not flag.multiple:
-                remark(f"{flag.opts[0]} is given {times} times, and only the last counts")
-        return super().parse_args(ctx, args)
-
-
-def text_flag(metavar: str, text: str) -> Any:
-    """Return the annotation of a flag that takes any text."""
-    return Annotated[str | None, Option(metavar=metavar, help=text)]
-
-
-def flag_group(parameter: str, **flags: Any) -> Callable[[_Command], _Command]:
-    """Return a decorator that adds flags to a command, which gets those given as `parameter`."""
-
-    def decorate(command: _Command) -> _Command:
-        @functools.wraps(command)
-        def gathering(**arguments: Any) -> None:
-            given = {name: value for name in flags if (value := arguments.pop(name)) is not None}
-            command(**arguments, **{parameter: given})
-
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
-        kind = inspect.Parameter.KEYWORD_ONLY
-        every = own + [
-            inspect.Parameter(n, kind, default=None, annotation=a) for n, a in flags.items()
-        ]
-        gathering.__signature__ = inspect.Signature(every)  # type: ignore[attr-defined]
-        gathering.__annotations__ = {each.name: each.annotation for each in every}
-        return gathering
-
-    return decorate
+_PLACE = {
+    "host": Host,
+    "port": Port,
+    "url": text_flag("URL", "The daemon's, such as https://clinic.example; instead of those two."),
+    "data": Data,
+    "config": Config,
+}
+Remote = Annotated[Connection, Flags(Connection, **_PLACE)]
+"""The running daemon that a command asks."""
+Where = Annotated[Place, Flags(**_PLACE)]
+"""The same flags, for a command that can do without a daemon."""
 
 
 def find_model(model: str) -> "Model":
@@ -102,5 +74,7 @@ def listed(text: str | None) -> list[str] | None:
     return [name.strip() for name in text.split(",") if name.strip()] if text else None
 
 
-Id = Annotated[str, Argument(metavar="ID")]
-Ids = Annotated[list[str], Argument(metavar="ID...")]
+def ask_for_each(daemon: Remote, ids: list[str], method: str, path: str, body: Any = None) -> None:
+    """Make one request for each id, which takes the place of the `{}` in `path`."""
+    for each in ids:
+        daemon.ask(method, path.format(quoted(each)), body)

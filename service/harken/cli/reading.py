@@ -5,19 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
-from harken.cli.options import flag_group, text_flag
+from harken.cli.declaring import Flags, switch, text_flag
 from harken.cli.terminal import Report, remark
+from harken.errors import UsageError
 
 if TYPE_CHECKING:
     from harken_drivers import Recording
 
-Reading = dict[str, Any]
-"""The flags that describe a file, as far as they were given."""
-
-with_reading_flags = flag_group(
-    "reading",
+_READING = Flags(
     columns=text_flag(
         "OLD=NEW,...", "Rename a table's columns; or, with no =, name each in its order."
     ),
@@ -33,8 +28,10 @@ with_reading_flags = flag_group(
     subject_pattern=text_flag("REGEX", "Finds the subject in a file's name, such as '^[^_]+'."),
     encoding=text_flag("NAME", "That of text that is not Unicode, such as cp1251."),
     xbus_output=text_flag("a,b", "What each unit sent, for an Xbus log with no configuration."),
-    strict=Annotated[bool | None, Option("--strict", help="Fail if a file is left out.")],
+    strict=Annotated[bool | None, switch("--strict", "Fail if a file is left out.")],
 )
+Reading = Annotated[dict[str, Any], _READING]
+"""The flags that describe a file, as far as they were given."""
 
 
 def recordings_at(
@@ -86,8 +83,6 @@ def labelled_recordings(
 
 def one_recording(path: Path, reading: Reading, stream: str | None) -> "Recording":
     """Read the recording at a path; of several, the one whose id is `stream`, or ends in it."""
-    from harken.errors import UsageError
-
     found = list(recordings_at([path], reading))
     if stream:
         chosen = [r for r in found if r.name == stream] or [

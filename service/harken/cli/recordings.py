@@ -6,41 +6,36 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
-
-from harken.cli.connection import DaemonCommands
-from harken.cli.options import Json, OnlyWearer, check_output
+from harken.cli.declaring import Commands, argument, flag, output_flag
+from harken.cli.options import Json, OnlyWearer, Remote, check_output
 from harken.cli.terminal import print_records, remark
-from harken.client.connection import Connection, Place, quoted
+from harken.client.connection import quoted
 from harken.errors import UsageError
 
-recordings = DaemonCommands("recordings", "List, export and delete the samples that are kept.")
+recordings = Commands("recordings", "List, export and delete the samples that are kept.")
 
 _FORMS = "such as 14:30, 2026-03-01T14:30, 10m for ten minutes ago, or a Unix time"
 _AGO_S = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
-_Stream = Annotated[str, Argument(metavar="STREAM")]
-Since = Annotated[
-    str | None, Option(metavar="TIME", help=f"Where in the kept samples to start, {_FORMS}.")
-]
-Until = Annotated[str | None, Option(metavar="TIME", help="Where to end, in the same forms.")]
+_Stream = Annotated[str, argument("STREAM")]
+Since = Annotated[str | None, flag("TIME", f"Where in the kept samples to start, {_FORMS}.")]
+Until = Annotated[str | None, flag("TIME", "Where to end, in the same forms.")]
 
 
 @recordings.command("list")
-def list_sessions(wearer: OnlyWearer = None, as_json: Json = False, *, place: Place) -> None:
+def list_sessions(daemon: Remote, wearer: OnlyWearer = None, as_json: Json = False) -> None:
     """List the stretches of time for which samples are kept."""
-    found = Connection(place).ask("GET", "recordings", wearer=wearer)["sessions"]
+    found = daemon.ask("GET", "recordings", wearer=wearer)["sessions"]
     print_records(found, "stream since until", as_json=as_json)
 
 
 @recordings.command()
 def export(
+    daemon: Remote,
     stream: _Stream,
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The CSV to write.")],
+    output: Annotated[Path, output_flag("FILE", "The CSV to write.")],
     since: Since = None,
     until: Until = None,
     wearer: OnlyWearer = None,
-    *,
-    place: Place,
 ) -> None:
     """Write a stream's kept samples to a file; by default, all of them."""
     from harken_models.interface import written_aside
@@ -48,14 +43,14 @@ def export(
     check_output(output)
     span = {"since": unix_time(since), "until": unix_time(until), "wearer": wearer}
     with written_aside(output) as aside, aside.open("wb") as file:
-        Connection(place).save(f"streams/{quoted(stream)}/recording", file, **span)
+        daemon.save(f"streams/{quoted(stream)}/recording", file, **span)
     remark(f"Wrote {output}")
 
 
 @recordings.command()
-def delete(stream: _Stream, *, place: Place) -> None:
+def delete(daemon: Remote, stream: _Stream) -> None:
     """Delete all the samples that a stream has kept."""
-    Connection(place).ask("DELETE", f"streams/{quoted(stream)}/recording")
+    daemon.ask("DELETE", f"streams/{quoted(stream)}/recording")
 
 
 def unix_time(text: str | None) -> float | None:

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
 import typer
-from typer import Argument, Option
 
-from harken.cli.connection import with_place_flags
-from harken.cli.options import MODEL_HELP, OnlyWearer, find_models, flag_group, text_flag
-from harken.cli.reading import Reading, with_reading_flags
+from harken.cli.declaring import Flags, argument, flag, output_flag, switch, text_flag
+from harken.cli.options import MODEL_HELP, OnlyWearer, Where, find_models
+from harken.cli.reading import Reading
 from harken.cli.terminal import printable, progress_bars, remark
 from harken.client.connection import Connection, Place
 from harken.errors import HarkenError, UsageError
@@ -28,12 +27,11 @@ _MOST_REMARKS = 20
 
 def _threshold_flag(name: str) -> Any:
     unit = name.rpartition("_")[2].upper()
-    return Annotated[float | None, Option(metavar=unit, help=MEANINGS[name])]
+    return Annotated[float | None, flag(unit, MEANINGS[name])]
 
 
-with_threshold_flags = flag_group("thresholds", **{n: _threshold_flag(n) for n in MEANINGS})
-with_narrowing_flags = flag_group(
-    "narrowing",
+_THRESHOLDS = Flags(**{name: _threshold_flag(name) for name in MEANINGS})
+_NARROWING = Flags(
     wearer=OnlyWearer,
     date=text_flag("YYYY-MM-DD", "Only this day of a daemon's; by default all that are stored."),
     until=text_flag("YYYY-MM-DD", "The last day of a range that begins at --date."),
@@ -48,33 +46,25 @@ class _Common(NamedTuple):
     calibrates: bool
 
 
-@with_place_flags
-@with_narrowing_flags
-@with_reading_flags
-@with_threshold_flags
 def report(
+    thresholds: Annotated[dict[str, float], _THRESHOLDS],
+    reading: Reading,
+    narrowing: Annotated[dict[str, str], _NARROWING],
+    place: Where,
+    output: Annotated[Path, output_flag("DIR", "The folder to write.")],
     paths: Annotated[
         list[Path] | None,
-        Argument(metavar="[PATH...]", help="Recordings, or folders; with none, a running daemon."),
+        argument("[PATH...]", "Recordings, or folders; with none, a running daemon."),
     ] = None,
-    *,
-    output: Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")],
     model: Annotated[
-        list[str] | None,
-        Option("--model", metavar="MODEL", help=f"{MODEL_HELP} For each; everyday and reps."),
+        list[str] | None, flag("MODEL", f"{MODEL_HELP} For each; everyday and reps.", "--model")
     ] = None,
     no_calibrate: Annotated[
-        bool, Option("--no-calibrate", help="Do not calibrate the measures against gravity.")
+        bool, switch("--no-calibrate", "Do not calibrate the measures against gravity.")
     ] = False,
-    jobs: Annotated[
-        int | None, Option(metavar="N", min=1, help="Processes to use; one for each core.")
-    ] = None,
-    thresholds: dict[str, float],
-    reading: Reading,
-    narrowing: dict[str, str],
-    place: Place,
+    jobs: Annotated[int | None, flag("N", "Processes to use; one for each core.", min=1)] = None,
 ) -> None:
-    """Write a study's tables and pages, from files or else from a running daemon."""
+    """Write a study's tables and pages. With no PATH, they are of a running daemon."""
     from harken_models.interface import Thresholds
 
     if output.exists() and not output.is_dir():

@@ -1,4 +1,4 @@
-"""`harken serve` and `harken cluster`."""
+"""The commands that run a daemon: `serve`, `cluster` and `demo`."""
 
 import contextlib
 import logging
@@ -6,9 +6,8 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
-
-from harken.cli.options import MODEL_HELP, Config, Data, Host, MqttPort, Port, flag_group, text_flag
+from harken.cli.declaring import Flags, flag, switch, text_flag
+from harken.cli.options import MODEL_HELP, Config, Data, Host, MqttPort, Port
 from harken.errors import LimitError, ServiceError, UsageError
 from harken.system.logs import log_to_stderr
 
@@ -20,59 +19,51 @@ _log = logging.getLogger(__name__)
 
 
 def _repeated(metavar: str, text: str) -> Any:
-    return Annotated[list[str] | None, Option(metavar=metavar, help=text)]
+    return Annotated[list[str] | None, flag(metavar, text)]
 
 
 def _switch(name: str, text: str) -> Any:
-    return Annotated[bool | None, Option(name, help=text)]
+    return Annotated[bool | None, switch(name, text)]
 
 
-_with_daemon_flags = flag_group(
-    "flags",
+_SERVING = Flags(
     model=_repeated("MODEL", f"{MODEL_HELP} Without any, all stored ones."),
     source=_repeated("URL", "A device, a broker or a file to read."),
-    output=_repeated(
-        "URL", "Also send events to mqtt://HOST, osc://HOST:PORT, lsl:// or http://..."
-    ),
+    output=_repeated("URL", "Send events on to mqtt://HOST, osc://HOST:PORT, lsl:// or http://..."),
     home_assistant=_switch("--home-assistant", "Announce the streams to it, over MQTT."),
     lan=_switch("--lan", "Listen on the network, with tokens, and print a QR code for a phone."),
     host=Host,
     port=Port,
-    https_port=Annotated[int | None, Option(metavar="N", help="For phones, with --lan; 8751.")],
+    https_port=Annotated[int | None, flag("N", "For phones, with --lan; 8751.")],
     mqtt_port=MqttPort,
     no_broker=_switch("--no-broker", "Start no MQTT broker."),
     require_auth=_switch("--require-auth", "Ask for tokens on loopback too."),
     allow_origin=_repeated("URL", "Let the web pages of this origin in."),
-    tls_cert=Annotated[Path | None, Option(metavar="FILE", help="For HTTPS and MQTT; in PEM.")],
-    tls_key=Annotated[Path | None, Option(metavar="FILE", help="That certificate's key.")],
+    tls_cert=Annotated[Path | None, flag("FILE", "For HTTPS and MQTT; in PEM.")],
+    tls_key=Annotated[Path | None, flag("FILE", "That certificate's key.")],
     log_json=_switch("--log-json", "Log a JSON object to a line."),
     data=Data,
     config=Config,
 )
-_with_node_flags = flag_group(
-    "node",
+_NODE = Flags(
     cluster=_repeated("URL", "Be a node of the cluster on this NATS server."),
     role=text_flag("ROLE", "The node's: all, or any of ingest, worker and api."),
-    partitions=Annotated[int | None, Option(metavar="N", help="Those of a new cluster; 16.")],
+    partitions=Annotated[int | None, flag("N", "Those of a new cluster; 16.")],
 )
 
 
-@_with_node_flags
-@_with_daemon_flags
-def serve(*, flags: dict[str, Any], node: dict[str, Any]) -> None:
-    """Run the daemon, until Ctrl-C or SIGTERM."""
+def serve(
+    flags: Annotated[dict[str, Any], _SERVING], node: Annotated[dict[str, Any], _NODE]
+) -> None:
+    """Run the daemon, which labels sensors live. Ctrl-C or SIGTERM stops it."""
     from harken.system import loop
 
     loop.run(_run_daemon(_settings_of(flags | node)), fast=True)
 
 
-@_with_daemon_flags
 def cluster(
-    workers: Annotated[
-        int | None, Option(metavar="N", min=1, help="By default, one to a core.")
-    ] = None,
-    *,
-    flags: dict[str, Any],
+    flags: Annotated[dict[str, Any], _SERVING],
+    workers: Annotated[int | None, flag("N", "By default, one to a core.", min=1)] = None,
 ) -> None:
     """Run a whole cluster on this machine, to use all its cores."""
     from harken.one_machine_cluster import servers_and_workers
@@ -123,7 +114,7 @@ async def _run_daemon(settings: "Settings") -> None:
 
 async def _offer_pairing(daemon: "Daemon") -> None:
     from harken.access.pairings import PairingOrder
-    from harken.cli.pair import print_pairing
+    from harken.cli.sensors import print_pairing
 
     # Whatever does not go to a terminal may be kept in a log, where no code belongs.
     if sys.stdout.isatty():
@@ -131,3 +122,19 @@ async def _offer_pairing(daemon: "Daemon") -> None:
             print_pairing(*await daemon.pairing_url(PairingOrder()))
             return
     _log.info("Phones reach it at %s; `harken pair` prints a code", daemon.phone_origins()[0])
+
+
+def demo(port: Port = None, mqtt_port: MqttPort = None) -> None:
+    """Watch it label recorded exercises and a simulated walk."""
+    from harken.demo import MODELS
+    from harken_models.interface import compiling_ahead, ready_file
+
+    # First of all, so that one core compiles while the other imports the daemon.
+    with compiling_ahead([ready_file(name) for name in MODELS]):
+        from harken.demo.run import run_demo
+        from harken.settings import load_settings
+        from harken.system import loop
+
+        settings = load_settings(port=port, mqtt_port=mqtt_port)
+        log_to_stderr(logging.WARNING)
+        loop.run(run_demo(settings))

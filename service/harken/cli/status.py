@@ -1,37 +1,35 @@
-"""`harken status`."""
+"""`harken status` and `harken tail`: what a running daemon is doing now."""
 
-import json
+import sys
 from collections.abc import Iterator
 from typing import Annotated, Any
 
 import typer
 
-from harken.cli.connection import with_place_flags
-from harken.cli.options import Json, OnlyWearer
-from harken.cli.terminal import print_table, printable
-from harken.client.connection import Connection, Place
+from harken.cli.declaring import flag, switch
+from harken.cli.options import Json, OnlyWearer, Remote
+from harken.cli.terminal import print_json, print_table, remark, say
+from harken.client.connection import Connection
+from harken.client.events import Feed, joined
 from harken.older_releases import whole_status
 from harken.streams.muscles import has_emg
 
+_Only = Annotated[str | None, flag("a,b", "Only the events of these.")]
 
-@with_place_flags
+
 def status(
+    daemon: Remote,
     wearer: OnlyWearer = None,
     as_json: Json = False,
-    ready: Annotated[
-        bool, typer.Option("--ready", help="Print nothing; fail unless it is.")
-    ] = False,
-    *,
-    place: Place,
+    ready: Annotated[bool, switch("--ready", "Print nothing; fail unless it is.")] = False,
 ) -> None:
     """Show a running daemon's sources, streams and models."""
-    daemon = Connection(place)
     if ready:
         daemon.fetch("GET", "/readyz")
         return
     report = daemon.ask("GET", "status", wearer=wearer)
     if as_json:
-        typer.echo(json.dumps(report, indent=2))
+        print_json(report)
     else:
         _print_status(whole_status(report), daemon.url)
 
@@ -39,7 +37,7 @@ def status(
 def _print_status(report: dict[str, Any], url: str) -> None:
     typer.echo(f"harken {report['version']} at {url}, up {report['uptime_s']:.0f} s")
     for warning in report["warnings"]:
-        typer.echo(printable(f"warning: {warning}"))
+        say(f"warning: {warning}")
     outputs = [
         (o["url"], o["state"], o["waiting"], o["dropped"], o["error"] or "")
         for o in report["outputs"]
@@ -59,19 +57,19 @@ def _print_status(report: dict[str, Any], url: str) -> None:
         (("MODEL", "METHOD", "LABELS"), models),
         (("STREAM", "STATE", "HZ", "SAMPLES", "DROPPED", "ACTIVITY"), streams),
     ):
-        typer.echo()
+        say()
         print_table([header, *rows] if rows else [(f"no {header[0].lower()}s",)])
     for each in report["refusals"]:
         who = f"{each['address']} ({each['token']})" if each["token"] else each["address"]
         what = f"over {each['protocol'].upper()}, x{each['count']}: {each['reason']}"
-        typer.echo(printable(f"refused {who} {what}. {each['remedy']}"))
+        say(f"refused {who} {what}. {each['remedy']}")
     if cluster := report["cluster"]:
-        typer.echo()
+        say()
         print_table([("NODE", "ROLES", "PARTITIONS", "STREAMS", "LAG"), *_nodes(cluster)])
     for named, key in (("sources", "url"), ("streams", "id")):
         for entry in report[named]:
             for warning in entry["warnings"]:
-                typer.echo(printable(f"{entry[key]}: {warning}"))
+                say(f"{entry[key]}: {warning}")
                 if has_emg(entry.get("channels", ())) and _says_the_band_moved(warning):
                     typer.echo(f"  To do so, run `harken teach --again --stream={entry[key]}`")
 
@@ -96,3 +94,33 @@ def _nodes(cluster: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
         own = [each for each in cluster["partitions"] if each["worker"] == node["name"]]
         sums = (sum(each[name] for each in own) for name in ("streams", "lag"))
         yield node["name"], ",".join(node["roles"]), len(own), *sums
+
+
+def tail(
+    daemon: Remote,
+    stream: _Only = None,
+    type: _Only = None,  # noqa: A002
+    model: Annotated[list[str] | None, flag("a,b", "Only the events of these.")] = None,
+    wearer: OnlyWearer = None,
+    after: Annotated[int | None, flag("ID", "First print those since this one.", min=0)] = None,
+) -> None:
+    """Print a running daemon's events as JSON lines. Ctrl-C stops it."""
+    from harken.system import loop
+
+    loop.run(_tail(daemon, joined(stream, type, model, wearer), after))
+
+
+async def _tail(daemon: Connection, filters: dict[str, str], after: int | None) -> None:
+    was_up = None
+
+    def tell(is_up: bool) -> None:
+        nonlocal was_up
+        if was_up is None and not is_up:
+            raise daemon.absent()
+        if is_up != was_up:
+            remark(f"Following {daemon.url}" if is_up else "The connection has closed; waiting")
+        was_up = is_up
+
+    async for frame in Feed(daemon.url, daemon.token, filters, daemon.ssl).follow(after, str, tell):
+        sys.stdout.buffer.write(f"{frame}\n".encode())
+        sys.stdout.flush()

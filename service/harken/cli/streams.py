@@ -4,32 +4,12 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from harken.cli.connection import DaemonCommands
-from harken.cli.options import (
-    Id,
-    Json,
-    OnlyWearer,
-    Wearer,
-    flag_group,
-    listed,
-    text_flag,
-)
+from harken.cli.declaring import Commands, Flags, text_flag
+from harken.cli.options import Id, Json, OnlyWearer, Remote, Wearer, listed
 from harken.cli.terminal import print_records
-from harken.client.connection import Connection, Place, quoted
+from harken.client.connection import quoted
 
-streams = DaemonCommands("streams", "List a running daemon's streams, and change their settings.")
-
-
-@streams.command("list")
-def list_streams(wearer: OnlyWearer = None, as_json: Json = False, *, place: Place) -> None:
-    """List the streams."""
-    found = Connection(place).ask("GET", "streams", wearer=wearer)["streams"]
-    print_records(found, "id wearer state rate_hz models warnings", as_json=as_json)
-
-
-@streams.command("set")
-@flag_group(
-    "change",
+_CHANGE = Flags(
     wearer=Wearer,
     timezone=text_flag("ZONE", "Where the wearer's days begin, such as Europe/Rome."),
     models=text_flag("a,b", "The models to run on it."),
@@ -42,10 +22,22 @@ def list_streams(wearer: OnlyWearer = None, as_json: Json = False, *, place: Pla
     time_unit=text_flag("UNIT", "A board's: s, ms, us or ns."),
     record=Annotated[bool | None, Option(help="Keep its samples; see `harken recordings`.")],
 )
-def set_stream(stream: Id, *, change: dict[str, Any], place: Place) -> None:
+
+streams = Commands("streams", "List a running daemon's streams, and change their settings.")
+
+
+@streams.command("list")
+def list_streams(daemon: Remote, wearer: OnlyWearer = None, as_json: Json = False) -> None:
+    """List the streams."""
+    found = daemon.ask("GET", "streams", wearer=wearer)["streams"]
+    print_records(found, "id wearer state rate_hz models warnings", as_json=as_json)
+
+
+@streams.command("set")
+def set_stream(change: Annotated[dict[str, Any], _CHANGE], daemon: Remote, stream: Id) -> None:
     """Change a stream's settings, for good. An empty text brings the default back."""
     change = {name: None if value == "" else value for name, value in change.items()}
     if "models" in change:
         change["models"] = listed(change["models"])
-    found = Connection(place).ask("PATCH", f"streams/{quoted(stream)}", change)
-    print_records([found], "id wearer models warnings", as_json=False)
+    found = daemon.ask("PATCH", f"streams/{quoted(stream)}", change)
+    print_records([found], "id wearer models warnings")

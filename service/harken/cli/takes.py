@@ -3,34 +3,25 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
-
-from harken.cli.connection import DaemonCommands, ask_for_each
-from harken.cli.options import (
-    Ids,
-    Json,
-    Wearer,
-    check_output,
-)
+from harken.cli.declaring import Commands, argument
+from harken.cli.options import Ids, Json, Remote, Wearer, ask_for_each, check_output
 from harken.cli.terminal import print_records, remark
-from harken.client.connection import Connection, Place
 
-takes = DaemonCommands("takes", "List, export, disable and delete a running daemon's takes.")
+takes = Commands("takes", "List, export, disable and delete a running daemon's takes.")
 
 
 @takes.command("list")
-def list_takes(wearer: Wearer = None, as_json: Json = False, *, place: Place) -> None:
+def list_takes(daemon: Remote, wearer: Wearer = None, as_json: Json = False) -> None:
     """List the takes."""
-    found = Connection(place).ask("GET", "takes", wearer=wearer)["takes"]
+    found = daemon.ask("GET", "takes", wearer=wearer)["takes"]
     print_records(found, "id wearer model kind labels seconds enabled warnings", as_json=as_json)
 
 
 @takes.command()
 def export(
-    folder: Annotated[Path, Argument(metavar="FOLDER")], wearer: Wearer = None, *, place: Place
+    daemon: Remote, folder: Annotated[Path, argument("FOLDER")], wearer: Wearer = None
 ) -> None:
     """Write the enabled takes into a folder, as recordings that `harken train` reads."""
-    daemon = Connection(place)
     found = [t for t in daemon.ask("GET", "takes", wearer=wearer)["takes"] if t["enabled"]]
     folder.mkdir(parents=True, exist_ok=True)
     for take in found:
@@ -40,18 +31,18 @@ def export(
 
 
 @takes.command()
-def disable(ids: Ids, *, place: Place) -> None:
+def disable(daemon: Remote, ids: Ids) -> None:
     """Leave takes out of the next training."""
-    ask_for_each(place, ids, "PATCH", "takes/{}", {"enabled": False})
+    ask_for_each(daemon, ids, "PATCH", "takes/{}", {"enabled": False})
 
 
 @takes.command()
-def enable(ids: Ids, *, place: Place) -> None:
+def enable(daemon: Remote, ids: Ids) -> None:
     """Use takes again."""
-    ask_for_each(place, ids, "PATCH", "takes/{}", {"enabled": True})
+    ask_for_each(daemon, ids, "PATCH", "takes/{}", {"enabled": True})
 
 
 @takes.command()
-def delete(ids: Ids, *, place: Place) -> None:
+def delete(daemon: Remote, ids: Ids) -> None:
     """Delete takes."""
-    ask_for_each(place, ids, "DELETE", "takes/{}")
+    ask_for_each(daemon, ids, "DELETE", "takes/{}")

@@ -4,69 +4,54 @@ import sys
 import time
 from typing import Annotated, Any, Literal
 
-import typer
-from typer import Argument, Option
+from typer import Option
 
-from harken.cli.connection import with_place_flags
+from harken.cli.declaring import argument, flag, switch
 from harken.cli.muscles import let_them_try
+from harken.cli.options import Everyone, LiveStream, Remote, Routine
 from harken.cli.recordings import Since, Until, unix_time
-from harken.cli.terminal import printable, progress_bars, remark
-from harken.client.connection import Connection, Place
+from harken.cli.terminal import progress_bars, remark, say
+from harken.client.connection import Connection
 from harken.errors import ServiceError, UsageError
 from harken.streams.muscles import SUFFIX, armband_of, has_emg
 
-Everyone = Annotated[
-    bool, Option("--everyone", help="Change all wearers' model, not this wearer's alone.")
-]
-Routine = Annotated[str | None, Option(metavar="NAME", help="The routine that it is part of.")]
 _Kind = Literal["gesture", "exercise", "activity", "pose"]
 
 _GESTURE_S, _GESTURE_TAKES, _LONG_S = 4.0, 3, 30.0
 
 
-@with_place_flags
 def teach(
+    daemon: Remote,
     label: Annotated[
-        list[str] | None,
-        Argument(metavar="LABEL", help="The movement's name, or those of several poses."),
+        list[str] | None, argument("LABEL", "The movement's name, or those of several poses.")
     ] = None,
-    stream: Annotated[str | None, Option(metavar="ID", help="Needed if several are live.")] = None,
+    stream: LiveStream = None,
     seconds: Annotated[
         float | None,
-        Option(
-            metavar="S",
-            help="The length of a take: 4 suits a gesture, 5 a pose, 30 a set or an activity.",
-        ),
+        flag("S", "The length of a take: 4 suits a gesture, 5 a pose, 30 a set or an activity."),
     ] = None,
-    takes: Annotated[
-        int | None, Option(metavar="N", min=1, help="How many; 3, or 1 with --seconds.")
-    ] = None,
-    last: Annotated[
-        float | None, Option(metavar="S", help="Record nothing, but label the last seconds.")
-    ] = None,
+    takes: Annotated[int | None, flag("N", "How many; 3, or 1 with --seconds.", min=1)] = None,
+    last: Annotated[float | None, flag("S", "Record nothing, but label the last seconds.")] = None,
     since: Since = None,
     until: Until = None,
     kind: Annotated[_Kind | None, Option(help="By default, guessed from the samples.")] = None,
     routine: Routine = None,
     model: Annotated[
-        list[str] | None, Option(metavar="NAME", help="By default one that suits the movement.")
+        list[str] | None, flag("NAME", "By default one that suits the movement.")
     ] = None,
-    countdown: Annotated[int, Option(metavar="S", min=0, help="Before each take.")] = 3,
+    countdown: Annotated[int, flag("S", "Before each take.", min=0)] = 3,
     train: Annotated[bool, Option(help="Train once the takes are recorded.")] = True,
     everyone: Everyone = False,
     again: Annotated[
-        bool, Option("--again", help="Hold every pose again, as the band was put on differently.")
+        bool, switch("--again", "Hold every pose again, as the band was put on differently.")
     ] = False,
-    *,
-    place: Place,
 ) -> None:
-    """Record takes of a movement from a running daemon's stream, and teach them to a model."""
+    """Teach a movement to a model. This records takes from a running daemon's stream."""
     if last and (seconds or takes):
         raise UsageError("--last records nothing, so give it neither --seconds nor --takes")
     labels = label or []
     is_cued = not (last or since or until or routine)
     _check_labels(labels, again=again, may_be_poses=is_cued and kind in (None, "pose"))
-    daemon = Connection(place)
     is_plain = not (stream or seconds or takes or model)
     stream = stream or only_live_stream(daemon)
     models: list[str | None] = list(dict.fromkeys(model)) if model else [None]
@@ -172,7 +157,7 @@ def follow(daemon: Connection, job: dict[str, Any], *, quietly: bool = False) ->
     if job["state"] != "done":
         raise ServiceError(job["error"] or "cancelled")
     if not quietly:
-        typer.echo(printable(job["stage"]))
+        say(job["stage"])
     return job
 
 

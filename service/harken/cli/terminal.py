@@ -25,6 +25,16 @@ def remark(text: str) -> None:
     print(printable(text), file=sys.stderr)  # noqa: T201 - this way it goes above a progress bar
 
 
+def say(text: str = "") -> None:
+    """Print a line on standard output."""
+    typer.echo(printable(text))
+
+
+def print_json(value: object) -> None:
+    """Print what `--json` asks for."""
+    typer.echo(json.dumps(value, indent=2))
+
+
 def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
     """Print rows in aligned columns. No line is wrapped or cut, so they suit `grep` too."""
     cells = [[printable(cell) for cell in row] for row in rows]
@@ -34,7 +44,7 @@ def print_table(rows: Iterable[Sequence[object]], indent: int = 0) -> None:
         typer.echo(" " * indent + line.rstrip())
 
 
-def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool) -> None:
+def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool = False) -> None:
     """Print what a daemon listed: all of it as JSON, or some columns as a table."""
 
     def cell(column: str, value: Any) -> Any:
@@ -43,7 +53,7 @@ def print_records(rows: list[dict[str, Any]], columns: str, *, as_json: bool) ->
         return ", ".join(value) if isinstance(value, list) else "" if value is None else value
 
     if as_json:
-        typer.echo(json.dumps(rows, indent=2))
+        print_json(rows)
     else:
         cells = ([cell(column, row.get(column)) for column in columns.split()] for row in rows)
         print_table([columns.upper().split(), *cells])

@@ -7,10 +7,9 @@ from collections.abc import Awaitable, Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer import Argument, Option
 
-from harken.cli.connection import DaemonCommands
-from harken.cli.options import Json, OnlyWearer, listed
+from harken.cli.declaring import Commands, argument, flag
+from harken.cli.options import Json, OnlyWearer, Where, listed
 from harken.cli.terminal import print_records, remark
 from harken.client.connection import AbsentError, Connection, Place, quoted
 from harken.errors import UsageError
@@ -20,24 +19,21 @@ if TYPE_CHECKING:
 
 _MOST_DAYS = 36_500
 
-token = DaemonCommands("token", "Make, list and revoke the tokens that let others in.")
+token = Commands("token", "Make, list and revoke the tokens that let others in.")
 
 
 @token.command()
 def create(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Also its MQTT user name.")] = None,
+    place: Where,
+    name: Annotated[str | None, argument("[NAME]", "Also its MQTT user name.")] = None,
     scope: Annotated[
-        list[str] | None, Option(metavar="a,b", help="Of send, read and manage; by default all.")
+        list[str] | None, flag("a,b", "Of send, read and manage; by default all.")
     ] = None,
-    stream: Annotated[str | None, Option(metavar="ID", help="Make it good for this alone.")] = None,
+    stream: Annotated[str | None, flag("ID", "Make it good for this alone.")] = None,
     wearer: Annotated[
-        str | None, Option(metavar="NAME", help="Make it good for this wearer's data alone.")
+        str | None, flag("NAME", "Make it good for this wearer's data alone.")
     ] = None,
-    days: Annotated[
-        float | None, Option(metavar="N", help="Let it expire after so many days.")
-    ] = None,
-    *,
-    place: Place,
+    days: Annotated[float | None, flag("N", "Let it expire after so many days.")] = None,
 ) -> None:
     """Make a token and print it. It is never shown again."""
     from pydantic import ValidationError
@@ -71,7 +67,7 @@ def create(
 
 
 @token.command("list")
-def list_tokens(wearer: OnlyWearer = None, as_json: Json = False, *, place: Place) -> None:
+def list_tokens(place: Where, wearer: OnlyWearer = None, as_json: Json = False) -> None:
     """List the tokens."""
 
     async def offline(tokens: "Tokens") -> Any:
@@ -83,7 +79,7 @@ def list_tokens(wearer: OnlyWearer = None, as_json: Json = False, *, place: Plac
 
 
 @token.command()
-def revoke(name: Annotated[str, Argument(metavar="NAME")], *, place: Place) -> None:
+def revoke(place: Where, name: Annotated[str, argument("NAME")]) -> None:
     """Revoke a token."""
     _either(place, lambda tokens: tokens.revoke(name), "DELETE", f"tokens/{quoted(name)}")
 

@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from harken.cli import app
-from harken.cli.options import NotingCommand
+from harken.cli.help import Command
 from harken.cli.sets import print_sets
 from harken_drivers import InputError, read_recordings
 from harken_models import load_model, save_model
@@ -26,7 +26,7 @@ def commands_in(group):
 
 def test_in_every_command_models_and_sources_add_up_and_other_flags_get_a_note():
     for command in commands_in(typer.main.get_command(app)):
-        assert isinstance(command, NotingCommand), command.name
+        assert isinstance(command, Command), command.name
         for flag in command.params:
             assert flag.multiple or not {"--model", "--source"} & set(flag.opts), command.name
 
