@@ -28,7 +28,10 @@ _SHORTEST_STEP_S = 0.75 / FASTEST_HZ
 
 
 class _Plain(messages.SamplesMessage):
-    channels: dict[str, list[float]]  # type: ignore[assignment]
+    """Its numbers are in tuples, which can be packed as they are."""
+
+    channels: dict[str, tuple[float, ...]]  # type: ignore[assignment]
+    time: tuple[float, ...] = ()  # type: ignore[assignment]
 
 
 _parse = msgspec.json.Decoder(_Plain).decode
