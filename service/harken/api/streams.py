@@ -48,7 +48,11 @@ async def change_stream(stream: str, change: StreamSettings, daemon: TheDaemon) 
 
 
 class Explanation(BaseModel):
-    """Why each model gave a stream's last segment its label."""
+    """Why each model gave a stream's last segment its label, which may differ from its set's.
+
+    A model has none until its first segment, also after it is taught or its dial is turned. The
+    curves of `match` are in their channel's unit, and those of SAX are normalised.
+    """
 
     models: dict[str, dict[str, Any]] = Field(
         description="By model. For SAX and `match`: the movement's `label`, its `end` in Unix "
@@ -65,7 +69,11 @@ async def explain(stream: str, daemon: TheDaemon) -> Explanation:
 
 
 class Nearness(BaseModel):
-    """How nearly a stream's present movement matches each label."""
+    """How nearly a stream's present movement matches each label. Asking changes no event.
+
+    For gestures it is the best match of the last second, with 0.5 at the limit that the dial sets.
+    Otherwise it is the latest segment's, before smoothing, and fades once the next is overdue.
+    """
 
     models: dict[str, dict[str, float]] = Field(
         description="By running model and label, from 0 to 1. From 0.5 on, the movement is "
