@@ -31,6 +31,9 @@ class Source(ABC):
     sends_emg = False
     """Whether it has a second stream, of EMG."""
 
+    serial_port: str | None = None
+    """The port that it opens, and that no other source can then open."""
+
     def __init__(self, url: SourceUrl) -> None:
         self.url = url
         self.units_of: UnitsOf = none_set

@@ -34,6 +34,7 @@ class SourceView(BaseModel):
     last_rejection: str | None = Field(
         description="What was wrong with the last message that was rejected."
     )
+    last_rejected: float | None = Field(default=None, description="When that was, in Unix time.")
     warnings: list[str]
     device: dict[str, Any] = Field(description="What the device says of itself: battery, units.")
 

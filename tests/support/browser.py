@@ -24,7 +24,7 @@ async def page_of(client, view="", *, excused="^$", origin=None, **options):
         browser = await playwright.chromium.launch(
             executable_path=program("chromium"), args=OFFLINE
         )
-        page = await browser.new_page(reduced_motion="reduce", **options)
+        page = await (await browser.new_context(reduced_motion="reduce", **options)).new_page()
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("pageerror", lambda error: faults.append(str(error)))

@@ -37,7 +37,7 @@ class SerialSource(Source):
     def __init__(self, url: SourceUrl) -> None:
         super().__init__(url)
         self._options = options = url.options(SerialOptions)
-        self._port = port_of(url)
+        self._port = self.serial_port = port_of(url)
         self._stream = options.stream or as_stream_id(f"serial-{self._port.rpartition('/')[2]}")
         try:
             options.named_columns()

@@ -41,7 +41,7 @@ class XbusSource(Source):
             self._place = url.host_and_port(None)
             name = "{}-{}".format(*self._place)
         else:
-            self._place = port_of(url)
+            self._place = self.serial_port = port_of(url)
             name = self._place.rpartition("/")[2]
         self._stream = options.stream or as_stream_id(f"xbus-{name}")
         self._bauds = itertools.cycle([options.baud] if options.baud else _USUAL_BAUDS)

@@ -52,6 +52,19 @@ class Pairing(Record):
     expires: float
     is_used: bool = False
 
+    @property
+    def is_open(self) -> bool:
+        """Whether its code still works."""
+        return not self.is_used and time.time() <= self.expires
+
+
+class PhoneToken(NewToken):
+    """The token of a phone that has just been paired."""
+
+    new_wearer: bool = Field(
+        description="Whether it became a new wearer, as neither the code nor `earlier` had one."
+    )
+
 
 class SpentError(HarkenError):
     """A code is wrong, used or expired. Which of these is not told."""
@@ -91,7 +104,7 @@ class Pairings:
             await self.records.put(pairing)
         return code, expires
 
-    async def redeem(self, code: str, earlier: Token | None) -> NewToken:
+    async def redeem(self, code: str, earlier: Token | None) -> PhoneToken:
         """Spend a code on a token. `earlier` is the one that the phone has had so far, if any."""
         await self._blobs.settled()  # another node may just have made the code
         async with self._redeeming:
@@ -104,7 +117,9 @@ class Pairings:
                     if token.grant and token.stream == stream:
                         await self._tokens.records.delete(token.id)
                 grant = Grant(wearer=wearer, after=(await self._history.view()).last_id)
-                return await self._tokens.create(Wish(stream=stream), grant)
+                made = await self._tokens.create(Wish(stream=stream), grant)
+        is_known = pairing.wearer or pairing.stream or (earlier and earlier.stream == stream)
+        return PhoneToken(**dict(made), new_wearer=not is_known)
 
     async def revoke_lapsed(self, stream: str) -> None:
         """Revoke a phone that was paired for an earlier wearer of a stream.
@@ -127,7 +142,7 @@ class Pairings:
 
     async def _spend(self, code: str) -> Pairing:
         def spent(before: Pairing | None) -> Pairing:
-            if before is None or before.is_used or before.expires < time.time():
+            if before is None or not before.is_open:
                 raise SpentError
             return before.model_copy(update={"is_used": True})
 

@@ -4,10 +4,11 @@ import segno
 from fastapi import HTTPException
 from pydantic import BaseModel, ConfigDict, Field
 
-from harken.access.pairings import PairingOrder, SpentError
-from harken.access.tokens import NewToken
+from harken.access.pairings import PairingOrder, PhoneToken, SpentError
+from harken.access.tokens import sha256
 from harken.api.access import ANYONE, allow
 from harken.api.common import TheDaemon, api_router
+from harken.api.sight import TheSight
 
 router = api_router("tokens", prefix="/pairings")
 
@@ -15,9 +16,24 @@ router = api_router("tokens", prefix="/pairings")
 class NewPairing(BaseModel):
     """An address that makes one phone a sensor."""
 
+    id: str = Field(description="Its id in the list of pairings.")
     url: str = Field(description="The page /sensor, with the code after the #.")
     expires: float = Field(description="When the code stops working, in Unix time.")
     qr: list[str] = Field(description="The address as a QR code: rows in which 1 is dark.")
+
+
+class OpenPairing(BaseModel):
+    """A pairing whose code still works. The code itself is not kept."""
+
+    id: str = Field(description="As it was given when the pairing was made.")
+    wearer: str | None = Field(description="Whom it is for, if it names anyone.")
+    expires: float = Field(description="When the code stops working, in Unix time.")
+
+
+class PairingList(BaseModel):
+    """The pairings that wait for a phone."""
+
+    pairings: list[OpenPairing] = Field(description="Those that are neither used nor expired.")
 
 
 class Redemption(BaseModel):
@@ -33,18 +49,26 @@ class Redemption(BaseModel):
     )
 
 
+@router.get("")
+@allow("manage")
+async def list_pairings(daemon: TheDaemon, sight: TheSight) -> PairingList:
+    """List the pairings whose codes still work."""
+    seen = sight.among(daemon.pairings.records)
+    return PairingList(pairings=[OpenPairing(**dict(each)) for each in seen if each.is_open])
+
+
 @router.post("", status_code=201)
 @allow("manage")
 async def create_pairing(daemon: TheDaemon, order: PairingOrder | None = None) -> NewPairing:
     """Make a code that one phone can use, within ten minutes."""
     url, expires = await daemon.pairing_url(order or PairingOrder())
     rows = ["".join(map(str, row)) for row in segno.make_qr(url).matrix]
-    return NewPairing(url=url, expires=expires, qr=rows)
+    return NewPairing(id=sha256(url.partition("#")[2]), url=url, expires=expires, qr=rows)
 
 
 @router.post("/redeem", status_code=201)
 @allow(ANYONE)
-async def redeem_pairing(redemption: Redemption, daemon: TheDaemon) -> NewToken:
+async def redeem_pairing(redemption: Redemption, daemon: TheDaemon) -> PhoneToken:
     """Spend a code on a token for one stream and its wearer. This needs no other token."""
     daemon.require_ready()
     try:

@@ -44,6 +44,7 @@ const MOST_WAITING = 36_000;
  * @typedef {{
  *   id: string, state: "recording" | "waiting" | "training" | "done" | "failed" | "cancelled",
  *   stage: string, progress: number, model: string | null, takes: string[], error: string | null,
+ *   takes_of_label: number | null,
  * }} Job
  */
 /**
@@ -195,16 +196,29 @@ export class Client {
    * @returns {Promise<Job>}
    */
   async teach(stream, label, { signal, onProgress, ...order } = {}) {
-    let job = await this.#ask("POST", "takes", { body: { stream, label, train: true, ...order } });
-    const path = `jobs/${job.id}`;
-    while (!["done", "failed", "cancelled"].includes(job.state)) {
+    const job = await this.#ask("POST", "takes", {
+      body: { stream, label, train: true, ...order },
+    });
+    onProgress?.(job);
+    return this.outcome(job.id, { signal, onProgress });
+  }
+
+  /**
+   * Follows a job through any break, and returns it once it is done or cancelled. `signal` cancels
+   * it. It throws `HarkenError` if the job fails.
+   * @param {string} id
+   * @param {{signal?: AbortSignal, onProgress?: (job: Job) => void}} options
+   * @returns {Promise<Job>}
+   */
+  async outcome(id, { signal, onProgress } = {}) {
+    const path = `jobs/${encodeURIComponent(id)}`;
+    for (let waitS = 0; ; waitS = 0.2) {
+      const look = () => this.#ask("GET", path, { query: { wait_s: waitS } }, POST_PATIENCE_MS);
+      const job = (await persist(look, signal)) ?? (await this.#ask("POST", `${path}/cancel`));
+      if (job.state === "failed") throw new HarkenError(job.error);
+      if (["done", "cancelled"].includes(job.state)) return job;
       onProgress?.(job);
-      job =
-        (await persist(() => this.#ask("GET", path, { query: { wait_s: 0.2 } }), signal)) ??
-        (await this.#ask("POST", `${path}/cancel`));
     }
-    if (job.state === "failed") throw new HarkenError(job.error);
-    return job;
   }
 
   /**

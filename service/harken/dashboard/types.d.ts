@@ -76,6 +76,7 @@ interface Source {
   state: string;
   error: string | null;
   last_rejection: string | null;
+  last_rejected: number | null;
   warnings: string[];
   device: Record<string, Json>;
 }
@@ -149,6 +150,7 @@ interface Job {
   stage: string;
   progress: number;
   error: string | null;
+  takes_of_label: number | null;
 }
 
 interface Take {

@@ -29,6 +29,7 @@ class SourceRunner:
         self.error: str | None = None
         self.connections = self.rejected = 0
         self.last_rejection: str | None = None
+        self.last_rejected: float | None = None
         self.device: dict[str, Any] = {}
         self.remarks: dict[str, str | None] = {}
         self.tried = asyncio.Event()
@@ -44,6 +45,7 @@ class SourceRunner:
             connections=self.connections,
             rejected=self.rejected,
             last_rejection=self.last_rejection,
+            last_rejected=self.last_rejected,
             warnings=[text for text in self.remarks.values() if text],
             device=self.device,
         )
@@ -82,7 +84,7 @@ class SourceRunner:
                 self.remarks[topic] = text
             case Rejected(text, messages):
                 self.rejected += messages
-                self.last_rejection = text
+                self.last_rejection, self.last_rejected = text, time.time()
                 if self._may_log("rejected"):
                     _log.warning("Rejected a message %s (the status counts any more)", text)
 

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import hashlib
 import logging
+import os
 from collections.abc import AsyncIterator, Iterator, Sequence
 
 from harken.backend import Streams
@@ -77,17 +78,25 @@ class Sources:
             await cancel_all(list(self._tasks.values()), CLEAN_UP_S)
 
     async def add(self, url: str) -> SourceRunner:
-        """Keep a source, and start it. One that is there already stays as it is."""
+        """Keep a source, and start it, in place of any other that has its serial port."""
         if self._place is None:
             raise UsageError("this node runs no sources; give an ingest node --source")
-        new = source_at(url, trusted=False).url
-        shown = str(new)
+        source = source_at(url, trusted=False)
+        new, shown = source.url, str(source.url)
         if given := next((f for f in self if f.url == shown and not f.added_id), None):
             return given
-        refuse_clashes([*(each.source.url for each in self if each.url != shown), new])
+        others = [each for each in self if each.url != shown]
+        replaced = [each for each in others if _share_a_port(each.source, source)]
+        if given := next((each for each in replaced if not each.added_id), None):
+            raise UsageError(f"harken was started with {given.url}; change that port's URL there")
+        refuse_clashes([*(each.source.url for each in others if each not in replaced), new])
         for added in (each for each in self.records if each.place != self._place):
             if new.unit and SourceUrl(added.url).stream == new.stream:
                 raise UsageError(f"{new.stream} is read by {added.place}; add its units there")
+        closing = [self._tasks[each] for each in replaced if each in self._tasks]
+        for each in replaced:
+            await self.remove(str(each.added_id))
+        await cancel_all(closing, CLEAN_UP_S)
         name = hashlib.sha256(f"{self._place} {shown}".encode(errors="replace")).hexdigest()[:12]
         await self.records.put(_Added(id=name, url=url, place=self._place))
         return next(runner for runner in self if runner.added_id == name)
@@ -146,3 +155,9 @@ class Sources:
         if not rig.sources:
             self._stop(runner)
             del self._rigs[str(url.stream)]
+
+
+def _share_a_port(one: Source, other: Source) -> bool:
+    if not (one.serial_port and other.serial_port):
+        return False
+    return os.path.realpath(one.serial_port) == os.path.realpath(other.serial_port)

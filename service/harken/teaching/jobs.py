@@ -37,6 +37,11 @@ class Job(Record):
     wearer: str | None = Field(description="The wearer for whom it is done, if it is for one.")
     model: str | None = Field(description="The model that it is for; null until that is known.")
     takes: list[str] = Field(description="The ids of the takes that it has recorded.")
+    takes_of_label: int | None = Field(
+        default=None,
+        description="Once it has recorded a take: how many of the wearer's takes of that label "
+        "are in use for the model.",
+    )
     error: str | None = Field(description="Why it failed; otherwise null.")
     created: float = Field(description="When it was started, in Unix time.")
     updated: float = Field(description="When it last changed, in Unix time.")

@@ -243,7 +243,8 @@ class Teacher:
     ) -> str:
         recording = labelled(joined(blocks), order.label, order.routine)
         take = await self._takes.add(recording, intent, running)
-        report(takes=[take.id], model=take.model)
+        in_use = [t.label for t in self._takes.find(take.wearer, take.model) if t.enabled]
+        report(takes=[take.id], model=take.model, takes_of_label=in_use.count(take.label))
         if not order.train:
             return f"The take is kept, as {described(take)} for {take.model}"
         taught = await self._teach(take, report)

@@ -123,6 +123,7 @@ async def test_a_phone_keeps_its_stream_and_another_gets_its_own():
             ("phone-2", "phone-2"),
             ("Zoe-K--phone", "Zoë K."),
         ]
+        assert [each["new_wearer"] for each in (first, again, other, lent)] == [True, False] * 2
         assert client.daemon.tokens.find(first["token"]) is None
 
 

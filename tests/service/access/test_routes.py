@@ -101,6 +101,7 @@ PATCH  /v1/sets/{set_id}                            manage wearer
 GET    /v1/tokens                                   manage
 POST   /v1/tokens                                   manage
 DELETE /v1/tokens/{name}                            manage
+GET    /v1/pairings                                 manage
 POST   /v1/pairings                                 manage
 POST   /v1/pairings/redeem                          anyone
 """

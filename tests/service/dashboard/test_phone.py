@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import math
+import re
 import time
 
 import numpy as np
@@ -10,10 +11,10 @@ from playwright.async_api import expect
 
 from harken.system.tasks import in_background
 from harken_drivers import read_recordings
-from tests.support.browser import button, check_with_axe, page_of
+from tests.support.browser import button, check_with_axe
 from tests.support.daemon import LAN, running
-from tests.support.movements import CHANNELS, session
-from tests.support.phone import AS_WEBKIT_DOES, ASKS_ON_A_TAP, FAILED_REQUESTS, PHONE, phone_at
+from tests.support.movements import CHANNELS, gestures, session
+from tests.support.phone import AS_WEBKIT_DOES, ASKS_ON_A_TAP, phone_at
 from tests.support.programs import shared, until
 
 IPHONE = "Mozilla/5.0 (iPhone; CPU iPhone OS 18_5 like Mac OS X) AppleWebKit/605.1.15 Mobile/15E148"
@@ -60,6 +61,16 @@ class Sensors:
         )
 
 
+def rows_of(recording):
+    return np.column_stack([1000 * recording.times, recording.values]).tolist()
+
+
+async def started(page):
+    await page.evaluate(f"{ASKS_ON_A_TAP}; null")
+    await button(page, "Start").click()
+    await expect(button(page, "Stop")).to_be_visible()
+
+
 async def test_from_the_pairing_address_to_a_label_and_a_taught_gesture():
     (walk,) = read_recordings(next(shared("data/wisdm_pocket").glob("*walking*")))
     takes = read_recordings(*sorted(shared("data/utd_gestures").glob("s01_draw_x-[12].*")))
@@ -88,11 +99,9 @@ async def test_from_the_pairing_address_to_a_label_and_a_taught_gesture():
 
 async def test_an_iphone_loses_nothing_while_the_network_drops(quick_silence):
     moves = session(("curl", 24))
-    rows = np.column_stack([1000 * moves.times, moves.values]).tolist()
+    rows = rows_of(moves)
     async with running(**LAN) as client, phone_at(client, user_agent=IPHONE) as page:
-        await page.evaluate(f"{ASKS_ON_A_TAP}; null")
-        await button(page, "Start").click()
-        await expect(page.get_by_text("Sending as phone")).to_be_visible()
+        await started(page)
         await page.evaluate(AS_WEBKIT_DOES, rows[:100])
         await client.stream("phone", lambda stream: stream["samples"] == 100)
 
@@ -114,27 +123,78 @@ async def test_an_iphone_loses_nothing_while_the_network_drops(quick_silence):
     assert math.isclose(heard.times[-1] - heard.times[0], moves.times[-1], abs_tol=0.01)
 
 
-async def test_connect_pairs_and_unpairs_and_a_used_code_is_refused():
-    async with (
-        running(**LAN) as client,
-        page_of(client, "#connect", excused=FAILED_REQUESTS, **PHONE) as page,
-    ):
-        await page.get_by_label("Token").fill(client.http.headers["authorization"][7:])
-        await page.keyboard.press("Enter")
-        await expect(page.get_by_role("img", name="The pairing code")).to_be_visible()
+async def test_a_second_tab_keeps_its_token_and_a_lost_one_is_owned_up_to():
+    async with running(**LAN) as client, phone_at(client) as old:
+        await started(old)
+        await expect(old.get_by_text("new wearer")).to_have_count(0)
+        # An old tab may sleep through the news, and learn of it only when it is refused.
+        await old.evaluate(
+            "addEventListener('storage', (event) => event.stopImmediatePropagation(), true)"
+        )
+        new = await old.context.new_page()
+        await new.goto((await client.do("POST", "pairings"))["url"])
+        await started(new)
+        await old.evaluate(AS_WEBKIT_DOES, rows_of(session(("rest", 0.1))))
+        await expect(old.get_by_text("paired again, in another tab")).to_be_visible()
+        await new.reload()
+        await started(new)
+        await new.evaluate(AS_WEBKIT_DOES, rows_of(session(("rest", 1))))
+        await client.stream("phone", lambda stream: stream["samples"] == 50)
+
+        (token,) = (each for each in (await client.get("tokens"))["tokens"] if each["paired"])
+        await client.do("DELETE", f"tokens/{token['name']}")
+        await expect(new.get_by_role("alert").first).to_contain_text("turned away")
+        url = (await client.do("POST", "pairings"))["url"]
+        await new.goto(url)
+        await started(new)
+        told = "now a new wearer, phone-2, .* the gestures and the log of phone, scan"
+        await expect(new.get_by_text(re.compile(told))).to_be_visible()
+        await new.goto(url)
+        await button(new, "Start").click()
+        await expect(new.get_by_text("has been used")).to_be_visible()
+
+
+async def test_the_phone_says_only_what_is_so(quick_silence):
+    async with running(**LAN) as client, phone_at(client, user_agent=IPHONE) as page:
+        await client.upload(gestures("stir"), wearer="phone", label="stir", kind="gesture")
+        now_s = time.time()
+        await page.clock.set_fixed_time(now_s)
+        await started(page)
+        link, answer = page.locator("#link"), page.locator(".answer .name")
+
+        async def move(recording, start_s):
+            await page.evaluate(AS_WEBKIT_DOES, rows_of(recording.starting_at(start_s)))
+
+        await move(session(("rest", 1)), 0)
+        await client.stream("phone", lambda stream: stream["samples"])
+        await page.get_by_label("Its name").fill("stir")
+        await button(page, "Record").click()
+        await expect(page.get_by_text("Go!")).to_be_visible()
+        await page.context.set_offline(True)
+        await move(gestures("stir", seed=2), 1)
+        await expect(answer).to_have_text("Offline")
+        await page.context.set_offline(False)
+        await expect(page.get_by_text("Learnt stir from 2 takes")).to_be_visible()
+        await client.runs_latest_models("phone")
+
+        refusal = button(page, "That was not it")
+        await move(gestures("stir", seed=3), 10)
+        await expect(answer).to_have_text("stir")
+        await page.context.set_offline(True)
+        await move(session(("rest", 0.1)), 19)
+        await expect(answer).to_have_text("Offline")
+        await page.context.set_offline(False)
+        await expect(link).to_have_text("Sending as phone")
+        await page.clock.set_fixed_time(now_s + 90)
+        await expect(refusal).to_have_count(0)
+        await expect(link).to_have_text("Not sending as phone")
+        await expect(answer).to_have_text("No motion")
         await check_with_axe(page)
-        url = await page.get_by_role("link", name="open it").get_attribute("href")
-        phone = await page.context.browser.new_page(**PHONE)
-        await Sensors().attach(phone)
-        await phone.goto(url)
-        await button(phone, "Start").click()
-        await expect(page.get_by_role("heading", level=1)).to_have_text("Live")
-        await page.get_by_role("link", name="Connect").click()
-        await button(page, "Unpair").click()
-        await expect(phone.get_by_role("alert").first).to_contain_text("turned away")
-        await phone.goto(url)
-        await button(phone, "Start").click()
-        await expect(phone.get_by_text("has been used")).to_be_visible()
+
+        await move(gestures("stir", seed=4), 90)
+        await refusal.click()
+        await expect(refusal).to_have_count(0)
+        await expect(page.get_by_text("no longer takes that movement")).to_be_visible()
 
 
 async def test_an_iphone_stays_awake_though_its_question_outlasts_the_tap():

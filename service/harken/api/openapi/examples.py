@@ -155,9 +155,13 @@ EXAMPLES = {
         body={"name": "watch", "scopes": ["send"], **_ANNA}, answer=the.TOKEN | _SECRET
     ),
     "DELETE /v1/tokens/{name}": Example({"name": "watch"}),
+    "GET /v1/pairings": Example(
+        answer={"pairings": [{"id": "9f2c…", "wearer": "anna", "expires": the.START + 600}]}
+    ),
     "POST /v1/pairings": Example(
         body={"wearer": "anna"},
         answer={
+            "id": "9f2c…",
             "url": f"https://192.168.1.20:8751/sensor#{_CODE}",
             "expires": the.START + 600,
             "qr": ["11111110010110101011001111111", "10000010110001011100101000001", "…"],
@@ -167,6 +171,7 @@ EXAMPLES = {
         body={"code": _CODE},
         answer=the.TOKEN
         | {"name": "phone", "scopes": ["send", "read", "manage"], "wearer": "anna"}
+        | {"new_wearer": False}
         | _SECRET,
     ),
     "GET /v1/status": Example(answer=the.STATUS),

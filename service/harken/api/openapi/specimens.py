@@ -90,6 +90,7 @@ SOURCE: Json = {
     "connections": 0,
     "rejected": 0,
     "last_rejection": None,
+    "last_rejected": None,
     "warnings": [],
     "device": {},
 }

@@ -2,8 +2,16 @@
 import { send } from "../lib/api.js";
 import { button, card, field, form } from "../lib/controls.js";
 import { code, div, fill, h, quiet, redraw } from "../lib/dom.js";
-import { follow, refresh, state } from "../lib/state.js";
-import { closedTo, deviceSettings, hostFor, sourceRow } from "./source.js";
+import { follow, state } from "../lib/state.js";
+import {
+  addSource,
+  brokersRejection,
+  closedTo,
+  deviceSettings,
+  hostFor,
+  saidOf,
+  sourceRow,
+} from "./source.js";
 
 const SCHEME = "serial://";
 const STREAM = "board";
@@ -19,8 +27,7 @@ export function boardsCard(leaving) {
     if (!state.status) return;
     const { listening, sources } = state.status;
     const shown = sources.filter(isBoard);
-    const said = shown.map(({ device, ...rest }) => rest);
-    redraw(boards, said, () => shown.map(sourceRow));
+    redraw(boards, shown.map(saidOf), () => shown.map(sourceRow));
     redraw(wifi, listening, () => wifiGuide(listening));
   }, leaving);
   return card(
@@ -35,6 +42,7 @@ export function boardsCard(leaving) {
     portForm(),
     h("h3", {}, "Over Wi-Fi"),
     wifi,
+    brokersRejection("board", leaving),
   );
 }
 
@@ -46,13 +54,15 @@ function portForm() {
 
   /** @param {string} url */
   function add(url) {
-    const names = columns.value
-      .trim()
-      .split(/\s*,\s*/)
-      .map(encodeURIComponent)
-      .join(",");
-    const options = `?baud=${baud.value}${names && `&columns=${names}`}`;
-    return send("POST", "sources", { url: url + options }).then(refresh);
+    // It takes the place of the port's present source, so that one's other options are kept.
+    const present = state.status?.sources.find((source) => source.url.startsWith(`${url}?`));
+    const options = new URLSearchParams(present?.url.slice(url.length));
+    const names = columns.value.trim().replaceAll(/\s*,\s*/g, ",");
+    options.set("baud", baud.value);
+    if (names) options.set("columns", names);
+    else options.delete("columns");
+    const query = String(options).replaceAll("%2C", ",");
+    return addSource(`${url}?${query}`);
   }
 
   async function scan() {

@@ -1,5 +1,5 @@
 /** Shows a job while it runs. */
-import { get, pause, send } from "../lib/api.js";
+import { client, pause, send } from "../lib/api.js";
 import { button } from "../lib/controls.js";
 import { div, fill, h } from "../lib/dom.js";
 import { refresh } from "../lib/state.js";
@@ -33,24 +33,21 @@ export async function followJob(id, place, advice = "") {
   const bar = h("progress", { "aria-label": "Progress" });
   const cancel = button("Cancel", () => send("POST", `jobs/${id}/cancel`), "small");
   fill(place, div("row apart", stage, cancel), bar);
+
+  /** @param {Job} job */
+  function onProgress({ state, stage: cue, progress }) {
+    const isRecording = state === "recording";
+    const learning = state === "waiting" ? "Waiting for other teaching to end…" : "Learning…";
+    const text = isRecording ? advice || cue : learning;
+    stage.classList.toggle("cue", isRecording && !advice);
+    if (stage.textContent !== text) fill(stage, text);
+    if (progress || isRecording) bar.value = progress;
+    else bar.removeAttribute("value");
+  }
+
   try {
-    for (let waitS = 0; ; waitS = 0.2) {
-      /** @type {Job} */
-      const job = await get(`jobs/${id}`, { wait_s: waitS });
-      if (job.error) throw new Error(job.error);
-      if (job.state === "cancelled") return null;
-      if (job.state === "done") return job;
-      const text =
-        job.state === "recording"
-          ? advice || job.stage
-          : job.state === "waiting"
-            ? "Waiting for other teaching to end…"
-            : "Learning…";
-      stage.classList.toggle("cue", job.state === "recording" && !advice);
-      if (stage.textContent !== text) fill(stage, text);
-      if (job.progress || job.state === "recording") bar.value = job.progress;
-      else bar.removeAttribute("value");
-    }
+    const job = await client().outcome(id, { onProgress });
+    return job.state === "done" ? job : null;
   } finally {
     fill(place);
   }

@@ -1,10 +1,13 @@
 /** What Connect's cards share: a source's row, and the settings to type into a device. */
 import { send } from "../lib/api.js";
-import { badge, button, copyable, facts, warning } from "../lib/controls.js";
-import { div, fill, h, quiet } from "../lib/dom.js";
-import { refresh } from "../lib/state.js";
+import { askFirst, badge, button, copyable, facts, toast, warning } from "../lib/controls.js";
+import { div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { follow, state } from "../lib/state.js";
+import { moment } from "../lib/words.js";
 
 /** @typedef {{name: string, token: string}} Login */
+
+export const APP_TOPIC = "sensor-logger";
 
 export const isLocal = () => ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
 
@@ -44,22 +47,59 @@ export function deviceSettings(action, needsToken, settingsWith) {
   );
 }
 
+/** What a source's row shows, without the counts that change all the time. @param {Source} source */
+export function saidOf(source) {
+  const { id, url, state: how, error, warnings } = source;
+  const troubles = [error, rejectionOf(source), ...warnings];
+  return { id, url, how, sensor: sensorOf(source), troubles };
+}
+
 /** @param {Source} source */
 export function sourceRow(source) {
-  const { id, url, state: how, error, last_rejection, warnings } = source;
-  const remove =
-    id && button("Remove", () => send("DELETE", `sources/${id}`).then(refresh), "small");
-  const rejection = last_rejection && `a message was rejected ${last_rejection}`;
+  const { id, url, how, sensor, troubles } = saidOf(source);
+  const remove = id && button("Remove", () => removeSource(source), "small");
   return div(
     "stack tight",
     div("row apart", h("code", {}, url), div("row", badge(how, how === "connected"), remove)),
-    sensorOf(source) && quiet(sensorOf(source)),
-    [error, rejection, ...warnings].map((text) => text && warning(text)),
+    sensor && quiet(sensor),
+    troubles.map((text) => text && warning(text)),
   );
 }
 
+/** @param {string} url */
+export const addSource = (url) => send("POST", "sources", { url });
+
+/** The page is never told a password, so it cannot put back a source that has one. @param {Source} source */
+async function removeSource({ id, url }) {
+  const hasPassword = url.includes(":***@");
+  const consequence = "To add it again, you will need its password.";
+  if (hasPassword && !(await askFirst(`Remove ${url}?`, consequence, "Remove it"))) return;
+  await send("DELETE", `sources/${id}`);
+  if (!hasPassword) toast(`Removed ${url}`, () => addSource(url));
+}
+
+/** @param {Source} source */
+const rejectionOf = ({ last_rejection: why, last_rejected: when }) =>
+  why && when ? `${moment(when)}: a message was rejected ${why}` : "";
+
+/**
+ * Shows the last message that the built-in broker rejected, if it came from that kind of sender.
+ * @param {"app" | "board"} sender
+ * @param {AbortSignal} leaving
+ */
+export function brokersRejection(sender, leaving) {
+  const node = div("stack tight");
+  follow(() => {
+    const broker = state.status?.sources.find(({ url }) => url === state.status?.broker);
+    const isTheApps = Boolean(broker?.last_rejection?.startsWith(`on '${APP_TOPIC}`));
+    const text = broker && isTheApps === (sender === "app") && rejectionOf(broker);
+    redraw(node, text, () => text && warning(text));
+  }, leaving);
+  return node;
+}
+
 /** Which Bluetooth sensor a source has found, if any. @param {Source} source */
-export function sensorOf({ device: { make, address, battery_percent } }) {
+function sensorOf({ device: { make, address, battery_percent } }) {
   const battery = battery_percent === undefined ? "" : `, battery ${battery_percent}%`;
   return make ? `${make} at ${address}${battery}` : "";
 }

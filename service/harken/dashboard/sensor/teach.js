@@ -12,8 +12,6 @@ const ENOUGH_TAKES = 3;
 export function teachCard(stream, leaving) {
   const name = h("input", { required: true, maxlength: 128, placeholder: "such as flick" });
   const [progress, outcome] = [div("stack tight"), h("p", { role: "status" })];
-  /** @type {Map<string, number>} */
-  const takes = new Map();
 
   async function record() {
     const label = name.value.trim();
@@ -22,9 +20,9 @@ export function teachCard(stream, leaving) {
     if (!(await countDown(progress, leaving))) return;
     const order = { stream, label, seconds: TAKE_S, kind: "gesture", train: true };
     const { id } = await send("POST", "takes", order);
-    if (!(await followJob(id, progress, "Go! Make the gesture once, then hold still"))) return;
-    const count = (takes.get(label) ?? 0) + 1;
-    takes.set(label, count);
+    const job = await followJob(id, progress, "Go! Make the gesture once, then hold still");
+    if (!job) return;
+    const count = job.takes_of_label ?? 1;
     const more = count < ENOUGH_TAKES ? ` It is surest with ${ENOUGH_TAKES} takes.` : "";
     fill(outcome, `Learnt ${label} from ${counted(count, "take")}. Try it now.${more}`);
   }

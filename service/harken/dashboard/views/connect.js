@@ -2,17 +2,21 @@
 import { send } from "../lib/api.js";
 import { button, card, field, form, warning } from "../lib/controls.js";
 import { code, div, fill, h, quiet, redraw } from "../lib/dom.js";
-import { follow, refresh, state, streams } from "../lib/state.js";
+import { goTo } from "../lib/place.js";
+import { follow, state, streams } from "../lib/state.js";
 import { counted, moment, sentence } from "../lib/words.js";
 import { boardsCard, isBoard } from "../parts/boards.js";
 import { phoneCard } from "../parts/phone.js";
 import { readyModels } from "../parts/ready-models.js";
 import {
+  APP_TOPIC,
+  addSource,
+  brokersRejection,
   closedTo,
   deviceSettings,
   hostFor,
   isLocal,
-  sensorOf,
+  saidOf,
   sourceRow,
 } from "../parts/source.js";
 
@@ -22,17 +26,16 @@ export function connect(root, leaving) {
   const [watch, sources, refused] = [div("stack"), div("stack"), div("stack")];
   follow(() => {
     if (!state.status) return;
-    if (isFirst && streams().length) location.hash = "#live";
+    if (isFirst && streams().length) goTo("live");
     const { listening, broker, refusals } = state.status;
     redraw(refused, refusals, () =>
       refusals.length ? refusals.map(refusalRow) : quiet("No one."),
     );
     redraw(watch, listening, () => watchGuide(listening));
     const shown = state.status.sources.filter(
-      (source) => !isBoard(source) && (source.url !== broker || source.last_rejection),
+      (source) => !isBoard(source) && source.url !== broker,
     );
-    const said = shown.map((source) => ({ ...source, device: sensorOf(source) }));
-    redraw(sources, said, () => shown.map(sourceRow));
+    redraw(sources, shown.map(saidOf), () => shown.map(sourceRow));
   }, leaving);
   root.append(
     div(
@@ -42,7 +45,12 @@ export function connect(root, leaving) {
     ),
     div(
       "columns",
-      div("stack", phoneCard(leaving), card("A watch, with an app", watch), boardsCard(leaving)),
+      div(
+        "stack",
+        phoneCard(leaving),
+        card("A watch, with an app", watch, brokersRejection("app", leaving)),
+        boardsCard(leaving),
+      ),
       div(
         "stack",
         readyModels("What to recognise", leaving),
@@ -62,7 +70,7 @@ function watchGuide(listening) {
   const overMqtt = (login) => [
     ["Or MQTT broker", host],
     [tls ? "Port, with TLS" : "Port", mqtt_port ?? ""],
-    ["Topic", "sensor-logger"],
+    ["Topic", APP_TOPIC],
     ["User", login?.name],
     ["Password", login?.token],
   ];
@@ -94,9 +102,6 @@ function refusalRow({ protocol, address, token, reason, remedy, count, last }) {
 }
 
 /** @param {string} url */
-const addSource = (url) => send("POST", "sources", { url }).then(refresh);
-
-/** @param {string} url */
 const isInUse = (url) =>
   state.status?.sources.some(({ device }) => url.endsWith(`//${device.address}`));
 
@@ -109,7 +114,7 @@ function foundRow({ url, description }) {
 
 function deviceFinder() {
   const found = h("div", { class: "stack tight", role: "status" });
-  const typed = h("input", { required: true, placeholder: "mqtt://broker.local" });
+  const typed = h("input", { name: "url", required: true, placeholder: "mqtt://broker.local" });
 
   async function scan() {
     fill(found, quiet("Looking…"));
