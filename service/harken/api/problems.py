@@ -1,5 +1,7 @@
 """Every error as an RFC 9457 problem document."""
 
+import re
+from collections.abc import Mapping
 from http import HTTPStatus
 from typing import Any
 
@@ -31,6 +33,15 @@ _STATUSES: dict[type[Exception], HTTPStatus] = {
     ServiceError: HTTPStatus.SERVICE_UNAVAILABLE,
 }
 _INVALID = (RequestValidationError, WebSocketRequestValidationError)
+_IN_WORDS = {
+    "missing": "it is required",
+    "extra_forbidden": "it is not a field that harken knows",
+    "string_too_short": "it must not be empty",
+    "string_pattern_mismatch": "it is not in a form that is allowed ({pattern})",
+    "value_error": "{error}",
+    "json_invalid": "it is not valid JSON",
+}
+"""By pydantic's type of error. Its other messages need only another beginning."""
 
 
 class Problem(BaseModel):
@@ -79,9 +90,18 @@ def _explain(error: Exception) -> tuple[HTTPStatus, str]:
     if isinstance(error, HTTPException):
         return HTTPStatus(error.status_code), error.detail
     if isinstance(error, _INVALID):
-        faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors()[:5])
-        return HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(faults)
+        return HTTPStatus.UNPROCESSABLE_ENTITY, "; ".join(map(_in_words, error.errors()[:5]))
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
             return status, str(error)
     return HTTPStatus.INTERNAL_SERVER_ERROR, "the daemon failed; its log says how"
+
+
+def _in_words(fault: Mapping[str, Any]) -> str:
+    """Say what is wrong with a field, after its name, by which a page finds it."""
+    text = re.sub(r"^\w+ should", "it must", fault["msg"])
+    if fault["type"] in _IN_WORDS:
+        text = _IN_WORDS[fault["type"]].format_map(fault.get("ctx", {}))
+    if fault["type"] == "value_error" and len(fault["loc"]) == 1:  # it is of several fields
+        return text
+    return f"{'.'.join(map(str, fault['loc']))}: {text}"

@@ -23,7 +23,7 @@ from harken.wearers.corrections import Correction
 from harken.wearers.day import Day
 from harken.wearers.periods import events_of
 from harken.wearers.sets import ExerciseSet, row_of, sets_of
-from harken_models.interface import Specificity
+from harken_models.interface import UNKNOWN, Specificity
 
 router = api_router("wearers", prefix="/sets")
 
@@ -33,7 +33,10 @@ class SetChange(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    label: Label | None = Field(default=None, description="The exercise that it really was.")
+    label: Label | None = Field(
+        default=None,
+        description="The exercise that it really was. A known name may have spaces for its `_`.",
+    )
     count: int | None = Field(
         default=None,
         ge=0,
@@ -77,6 +80,12 @@ async def correct_set(
         before = counted.correction(wearer, records.get)
         fields: Fields = {"label": before.label, "count": before.count} if before else {}
         fields |= change.model_dump(include={"label", "count"}, exclude_unset=True)
+        if change.label:
+            others = (each for each in records if each.wearer == wearer and each.id not in ids)
+            known = [label for model in daemon.models.of(wearer).values() for label in model.labels]
+            known += [event["label"] for event in events]
+            given = [each.label for each in others if each.label]
+            fields["label"] = _as_known(change.label, known, given)
         end_s = counted.opinions[0].end
         correction = Correction(id=ids[0], wearer=wearer, end=end_s, created=time.time(), **fields)
         is_empty = correction.label is None and correction.count is None
@@ -93,6 +102,18 @@ async def correct_set(
     # Without its correction, a set that was part of a walk leaves the table again.
     unlisted = row_of(wearer, day, counted.as_one(), [])
     return CorrectedSet(**dict(next((row for row in rows if row.id == ids[0]), unlisted)), job=job)
+
+
+def _as_known(label: str, recognised: list[str], corrected: list[str]) -> str:
+    """Return the known name that differs only in case or in spaces for `_`, if there is one."""
+
+    def in_words(name: str) -> str:
+        return name.replace("_", " ").casefold()
+
+    if label in recognised:
+        return label
+    known = (name for name in dict.fromkeys(recognised + corrected) if name != UNKNOWN)
+    return next((name for name in known if in_words(name) == in_words(label)), label)
 
 
 async def _find(daemon: Daemon, sight: Sight, set_id: str) -> _Found:

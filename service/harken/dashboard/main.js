@@ -51,6 +51,7 @@ function showView() {
   showPlace(wearer);
   if (view === shown.view && (wearer === shown.wearer || OF_EVERYONE.includes(view))) return;
   life.abort();
+  document.querySelector("dialog")?.close(); // its question was the earlier view's
   [shown, life] = [{ view, wearer }, new AbortController()];
   view(fill(byId("view")), life.signal);
 }
@@ -103,8 +104,12 @@ addEventListener("hashchange", () => {
   scrollTo(0, 0);
 });
 addEventListener("keydown", (event) => {
+  if (event.key === "Escape") fill(byId("toast"));
   const isUndo = event.key === "z" && (event.ctrlKey || event.metaKey) && !event.defaultPrevented;
   const isTyping = document.activeElement?.matches("input:read-write");
   if (isUndo && !isTyping) byId("toast").querySelector("button")?.click();
+});
+byId("toast").addEventListener("click", ({ target }) => {
+  if (!(target instanceof HTMLButtonElement)) fill(byId("toast"));
 });
 keepFresh();

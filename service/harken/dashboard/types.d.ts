@@ -209,6 +209,7 @@ interface Summary {
   until: string;
   timezone: string;
   start: number;
+  end: number;
   steps: number | null;
   bouts: DayBout[];
   totals: Total[];

@@ -1,7 +1,9 @@
 /** The table of sets, and the form that corrects one. */
 import { route, send } from "../lib/api.js";
 import { attempt, button, card, check, chip, field, form, table, toast } from "../lib/controls.js";
-import { div, fill, h, quiet } from "../lib/dom.js";
+import { div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { nameInput } from "../lib/faults.js";
+import { refresh, state } from "../lib/state.js";
 import { degrees, duration, inWords } from "../lib/words.js";
 import { watchJob } from "../parts/job.js";
 import { named } from "./week.js";
@@ -50,11 +52,21 @@ export function setsCard({ sets: everyStreams, bouts, date, until }, correct) {
 
 /**
  * The form lives outside the table, so that a refresh does not wipe what is being typed.
- * @param {() => Promise<unknown>} reload
+ * @param {string} wearer
  */
-export function setCorrector(reload) {
-  const editor = h("div", { hidden: true });
-  const progress = h("div", { class: "card stack", hidden: true });
+export function setCorrector(wearer) {
+  const editor = h("div", { class: "controls", hidden: true });
+  const progress = h("div", { class: "card stack controls", hidden: true });
+  const known = h("datalist", { id: "exercises" });
+
+  /** Offers the names of the wearer's sets, and those that their models know. @param {ExerciseSet[]} sets */
+  function offer(sets) {
+    const own = state.status?.models.filter((each) => [null, wearer].includes(each.wearer)) ?? [];
+    const taught = own.filter(({ kind }) => kind === "exercise" || kind === "activity");
+    const labels = [...sets.map(({ label }) => label), ...taught.flatMap(({ labels }) => labels)];
+    const names = [...new Set(labels.filter((label) => label !== "unknown").map(inWords))];
+    redraw(known, names, () => names.map((value) => h("option", { value })));
+  }
 
   /** @param {ExerciseSet} set */
   function close({ id }) {
@@ -78,23 +90,32 @@ export function setCorrector(reload) {
     if (Object.keys(change).length) {
       const { job } = await send("PATCH", route`sets/${set.id}`, change);
       if (job) attempt(() => follow(job));
-      await reload();
+      else toast(outcome(change), () => send("PATCH", route`sets/${set.id}`, undoing(set, change)));
+      await refresh();
     }
     close(set);
   }
 
   /** @param {ExerciseSet} set */
   function open(set) {
-    const label = h("input", { required: true, value: set.label });
-    const count = h("input", { type: "number", required: true, min: 0, value: set.repetitions });
+    const name = set.label === "unknown" ? "" : inWords(set.label);
+    const label = nameInput("movement", {
+      name: "label",
+      list: known.id,
+      required: Boolean(name),
+      value: name,
+    });
+    const range = { type: "number", min: 0, max: 100_000 };
+    const count = h("input", { name: "count", required: true, value: set.repetitions, ...range });
     const teach = h("input", { type: "checkbox" });
     const change = () => ({
-      ...(label.value.trim() !== set.label && { label: label.value.trim() }),
+      ...(label.value.trim() !== name && { label: label.value.trim() }),
       ...(count.valueAsNumber !== set.repetitions && { count: count.valueAsNumber }),
       ...(teach.checked && { teach: true }),
     });
     const layout = (/** @type {HTMLElement} */ submit) => [
       div("row fields", field("Exercise", label), field("Repetitions", count)),
+      quiet("0 repetitions says that it was no set."),
       check("Teach from this set, if it is one of the last half hour", teach),
       div(
         "row",
@@ -104,10 +125,23 @@ export function setCorrector(reload) {
       ),
     ];
     const fields = form("Save", () => save(set, change()), layout);
+    fields.addEventListener("keydown", ({ key }) => key === "Escape" && close(set));
     fill(editor, card(`Correct the set of ${set.date}, ${set.clock}`, fields)).hidden = false;
     label.select();
     label.focus();
   }
 
-  return { nodes: [editor, progress], open };
+  return { nodes: [editor, progress, known], open, offer };
 }
+
+/** @param {Json} change */
+function outcome({ count }) {
+  if (count === null) return "The set is as it was recognised";
+  return count === 0 ? "That no longer counts as a set" : "The set is corrected";
+}
+
+/** Returns the change that takes another back. @type {(set: ExerciseSet, change: Json) => Json} */
+const undoing = ({ corrected, label, repetitions }, change) => ({
+  ...("label" in change && { label: corrected && label !== "unknown" ? label : null }),
+  ...("count" in change && { count: corrected ? repetitions : null }),
+});

@@ -4,6 +4,7 @@ import { div, h, quiet } from "../lib/dom.js";
 import { duration, inWords } from "../lib/words.js";
 
 const TICKS = 4;
+const DAY_S = 86_400;
 
 /** @param {Labelled} said */
 const isNamed = ({ label, count }) => label !== "unknown" || Boolean(count);
@@ -41,17 +42,11 @@ export function figures({ steps, bouts }) {
 }
 
 /** It spans the time in which anything happened: a quarter of an hour would be lost in a whole day. @param {Summary} summary */
-export function timeline({ timeline: all, bouts }) {
+export function timeline(summary) {
+  const { timeline: all, bouts } = summary;
   const fromS = all[0].start;
   const spanS = all.reduce((most, { end }) => Math.max(most, end - fromS), 1);
-
-  /** The wearer's clock is known at each entry, whichever time zone the browser is in. @param {number} timeS */
-  function clockAt(timeS) {
-    const known = all.findLast(({ start }) => start <= timeS) ?? all[0];
-    const clock = new Date(Date.parse(`2000-01-01T${known.clock}Z`) + 1000 * (timeS - known.start));
-    return clock.toISOString().slice(11, spanS < 600 ? 19 : 16);
-  }
-
+  const clockAt = clockOf(summary, spanS < 600);
   const gestures = all.filter(({ type, label }) => type === "gesture" && label !== "unknown");
   const named = bouts.filter(isNamed);
   /** @type {(said: Labelled, classes: string) => HTMLElement} */
@@ -83,6 +78,33 @@ export function timeline({ timeline: all, bouts }) {
       div("chips", labels.map(chip)),
     ),
   );
+}
+
+/**
+ * Returns a function that reads the wearer's clock, whichever time zone the browser is in.
+ * @type {(summary: Summary, withSeconds: boolean) => (timeS: number) => string}
+ */
+function clockOf({ timeline: all, timezone, start, end }, withSeconds) {
+  /** @type {(timeS: number, options: Intl.DateTimeFormatOptions) => string} */
+  const read = (timeS, options) => new Date(1000 * timeS).toLocaleTimeString("en-GB", options);
+  /** @param {string | undefined} timeZone */
+  function fits(timeZone) {
+    try {
+      return read(Math.floor(all[0].start), { timeZone }).startsWith(all[0].clock.slice(0, 5));
+    } catch {
+      return false; // a zone that this browser does not know
+    }
+  }
+
+  /** @type {Intl.DateTimeFormatOptions} */
+  const form = { hour: "2-digit", minute: "2-digit", second: withSeconds ? "2-digit" : undefined };
+  // The daemon's own zone goes by a short name, such as CEST. It is usually the browser's too.
+  const zones = (timezone.includes("/") ? [timezone] : [undefined]).filter(fits);
+  // On a day when the clocks change, a time is clear only with its offset.
+  const timeZoneName = end - start === DAY_S ? undefined : "short";
+  if (zones.length) return (timeS) => read(timeS, { ...form, timeZone: zones[0], timeZoneName });
+  const aheadS = Date.parse(`${all[0].date}T${all[0].clock}Z`) / 1000 - Math.floor(all[0].start);
+  return (timeS) => read(timeS + aheadS, { ...form, timeZone: "UTC" });
 }
 
 /** @param {Summary} summary */

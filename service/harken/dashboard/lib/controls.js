@@ -31,18 +31,21 @@ export function toast(text, undo) {
  */
 export function askFirst(question, consequence, action) {
   const dialog = h("dialog", { class: "card", "aria-label": question });
-  const cancel = button("Cancel", () => dialog.close());
-  const agree = button(action, () => dialog.close("yes"), "primary");
+  const { promise, resolve } = Promise.withResolvers();
+  /** @param {boolean} isAgreed */
+  function answer(isAgreed) {
+    dialog.close();
+    dialog.remove();
+    resolve(isAgreed);
+  }
+  const cancel = button("Cancel", () => answer(false));
+  const agree = button(action, () => answer(true), "primary");
   fill(dialog, div("stack", h("h2", {}, question), consequence, div("row", cancel, agree)));
-  byId("view").append(dialog); // so that it goes with the view that asked
+  dialog.addEventListener("close", () => answer(false));
+  document.body.append(dialog);
   dialog.showModal();
   cancel.focus();
-  return new Promise((resolve) => {
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue === "yes");
-    });
-  });
+  return promise;
 }
 
 /**

@@ -20,11 +20,11 @@ export class FieldError extends Error {
   }
 }
 
-/** Returns a field for a name, which its form checks. @type {(of: keyof LONGEST, attributes?: Record<string, Json>) => HTMLInputElement} */
+/** Returns a field for a name, which its form checks. @type {(of: keyof typeof LONGEST, attributes?: Record<string, Json>) => HTMLInputElement} */
 export const nameInput = (of, attributes = {}) =>
   h("input", { autocomplete: "off", "data-name-of": of, ...attributes });
 
-/** Says what is wrong with a name that is not empty, or "". @type {(name: string, of: keyof LONGEST) => string} */
+/** Says what is wrong with a name that is not empty, or "". @type {(name: string, of: keyof typeof LONGEST) => string} */
 export function faultOfName(name, of) {
   if ([...name].length > LONGEST[of]) return `A name can have at most ${LONGEST[of]} characters.`;
   if (/\p{Cc}/u.test(name)) return "A name cannot hold a tab or another control character.";
@@ -40,7 +40,7 @@ export function faultOfName(name, of) {
 
 /** @param {Control} control */
 function faultOf(control) {
-  const of = /** @type {keyof LONGEST | undefined} */ (control.dataset.nameOf);
+  const of = /** @type {keyof typeof LONGEST | undefined} */ (control.dataset.nameOf);
   const text = control.value.trim();
   if (control.required && !text && !control.validity.badInput) {
     return of ? "Give it a name." : "Fill this in.";

@@ -6,6 +6,8 @@ import { GESTURE_SHOWN_MS } from "./words.js";
 
 const POLL_MS = 1500;
 const POLL_MS_FOR_EACH_WEARER = 10;
+/** What is slow to load is loaded less often, so that a page cannot keep the daemon busy. */
+const REST_FOR_EACH_MS = 10;
 const STALE_MS = 10_000;
 const EVENTS_KEPT = 60;
 const FIRST_EVENTS = 500;
@@ -79,9 +81,10 @@ export function watch(load, take, leaving, { everyMs = 0, onFault = toast } = {}
   let [last, dueMs] = ["", 0];
   const reload = inTurn(async () => {
     if (leaving.aborted) return;
+    const fromMs = performance.now();
     dueMs = Infinity;
     const found = await load().catch((/** @type {Error} */ error) => error);
-    dueMs = performance.now() + everyMs;
+    dueMs = fromMs + Math.max(everyMs, REST_FOR_EACH_MS * (performance.now() - fromMs));
     // The frame says that the daemon does not answer, or wants another token.
     const isOfTheLink = found instanceof HarkenError && [0, 401].includes(found.status);
     const key = found instanceof Error ? found.message : JSON.stringify([found]);

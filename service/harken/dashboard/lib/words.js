@@ -5,6 +5,8 @@ export const GESTURE_SHOWN_MS = 2500;
 const NEAR_HALF_TURN_DEG = 175;
 const HUES = [250, 60, 150, 345, 200, 295, 25, 105];
 const SHADES = ["0.6 0.17", "0.77 0.15", "0.68 0.1"];
+const REFUSED_FIELD = /(?<=^|; )(?:(?:body|query|path)\.)?([a-z_]+)[\w.]*: it (?=must|is)/g;
+const PATTERN = / \(\^.*?\$\)/g;
 const OPENING =
   /^(the|it|its|an?|no|for|to|give|there|that|this|acceleration|rows|lines|samples)\b/;
 const KEY = "harken-colours";
@@ -35,7 +37,8 @@ export const inWords = (label) => (label === "unknown" ? "unnamed" : label.repla
  */
 export const sentence = (text) =>
   text
-    .replace(/^(?:path\.)?([a-z_]+)[\w.]*: it (?=must|is|can)/, (_, name) => `the ${inWords(name)} `)
+    .replaceAll(REFUSED_FIELD, (_, name) => `the ${inWords(name)} `)
+    .replaceAll(PATTERN, "")
     .replaceAll(/`([^`]*)`/g, "“$1”")
     .replace(OPENING, (word) => word[0].toUpperCase() + word.slice(1));
 
@@ -68,9 +71,16 @@ export function duration(seconds) {
     .replaceAll(/(?<=\d) /g, "\u00a0");
 }
 
-/** @param {number} unixS */
-export const moment = (unixS) =>
-  new Date(1000 * unixS).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+/** On the browser's clock, whose zone it names: a wearer's may be another. @param {number} unixS */
+export function moment(unixS) {
+  const time = new Date(1000 * unixS);
+  const clock = time.toLocaleTimeString([], {
+    hour: "numeric",
+    minute: "2-digit",
+    timeZoneName: "short",
+  });
+  return `${time.toLocaleDateString([], { dateStyle: "medium" })}, ${clock}`;
+}
 
 /** A time from a recording's start, as a stopwatch shows it. @param {number} seconds */
 export function elapsed(seconds) {

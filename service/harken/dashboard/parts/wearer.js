@@ -3,6 +3,7 @@
 import { route, send } from "../lib/api.js";
 import { badge, button, chip, coloured, warning } from "../lib/controls.js";
 import { div, h, keyed, quiet, redraw } from "../lib/dom.js";
+import { linkTo } from "../lib/place.js";
 import { livePlot } from "../lib/plot.js";
 import { follow, isFresh, isSingle, modelOf, refresh, state, streams } from "../lib/state.js";
 import { counted, degrees, inWords } from "../lib/words.js";
@@ -25,7 +26,12 @@ export function wearerCard(wearer, leaving) {
     const best = own.find((stream) => stream.state === "live")?.state ?? own[0]?.state ?? "gone";
     const waiting = state.discoveries.filter((found) => found.wearer === wearer).length;
     redraw(marks, [best, waiting], () => [
-      waiting > 0 && h("a", { href: "#inbox", class: "quiet" }, counted(waiting, "new movement")),
+      waiting > 0 &&
+        h(
+          "a",
+          { href: linkTo("inbox", { wearer }), class: "quiet" },
+          counted(waiting, "new movement"),
+        ),
       badge(STATES[best], best === "live"),
     ]);
 
@@ -42,8 +48,8 @@ export function wearerCard(wearer, leaving) {
     const hasModels = own.some(({ models }) => models.length);
     redraw(now, [answer, routines, best, hasModels], () => [
       answer && (answer.label !== "unknown" || answer.count)
-        ? headline(answer)
-        : nothing(best, hasModels, answer),
+        ? headline(wearer, answer)
+        : nothing(wearer, best, hasModels, answer),
       routines.map(({ label }) => quiet("Part of ", chip(label))),
     ]);
     redraw(last, gesture?.id, () =>
@@ -62,8 +68,11 @@ export function wearerCard(wearer, leaving) {
   return h("article", { class: "card stack tight", "aria-label": wearer }, body);
 }
 
-/** @param {Labelled} answer */
-function headline({ type, label, confidence, count, steps, tempo_s, range_deg }) {
+/** @type {(wearer: string, kind: string, text: string) => HTMLElement} */
+const teachLink = (wearer, kind, text) => h("a", { href: linkTo("teach", { wearer, kind }) }, text);
+
+/** @type {(wearer: string, answer: Labelled) => HTMLElement} */
+function headline(wearer, { type, label, confidence, count, steps, tempo_s, range_deg }) {
   const details = [
     type === "gesture" && "Gesture",
     tempo_s && `${tempo_s.toFixed(1)} s each`,
@@ -84,25 +93,25 @@ function headline({ type, label, confidence, count, steps, tempo_s, range_deg })
       "",
       h("p", { class: "name" }, inWords(label)),
       quiet(details.filter(Boolean).join(" · ")),
-      label === "unknown" && quiet(h("a", { href: "#teach" }, "Teach this exercise")),
+      label === "unknown" && quiet(teachLink(wearer, "exercise", "Teach this exercise")),
     ),
     count != null && figure(count, "repetition", "repetitions"),
     steps != null && figure(steps, "step", "steps"),
   );
 }
 
-/** @type {(how: Stream["state"], hasModels: boolean, unknown?: Labelled) => HTMLElement} */
-function nothing(how, hasModels, unknown) {
+/** @type {(wearer: string, how: Stream["state"], hasModels: boolean, unknown?: Labelled) => HTMLElement} */
+function nothing(wearer, how, hasModels, unknown) {
   /** @type {Child[]} */
   let [title, hint] = ["Listening", "Nothing to name just now"];
   if (how !== "live") [title, hint] = ["No signal", "Is the sensor on, and in range?"];
   else if (!hasModels) {
     [title, hint] = [
       "Nothing to listen for",
-      h("a", { href: "#connect" }, "Choose what to recognise"),
+      h("a", { href: linkTo("connect", { wearer }) }, "Choose what to recognise"),
     ];
   } else if (unknown) {
-    [title, hint] = ["Something else", h("a", { href: "#teach" }, "Teach this movement")];
+    [title, hint] = ["Something else", teachLink(wearer, "activity", "Teach this movement")];
   }
   return div("activity", div("", h("p", { class: "name idle" }, title), quiet(hint)));
 }

@@ -3,104 +3,133 @@ import { setCorrector, setsCard } from "../day/sets.js";
 import { figures, opinions, timeline, totals } from "../day/timeline.js";
 import { named, shifted, WEEK, weekCard } from "../day/week.js";
 import { download, get } from "../lib/api.js";
-import { attempt, button, empty, field, offer } from "../lib/controls.js";
-import { div, fill, h, redraw } from "../lib/dom.js";
-import { state } from "../lib/state.js";
+import { attempt, button, empty, field } from "../lib/controls.js";
+import { div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { FieldError, requireValid, showFault } from "../lib/faults.js";
+import { chosenWearer, parameter, remember } from "../lib/place.js";
+import { follow, knownWearers, watch } from "../lib/state.js";
 
-const REFRESH_MS = 20_000;
+const REFRESH_MS = 3000;
 
 /** @type {View} */
 export function day(root, leaving) {
-  const reload = () => attempt(load, "Reading the log…");
-  const wearer = h("select", { onchange: reload });
-  const [date, until] = [0, 1].map(() =>
-    h("input", { type: "date", min: "1970-01-08", max: "2998-12-31", onchange: reload }),
+  const wearer = chosenWearer();
+  const [date, until] = ["date", "until"].map((name) =>
+    h("input", { type: "date", min: "1970-01-08", max: "2998-12-31", value: parameter(name) }),
   );
-  const query = () => ({ wearer: wearer.value, date: date.value, until: until.value });
+  const span = () => ({ date: date.value, until: until.value });
   const save = () => {
-    const name = [wearer.value, date.value, until.value].filter(Boolean).join("-");
-    return download("summary", { ...query(), format: "csv" }, `${name}.csv`);
+    const name = [wearer, date.value, until.value].filter(Boolean).join("-");
+    return download("summary", { wearer, ...span(), format: "csv" }, `${name}.csv`);
   };
-  const toggle = button("Show the week", switchSpan);
-  const corrector = setCorrector(load);
+  const toggle = button("", switchSpan);
+  const [printing, saving] = [button("Print", () => print()), button("Export CSV", save)];
   const controls = div(
     "row fields controls",
-    field("Wearer", wearer),
     field("Date", date),
     field("Until", until),
-    div(
-      "row",
-      toggle,
-      button("Print", () => print()),
-      button("Export CSV", save),
-    ),
+    div("row", toggle, printing, saving),
   );
-  const [body, week, rest] = [div("stack"), div("stack"), div("stack")];
-  let weekKey = "";
+  const body = div("");
+  const nobody = empty("No days yet", "What wearers do is logged here.", [
+    "#connect",
+    "Connect a sensor",
+  ]);
+  let life = new AbortController();
 
   function switchSpan() {
     [date.value, until.value] = until.value
       ? [until.value, ""]
       : [shifted(date.value, 1 - WEEK), date.value];
-    return load();
+    show(date);
+    remember(span(), { isStep: true });
   }
 
-  async function load() {
-    if (!(date.validity.valid && until.validity.valid)) return;
-    /** @type {string[]} */
-    const wearers = (await get("wearers")).wearers;
-    offer(
-      wearer,
-      wearers.map((name) => [name, name]),
-    );
-    controls.hidden = !wearers.length;
-    if (!wearers.length) {
-      weekKey = ""; // the last wearer may just have been erased
-      fill(week);
-      redraw(rest, null, () => null);
-      return redraw(body, null, () =>
-        empty("No days yet", "What wearers do is logged here.", ["#connect", "Connect a sensor"]),
-      );
-    }
-    const asked = query();
-    /** @type {Summary} */
-    const summary = await get("summary", asked);
-    if (JSON.stringify(asked) !== JSON.stringify(query())) return;
-    date.value ||= summary.date;
+  /** Nothing of the earlier days stays, not even if the new ones are refused. @param {HTMLInputElement} edited */
+  function show(edited) {
+    life.abort();
+    life = new AbortController();
+    fill(body);
     fill(toggle, until.value ? "Show one day" : "Show the week");
-    redraw(body, summary, () => [heading(summary), contents(summary, corrector.open)]);
-    redraw(rest, summary, () => [totals(summary), opinions(summary)]);
-    await loadWeek(summary);
+    toggle.disabled = !date.value;
+    printing.disabled = saving.disabled = true;
+    requireValid(edited, date, until);
+    if (until.value && until.value < date.value) {
+      throw new FieldError(edited, "The last day cannot be before the first.");
+    }
+    const [query, { node, draw }] = [{ wearer, ...span() }, sheet(wearer)];
+    /** @param {string} text */
+    function onFault(text) {
+      fill(body);
+      showFault(edited, text);
+    }
+    /** @param {[Summary, Summary]} found */
+    function take([summary, week]) {
+      if (!date.value) {
+        date.value = summary.date;
+        remember(span());
+      }
+      toggle.disabled = printing.disabled = saving.disabled = false;
+      if (!node.isConnected) fill(body, node);
+      draw(summary, week);
+    }
+    fill(body, quiet("Reading the log…"));
+    watch(loader(query), take, life.signal, { everyMs: REFRESH_MS, onFault });
   }
 
-  /** A week is too much to read again and again, so it waits for a change of the sets. @param {Summary} summary */
-  async function loadWeek({ wearer: whose, until: last, sets }) {
-    const key = JSON.stringify([whose, last, sets]);
-    if (key === weekKey) return;
-    const found = await get("summary", {
-      wearer: whose,
-      date: shifted(last, 1 - WEEK),
-      until: last,
+  for (const input of [date, until]) {
+    input.addEventListener("change", () => {
+      if (input.validity.valid) remember(span(), { isStep: true });
+      attempt(() => show(input));
     });
-    if (whose !== wearer.value || last !== (until.value || date.value)) return;
-    weekKey = key;
-    fill(week, weekCard(found));
   }
+  leaving.addEventListener("abort", () => life.abort());
+  root.append(h("h1", { class: "controls" }, "Day"), controls, body, nobody);
+  follow(() => {
+    nobody.hidden = knownWearers().length > 0;
+    controls.hidden = body.hidden = !nobody.hidden;
+  }, leaving);
+  attempt(() => show(until.value ? until : date));
+}
 
-  const timer = setInterval(
-    () => state.link === "up" && !until.value && attempt(load, ""),
-    REFRESH_MS,
-  );
-  leaving.addEventListener("abort", () => clearInterval(timer));
-  root.append(
-    h("h1", { class: "controls" }, "Day"),
-    controls,
-    ...corrector.nodes,
-    body,
-    week,
-    rest,
-  );
-  reload();
+/**
+ * Returns a function that loads some days, and the week that ends with them. That is too much to
+ * read again and again, so it waits for a change of the sets.
+ * @param {import("../lib/api.js").Query} query
+ * @returns {() => Promise<[Summary, Summary]>}
+ */
+function loader(query) {
+  let weekKey = "";
+  /** @type {Summary} */
+  let week;
+  return async () => {
+    /** @type {Summary} */
+    const summary = await get("summary", query);
+    const { until, sets } = summary;
+    query.date ||= summary.date; // the day stays when midnight passes
+    if (weekKey !== JSON.stringify(sets)) {
+      week = await get("summary", { ...query, date: shifted(until, 1 - WEEK), until });
+      weekKey = JSON.stringify(sets);
+    }
+    return [summary, week];
+  };
+}
+
+/** What is printed. Its heading is repeated on every page. @param {string} wearer */
+function sheet(wearer) {
+  const [head, parts, corrector] = [div("head"), div("stack"), setCorrector(wearer)];
+  /** @type {(summary: Summary, week: Summary) => void} */
+  function draw(summary, week) {
+    fill(head, heading(summary));
+    corrector.offer([...summary.sets, ...week.sets]);
+    redraw(parts, [summary, week], () => [
+      contents(summary, corrector.open),
+      weekCard(week),
+      totals(summary),
+      opinions(summary),
+    ]);
+  }
+  return { node: div("sheet stack", head, corrector.nodes, parts), draw };
 }
 
 /** @param {Summary} summary */

@@ -1,14 +1,14 @@
 /** Sign in: asks for a token, when the daemon wants one. */
 import { setToken } from "../lib/api.js";
-import { check, field, form, warning } from "../lib/controls.js";
-import { div, fill, h, quiet } from "../lib/dom.js";
+import { check, field, form } from "../lib/controls.js";
+import { code, div, h, quiet } from "../lib/dom.js";
+import { FieldError } from "../lib/faults.js";
 import { refresh, state } from "../lib/state.js";
 
 /** @type {View} */
 export function signIn(root) {
   const token = h("input", { type: "password", required: true, autocomplete: "current-password" });
   const remember = h("input", { type: "checkbox" });
-  const fault = h("div", { class: "stack", role: "alert" });
 
   async function enter() {
     const isToken = /^[\w.~+-]+$/.test(token.value.trim());
@@ -16,7 +16,7 @@ export function signIn(root) {
     await refresh();
     if (state.link !== "locked") return;
     setToken(null);
-    fill(fault, warning(state.refusal));
+    throw new FieldError(token, state.refusal);
   }
 
   root.append(
@@ -26,13 +26,17 @@ export function signIn(root) {
       form("Sign in", enter, (submit) => [
         field("Token", token),
         check("Stay signed in on this device", remember),
-        fault,
         submit,
       ]),
       quiet(
-        "On the computer that runs harken, ",
-        h("code", {}, "harken token create --scope read,manage"),
-        " prints one. The scope read is needed to look, and manage as well to teach.",
+        "The owner’s token is in the file ",
+        code("owner-token"),
+        " in harken’s data folder, whose place the first lines of its log give.",
+      ),
+      quiet(
+        "To make one for somebody else, run ",
+        code("harken token create --scope read,manage"),
+        " on that computer. With the scope read alone, they can only look.",
       ),
     ),
   );

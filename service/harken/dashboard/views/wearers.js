@@ -1,7 +1,7 @@
 /** Wearers: who there is and when each was last heard; enrols, archives and erases them. */
-import { download, get, route, send } from "../lib/api.js";
+import { download, route, send } from "../lib/api.js";
 import {
-  attempt,
+  askFirst,
   button,
   card,
   check,
@@ -12,23 +12,22 @@ import {
   warning,
 } from "../lib/controls.js";
 import { div, drawWhile, fill, h, keyed, quiet, redraw } from "../lib/dom.js";
-import { refresh, state } from "../lib/state.js";
+import { FieldError, nameInput } from "../lib/faults.js";
+import { forgetWearer, linkTo, parameter, remember } from "../lib/place.js";
+import { follow, refresh, state } from "../lib/state.js";
 import { counted, moment } from "../lib/words.js";
 
-const REFRESH_MS = 10_000;
+const STREAM_ID = /^[\w-]{1,64}$/;
 const MOST_SHOWN = 50;
 const ERASED =
   "This erases their log, samples, takes, models and tokens, for good. Archive them first if they want a copy.";
 
 /** @type {View} */
 export function wearers(root, leaving) {
-  /** @type {Map<string, Wearer>} */
-  let known = new Map();
   /** What each row says of its wearer. It is drawn apart, so the buttons keep the focus. @type {WeakMap<Element, Element>} */
   const notes = new WeakMap();
-  const search = h("input", { type: "search", oninput: draw });
+  const search = h("input", { type: "search", value: parameter("find") });
   const [list, none, more] = [h("ul", { class: "plain stack tight" }), div("stack"), quiet()];
-  const asking = h("dialog", { class: "card", "aria-label": "Erase a wearer" });
   const outcome = h("div", { class: "stack tight", role: "status" });
   const show = keyed(list, leaving, row);
 
@@ -39,13 +38,13 @@ export function wearers(root, leaving) {
     const save = () => download("archive", { wearer }, file);
     const actions = [
       button("Archive", save, "small", "Making the archive…"),
-      button("Erase", () => askToErase(wearer), "small"),
+      button("Erase", () => erase(wearer), "small", "Erasing…"),
     ];
     for (const action of actions) action.ariaLabel = `${action.textContent} ${wearer}`;
     const node = h(
       "li",
       { class: "card row apart", "aria-label": wearer },
-      div("", h("h2", {}, wearer), about),
+      div("", h("h2", {}, h("a", { href: linkTo("day", { wearer }) }, wearer)), about),
       div("row", actions),
     );
     notes.set(node, about);
@@ -54,7 +53,7 @@ export function wearers(root, leaving) {
 
   function draw() {
     const sought = search.value.trim().toLowerCase();
-    const found = [...known.values()].filter(({ wearer }) => wearer.toLowerCase().includes(sought));
+    const found = state.wearers.filter(({ wearer }) => wearer.toLowerCase().includes(sought));
     const shown = found.slice(0, MOST_SHOWN);
     show(shown.map(({ wearer }) => wearer));
     for (const [place, each] of shown.entries()) {
@@ -65,40 +64,26 @@ export function wearers(root, leaving) {
     drawWhile(none, !found.length, () => empty("No wearers", "Add one, or connect a sensor."));
   }
 
-  async function load() {
-    /** @type {Wearer[]} */
-    const details = (await get("wearers")).details;
-    known = new Map(details.map((each) => [each.wearer, each]));
-    draw();
-  }
-
   /** @param {string} wearer */
-  function askToErase(wearer) {
+  async function erase(wearer) {
     const revoke = h("input", { type: "checkbox" });
-    async function erase() {
-      asking.close(); // or it would hide what is said of a fault
-      const query = { revoke: String(revoke.checked) };
-      const erased = await send("DELETE", route`wearers/${wearer}`, undefined, query);
-      fill(outcome, whatWasErased(wearer, erased));
-      search.focus(); // the button that had the focus goes with its row
-      await Promise.all([load(), refresh()]);
-    }
-    const cancel = button("Cancel", () => asking.close());
-    const parts = [
-      h("h2", {}, `Erase ${wearer}?`),
-      h("p", {}, ERASED),
-      check("Also revoke the tokens of their streams", revoke),
-      div("row", cancel, button("Erase for good", erase, "primary", "Erasing…")),
-    ];
-    fill(asking, div("stack", parts)).showModal();
-    cancel.focus();
+    const asked = [h("p", {}, ERASED), check("Also revoke the tokens of their streams", revoke)];
+    if (!(await askFirst(`Erase ${wearer}?`, asked, "Erase for good"))) return;
+    const query = { revoke: String(revoke.checked) };
+    const erased = await send("DELETE", route`wearers/${wearer}`, undefined, query);
+    fill(outcome, whatWasErased(wearer, erased));
+    search.focus(); // the button that had the focus goes with its row
+    if (!leaving.aborted) forgetWearer(wearer);
+    await refresh();
   }
 
-  const timer = setInterval(() => state.link === "up" && attempt(load, ""), REFRESH_MS);
-  leaving.addEventListener("abort", () => clearInterval(timer));
+  search.addEventListener("input", () => {
+    remember({ find: search.value });
+    draw();
+  });
   const head = div("row apart fields", h("h1", {}, "Wearers"), field("Find a wearer", search));
-  root.append(head, outcome, enrolment(load), list, more, none, asking);
-  attempt(load);
+  root.append(head, outcome, enrolment(), list, more, none);
+  follow(draw, leaving);
 }
 
 /** @param {Wearer} wearer */
@@ -119,21 +104,23 @@ const whatWasErased = (wearer, { events, takes, can_still_send: tokens, unreache
   unreached.map((text) => warning(`Not reached: ${text}.`)),
 ];
 
-/** @param {() => Promise<void>} added */
-function enrolment(added) {
-  const name = h("input", { required: true, maxlength: 128, autocomplete: "off" });
-  const zone = h("input", { list: "zones", placeholder: "such as Europe/Rome" });
+function enrolment() {
+  const name = nameInput("wearer", { name: "wearer", required: true });
+  const zone = h("input", { name: "timezone", list: "zones", placeholder: "such as Europe/Rome" });
   const streams = h("input", { placeholder: "such as band-1, band-2", autocomplete: "off" });
   const zones = Intl.supportedValuesOf("timeZone").map((value) => h("option", { value }));
 
   async function add() {
+    const ids = streams.value.split(/[\s,]+/).filter(Boolean);
+    if (!ids.every((id) => STREAM_ID.test(id))) {
+      throw new FieldError(streams, "A stream’s id has up to 64 letters, digits, - and _.");
+    }
     const { wearer } = await send("PUT", route`wearers/${name.value.trim()}`, {
       timezone: zone.value.trim() || undefined,
-      streams: streams.value.split(/[\s,]+/).filter(Boolean),
+      streams: ids,
     });
     toast(`Enrolled ${wearer}`);
     name.value = streams.value = "";
-    await added();
   }
 
   const fields = [field("Name", name), field("Time zone", zone), field("Streams", streams)];
