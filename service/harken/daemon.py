@@ -20,6 +20,7 @@ from harken.ingest.broker_users import Users
 from harken.ingest.posts import Posts
 from harken.ingest.runner import SourceRunner
 from harken.ingest.sources import Sources
+from harken.labelling.store import Labellings
 from harken.outputs.clearing import Clearing
 from harken.outputs.home_assistant import gestures_of_device
 from harken.outputs.kinds import AnyOutput, output_at
@@ -89,6 +90,7 @@ class Daemon:
         self.erasures = erasures = Erasures(blobs)
         self.tombstones = Tombstones(blobs)
         self.takes, self.jobs = Takes(blobs, erasures), Jobs(blobs, erasures)
+        self.labellings = Labellings(blobs, self.takes, erasures)
         self.discoveries = Discoveries(blobs, self._tasks, self.jobs, self.takes, erasures)
         self.streams = backend.streams(self.stream_store, self.models, self.discoveries.on_sighting)
         self.kept_samples = backend.kept_samples
@@ -113,7 +115,9 @@ class Daemon:
         )
         self.unteaching = Unteaching(blobs, self.models, self.takes, self.jobs, self.teacher)
         self.corrections = Corrections(blobs, self.history, settings.history_days)
-        self.roster = Roster(self.history, self.streams, self.stream_store, self.takes, erasures)
+        self.roster = Roster(
+            self.history, self.streams, self.stream_store, self.takes, self.labellings, erasures
+        )
         self.hub.recent.correction_of = self.corrections.records.get
         self.stored_days = StoredDays(
             self.history,
@@ -147,6 +151,7 @@ class Daemon:
             ),
             jobs=self.jobs,
             takes=self.takes,
+            labellings=self.labellings,
             discoveries=self.discoveries,
             unteaching=self.unteaching,
             corrections=self.corrections,
@@ -273,6 +278,7 @@ class Daemon:
             self.stream_store.enrolments,
             self.sources,
             self.takes,
+            self.labellings,
             self.discoveries,
             self.jobs,
             self.corrections,
@@ -283,10 +289,10 @@ class Daemon:
         ):
             await part.records.load()
         await self.takes.deleted.load()
-        for folder_of_samples in (self.takes.records.folder, self.discoveries.records.folder):
+        for with_samples in (self.takes, self.labellings, self.discoveries):
             with contextlib.suppress(ServiceError):
                 older_than_s = _WRITING_S if settings.cluster else -math.inf
-                await sweep_samples(self.backend.blobs, folder_of_samples, older_than_s)
+                await sweep_samples(self.backend.blobs, with_samples.records.folder, older_than_s)
         if not settings.cluster:  # where another node may be running them
             await self.jobs.fail_abandoned(stale_s=-math.inf)
         if settings.needs_tokens and not settings.token and "api" in settings.role:

@@ -32,6 +32,10 @@ class NotFoundError(HarkenError, LookupError):
     """There is no such stream or model."""
 
 
+class ChangedError(HarkenError):
+    """Someone else has changed what a request would replace."""
+
+
 class LimitError(HarkenError):
     """The daemon is at one of its stated limits."""
 

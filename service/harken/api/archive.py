@@ -51,6 +51,7 @@ async def get_archive(
         kept_samples=daemon.kept_samples,
         takes=daemon.takes,
         discoveries=daemon.discoveries,
+        labellings=daemon.labellings,
         jobs=daemon.jobs,
         models=daemon.models,
         stream_store=daemon.stream_store,

@@ -1,4 +1,4 @@
-"""The routes behind the Label view. They pass recordings packed, and keep only what is taught."""
+"""The routes that pass recordings packed, for a client that holds the samples."""
 
 import asyncio
 from dataclasses import replace
@@ -27,9 +27,9 @@ from harken_models.interface import Movement, ready_names
 
 router = api_router("labelling", prefix="/labelling")
 
-_BINARY = "application/octet-stream"
-_PACKED: dict[int | str, dict[str, Any]] = {
-    200: {"description": packed.__doc__, "content": {_BINARY: {}}}
+BINARY = "application/octet-stream"
+PACKED: dict[int | str, dict[str, Any]] = {
+    200: {"description": packed.__doc__, "content": {BINARY: {}}}
 }
 
 
@@ -42,6 +42,20 @@ class Reading(BaseModel):
     rate: str | None = Field(default=None, description="As the flag `--rate`.")
     acc_unit: str | None = Field(default=None, description="As the flag `--acc-unit`.")
     gyro_unit: str | None = Field(default=None, description="As the flag `--gyro-unit`.")
+    timezone: str | None = Field(default=None, description="As the flag `--timezone`.")
+
+    def recording_in(self, file: bytes) -> Recording:
+        """Return the recording that is asked for, with notes on what is doubtful."""
+        given = self.model_dump(include=set(ReadOptions.__struct_fields__), exclude_none=True)
+        options = read_options(given, ReadOptions)
+        found = uploads.recordings_in(file, uploads.safe_name(self.name), options)
+        if self.number > len(found):
+            raise NotFoundError(f"it holds only {len(found)} recordings")
+        chosen = found[self.number - 1]
+        notes = [*chosen.notes, *doubts_about(chosen)]
+        if len(found) > 1:
+            notes.append(f"this is recording {self.number} of the {len(found)} in the file")
+        return replace(chosen, notes=tuple(notes))
 
 
 class Suggested(BaseModel):
@@ -67,37 +81,22 @@ _Time = Annotated[FiniteFloat, Query(description="Unix time, in seconds.")]
 _Wearer = Annotated[Name, Query(description="Whose movement it is.")]
 
 
-@router.post("/file", response_class=Response, responses=_PACKED, openapi_extra=FILE_BODY)
+@router.post("/file", response_class=Response, responses=PACKED, openapi_extra=FILE_BODY)
 @allow("manage", by_wearer=True, largest_bytes=uploads.LARGEST_BYTES)
 async def read_file(reading: Annotated[Reading, Query()], request: Request) -> Response:
     """Read a file of any format that harken knows, and give one of its recordings packed."""
-    given = reading.model_dump(exclude={"name", "number"}, exclude_none=True)
-    options, file = read_options(given, ReadOptions), await request.body()
-
-    def read() -> bytes:
-        found = uploads.recordings_in(file, uploads.safe_name(reading.name), options)
-        if reading.number > len(found):
-            raise NotFoundError(f"it holds only {len(found)} recordings")
-        chosen = found[reading.number - 1]
-        notes = [*chosen.notes, *doubts_about(chosen)]
-        if len(found) > 1:
-            notes.append(f"this is recording {reading.number} of the {len(found)} in the file")
-        return packed.pack(replace(chosen, notes=tuple(notes)))
-
-    return Response(await asyncio.to_thread(read), media_type=_BINARY)
+    recording = await asyncio.to_thread(reading.recording_in, await request.body())
+    return Response(await asyncio.to_thread(packed.pack, recording), media_type=BINARY)
 
 
-@router.get("/session", response_class=Response, responses=_PACKED)
-@allow("read", by_wearer=True)
-async def read_session(
+async def _kept(
     sight: TheSight,
     stream: Annotated[Name, Query(description="A stream that keeps its samples.")],
     since: _Time,
     until: _Time,
-) -> Response:
-    """Give a stream's kept samples packed, up to any change of its wearer or its channels."""
+) -> tuple[Recording, str]:
     span, blocks, rows = sight.kept(stream, since, until), list[Block](), 0
-    wearer, notes = None, []
+    wearer, notes = "", []
     async for whose, block in span.blocks():
         if blocks and (whose != wearer or block.channels != blocks[0].channels):
             notes.append("it ends early, where the stream's wearer or channels changed")
@@ -107,14 +106,21 @@ async def read_session(
         blocks.append(block)
     if not blocks:
         raise span.empty()
+    recording = await asyncio.to_thread(joined, blocks)
+    if lost := rows - len(recording.times):
+        notes.append(f"{lost} samples are left out, as the clock was set back")
+    return replace(recording, name=stream, notes=tuple(notes)), wearer
 
-    def pack() -> bytes:
-        recording = joined(blocks)
-        if lost := rows - len(recording.times):
-            notes.append(f"{lost} samples are left out, as the clock was set back")
-        return packed.pack(replace(recording, name=stream, notes=tuple(notes)), wearer)
 
-    return Response(await asyncio.to_thread(pack), media_type=_BINARY)
+KeptRecording = Annotated[tuple[Recording, str], Depends(_kept)]
+"""The kept samples that a request asks for, and their wearer."""
+
+
+@router.get("/session", response_class=Response, responses=PACKED)
+@allow("read", by_wearer=True)
+async def read_session(kept: KeptRecording) -> Response:
+    """Give a stream's kept samples packed, up to any change of its wearer or its channels."""
+    return Response(await asyncio.to_thread(packed.pack, *kept), media_type=BINARY)
 
 
 @router.post("/suggestions", openapi_extra=FILE_BODY)

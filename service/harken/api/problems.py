@@ -14,7 +14,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, HTTPConnection
 
 from harken.api import refusals
-from harken.errors import LimitError, NotFoundError, ServiceError, UsageError
+from harken.errors import ChangedError, LimitError, NotFoundError, ServiceError, UsageError
 from harken_drivers import InputError
 from harken_drivers.errors import SourceError
 from harken_models import ModelError
@@ -28,6 +28,7 @@ _STATUSES: dict[type[Exception], HTTPStatus] = {
     UsageError: HTTPStatus.BAD_REQUEST,
     ClientDisconnect: HTTPStatus.BAD_REQUEST,
     NotFoundError: HTTPStatus.NOT_FOUND,
+    ChangedError: HTTPStatus.CONFLICT,
     LimitError: HTTPStatus.TOO_MANY_REQUESTS,
     SourceError: HTTPStatus.SERVICE_UNAVAILABLE,
     ServiceError: HTTPStatus.SERVICE_UNAVAILABLE,

@@ -125,6 +125,7 @@ class Sight:
             owners.append(named["wearer"])
         stores: dict[str, Records[Any]] = {
             "take": daemon.takes.records,
+            "labelling": daemon.labellings.records,
             "job": daemon.jobs.records,
             "discovery": daemon.discoveries.records,
         }

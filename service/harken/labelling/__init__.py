@@ -1,1 +1,1 @@
-"""Helps someone who labels a recording by eye. Nothing is stored: the client holds the samples."""
+"""Labelling by eye: the recordings that are being labelled, and aids to finding their spans."""

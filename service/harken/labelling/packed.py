@@ -91,7 +91,7 @@ def unpack(data: bytes) -> Recording:
     if len(set(head.channels)) < len(head.channels):
         raise UsageError("two of its channels have the same name")
     spans = sorted(LabelSpan(*span) for span in head.labels if span[0] < span[1])
-    _require_little_work(times, len(head.channels), spans)
+    require_little_work(times, len(head.channels), spans)
     return Recording(
         name="recording",
         times=times,
@@ -101,7 +101,8 @@ def unpack(data: bytes) -> Recording:
     )
 
 
-def _require_little_work(times: Times, channels: int, spans: list[LabelSpan]) -> None:
+def require_little_work(times: Times, channels: int, spans: list[LabelSpan]) -> None:
+    """Refuse a recording that is small, but would take long to resample or to learn."""
     steps = np.diff(times)
     is_gap = steps > GAP_S
     most_hours = _MOST_CHANNEL_HOURS / max(channels, 3)

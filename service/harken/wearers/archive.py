@@ -18,6 +18,7 @@ from harken.access.tokens import Tokens
 from harken.backend import History
 from harken.errors import NotFoundError, UsageError
 from harken.events import Filter
+from harken.labelling.store import Labellings
 from harken.recordings.spans import KeptSamples, KeptSpan
 from harken.storage.blob_store import key_part
 from harken.storage.erasures import Erasures, digest_of_wearer
@@ -53,6 +54,7 @@ class Archive:
     corrections: Corrections
     kept_samples: KeptSamples
     takes: Takes
+    labellings: Labellings
     discoveries: Discoveries
     jobs: Jobs
     models: ModelStore
@@ -89,8 +91,8 @@ class Archive:
 
     async def _members(self) -> _Members:
         # The events come before the days and the samples, since they tell where to look for those.
-        parts = (self._records, self._log, self._samples, self._takes, self._found, self._models)
-        for part in parts:
+        parts = (self._records, self._log, self._samples, self._takes, self._labellings)
+        for part in (*parts, self._found, self._models):
             async for member in part():
                 yield member
 
@@ -182,6 +184,10 @@ class Archive:
             for take in self.takes.find(self.wearer)
         }
         return _with_recordings("takes", folders, self.takes.samples)
+
+    def _labellings(self) -> _Members:
+        folders = {each.id: (each, "labellings") for each in self.labellings.find(self.wearer)}
+        return _with_recordings("labellings", folders, self.labellings.samples)
 
     def _found(self) -> _Members:
         folders = {each.id: (each, "discoveries") for each in self.discoveries.find(self.wearer)}

@@ -16,6 +16,7 @@ from pydantic import BaseModel, Field
 from harken.access.pairings import Pairings
 from harken.backend import History, Streams
 from harken.errors import HarkenError, ServiceError
+from harken.labelling.store import Labellings
 from harken.recordings.spans import KeptSamples
 from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasure, Erasures
@@ -95,6 +96,7 @@ class Eraser:
     sensors: Sensors
     jobs: Jobs
     takes: Takes
+    labellings: Labellings
     discoveries: Discoveries
     unteaching: Unteaching
     corrections: Corrections
@@ -247,6 +249,8 @@ class Eraser:
             await self.kept_samples.erase(wearer)
         with progress.step("the takes' samples"):
             await self.takes.erase_samples(wearer)
+        with progress.step("the labellings"):
+            await self.labellings.erase(wearer)
         with progress.step("the discoveries"):
             progress.erased.discoveries += await self.discoveries.erase(wearer)
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, Field
 
 from harken.backend import History, Streams
+from harken.labelling.store import Labellings
 from harken.storage.erasures import Erasures
 from harken.streams.store import StreamStore
 from harken.streams.view import StreamView
@@ -36,11 +37,13 @@ class Roster:
     streams: Streams
     store: StreamStore
     takes: Takes
+    labellings: Labellings
     erasures: Erasures
 
     async def names(self) -> list[str]:
-        """Return the wearers who have events, takes or an enrolment, sorted."""
+        """Return the wearers who have events, takes, labellings or an enrolment, sorted."""
         found = {*await self.history.wearers(), *(take.wearer for take in self.takes.records)}
+        found |= {labelling.wearer for labelling in self.labellings.records}
         found |= {enrolment.id for enrolment in self.store.enrolments.records}
         return sorted(name for name in found if not self.erasures.is_under_way(name))
 
@@ -49,7 +52,8 @@ class Roster:
         is_set_up = self.store.enrolments.records.get(wearer) or wearer in self.store.by_wearer
         if is_set_up or self.erasures.is_under_way(wearer):
             return bool(is_set_up)
-        return await self.history.has_events(wearer) or bool(self.takes.find(wearer))
+        has_recordings = bool(self.takes.find(wearer) or self.labellings.find(wearer))
+        return has_recordings or await self.history.has_events(wearer)
 
     async def enrol(self, wearer: str, **fields: str | None) -> None:
         """Enrol a wearer, unless they are being erased."""

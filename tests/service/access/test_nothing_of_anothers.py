@@ -56,7 +56,8 @@ class Machine:
         self.tokens.append(await self.owner.token(*SCOPES, wearer=wearer))
         take = session(("sweep", 12), start_s=self.first_s[wearer])
         take = replace(take, labels=[take.labels[0]._replace(label=f"label-of-{wearer}")])
-        await self.owner.upload(take, wearer=wearer, model="moves")
+        kept = await self.owner.upload(take, wearer=wearer, model="moves")
+        await self.owner.do("POST", f"takes/{kept['id']}/labelling")
         job = await self.owner.do("POST", "jobs", {"model": "moves", "wearer": wearer})
         assert (await self.owner.outcome(job))["state"] == "done"
 
@@ -117,14 +118,14 @@ class Machine:
 
     def stored_apart_from(self, own):
         daemon = self.owner.daemon
-        stores = (daemon.takes, daemon.corrections, daemon.discoveries)
+        stores = (daemon.takes, daemon.corrections, daemon.labellings, daemon.discoveries)
         return [
             {each.id: each for each in daemon.tokens},
             {name: daemon.stream_store.get(name) for name in STREAMS},
             {slot: model.digest for slot, model in daemon.models if slot.wearer != own},
-            [{r.id: r for r in each.records if r.wearer != own} for each in stores[:2]],
+            [{r.id: r for r in each.records if r.wearer != own} for each in stores[:3]],
             {each.id for each in daemon.jobs.records if each.wearer != own},
-            {r.id for r in stores[2].records if r.state != "open" and r.wearer != own},
+            {r.id for r in stores[3].records if r.state != "open" and r.wearer != own},
         ]
 
     async def names_of(self, other, own):
@@ -132,7 +133,8 @@ class Machine:
 
         async def things(wearer):
             found = {"wearer": wearer, "name": "moves", "version": 1, "source": "1"}
-            for name, path in (("take", "takes"), ("job", "jobs"), ("discovery", "discoveries")):
+            for name in ("take", "job", "labelling", "discovery"):
+                path = "discoveries" if name == "discovery" else f"{name}s"
                 listed = (await self.owner.get(path, wearer=wearer))[path]
                 found[name] = listed[-1]["id"] if listed else "none"
             day = await self.owner.get(
@@ -163,7 +165,7 @@ class Machine:
     async def content(self, request):
         answer = await self.owner.http.send(request)
         assert answer.status_code < 500, (request.url, answer.text)
-        if answer.is_success and request.url.path.endswith("labelling/session"):
+        if answer.is_success and re.search("labelling(/session|s/.*/samples)", request.url.path):
             return str(packed.unpack(answer.content).times.tolist()).encode()
         if zipfile.is_zipfile(file := io.BytesIO(answer.content)):
             with zipfile.ZipFile(file) as archive:
@@ -180,6 +182,8 @@ def body_of(path, names):
         "/v1/takes": stream_of_another | {"label": "x", "last_s": 20},
         "/v1/takes/counter-example": stream_of_another,
         "/v1/takes/{take}": {"enabled": False},
+        "/v1/labellings/{labelling}": {"revision": 1, "spans": []},
+        "/v1/labellings/{labelling}/train": {"model": "moves"},
         "/v1/sets/{set_id}": {"count": 1},
         "/v1/streams/{stream}": {"mirror": True},
         "/v1/discoveries/{discovery}/name": {"label": "x", "seconds": 0},

@@ -89,6 +89,16 @@ GET    /v1/labelling/session                        read   wearer
 POST   /v1/labelling/suggestions                    manage wearer            64
 POST   /v1/labelling/similar                        manage wearer            64
 POST   /v1/labelling/take                           manage wearer            64
+GET    /v1/labellings                               read   wearer
+POST   /v1/labellings/file                          manage wearer            64
+POST   /v1/labellings/session                       manage wearer
+POST   /v1/takes/{take}/labelling                   manage wearer
+GET    /v1/labellings/{labelling}                   read   wearer
+PATCH  /v1/labellings/{labelling}                   manage wearer
+DELETE /v1/labellings/{labelling}                   manage wearer
+GET    /v1/labellings/{labelling}/samples           read   wearer
+POST   /v1/labellings/{labelling}/spans             manage wearer
+POST   /v1/labellings/{labelling}/train             manage wearer
 GET    /v1/wearers                                  read   wearer
 GET    /v1/wearers/{wearer}                         read   wearer
 PUT    /v1/wearers/{wearer}                         manage

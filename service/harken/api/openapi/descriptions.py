@@ -36,6 +36,7 @@ _PARAMETERS = {
     "stream": "The id of the stream.",
     "wearer": "Only those of this wearer.",
     "discovery": "The id of the discovery.",
+    "labelling": "The id of a recording that is being labelled.",
     "job": "The id of the job.",
     "take": "The id of the take.",
     "set_id": "The id of the set, as the summary gives it.",

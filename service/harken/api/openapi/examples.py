@@ -24,6 +24,10 @@ _DISCOVERY = {"discovery": the.DISCOVERY_ID}
 _SPAN = {"since": the.START, "until": the.START + 600}
 _SECRET, _CODE = {"token": "hk_" + "0123456789" * 4}, "q3Zt8mW1xKc5"
 _SUGGESTED = {"spans": [{"start": the.START, "end": the.START + 20, "label": "curl"}]}
+_LABELLING, _SPANS = {"labelling": "5d1c09be77a4f3e2"}, _SUGGESTED["spans"]
+_BRIEFLY = {"id": "5d1c09be77a4f3e2", "wearer": "anna", "name": "trial", "changed": the.START + 900}
+_LABELLED = _BRIEFLY | {"stream": None, "take": None, "start": the.START, "end": the.START + 600}
+_LABELLED |= {"notes": [], "spans": [_SPANS[0] | {"suggested": False}], "revision": 2}
 _CSV = "time,acc_x,acc_y,acc_z\n1797850000.0,0.1,9.8,0.4\n1797850000.02,0.2,9.7,0.3\n"
 
 EXAMPLES = {
@@ -113,6 +117,22 @@ EXAMPLES = {
     "POST /v1/labelling/similar": Example(answer=_SUGGESTED),
     "POST /v1/labelling/take": Example(
         {"wearer": "anna", "model": "exercises"}, answer=the.TAKE | {"origin": "upload"}
+    ),
+    "GET /v1/labellings": Example(answer={"labellings": [_BRIEFLY | {"seconds": 600, "spans": 1}]}),
+    "POST /v1/labellings/file": Example({"name": "trial.csv", "wearer": "anna"}, answer=_LABELLED),
+    "POST /v1/labellings/session": Example(_ANNA | _SPAN, answer=_LABELLED | _ANNA),
+    "POST /v1/takes/{take}/labelling": Example(_TAKE, answer=_LABELLED | _TAKE),
+    "GET /v1/labellings/{labelling}": Example(_LABELLING, answer=_LABELLED | {"takes": []}),
+    "PATCH /v1/labellings/{labelling}": Example(
+        _LABELLING, {"revision": 1, "spans": _SPANS}, _LABELLED | {"takes": []}
+    ),
+    "DELETE /v1/labellings/{labelling}": Example(_LABELLING),
+    "GET /v1/labellings/{labelling}/samples": Example(_LABELLING),
+    "POST /v1/labellings/{labelling}/spans": Example(
+        _LABELLING, answer={"spans": _LABELLED["spans"], "notes": []}
+    ),
+    "POST /v1/labellings/{labelling}/train": Example(
+        _LABELLING, {"model": "exercises"}, the.WAITING_JOB
     ),
     "POST /v1/takes/upload": Example(
         {"name": "curl.csv", "wearer": "anna", "label": "curl"},
