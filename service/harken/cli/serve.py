@@ -130,7 +130,7 @@ def demo(port: Port = None, mqtt_port: MqttPort = None) -> None:
     from harken_models.interface import compiling_ahead, ready_file
 
     # First of all, so that one core compiles while the other imports the daemon.
-    with compiling_ahead([ready_file(name) for name in MODELS]):
+    with compiling_ahead([ready_file(MODELS[0])]):
         from harken.demo.run import run_demo
         from harken.settings import load_settings
         from harken.system import loop

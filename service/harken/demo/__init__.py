@@ -1,4 +1,4 @@
-"""`harken demo`: real recordings of people whom the model never saw, through the real daemon."""
+"""`harken demo`: recorded exercises and a simulated walk, through the real daemon."""
 
-MODELS: tuple[str, ...] = ("shoulder",)
+MODELS: tuple[str, ...] = ("shoulder", "everyday")
 """The ready models that it runs. The first runs at once, and each other joins once compiled."""

@@ -26,13 +26,13 @@ _HOST = "127.0.0.1"
 async def run_demo(given: Settings) -> None:
     """Run until cancelled. Of the user's settings only the ports count, and nothing is kept."""
     sys.stderr.write("Starting harken.\n")
-    *watches, on_xbus = wearers = load_wearers()
-    playback = Playback(in_one_recording(on_xbus), loop=True)
+    *watches, walker = wearers = load_wearers()
+    playback = Playback(in_one_recording(walker), loop=True)
     with tempfile.TemporaryDirectory(prefix="harken-demo-") as data:
         async with (
             _Start() as start,
-            simulation.xbus(playback) as xbus,
-            serving(_settings(given, Path(data), f"{xbus}&stream={on_xbus.stream}")) as served,
+            simulation.xbus(playback, tcp_port=0) as xbus,
+            serving(_settings(given, Path(data))) as served,
         ):
             broker = served.daemon.broker.url if served.daemon.broker else ""
             with Board(served.url, broker, [wearer.stream for wearer in wearers]) as board:
@@ -43,12 +43,16 @@ async def run_demo(given: Settings) -> None:
                         await start.is_compiled.wait()
                     await wear_watch(wearer, broker, board.expect)
 
-                jobs = [*map(wear, watches), follow(playback, on_xbus.stream, board.expect)]
-                async with in_background(*jobs, start.finish(served.daemon.models)):
-                    async for event in connect(served.url, after=0):
+                async def walk() -> None:
+                    await start.has_all_models.wait()  # the first cannot tell a walk
+                    await served.daemon.sources.add(f"{xbus}&stream={walker.stream}")
+                    await follow(playback, walker.stream, board.expect)
+
+                jobs = [*map(wear, watches), walk(), start.finish(served.daemon.models)]
+                async with in_background(*jobs):
+                    async for event in connect(served.url, type="bout,discovery"):
                         board.show(event)
-                        if event.type in ("gesture", "activity"):
-                            start.has_label.set()
+                        start.has_label.set()
 
 
 class _Start(contextlib.AsyncExitStack):
@@ -57,6 +61,7 @@ class _Start(contextlib.AsyncExitStack):
     def __init__(self) -> None:
         super().__init__()
         self.has_label, self.is_compiled = asyncio.Event(), asyncio.Event()
+        self.has_all_models = asyncio.Event()
         self.enter_context(interpreted())
 
     async def finish(self, models: ModelStore) -> None:
@@ -66,20 +71,20 @@ class _Start(contextlib.AsyncExitStack):
         self.is_compiled.set()
         for name in MODELS[1:]:
             await models.put(Slot(name), ready_file(name))
+        self.has_all_models.set()
         # Otherwise a strange movement would have the event loop compile discovery.
         while is_compiling_discovery():  # noqa: ASYNC110
             await asyncio.sleep(0.5)
         await self.aclose()
 
 
-def _settings(given: Settings, data: Path, source: str) -> Settings:
+def _settings(given: Settings, data: Path) -> Settings:
     return Settings(
         host=_HOST,
         port=_port(given, "port"),
         mqtt_port=_port(given, "mqtt_port"),
         data=data,
         model=[MODELS[0]],
-        source=[source],
     )
 
 

@@ -6,16 +6,18 @@ import shutil
 import signal
 import socket
 import sys
+from dataclasses import replace
 from subprocess import PIPE
 
 import psutil
 import pytest
 
+from harken.demo import MODELS
+from harken.demo.simulated import STEPS
 from harken.demo.wearers import in_one_recording, load_wearers
 from harken.errors import ServiceError
 from harken.system import loop
-from harken_models import Recogniser, load_model
-from harken_models.events import Sighting
+from harken_models import load_model
 from tests.support.daemon import (
     client_of,
     finals,
@@ -136,13 +138,19 @@ def test_the_demo_shows_a_right_label_and_keeps_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_the_demos_round_ends_in_a_discovery():
-    recording = in_one_recording(load_wearers()[-1])
-    events = Recogniser(load_model("shoulder"), discover=True).push(
-        recording.times, recording.values
-    )
-    first = next(event for event in events if isinstance(event, Sighting))
-    assert recording.labels[-1].start_s - 2 < first.start < first.end < 110
+async def test_the_demos_walker_has_a_walk_a_set_and_a_discovery():
+    walker = load_wearers()[-1]
+    assert "simulated" in walker.stream
+    recording = replace(in_one_recording(walker), name=walker.stream)
+    async with running(*MODELS) as client:
+        await client.play(recording)
+        await client.do("POST", f"streams/{walker.stream}/end")
+        bouts = (await client.get("summary", date="1970-01-01", timezone="UTC"))["bouts"]
+        (found,) = await until(lambda: client.events(type="discovery"))
+    walk, exercise, _ = (each for each in bouts if each["end"] - each["start"] > 15)
+    assert (walk["label"], walk["steps"]) == ("walking", pytest.approx(STEPS, abs=2))
+    assert (exercise["label"], exercise["count"]) == ("pendulum", 20)
+    assert recording.labels[-1].start_s - 2 < found["start"] < found["end"] < 110
 
 
 def test_the_demos_two_people_are_not_among_the_eight_of_its_model():
