@@ -12,6 +12,7 @@ from tests.support.programs import PATIENCE_S, program
 
 AXE = ROOT / "node_modules/axe-core/axe.min.js"
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_SCALE_PX = 34
 
 expect.set_options(timeout=1000 * PATIENCE_S)
 
@@ -60,3 +61,14 @@ async def saved_by(page, name):
     async with page.expect_download() as saved:
         await button(page, name).click()
     return Path(await (await saved.value).path())
+
+
+async def drag(page, first, last):
+    """Drag across the Label view's plot, between two shares of its width."""
+    await page.get_by_role("application").scroll_into_view_if_needed()
+    box = await page.get_by_role("application").bounding_box()
+    left, width, y = box["x"] + _SCALE_PX, box["width"] - _SCALE_PX, box["y"] + 80
+    await page.mouse.move(left + first * width, y)
+    await page.mouse.down()
+    await page.mouse.move(left + last * width, y, steps=3)
+    await page.mouse.up()

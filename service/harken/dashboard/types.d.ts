@@ -107,6 +107,17 @@ interface Model {
   };
 }
 
+interface Labelling {
+  id: string;
+  wearer: string;
+  name: string;
+  stream: string | null;
+  notes: string[];
+  spans: import("./label/spans.js").SavedSpan[];
+  revision: number;
+  takes: { wearer: string; model: string; kind: Model["kind"] | null }[];
+}
+
 interface Listening {
   loopback: boolean;
   addresses: string[];

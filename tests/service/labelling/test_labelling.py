@@ -15,13 +15,12 @@ from harken.errors import UsageError
 from harken.labelling import packed, suggestions
 from harken_drivers import read_recordings
 from harken_drivers.recordings import LabelSpan
-from tests.support.browser import button, check_with_axe, go, page_of, saved_by
+from tests.support.browser import button, check_with_axe, drag, go, page_of, saved_by
 from tests.support.daemon import running
 from tests.support.movements import gestures, save, session
 from tests.support.programs import shared, until
 
 MIXED = session(*[("curl", 20), ("wave", 20), ("shake", 20)] * 3, start_s=1.8e9)
-MARGIN_PX = 34
 COUNT_STROKES = """() => {
   const lineTo = CanvasRenderingContext2D.prototype.lineTo;
   window.strokes = 0;
@@ -68,17 +67,6 @@ def test_the_others_like_a_real_activity_are_found(label):
     assert overlap_s(found, others) < 0.25 * overlap_s(found, found)
 
 
-async def drag(page, first, last):
-    """Drag across the plot, between two shares of its width."""
-    await page.get_by_role("application").scroll_into_view_if_needed()
-    box = await page.get_by_role("application").bounding_box()
-    left, width, y = box["x"] + MARGIN_PX, box["width"] - MARGIN_PX, box["y"] + 80
-    await page.mouse.move(left + first * width, y)
-    await page.mouse.down()
-    await page.mouse.move(left + last * width, y, steps=3)
-    await page.mouse.up()
-
-
 async def test_a_researcher_labels_a_file_trains_and_reads_how_well_it_does():
     file = save(replace(MIXED, labels=()), Path("trial.csv"))
     async with running() as client, page_of(client, "#label") as page:
@@ -106,7 +94,7 @@ async def test_a_researcher_labels_a_file_trains_and_reads_how_well_it_does():
         for key in ("Delete", "z"):
             await page.keyboard.press(key)
         await go(page, "Models")
-        await go(page, "Label")
+        await page.go_back()
 
         shutil.copy(await saved_by(page, "Export the labels"), "trial.labels.csv")
         (labelled,) = read_recordings(file)
@@ -139,12 +127,10 @@ async def test_a_kept_session_is_opened_and_a_model_suggests_its_spans(model_fil
 
 
 async def test_an_hour_at_100_hz_is_drawn_with_no_more_work_than_the_screen_has_pixels():
-    hour = packed.pack(session(("curl", 3600), rate_hz=100))
     async with running() as client, page_of(client, "#label") as page:
-        await page.route("**/labelling/file?*", lambda route: route.fulfill(body=hour))
-        await page.locator("input[type=file]").set_input_files(
-            save(session(("rest", 1)), Path("a.csv"))
-        )
+        await client.daemon.labellings.open(session(("curl", 3600), rate_hz=100), "anna")
+        await page.get_by_role("main").get_by_role("link").click()
+        await expect(page.get_by_role("application")).to_be_visible()
         await expect(page.get_by_text("1 h 0 min")).to_be_visible()
         await page.evaluate(COUNT_STROKES)
         for _ in range(12):
@@ -190,30 +176,3 @@ def test_a_small_body_that_would_take_much_work_is_refused(step_s, rows, channel
     )
     with pytest.raises(UsageError, match=fault):
         packed.unpack(packed.pack(odd))
-
-
-async def test_a_kept_session_is_of_who_wore_it_and_each_model_keeps_its_take():
-    async with running() as client:
-        for wearer, start_s in (("ada", 1.8e9), ("bo", 1.8e9 + 10)):
-            await client.do("PATCH", "streams/anna", {"record": True, "wearer": wearer})
-            await client.play(session(("curl", 10), start_s=start_s))
-        async with page_of(client, "#label", excused="status of 400") as page:
-            await page.route("**/v1/jobs", lambda route: route.fulfill(json={"id": "none"}))
-            await page.route("**/v1/jobs/*", lambda r: r.fulfill(json={"state": "cancelled"}))
-            await button(page, "Open it").click()
-            await expect(page.get_by_role("heading", name="anna 10 s")).to_be_visible()
-            await page.get_by_label("Name of the span").fill("curl")
-            await drag(page, 0.1, 0.9)
-            for model in ("first", "second", "second"):
-                await page.get_by_label("Name of the model").fill(model)
-                async with page.expect_response("**/v1/jobs/*"):
-                    await button(page, "Train").click()
-            takes = (await client.get("takes"))["takes"]
-            assert [(t["wearer"], t["model"]) for t in takes] == [
-                ("ada", "first"),
-                ("ada", "second"),
-            ]
-            await client.do("DELETE", "wearers/ada")
-            await page.get_by_label("Whose movement").fill("bo")
-            await button(page, "Train").click()
-            await expect(page.get_by_text("were erased with their wearer")).to_be_visible()

@@ -18,7 +18,7 @@ export class Editor {
 
   /**
    * @param {Session} session
-   * @param {{label: () => string, changed: () => void, name: () => void}} view
+   * @param {{label: () => string, changed: () => void, name: () => void, remove: () => void}} view
    */
   constructor(session, view) {
     this.session = session;
@@ -78,12 +78,16 @@ export class Editor {
     if (!next) return;
     this.session.chosen = next;
     this.#moveCursor(next.start, Math.max(this.toS - this.fromS, 1.5 * (next.end - next.start)));
-    this.#changed();
+    this.view.changed();
   }
 
   #drawNow() {
     const { session, fromS, toS, markS, cursorS } = this;
-    const shades = session.spans.map((span) => ({ ...span, isChosen: span === session.chosen }));
+    const shades = session.spans.map((span) => ({
+      ...span,
+      isChosen: span === session.chosen,
+      isDraft: span === session.beingNamed,
+    }));
     const marked =
       markS === null
         ? []
@@ -99,9 +103,9 @@ export class Editor {
       });
     }
     const whole = { fromS: session.startS, toS: session.endS };
-    const key = JSON.stringify([session.spans, this.overview.clientWidth]);
+    const key = JSON.stringify([shades, this.overview.clientWidth]);
     if (key !== this.overview.dataset.drawn)
-      drawChart(this.overview, this.series[0], { ...whole, shades: session.spans, isBare: true });
+      drawChart(this.overview, this.series[0], { ...whole, shades, isBare: true });
     this.overview.dataset.drawn = key;
     const share = (/** @type {number} */ timeS) =>
       (timeS - whole.fromS) / (whole.toS - whole.fromS);
@@ -145,11 +149,6 @@ export class Editor {
     this.#show(isInView ? this.fromS : this.cursorS - spanS / 4, spanS);
   }
 
-  #changed() {
-    this.view.changed();
-    this.draw();
-  }
-
   /** A drag from an edge moves it, and one from a free place makes a span. @param {PointerEvent} down */
   #drag(down) {
     const [{ session }, downS, nearS] = [this, this.#timeAt(down), EDGE_PX * this.#pixelS()];
@@ -172,8 +171,8 @@ export class Editor {
       session.moveEdge(edge, timeS);
       this.draw();
     }).then(() => {
-      this.#changed();
-      if (hasMoved && !session.chosen?.label) this.view.name();
+      this.view.changed();
+      if (hasMoved) this.view.name();
     });
   }
 
@@ -217,7 +216,6 @@ export class Editor {
       session.remember();
       session.moveEdge(which, this.cursorS);
     };
-    const remove = () => session.remove((span) => span === session.chosen);
     /** @type {Record<string, () => unknown>} */
     const keys = {
       ArrowLeft: () => this.#moveCursor(this.cursorS - stepS),
@@ -230,8 +228,8 @@ export class Editor {
       n: () => this.step(1),
       p: () => this.step(-1),
       Enter: () => this.view.name(),
-      Delete: remove,
-      Backspace: remove,
+      Delete: this.view.remove,
+      Backspace: this.view.remove,
       z: () => session.undo(),
       Escape: () => Object.assign(this, { markS: null }),
     };
@@ -239,7 +237,7 @@ export class Editor {
     if (isShortcut || !Object.hasOwn(keys, event.key)) return;
     event.preventDefault();
     keys[event.key]();
-    this.#changed();
+    this.view.changed();
   }
 
   /** The first press starts a span at the cursor, and the second ends it. */
@@ -247,8 +245,8 @@ export class Editor {
     const fromS = this.markS;
     this.markS = fromS === null ? this.cursorS : null;
     if (fromS === null || fromS === this.cursorS) return;
+    this.session.chosen = null;
     this.session.add(fromS, this.cursorS, this.view.label());
-    this.view.changed();
-    if (this.session.chosen && !this.session.chosen.label) this.view.name();
+    this.view.name();
   }
 }

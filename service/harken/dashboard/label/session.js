@@ -1,6 +1,7 @@
 /** A recording that is being labelled: its samples, its spans, and what can be undone. */
+import { merged } from "./spans.js";
 
-/** @typedef {import("../lib/chart.js").Shade} Span */
+/** @typedef {import("./spans.js").Span} Span */
 
 const MOST_UNDONE = 200;
 const SHORTEST_S = 0.05;
@@ -10,22 +11,15 @@ export class Session {
   spans = [];
   /** @type {Span | null} */
   chosen = null;
-  isSaved = true;
-  /** The take that was last made of it for each model, which the next one replaces. @type {Map<string, string>} */
-  takes = new Map();
+  /** The span whose name is half typed. @type {Span | null} */
+  beingNamed = null;
   /** @type {Span[][]} */
   #earlier = [];
 
-  /** @param {ArrayBuffer} packed As the routes under /v1/labelling give it. */
+  /** @param {ArrayBuffer} packed As the routes of labelling give it. */
   constructor(packed) {
     const first = 4 + new DataView(packed).getUint32(0, true);
     const head = JSON.parse(new TextDecoder().decode(packed.slice(4, first)));
-    /** @type {string} */
-    this.name = head.name;
-    /** @type {string[]} */
-    this.notes = head.notes;
-    /** Whose it is, if harken recorded it. @type {string | null} */
-    this.wearer = head.wearer;
     this.samples = new Uint8Array(packed, first);
     this.times = new Float64Array(packed, first, head.rows);
     /** @type {Record<string, Float32Array>} */
@@ -38,11 +32,6 @@ export class Session {
     this.channelNames = head.channels;
     this.startS = this.times[0];
     this.endS = Math.max(this.times[head.rows - 1], this.startS + SHORTEST_S);
-    this.spans = head.labels.map((/** @type {Json} */ [start, end, label]) => ({
-      start,
-      end,
-      label,
-    }));
   }
 
   get labelled() {
@@ -52,8 +41,7 @@ export class Session {
   /** @param {Span[]} spans */
   packed(spans) {
     const labels = spans.map(({ start, end, label }) => [start, end, label]);
-    const { name, wearer, channelNames: channels } = this;
-    const about = { name, wearer, channels, rows: this.times.length, labels };
+    const about = { name: "", channels: this.channelNames, rows: this.times.length, labels };
     const head = new TextEncoder().encode(JSON.stringify(about));
     return new Blob([Uint32Array.of(head.length), head, this.samples]);
   }
@@ -61,7 +49,6 @@ export class Session {
   /** Notes how things stand, before a change that can be undone. */
   remember() {
     this.#earlier = [...this.#earlier.slice(-MOST_UNDONE), structuredClone(this.spans)];
-    this.isSaved = false;
   }
 
   undo() {
@@ -80,6 +67,7 @@ export class Session {
     this.chosen = { start: fromS, end: fromS, label };
     this.spans = [...this.spans, this.chosen].sort((a, b) => a.start + a.end - b.start - b.end);
     this.moveEdge(toS < fromS ? "start" : "end", toS);
+    if (this.chosen.start >= this.chosen.end) this.undo(); // there was no room
   }
 
   /** Moves an edge of the chosen span, but not into its neighbour. @type {(edge: "start" | "end", timeS: number) => void} */
@@ -89,24 +77,43 @@ export class Session {
     const place = this.spans.indexOf(span);
     const [least, most] =
       edge === "start"
-        ? [this.spans[place - 1]?.end ?? this.startS, span.end - SHORTEST_S]
-        : [span.start + SHORTEST_S, this.spans[place + 1]?.start ?? this.endS];
+        ? [this.spans[place - 1]?.end ?? Math.min(this.startS, span.start), span.end - SHORTEST_S]
+        : [span.start + SHORTEST_S, this.spans[place + 1]?.start ?? Math.max(this.endS, span.end)];
     span[edge] =
       edge === "start"
         ? Math.max(Math.min(timeS, most), least)
         : Math.min(Math.max(timeS, least), most);
   }
 
-  /** @param {(span: Span) => unknown} isUnwanted */
-  remove(isUnwanted) {
+  /** Puts other spans in place of these. Returns a function that takes back that change alone. @param {Span[]} spans */
+  replace(spans) {
+    const [before, after] = structuredClone([this.spans, spans]);
     this.remember();
-    this.spans = this.spans.filter((span) => !isUnwanted(span));
-    if (this.chosen && isUnwanted(this.chosen)) this.chosen = null;
+    this.#set(spans);
+    return () => this.replace(merged(after, before, this.spans).spans);
+  }
+
+  /**
+   * Takes in what was changed elsewhere, which undoing then leaves alone. Returns the spans of its
+   * own that had to give way.
+   * @type {(base: Span[], theirs: Span[]) => Span[]}
+   */
+  rebase(base, theirs) {
+    const { spans, lost } = merged(base, this.spans, theirs);
+    this.#earlier = this.#earlier.map((earlier) => merged(this.spans, earlier, spans).spans);
+    this.#set(spans);
+    return lost;
+  }
+
+  /** @param {Span[]} spans */
+  #set(spans) {
+    this.spans = spans;
+    if (this.chosen && !spans.includes(this.chosen)) this.chosen = null;
   }
 
   /** Puts suggestions in place of the earlier ones, wherever nothing is labelled. Returns how many. @param {Span[]} found */
   suggest(found) {
-    this.remove(({ isSuggested }) => isSuggested);
+    this.replace(this.spans.filter(({ isSuggested }) => !isSuggested));
     for (const span of found) {
       const middleS = (span.start + span.end) / 2;
       if (this.spanAt(middleS)) continue;
@@ -122,13 +129,14 @@ export class Session {
     return this.spans.filter(({ isSuggested }) => isSuggested).length;
   }
 
-  /** Returns the labels as harken reads them from a file beside a recording. */
-  labelsCsv() {
+  /** Returns the labels as harken reads them from a file beside a recording. @param {number} originS */
+  labelsCsv(originS) {
+    const time = (/** @type {number} */ timeS) => (timeS - originS).toFixed(3);
     // A spreadsheet would run a name that starts with one of these signs.
     const cell = (/** @type {string} */ text) =>
       `"${text.replace(/^(?=[=+\-@'])/, "'").replaceAll('"', '""')}"`;
     const rows = this.labelled.map(
-      ({ start, end, label }) => `${start.toFixed(3)},${end.toFixed(3)},${cell(label)}\n`,
+      ({ start, end, label }) => `${time(start)},${time(end)},${cell(label)}\n`,
     );
     return new Blob(["\ufeffstart,end,label\n", ...rows], { type: "text/csv" });
   }

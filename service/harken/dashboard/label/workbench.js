@@ -1,54 +1,85 @@
 /** An open recording: its editor, the tools that name and suggest spans, and its training. */
-import { get, saveAs, send } from "../lib/api.js";
+import { browserZone, get, route, send } from "../lib/api.js";
 import {
   attempt,
   button,
-  card,
   chip,
   details,
   facts,
   field,
-  form,
+  filePicker,
   offer,
   toast,
+  warning,
 } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { linkTo } from "../lib/place.js";
 import { state } from "../lib/state.js";
 import { counted, duration, elapsed, sentence } from "../lib/words.js";
-import { accuracy, confusion } from "../parts/accuracy.js";
-import { watchJob } from "../parts/job.js";
-import { kindChooser } from "../parts/kinds.js";
 import { Editor } from "./editor.js";
+import { naming } from "./naming.js";
+import { Saver } from "./saver.js";
+import { fromSaved } from "./spans.js";
+import { training } from "./training.js";
 
-/** @typedef {import("./session.js").Session} Session */
+/** @typedef {import("./spans.js").Span} Span */
 
+const RETRY_MS = 2000;
 /** @type {[string, string][]} */
 const KEYS = [
   ["← →", "Move the cursor; with Shift, further"],
   ["↑ ↓", "Zoom in and out"],
-  ["Space", "Start a span at the cursor, and end it"],
+  ["Space", "Start a span at the cursor, and end it. Then type its name"],
   ["[ ]", "Move the chosen span's start or end to the cursor"],
   ["N, P", "Choose the next span, or the one before"],
-  ["Enter", "Name the chosen span, or accept its suggestion"],
+  ["Enter", "Go to the chosen span's name, and back. That accepts a suggestion"],
   ["Delete", "Remove the chosen span"],
   ["Z", "Undo"],
 ];
 
-/** @type {(session: Session, wearer: string, close: () => void) => HTMLElement} */
-export function workbench(session, wearer, close) {
-  const name = h("input", {
-    maxlength: 128,
-    list: "labels-so-far",
-    placeholder: "such as walking",
-  });
-  const known = h("datalist", { id: "labels-so-far" });
+/**
+ * @param {import("./session.js").Session} session
+ * @param {Labelling} labelling
+ * @param {File | undefined} labels A file of labels to begin with.
+ * @param {AbortSignal} leaving
+ */
+export function workbench(session, labelling, labels, leaving) {
+  const { id, wearer } = labelling;
+  const closing = new AbortController();
+  const life = AbortSignal.any([leaving, closing.signal]);
+  const saver = new Saver(session, labelling, showNews);
+  const name = naming(session, { changed, done: toPlot });
+  const editor = new Editor(session, { label: name.typed, changed, name: name.begin, remove });
+  const use = training(session, saver);
   const [chosen, tally] = [h("p", { class: "quiet", role: "status" }), div("chips")];
+  const saved = h("span");
+  const [unsaved, notices] = [0, 1].map(() => h("div", { class: "stack tight", role: "alert" }));
   const model = h("select");
-  const editor = new Editor(session, {
-    label: () => name.value.trim(),
-    changed,
-    name: () => session.chosen && name.select(),
-  });
+
+  function changed() {
+    if (closing.signal.aborted) return;
+    saver.save();
+    draw();
+  }
+
+  function toPlot() {
+    editor.plots.focus({ preventScroll: true });
+  }
+
+  /** @param {Span[]} lost */
+  function showNews(lost) {
+    if (lost.length) {
+      const yours = `${lost[0].label || "span"} at ${placeOf(lost[0])}`;
+      const more = lost.length > 1 ? `, and ${lost.length - 1} more` : "";
+      const text = `Another tab changed the same place first, and its spans are shown. Not saved: your ${yours}${more}.`;
+      fill(notices, warning(text));
+    }
+    draw();
+  }
+
+  /** @param {Span} span */
+  const placeOf = ({ start, end }) =>
+    `${elapsed(Math.max(start - session.startS, 0))} to ${elapsed(end - session.startS)}`;
 
   /** @type {(text: string, change: () => unknown, doing?: string) => HTMLButtonElement} */
   const tool = (text, change, doing) =>
@@ -57,23 +88,42 @@ export function workbench(session, wearer, close) {
       async () => {
         await change();
         changed();
-        editor.draw();
       },
       "small",
       doing,
     );
 
-  function rename() {
-    if (session.chosen && name.value.trim()) {
-      session.remember();
-      Object.assign(session.chosen, { label: name.value.trim(), isSuggested: false });
-    }
+  /** Puts other spans in place of these, and offers to take that back. @type {(spans: Span[], text: string) => void} */
+  function replace(spans, text) {
+    const takeBack = session.replace(spans);
     changed();
-    editor.draw();
-    editor.plots.focus({ preventScroll: true });
+    toPlot();
+    toast(text, () => {
+      takeBack();
+      changed();
+    });
   }
 
-  /** @type {(path: string, spans: import("./session.js").Span[], query?: Record<string, string>) => Promise<void>} */
+  function remove() {
+    const gone = session.chosen;
+    const others = session.spans.filter((span) => span !== gone);
+    if (gone) replace(others, `Removed ${gone.label || "the span"}, ${placeOf(gone)}`);
+  }
+
+  function discard() {
+    replace(
+      session.spans.filter(({ isSuggested }) => !isSuggested),
+      "Discarded the suggestions",
+    );
+  }
+
+  function acceptAll() {
+    session.remember();
+    for (const span of session.spans) span.isSuggested = false;
+    toPlot();
+  }
+
+  /** @type {(path: string, spans: Span[], query?: Record<string, string>) => Promise<void>} */
   async function suggest(path, spans, query) {
     const count = session.suggest(
       (await send("POST", `labelling/${path}`, session.packed(spans), query)).spans,
@@ -83,9 +133,20 @@ export function workbench(session, wearer, close) {
     );
   }
 
-  function acceptAll() {
-    session.remember();
-    for (const span of session.spans) span.isSuggested = false;
+  /** @param {File[]} files */
+  async function readLabels([file]) {
+    try {
+      const query = { name: file.name, timezone: browserZone() };
+      const { spans, notes } = await send("POST", route`labellings/${id}/spans`, file, query);
+      const before = session.spans.length ? `, in place of ${session.spans.length}` : "";
+      fill(
+        notices,
+        notes.map((/** @type {string} */ note) => quiet(sentence(note))),
+      );
+      replace(fromSaved(spans), `Read ${counted(spans.length, "span")}${before}`);
+    } catch (error) {
+      fill(notices, warning(/** @type {Error} */ (error).message));
+    }
   }
 
   const similar = tool(
@@ -93,31 +154,45 @@ export function workbench(session, wearer, close) {
     () => suggest("similar", session.chosen ? [session.chosen] : []),
     "Looking for others…",
   );
-  const remove = tool("Remove", () => session.remove((span) => span === session.chosen));
+  const removing = button("Remove", remove, "small");
   const verdicts = div(
     "row",
     tool("Accept all suggestions", acceptAll),
-    tool("Discard them", () => session.remove((span) => span.isSuggested)),
+    button("Discard them", discard, "small"),
   );
 
-  function changed() {
+  function draw() {
     const span = session.chosen;
-    if (span?.label) name.value = span.label;
-    [similar.disabled, remove.disabled] = [!span?.label, !span];
+    editor.draw();
+    [similar.disabled, removing.disabled] = [!span?.label, !span];
     verdicts.hidden = !session.spans.some(({ isSuggested }) => isSuggested);
-    const place =
-      span && `${elapsed(span.start - session.startS)} to ${elapsed(span.end - session.startS)}`;
+    const fault = saver.isSaved ? "" : saver.fault;
+    fill(saved, saver.isSaved ? "Saved" : fault ? "Not saved" : "Saving…");
+    redraw(
+      unsaved,
+      fault,
+      () =>
+        fault &&
+        warning(
+          `Your latest changes are not saved: ${fault}. This tab keeps them, and keeps trying.`,
+        ),
+    );
     const what = span?.isSuggested ? `Suggested: ${span.label}` : span?.label || "Not named yet";
     redraw(chosen, span, () =>
-      span ? `${what}, ${place}` : "Drag across the plot to mark a span. Scroll to zoom.",
+      span ? `${what}, ${placeOf(span)}` : "Drag across the plot to mark a span. Scroll to zoom.",
     );
-    const groups = [...Map.groupBy(session.labelled, ({ label }) => label)];
-    redraw(tally, groups, () =>
-      groups.map(([label, own]) =>
-        div("row tight", chip(label), quiet(counted(own.length, "span"))),
+    const named = session.labelled.filter((each) => each !== session.beingNamed);
+    const counts = [...Map.groupBy(named, ({ label }) => label)].map(([label, own]) => ({
+      label,
+      count: own.length,
+    }));
+    redraw(tally, counts, () =>
+      counts.map(({ label, count }) =>
+        div("row tight", chip(label), quiet(counted(count, "span"))),
       ),
     );
-    redraw(known, groups, () => groups.map(([value]) => h("option", { value })));
+    name.draw(counts.map(({ label }) => label));
+    use.draw();
   }
 
   attempt(async () => {
@@ -126,112 +201,61 @@ export function workbench(session, wearer, close) {
     const all = [...loaded, ...(await get("ready-models")).models].map((each) => each.name);
     offer(model, [...new Set(all)]);
   });
+  const retrying = setInterval(() => saver.fault && saver.save(), RETRY_MS);
+  life.addEventListener("abort", () => clearInterval(retrying));
   changed();
+  if (labels) attempt(() => readLabels([labels]), "Reading the labels…");
+
   const head = div(
     "row apart",
-    h(
-      "h2",
-      {},
-      `${session.name} `,
-      h("span", { class: "quiet" }, duration(session.endS - session.startS)),
+    div(
+      "",
+      h(
+        "h2",
+        {},
+        `${labelling.name} `,
+        h("span", { class: "quiet" }, duration(session.endS - session.startS)),
+      ),
+      quiet(`${wearer} · `, saved),
     ),
     div(
       "row",
       tool("Zoom in", () => editor.zoom(2)),
       tool("Zoom out", () => editor.zoom(0.5)),
       tool("Undo", () => session.undo()),
-      button("Close", close, "small"),
+      h("a", { class: "button small", href: linkTo("label") }, "Close"),
     ),
-  );
-  const naming = form("Name it", rename, (submit) =>
-    div("row fields", field("Name of the span", name), known, submit),
   );
   const asking = tool(
     "Suggest spans",
     () => suggest("suggestions", [], { model: model.value, wearer }),
     "The model is going through the recording…",
   );
+  const steps = [tool("Previous", () => editor.step(-1)), tool("Next", () => editor.step(1))];
   const tools = div(
     "columns",
+    div("stack tight", name.node, div("row", steps, similar, removing)),
     div(
       "stack tight",
-      naming,
-      div(
-        "row",
-        tool("Previous", () => editor.step(-1)),
-        tool("Next", () => editor.step(1)),
-        similar,
-        remove,
-      ),
+      div("row fields", field("Or let a model try", model), asking),
+      verdicts,
+      div("row", filePicker("Open a file of labels", readLabels, "", "Reading the labels…")),
     ),
-    div("stack tight", div("row fields", field("Or let a model try", model), asking), verdicts),
   );
   const keys = details("Keys", facts(KEYS));
   const notes =
-    session.notes.length > 0 &&
+    labelling.notes.length > 0 &&
     details(
-      "How the file was read",
-      session.notes.map((note) => quiet(sentence(note))),
+      "How it was read",
+      labelling.notes.map((note) => quiet(sentence(note))),
     );
-  return div(
-    "stack",
-    div("card stack", head, editor.node, chosen, tools, tally, keys, notes),
-    training(session, wearer),
-  );
-}
-
-/** @type {(session: Session, wearer: string) => HTMLElement} */
-function training(session, whose) {
-  const kinds = kindChooser("What does each span hold?", "activity");
-  const model = h("input", { required: true, maxlength: 64, value: "labelled" });
-  const wearer = h("input", { required: true, maxlength: 128, value: whose });
-  const [progress, outcome] = [div("stack tight"), h("div", { class: "stack", role: "status" })];
-
-  async function train() {
-    if (!session.labelled.length) throw new Error("Label some spans first.");
-    const order = { model: model.value.trim(), wearer: wearer.value.trim() };
-    fill(outcome);
-    const take = await send("POST", "labelling/take", session.packed(session.labelled), {
-      ...order,
-      kind: kinds.chosen(),
-    });
-    const earlier = session.takes.get(order.model);
-    // Someone may have deleted it already.
-    if (earlier) await send("DELETE", `takes/${earlier}`).catch(() => {});
-    session.takes.set(order.model, take.id);
-    session.isSaved = true;
-    if (!(await watchJob((await send("POST", "jobs", order)).id, progress))) return;
-    const made = state.status?.models.find(
-      ({ name, wearer: own }) => name === order.model && own === order.wearer,
-    );
-    const validation = made?.training.validation;
-    fill(
-      outcome,
-      h("p", {}, `${order.model} is trained, and now runs for ${order.wearer}.`),
-      made && accuracy(made),
-      validation && confusion(validation),
-    );
-  }
-
-  function save() {
-    saveAs(session.labelsCsv(), `${session.name}.labels.csv`);
-    session.isSaved = true;
-  }
-
-  const fields = form(
-    "Train",
-    train,
-    (submit) => [
-      kinds.node,
-      div(
-        "row fields",
-        field("Name of the model", model),
-        field("Whose movement", wearer),
-        submit,
-        button("Export the labels", save),
-      ),
-    ],
-    "Checking the labels…",
-  );
-  return card("Use the labels", fields, progress, outcome);
+  return {
+    node: div(
+      "stack",
+      div("card stack", head, editor.node, chosen, unsaved, notices, tools, tally, keys, notes),
+      use.node,
+    ),
+    follow: (/** @type {Labelling} */ newer) => saver.follow(newer),
+    close: () => closing.abort(),
+  };
 }

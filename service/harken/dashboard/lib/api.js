@@ -30,6 +30,9 @@ export function setToken(given, remember = false) {
 /** A tag for paths. It escapes each name, so that a slash in one leads to no other route. @type {(parts: TemplateStringsArray, ...names: (string | number)[]) => string} */
 export const route = (parts, ...names) => String.raw(parts, ...names.map(encodeURIComponent));
 
+/** The time zone in which to read an uploaded file's wall-clock times. */
+export const browserZone = () => Intl.DateTimeFormat().resolvedOptions().timeZone;
+
 /** Returns a client with the present token. */
 export const client = () => new Client(new URL(".", document.baseURI), { token: token() });
 

@@ -4,7 +4,7 @@ import { colourOf, inWords } from "./words.js";
 
 /**
  * @typedef {{times: ArrayLike<number>, columns: ArrayLike<number>[], unit: string, title: string, names: string[]}} Series
- * @typedef {{start: number, end: number, label: string, isSuggested?: boolean, isChosen?: boolean}} Shade
+ * @typedef {{start: number, end: number, label: string, isSuggested?: boolean, isChosen?: boolean, isDraft?: boolean}} Shade
  * @typedef {{fromS: number, toS: number, shades?: Shade[], tick?: (timeS: number) => string, originS?: number, isBare?: boolean}} Frame
  */
 
@@ -189,7 +189,9 @@ function drawTimes(pen, ink, { fromS, toS, tick, originS = 0 }, x, [width, heigh
 }
 
 /** @type {(pen: CanvasRenderingContext2D, ink: string, shade: Shade, x: (timeS: number) => number, size: number[]) => void} */
-function drawShade(pen, ink, { start, end, label, isSuggested, isChosen }, x, [width, height]) {
+function drawShade(pen, ink, shade, x, [width, height]) {
+  const { start, end, isSuggested, isChosen } = shade;
+  const label = shade.isDraft ? "" : shade.label; // half a name must not use up a colour
   const [left, right] = [Math.max(x(start), -2), Math.min(x(end), width + 2)];
   if (right < 0 || left > width) return;
   const across = Math.max(right - left - 1, 1.5);

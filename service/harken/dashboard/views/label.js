@@ -1,104 +1,86 @@
 /** Label: open a recording, mark and name what it shows, and train from that. */
+import { HarkenError } from "../harken.js";
+import { fileCard, savedCard, takesCard } from "../label/openers.js";
 import { recordingsCard } from "../label/recordings.js";
+import { forgetUnsaved } from "../label/saver.js";
 import { Session } from "../label/session.js";
 import { workbench } from "../label/workbench.js";
-import { fetchBytes } from "../lib/api.js";
-import { button, card, details, field, filePicker, warning } from "../lib/controls.js";
+import { fetchBytes, get, route } from "../lib/api.js";
+import { empty } from "../lib/controls.js";
 import { div, fill, h, quiet } from "../lib/dom.js";
+import { goTo, linkTo, parameter } from "../lib/place.js";
+import { watch } from "../lib/state.js";
 
-const NOBODY = "me";
-
-/** It stays open while other views are shown. @type {{session: Session, node: HTMLElement} | null} */
-let open = null;
-
-addEventListener("beforeunload", (event) => {
-  if (open && !open.session.isSaved) event.preventDefault();
-});
+/** A file of labels that was chosen with the recording that is being opened. @type {File | undefined} */
+let chosenLabels;
 
 /** @type {View} */
 export function label(root, leaving) {
-  const body = div("stack");
-  const openers = div("columns", fileCard(start), recordingsCard(openSession, leaving));
-
-  /** @param {ArrayBuffer} packed */
-  function start(packed) {
-    const session = new Session(packed);
-    open = { session, node: workbench(session, session.wearer ?? NOBODY, close) };
-    fill(body, open.node);
-  }
-
-  /** @param {{stream: string, since: number, until: number}} span */
-  async function openSession(span) {
-    start(await fetchBytes("GET", "labelling/session", undefined, span));
-  }
-
-  function close() {
-    if (
-      !open?.session.isSaved &&
-      !confirm("Close it, and lose the labels that you have not saved?")
-    )
-      return;
-    open = null;
-    dispatchEvent(new Event("label-closed"));
-  }
-
-  addEventListener("label-closed", () => fill(body, openers), { signal: leaving });
-  root.append(h("h1", {}, "Label"), fill(body, open?.node ?? openers));
+  const id = parameter("open");
+  root.append(h("h1", {}, "Label"), id ? opened(id, leaving) : openers(leaving));
 }
 
-/** @param {(packed: ArrayBuffer) => void} start */
-function fileCard(start) {
-  const inputs = {
-    rate: h("input", { inputmode: "decimal" }),
-    columns: h("input", { placeholder: "time,acc_x,acc_y,acc_z" }),
-    acc_unit: h("input", { placeholder: "g, m/s2 or counts for one g" }),
-    gyro_unit: h("input", { placeholder: "deg/s or rad/s" }),
-    number: h("input", { type: "number", min: 1, placeholder: "1" }),
-  };
-  const fault = h("div", { class: "stack tight", role: "alert" });
-  const more = details(
-    "If the file does not say",
+/** @type {import("../label/openers.js").Open} */
+function open({ id, wearer }, labels) {
+  chosenLabels = labels;
+  goTo("label", { wearer, open: id });
+}
+
+/** @param {AbortSignal} leaving */
+function openers(leaving) {
+  /** @type {typeof open} */
+  const openIfHere = (labelling, labels) => leaving.aborted || open(labelling, labels);
+  return div(
+    "stack",
+    savedCard(leaving),
     div(
-      "row fields",
-      field("Rate, in samples a second", inputs.rate),
-      field("Columns", inputs.columns),
-      field("Unit of acceleration", inputs.acc_unit),
-      field("Unit of turning", inputs.gyro_unit),
-      field("Which of its recordings", inputs.number),
+      "columns",
+      fileCard(openIfHere),
+      recordingsCard(openIfHere, leaving),
+      takesCard(openIfHere, leaving),
     ),
   );
+}
 
-  /** @param {File[]} files */
-  async function read([file]) {
-    const given = Object.entries(inputs).map(([name, input]) => [name, input.value.trim()]);
+/** @type {(id: string, leaving: AbortSignal) => HTMLElement} */
+function opened(id, leaving) {
+  const [body, path] = [div("stack", quiet("Opening the recording…")), route`labellings/${id}`];
+  const labels = chosenLabels;
+  chosenLabels = undefined;
+  /** @type {Session | undefined} */
+  let session;
+  /** @type {ReturnType<typeof workbench> | undefined} */
+  let bench;
+
+  /** @returns {Promise<Labelling | null>} */
+  async function load() {
     try {
-      start(
-        await fetchBytes("POST", "labelling/file", file, {
-          name: file.name,
-          ...Object.fromEntries(given),
-        }),
-      );
-      fill(fault);
+      const labelling = await get(path);
+      session ??= new Session(await fetchBytes("GET", `${path}/samples`, undefined, {}));
+      return labelling;
     } catch (error) {
-      more.open = true;
-      fill(
-        fault,
-        warning(error instanceof Error ? error.message : String(error)),
-        div(
-          "row",
-          button("Try again", () => read([file]), "small", "Reading the file…"),
-        ),
-      );
+      if (error instanceof HarkenError && [404, 410].includes(error.status)) return null;
+      throw error;
     }
   }
 
-  return card(
-    "Open a file",
-    quiet(
-      "Any recording that harken reads, such as a CSV or a phone app's export. It is kept only if you train from it.",
-    ),
-    div("row", filePicker("Choose a file", read, "", "Reading the file…")),
-    more,
-    fault,
-  );
+  /** @type {(title: string, text: string) => void} */
+  const say = (title, text) => fill(body, empty(title, text, [linkTo("label"), "All recordings"]));
+
+  /** @param {Labelling | null} labelling */
+  function show(labelling) {
+    if (!labelling || !session) {
+      bench?.close();
+      bench = session = undefined;
+      forgetUnsaved(id);
+      say("This recording is gone", "It was deleted, or erased with its wearer.");
+    } else if (bench) bench.follow(labelling);
+    else {
+      bench = workbench(session, labelling, labels, leaving);
+      fill(body, bench.node);
+    }
+  }
+
+  watch(load, show, leaving, { onFault: (text) => bench || say("It cannot be opened", text) });
+  return body;
 }
