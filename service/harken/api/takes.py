@@ -19,7 +19,6 @@ from harken.teaching.orders import CounterExampleOrder, Label, ModelName, PosesO
 from harken.teaching.takes import Intent, Take, labelled
 from harken_drivers import Recording
 from harken_drivers.recordings import harken_csv
-from harken_drivers.recordings.options import ReadOptions
 from harken_models.interface import Movement
 
 router = api_router("teaching", prefix="/takes")
@@ -55,6 +54,7 @@ class Upload(BaseModel):
     kind: Movement | None = Field(
         default=None, description="The kind of movement; by default, guessed from the samples."
     )
+    timezone: str | None = Field(default=None, description="As the flag `--timezone`.")
 
 
 @router.get("")
@@ -153,7 +153,9 @@ def _keep_to_its_own(sight: Sight, order: TakeOrder | CounterExampleOrder) -> No
 
 def _recordings_in(file: bytes, upload: Upload) -> list[Recording]:
     name = uploads.safe_name(upload.name)
-    found = uploads.recordings_in(file, name, ReadOptions(), by_folder=not upload.label)
+    found = uploads.recordings_in(
+        file, name, uploads.in_zone(upload.timezone), by_folder=not upload.label
+    )
     if upload.label:
         return [r if r.labels else labelled(r, upload.label, upload.routine) for r in found]
     if not all(recording.labels for recording in found):

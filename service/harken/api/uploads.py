@@ -22,6 +22,11 @@ def safe_name(given: str) -> str:
     return PurePosixPath(given.replace("\\", "/")).name.lstrip(".")[-60:] or "upload.csv"
 
 
+def in_zone(timezone: str | None) -> ReadOptions:
+    """Return the options that read wall-clock times in a time zone."""
+    return read_options({"timezone": timezone} if timezone else {}, ReadOptions)
+
+
 def recordings_in(
     file: bytes, name: str, options: ReadOptions, *, by_folder: bool = False
 ) -> list[Recording]:
@@ -40,10 +45,9 @@ def recordings_in(
 def labelled_by(file: bytes, name: str, recording: Recording, timezone: str | None) -> Recording:
     """Return a recording with the labels in a file of spans."""
     path = PurePosixPath(safe_name(name))
-    options = read_options({"timezone": timezone} if timezone else {}, ReadOptions)
     spans = File(path, len(file), len(file), lambda: io.BytesIO(file), most_bytes=LARGEST_BYTES)
     with blamed_on(path):
-        ways = spans_in(spans, recording, options)
+        ways = spans_in(spans, recording, in_zone(timezone))
     if ways is None:
         raise UsageError(f"{path} is no file of labels: it needs the columns start, end and label")
     if not any(ways.values()):
