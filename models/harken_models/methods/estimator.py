@@ -5,7 +5,8 @@ begin with a stand-in for its base classes, and get the real ones when they are 
 """
 
 import functools
-from typing import Any, TypeVar, cast
+import sys
+from typing import Any, Self, TypeVar, cast
 
 _Method = TypeVar("_Method")
 
@@ -25,6 +26,12 @@ class _StandIn:
 
 class Estimator(_StandIn):
     """A `ClassifierMixin` and a `BaseEstimator`, from the first use of anything of theirs."""
+
+    def __new__(cls, *_: Any, **__: Any) -> Self:
+        """Have them at once if scikit-learn is imported, since `isinstance` may then be asked."""
+        if "sklearn.base" in sys.modules:
+            join_scikit_learn()
+        return object.__new__(cls)
 
 
 @functools.cache

@@ -74,6 +74,7 @@ def test_a_model_runs_without_scikit_learn_and_its_method_is_an_estimator_when_u
 
         from sklearn.base import BaseEstimator, clone
 
+        assert isinstance(harken_models.Forest(), BaseEstimator)
         assert clone(method).get_params() == method.get_params()
         assert all(isinstance(each, BaseEstimator) for each in methods)
         assert type(method) is harken_models.Forest and repr(method).startswith("Forest(")
