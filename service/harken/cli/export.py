@@ -24,9 +24,7 @@ def export(
     output: Annotated[
         Path | None, output_flag("DIR", "Or a .zip; MODEL-c, or MODEL-arduino.zip.")
     ] = None,
-    wearer: Annotated[
-        str | None, flag("NAME", "This wearer's own version, in a running daemon.")
-    ] = None,
+    wearer: Annotated[str | None, flag("NAME", "Their own version, in a running daemon.")] = None,
     force: Annotated[bool, switch("--force", "Replace files that differ.")] = False,
 ) -> None:
     """Turn a model of gestures into code for a microcontroller."""

@@ -22,9 +22,7 @@ def list_gestures(daemon: Remote, wearer: Wearer = None, as_json: Json = False) 
 def dial(
     daemon: Remote,
     label: Annotated[str, argument("LABEL")],
-    leniency: Annotated[
-        float, argument("LENIENCY", "0 is strict; at first it is 0.5.", min=0, max=1)
-    ],
+    leniency: Annotated[float, argument("LENIENCY", "0 is strict; 0.5 at first.", min=0, max=1)],
     wearer: Wearer = None,
     model: Annotated[list[str] | None, flag("NAME", "Needed if several have it.")] = None,
 ) -> None:

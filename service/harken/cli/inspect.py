@@ -26,9 +26,7 @@ def inspect(
     reading: Reading,
     path: Annotated[str, argument("PATH|MODEL", "Recordings, or a model.")],
     as_json: Json = False,
-    templates: Annotated[
-        bool, switch("--templates", "Print all of a SAX model's templates.")
-    ] = False,
+    templates: Annotated[bool, switch("--templates", "Print all SAX templates.")] = False,
     plot: Annotated[
         Path | None, flag("FILE.png", "Draw the signal and its labels; or .svg, .pdf.")
     ] = None,

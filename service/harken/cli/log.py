@@ -8,19 +8,16 @@ from typing import Annotated, Any
 import typer
 
 from harken.cli.declaring import switch
-from harken.cli.options import Json, Remote, Wearer
-from harken.cli.sets import Date, Until, Zone, print_sets
+from harken.cli.options import Json, Remote
+from harken.cli.sets import Days, print_sets
 from harken.cli.terminal import print_json, print_table, printable, say
 from harken.errors import UsageError
 from harken.older_releases import whole_summary
 
 
 def log(
+    days: Days,
     daemon: Remote,
-    wearer: Wearer = None,
-    date: Date = None,
-    until: Until = None,
-    timezone: Zone = None,
     as_json: Json = False,
     as_csv: Annotated[bool, switch("--csv", "Print CSV.")] = False,
     by_model: Annotated[
@@ -30,14 +27,13 @@ def log(
     """Show the bouts, totals, sets and steps of a wearer's days."""
     if as_json and as_csv:
         raise UsageError("give either --json or --csv")
-    query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
     if as_csv:
-        table = daemon.fetch("GET", "summary", **query, format="csv").content
+        table = daemon.fetch("GET", "summary", **days, format="csv").content
         sys.stdout.buffer.write(table.decode("utf-8-sig").encode())
     elif as_json:
-        print_json(daemon.ask("GET", "summary", **query))
+        print_json(daemon.ask("GET", "summary", **days))
     else:
-        _print_day(whole_summary(daemon.ask("GET", "summary", **query)), by_model=by_model)
+        _print_day(whole_summary(daemon.ask("GET", "summary", **days)), by_model=by_model)
 
 
 def _print_day(day: dict[str, Any], *, by_model: bool) -> None:

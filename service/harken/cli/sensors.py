@@ -38,9 +38,7 @@ def pair(
     daemon: Remote,
     wearer: Wearer = None,
     stream: Annotated[str | None, flag("ID", "The phone's stream; by default a new one.")] = None,
-    origin: Annotated[
-        str | None, flag("URL", "Where the phone reaches harken, over HTTPS.")
-    ] = None,
+    origin: Annotated[str | None, flag("URL", "The HTTPS address that phones reach.")] = None,
 ) -> None:
     """Print a QR code that makes a phone a sensor."""
     order = {"wearer": wearer, "stream": stream, "origin": origin and origin.rstrip("/")}
@@ -71,12 +69,8 @@ def record(
     output: Annotated[Path, output_flag("FILE", "A .csv or .csv.gz.")],
     label: Annotated[str | None, flag("NAME", "Label every sample so.")] = None,
     subject: Annotated[str | None, flag("NAME", "Who wears the sensor.")] = None,
-    seconds: Annotated[
-        float | None, flag("S", "Stop after so long; else at Ctrl-C.", min=0.01)
-    ] = None,
-    angles: Annotated[
-        bool, switch("--angles", "Add roll, pitch and yaw, from the quaternion.")
-    ] = False,
+    seconds: Annotated[float | None, flag("S", "How long; else until Ctrl-C.", min=0.01)] = None,
+    angles: Annotated[bool, switch("--angles", "Add the quaternion's roll, pitch, yaw.")] = False,
 ) -> None:
     """Save the samples of sources. Each further stream gets a file of its own beside FILE.
 
@@ -117,9 +111,7 @@ def simulate(
     tcp: Annotated[
         int | None, flag("PORT", "xbus: be a relay, not a serial port.", min=0, max=65535)
     ] = None,
-    broker: Annotated[
-        str | None, flag("URL", "watch: send to this broker, not one of its own.")
-    ] = None,
+    broker: Annotated[str | None, flag("URL", "watch: use this broker, not its own.")] = None,
     name: Annotated[str | None, flag("ID", "The device's name; by default the file's.")] = None,
     stream: Stream = None,
 ) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from harken.cli.declaring import Commands, argument, flag, switch
+from harken.cli.declaring import Commands, Flags, argument, flag, switch, text_flag
 from harken.cli.options import Json, Remote, Wearer
 from harken.cli.teach import follow
 from harken.cli.terminal import print_json, print_table
@@ -10,9 +10,13 @@ from harken.client.connection import quoted
 from harken.errors import UsageError
 from harken.older_releases import whole_summary
 
-Date = Annotated[str | None, flag("YYYY-MM-DD", "By default, today.")]
-Until = Annotated[str | None, flag("YYYY-MM-DD", "The last day of a range that begins at --date.")]
-Zone = Annotated[str | None, flag("ZONE", "Such as Europe/Rome; by default the wearer's.")]
+_DAYS = Flags(
+    wearer=Wearer,
+    date=text_flag("YYYY-MM-DD", "By default, today."),
+    until=text_flag("YYYY-MM-DD", "The last day of a range that begins at --date."),
+    timezone=text_flag("ZONE", "Such as Europe/Rome; by default the wearer's."),
+)
+Days = Annotated[dict[str, Any], _DAYS]
 
 _NEAR_HALF_TURN_DEG = 175
 """A range cannot pass 180 degrees, so one from here on may have been more."""
@@ -22,17 +26,9 @@ sets = Commands("sets", "List a wearer's sets, and correct their names and count
 
 
 @sets.command("list")
-def list_sets(
-    daemon: Remote,
-    wearer: Wearer = None,
-    date: Date = None,
-    until: Until = None,
-    timezone: Zone = None,
-    as_json: Json = False,
-) -> None:
+def list_sets(days: Days, daemon: Remote, as_json: Json = False) -> None:
     """List the sets of a day, or of a range of days."""
-    query = {"wearer": wearer, "date": date, "until": until, "timezone": timezone}
-    rows = whole_summary(daemon.ask("GET", "summary", **query))["sets"]
+    rows = whole_summary(daemon.ask("GET", "summary", **days))["sets"]
     if as_json:
         print_json(rows)
     else:

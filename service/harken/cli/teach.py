@@ -36,9 +36,7 @@ def teach(
     until: Until = None,
     kind: Annotated[_Kind | None, Option(help="By default, guessed from the samples.")] = None,
     routine: Routine = None,
-    model: Annotated[
-        list[str] | None, flag("NAME", "By default one that suits the movement.")
-    ] = None,
+    model: Annotated[list[str] | None, flag("NAME", "By default, one that suits it.")] = None,
     countdown: Annotated[int, flag("S", "Before each take.", min=0)] = 3,
     train: Annotated[bool, Option(help="Train once the takes are recorded.")] = True,
     everyone: Everyone = False,

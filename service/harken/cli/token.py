@@ -30,9 +30,7 @@ def create(
         list[str] | None, flag("a,b", "Of send, read and manage; by default all.")
     ] = None,
     stream: Annotated[str | None, flag("ID", "Make it good for this alone.")] = None,
-    wearer: Annotated[
-        str | None, flag("NAME", "Make it good for this wearer's data alone.")
-    ] = None,
+    wearer: Annotated[str | None, flag("NAME", "Make it good for their data alone.")] = None,
     days: Annotated[float | None, flag("N", "Let it expire after so many days.")] = None,
 ) -> None:
     """Make a token and print it. It is never shown again."""

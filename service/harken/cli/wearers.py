@@ -29,12 +29,8 @@ def list_wearers(daemon: Remote, wearer: OnlyWearer = None, as_json: Json = Fals
 def add(
     daemon: Remote,
     wearer: Annotated[str, argument("WEARER")],
-    timezone: Annotated[
-        str | None, flag("ZONE", "Where their days begin, such as Europe/Rome.")
-    ] = None,
-    stream: Annotated[
-        list[str] | None, flag("a,b", "Give them these streams, from now on.")
-    ] = None,
+    timezone: Annotated[str | None, flag("ZONE", "Theirs, such as Europe/Rome.")] = None,
+    stream: Annotated[list[str] | None, flag("a,b", "Their streams, from now on.")] = None,
 ) -> None:
     """Enrol a wearer before they send, or change one."""
     enrolment = {"timezone": timezone, "streams": listed(",".join(stream or ()))}
@@ -46,9 +42,7 @@ def archive(
     daemon: Remote,
     name: Annotated[str | None, argument("[WEARER]", "Or give --wearer.")] = None,
     wearer: Wearer = None,
-    output: Annotated[
-        Path | None, output_flag("FILE", "The zip to write; harken-WEARER.zip.")
-    ] = None,
+    output: Annotated[Path | None, output_flag("FILE", "The zip; harken-WEARER.zip.")] = None,
 ) -> None:
     """Save all that a daemon has stored about a wearer, as a zip."""
     if not (whose := name or wearer) or (name and wearer):
@@ -63,9 +57,7 @@ def erase(
     daemon: Remote,
     wearer: Annotated[str, argument("WEARER")],
     yes: Annotated[bool, switch("--yes", "Do not ask.")] = False,
-    revoke: Annotated[
-        bool, switch("--revoke", "Also revoke the tokens that are tied to their streams.")
-    ] = False,
+    revoke: Annotated[bool, switch("--revoke", "Also revoke their streams' tokens.")] = False,
 ) -> None:
     """Erase a wearer, with all that a daemon has stored about them."""
     question = printable(f"Erase all that is stored about {wearer}, for good?")
