@@ -204,10 +204,6 @@ def _address_in(url: SourceUrl) -> str | None:
 
 def _makes_for(url: SourceUrl, options: BleOptions) -> Sequence[type[Make]]:
     """Return the makes that a URL can mean, by its scheme and its options."""
-    try:
-        options.named_columns()
-    except InputError as error:
-        raise url.error(str(error)) from None
     given = {name for name in options.__struct_fields__ if getattr(options, name)}
     given.difference_update(_OF_ALL_MAKES)
     makes = [m for m in MAKES if url.scheme in ("ble", m.key) and given.issubset(m.takes)]

@@ -21,12 +21,16 @@ class LineOptions(UnitOptions, frozen=True, kw_only=True):
 
     columns: str | None = None
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        try:
+            self.named_columns()
+        except ValueError as error:
+            raise ValueError(f"in columns, {error}") from None
+
     def named_columns(self) -> Columns | None:
         """Return the columns, if they are given."""
-        try:
-            return Columns.named(self.columns.split(",")) if self.columns else None
-        except ValueError as error:
-            raise InputError(f"in columns, {error}") from None
+        return Columns.named(self.columns.split(",")) if self.columns else None
 
 
 class Printout:

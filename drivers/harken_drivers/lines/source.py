@@ -8,7 +8,6 @@ from typing import Annotated
 from msgspec import Meta
 
 from harken_drivers.block import as_stream_id
-from harken_drivers.errors import InputError
 from harken_drivers.lines.printout import LineOptions, Printout
 from harken_drivers.notices import Connected, Item
 from harken_drivers.ports import names_a_port, open_port, port_of
@@ -39,10 +38,6 @@ class SerialSource(Source):
         self._options = options = url.options(SerialOptions)
         self._port = self.serial_port = port_of(url)
         self._stream = options.stream or as_stream_id(f"serial-{self._port.rpartition('/')[2]}")
-        try:
-            options.named_columns()
-        except InputError as error:
-            raise url.error(str(error)) from None
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:

@@ -7,11 +7,12 @@ import numpy as np
 
 from harken_drivers.block import Floats, Times
 from harken_drivers.errors import SourceError
+from harken_drivers.lines.printout import LineOptions
 from harken_drivers.lines.syntax import Columns
 from harken_drivers.lsl.channels import Channel, described_columns, named_columns
 from harken_drivers.lsl.library import load_pylsl, unix_offset_s
 from harken_drivers.lsl.stamps import Stamps
-from harken_drivers.units import NO_UNITS, UnitOptions
+from harken_drivers.units import NO_UNITS
 
 _SEARCH_S = 1.0
 _ANSWER_S = 2.0
@@ -20,10 +21,9 @@ _BUFFER_S = 30
 _MOST_NAMED = 10
 
 
-class LslOptions(UnitOptions, frozen=True, kw_only=True):
+class LslOptions(LineOptions, frozen=True, kw_only=True):
     """`type` and `source_id` choose among streams of one name; `gyro` names a second stream."""
 
-    columns: str | None = None
     type: str | None = None
     source_id: str | None = None
     gyro: str | None = None

@@ -8,7 +8,6 @@ from functools import partial
 
 from harken_drivers.block import as_stream_id
 from harken_drivers.errors import SourceError
-from harken_drivers.lines.syntax import Columns
 from harken_drivers.lsl.inlets import Chunk, Inlets, LslOptions
 from harken_drivers.lsl.library import name_in
 from harken_drivers.notices import Connected, Item, Remark
@@ -36,11 +35,6 @@ class LslSource(Source):
         if not self._name:
             raise url.error("expected the name of an LSL stream, as in lsl://NAME")
         self._stream = options.stream or as_stream_id(self._name)
-        try:
-            if options.columns:
-                Columns.named(options.columns.split(","))
-        except ValueError as error:
-            raise url.error(f"in columns, {error}") from None
 
     @classmethod
     def names_a_file(cls, url: SourceUrl) -> bool:  # noqa: ARG003
