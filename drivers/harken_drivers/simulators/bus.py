@@ -27,14 +27,6 @@ _CONFIG = """<busconfig>
 </busconfig>"""
 
 
-@contextlib.asynccontextmanager
-async def private_bus() -> AsyncIterator[Path]:
-    """Run a bus that nobody else knows of, and give its socket."""
-    with tempfile.TemporaryDirectory(prefix="harken-bus-") as folder:
-        async with _bus_in(Path(folder)) as path:
-            yield path
-
-
 def users_bus() -> contextlib.AbstractAsyncContextManager[Path]:
     """Join the bus of all this user's simulators. Its socket is the same each time."""
     place = os.environ.get("XDG_RUNTIME_DIR") or tempfile.gettempdir()
@@ -42,11 +34,11 @@ def users_bus() -> contextlib.AbstractAsyncContextManager[Path]:
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != os.getuid():
         raise SourceError(f"{folder} belongs to another user; set XDG_RUNTIME_DIR to your own")
-    return _bus_in(folder)
+    return bus_in(folder)
 
 
 @contextlib.asynccontextmanager
-async def _bus_in(folder: Path) -> AsyncIterator[Path]:
+async def bus_in(folder: Path) -> AsyncIterator[Path]:
     """Start the bus if nobody has, and end it if nobody else still holds a lock on `users`."""
     path = folder / "bus"
     with (folder / "door").open("w") as door, (folder / "users").open("w") as users:

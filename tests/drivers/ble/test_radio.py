@@ -22,9 +22,9 @@ from harken_drivers.notices import Connected, Details, Dropped, Fault, Remark
 from harken_drivers.scanning import find_devices
 from harken_drivers.simulators import PERIPHERALS
 from harken_drivers.simulators.bluez import FakeBluez
-from harken_drivers.simulators.bus import private_bus
 from harken_drivers.simulators.playback import Playback
 from harken_drivers.sources import source_at
+from tests.support.bus import private_bus
 from tests.support.daemon import running
 from tests.support.movements import session
 from tests.support.programs import program, until

@@ -24,6 +24,7 @@ from harken_drivers.simulators.playback import Playback
 from harken_drivers.simulators.xbus import SimulatedMaster, on_pty
 from harken_models import Recogniser, train
 from harken_models.signal.orientation import with_angles
+from tests.support.bus import private_bus
 from tests.support.daemon import finals, is_silence, publish, read_until, running, started
 from tests.support.movements import save, session, training_recordings
 from tests.support.programs import free_port, harken, program, until
@@ -51,7 +52,6 @@ async def test_one_recording_through_three_simulators_gives_the_same_activities(
 async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_path):
     program("dbus-daemon")
     bluez = pytest.importorskip("harken_drivers.simulators.bluez")
-    private_bus = pytest.importorskip("harken_drivers.simulators.bus").private_bus
     monkeypatch.setattr(bluez, "_ADVERTISE_EVERY_S", 0.002)
     fake = bluez.FakeBluez([SimulatedArmband(Playback(WAVE, loop=True))])
     port = tmp_path / "port"
