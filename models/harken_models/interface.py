@@ -50,7 +50,7 @@ from harken_models.kernels.compiling import on_compiling
 from harken_models.kernels.interpreting import interpreted
 from harken_models.labelling import Labelling
 from harken_models.model import Lineage
-from harken_models.offline import events_in, movements_in
+from harken_models.offline import movements_in
 from harken_models.poses.band import BAND_MOVED
 from harken_models.recogniser import judge_together
 from harken_models.signal.arrays import Integers, Samples

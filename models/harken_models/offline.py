@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
 from harken_models.errors import ModelError
-from harken_models.events import Activity, Event, Gesture
+from harken_models.events import Activity, Gesture
 from harken_models.files.ready import load_model
 from harken_models.labelling import Labelling, Recording
 from harken_models.model import Model
@@ -51,16 +51,11 @@ def find_activities(
 
 def movements_in(recording: Recording, model: Model) -> Iterator[Activity | Gesture]:
     """Yield one event for each whole movement: an activity's last, or else a single gesture."""
-    for event in events_in(recording, Recogniser(model)):
+    for _, event in Labelling(recording, [Recogniser(model)]):
         is_last = isinstance(event, Activity) and event.final
         is_single = isinstance(event, Gesture) and model.event_type == "gesture"
         if is_last or is_single:
             yield cast("Activity | Gesture", event)
-
-
-def events_in(recording: Recording, recogniser: Recogniser) -> Iterator[Event]:
-    """Yield the events of a whole recording, with little of it in memory at a time."""
-    return (event for _, event in Labelling(recording, [recogniser]))
 
 
 def _row(recording: str, event: Activity | Gesture) -> dict[str, Any]:
