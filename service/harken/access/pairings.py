@@ -93,9 +93,7 @@ class Pairings:
 
     async def create(self, order: PairingOrder) -> tuple[str, float]:
         """Return a new code, and the Unix time at which it expires."""
-        for old in self.records:
-            if old.expires < time.time():
-                await self.records.delete(old.id)
+        await self.records.delete_where(lambda old: old.expires < time.time())
         code, expires = secrets.token_urlsafe(16), round(time.time() + LIFETIME_S)
         pairing = Pairing(
             id=sha256(code), stream=order.stream, wearer=order.wearer, expires=expires
@@ -113,9 +111,7 @@ class Pairings:
             wearer = pairing.wearer or self._store.wearer_of(stream)
             with self._erasures.held_off(wearer):
                 await self._store.change(stream, StreamSettings(wearer=wearer))
-                for token in self._tokens:
-                    if token.grant and token.stream == stream:
-                        await self._tokens.records.delete(token.id)
+                await self._tokens.records.delete_where(lambda t: t.grant and t.stream == stream)
                 grant = Grant(wearer=wearer, after=(await self._history.view()).last_id)
                 made = await self._tokens.create(Wish(stream=stream), grant)
         is_known = pairing.wearer or pairing.stream or (earlier and earlier.stream == stream)

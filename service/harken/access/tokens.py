@@ -195,16 +195,12 @@ class Tokens:
         """Remove the tokens whose time is up, so that the broker drops their clients too."""
         if time.time() < self._next_expiry_s:
             return
-        for token in self.records:
-            if token.has_expired:
-                await self.records.delete(token.id)
+        await self.records.delete_where(lambda token: token.has_expired)
         self._next_expiry_s = min((t.expires or math.inf for t in self.records), default=math.inf)
 
     async def erase(self, wearer: str) -> None:
         """Revoke the tokens that are tied to a wearer, and those of their phones."""
-        for token in self.records:
-            if token.only_wearer == wearer:
-                await self.records.delete(token.id)
+        await self.records.delete_where(lambda token: token.only_wearer == wearer)
 
     def _index(self, name: str) -> None:
         self._by_hash.pop(self._hashes.pop(name, ""), None)

@@ -118,6 +118,11 @@ class Records(Generic[_R]):
         async with self._writing:
             await uninterrupted(self._delete(record_id))
 
+    async def delete_where(self, is_chosen: Callable[[_R], object]) -> None:
+        """Remove some of the records."""
+        for record in filter(is_chosen, self):
+            await self.delete(record.id)
+
     def require_room(self, record_id: str) -> None:
         """Refuse a record that would be one too many."""
         if len(self._by_key) >= self._most and not self.get(record_id):

@@ -56,9 +56,7 @@ class Tombstones:
         """Remove the old ones, for ever."""
         while True:
             with contextlib.suppress(ServiceError):
-                for each in self.records:
-                    if time.time() - each.erased > KEPT_S:
-                        await self.records.delete(each.id)
+                await self.records.delete_where(lambda each: time.time() - each.erased > KEPT_S)
             await asyncio.sleep(_SWEEP_EVERY_S)
 
     def _streams_of(self, wearer: str) -> dict[str, bool]:

@@ -38,9 +38,7 @@ class Corrections:
     async def erase(self, wearer: str) -> None:
         """Remove a wearer's corrections."""
         async with self.changing:
-            for correction in self.records:
-                if correction.wearer == wearer:
-                    await self.records.delete(correction.id)
+            await self.records.delete_where(lambda correction: correction.wearer == wearer)
 
     async def keep_expiring(self) -> None:
         """Remove the corrections whose sets history has forgotten, for ever."""
