@@ -51,30 +51,24 @@ class _Figures(Collector):
         self._daemon = daemon
 
     def collect(self) -> Iterator[Metric]:
-        daemon, tally, node = self._daemon, self._daemon.streams.tally(), self._daemon.view()
+        daemon, hub = self._daemon, self._daemon.hub
+        tally, node = daemon.streams.tally(), daemon.view()
         sources, outputs = node.sources, [output.view() for output in daemon.outputs]
+        missed = sum(output.dropped for output in outputs)
         for name, text, count in (
             ("samples", "Samples recognised", tally.samples),
             ("samples_dropped", "Samples lost on the way or overrun", tally.dropped),
             ("messages_rejected", "Messages of no use, or shed", sum(s.rejected for s in sources)),
-            ("events", "Events sent", daemon.hub.published),
-            (
-                "output_events_dropped",
-                "Events that outputs missed",
-                sum(o.dropped for o in outputs),
-            ),
-            (
-                "clients_closed_as_slow",
-                "Clients that fell too far behind",
-                daemon.hub.closed_as_slow,
-            ),
+            ("events", "Events sent", hub.published),
+            ("output_events_dropped", "Events that outputs missed", missed),
+            ("clients_closed_as_slow", "Clients that fell too far behind", hub.closed_as_slow),
         ):
             yield CounterMetricFamily(f"harken_{name}", text, count)
         for name, text, count in (
             ("warnings", "Faults that the status shows", len(node.warnings)),
             ("sources_retrying", "Sources that are down", sum(bool(s.error) for s in sources)),
             ("outputs_retrying", "Outputs that are down", sum(bool(o.error) for o in outputs)),
-            ("clients", "Clients of the events' WebSocket", daemon.hub.clients),
+            ("clients", "Clients of the events' WebSocket", hub.clients),
             ("models", "Models loaded", len(list(daemon.models))),
         ):
             yield GaugeMetricFamily(f"harken_{name}", text, count)

@@ -18,27 +18,16 @@ _REFERENCE_POLICY = CONTENT_POLICY.replace("img-src 'self'", "img-src 'self' dat
 def install(app: FastAPI) -> None:
     """Give an application the dashboard at `/`, the phone's page, the client and the reference."""
     mimetypes.add_type("text/javascript", ".js")  # Windows' registry may say otherwise
-
-    @app.get("/", include_in_schema=False)
-    @allow(ANYONE)
-    async def dashboard() -> FileResponse:
-        return FileResponse(_FOLDER / "index.html")
-
-    @app.get("/sensor", include_in_schema=False)
-    @allow(ANYONE)
-    async def sensor() -> FileResponse:
-        return FileResponse(_FOLDER / "sensor.html")
-
-    @app.get("/harken.js", include_in_schema=False)
-    @allow(ANYONE)
-    async def client() -> FileResponse:
-        return FileResponse(_FOLDER / "harken.js")
-
-    @app.get("/docs", include_in_schema=False)
-    @allow(ANYONE)
-    async def reference() -> FileResponse:
-        headers = {"content-security-policy": _REFERENCE_POLICY}
-        return FileResponse(_FOLDER / "reference.html", headers=headers)
-
+    _serve(app, "/", "index.html")
+    _serve(app, "/sensor", "sensor.html")
+    _serve(app, "/harken.js", "harken.js")
+    _serve(app, "/docs", "reference.html", _REFERENCE_POLICY)
     app.mount("/dashboard", allow(ANYONE)(StaticFiles(directory=_FOLDER)))
     app.mount("/swagger-ui", allow(ANYONE)(StaticFiles(packages=[("fastapi_offline", "static")])))
+
+
+def _serve(app: FastAPI, path: str, file: str, policy: str = CONTENT_POLICY) -> None:
+    @app.get(path, include_in_schema=False)
+    @allow(ANYONE)
+    async def page() -> FileResponse:
+        return FileResponse(_FOLDER / file, headers={"content-security-policy": policy})
