@@ -4,8 +4,7 @@ import datetime as dt
 from collections import Counter
 from collections.abc import Sequence
 
-import jinja2
-
+from harken.report.templates import templates
 from harken.study.pages import columns
 from harken.study.pages.columns import HEADLINE, RECORDED, SETS, WALKS
 from harken.study.pages.methods import methods_of
@@ -21,7 +20,7 @@ def study_page(study: Study, wearers: Sequence[WearerRows]) -> str:
     """Return `index.html`."""
     rows = [row for wearer in wearers for row in wearer.rows]
     notes = Counter(note for wearer in wearers for note in dict.fromkeys(wearer.notes))
-    return _templates.get_template("index.html").render(
+    return templates.get_template("study/pages/index.html").render(
         common_notes=[note for note, count in notes.items() if count == len(wearers) > 1],
         study=study,
         wearers=wearers,
@@ -49,7 +48,7 @@ def wearer_page(study: Study, wearer: WearerResult) -> str:
         for part, first in enumerate(range(0, len(labels), _LABELS_TO_A_TABLE), start=1):
             heading = f"{title}, part {part}" if first else title
             tables[heading] = labels[first : first + _LABELS_TO_A_TABLE]
-    return _templates.get_template("wearer.html").render(
+    return templates.get_template("study/pages/wearer.html").render(
         wearer=wearer,
         rows=rows,
         days=[(day, strips_of(day, axis, looks, mvpa_mg)) for day in wearer.days],
@@ -74,14 +73,7 @@ def _period(dates: Sequence[dt.date]) -> str:
     return " to ".join(map(_day, sorted({min(dates), max(dates)})))
 
 
-_templates = jinja2.Environment(
-    loader=jinja2.PackageLoader(__name__, ""),
-    autoescape=True,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    undefined=jinja2.StrictUndefined,
-)
-_templates.filters |= {
+templates.filters |= {
     "day": _day,
     "figure": "{:,}".format,
     "noun": lambda count, noun: noun if count == 1 else f"{noun}s",
