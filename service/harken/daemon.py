@@ -41,6 +41,8 @@ from harken.system.clock import ClockWatch, dated_wrongly
 from harken.system.tasks import BackgroundTasks, in_background
 from harken.teaching.discoveries import Discoveries
 from harken.teaching.jobs import Jobs
+from harken.teaching.live import LiveStreams
+from harken.teaching.rounds import Rounds
 from harken.teaching.takes import Takes
 from harken.teaching.teacher import Teacher
 from harken.teaching.unteaching import Unteaching
@@ -89,22 +91,23 @@ class Daemon:
         self.stream_store = StreamStore(blobs, settings.streams)
         self.erasures = erasures = Erasures(blobs)
         self.tombstones = Tombstones(blobs)
-        self.takes, self.jobs = Takes(blobs, erasures), Jobs(blobs, erasures)
+        self.takes, self.jobs = Takes(blobs, erasures, self.models), Jobs(blobs, erasures)
         self.labellings = Labellings(blobs, self.takes, erasures)
         self.discoveries = Discoveries(blobs, self._tasks, self.jobs, self.takes, erasures)
         self.streams = backend.streams(self.stream_store, self.models, self.discoveries.on_sighting)
         self.kept_samples = backend.kept_samples
+        live = LiveStreams(self.streams, self.stream_store, self.jobs)
         self.teacher = Teacher(
-            self.streams,
+            live,
             self.history,
             self.models,
             self.takes,
             self.discoveries,
             self.jobs,
-            store=self.stream_store,
             kept_samples=self.kept_samples,
             erasures=erasures,
         )
+        self.rounds = Rounds(self.teacher, live, self.models, self.takes, erasures)
         self.pairings = Pairings(
             blobs,
             self.tokens,

@@ -13,11 +13,12 @@ from harken.errors import NotFoundError
 from harken.export import USUAL_RATE_HZ, Target, files_for, targets_of, zipped
 from harken.storage.model_store import ModelStore, Slot
 from harken.teaching.orders import DialChange
-from harken_models import Model
+from harken.teaching.versions import change_between, restore
 from harken_models.interface import (
     LARGEST_BYTES,
     SUFFIX,
     Movement,
+    digest_of,
     read_labels,
     read_provenance,
     ready_file,
@@ -45,6 +46,7 @@ class ModelView(BaseModel):
     name: str = Field(description="The model's name, as in its events.")
     wearer: str | None = Field(description="Whose own version this is; null for the shared one.")
     digest: str = Field(description="Tells this version from every other.")
+    enabled: bool = Field(description="Whether it runs; false if it is switched off.")
     labels: list[str] = Field(description="The movements that it can name.")
     groups: dict[str, str] = Field(description="The group of each label that has one.")
     routines: list[str] = Field(description="The routines that it can name.")
@@ -62,11 +64,13 @@ class ModelView(BaseModel):
     training: dict[str, Any] = Field(description="What it was trained on, and how it validated.")
 
     @classmethod
-    def of(cls, slot: Slot, model: Model) -> Self:
+    def of(cls, slot: Slot, models: ModelStore) -> Self:
         """Describe a model."""
+        model = models[slot]
         return cls(
             wearer=slot.wearer,
             digest=model.digest,
+            enabled=models.is_on(slot),
             kind=model.kind.movement,
             exports=targets_of(model),
             **model.summary(),
@@ -76,7 +80,9 @@ class ModelView(BaseModel):
     def of_all(cls, models: ModelStore, sight: Sight) -> list[Self]:
         """Describe the shared models, and then the wearers' own."""
         return [
-            cls.of(slot, m) for slot, m in models if slot.wearer is None or sight.has(slot.wearer)
+            cls.of(slot, models)
+            for slot, _ in models
+            if slot.wearer is None or sight.has(slot.wearer)
         ]
 
 
@@ -118,6 +124,8 @@ class Version(Outline):
 
     version: int = Field(description="The number by which it can be restored.")
     replaced: float = Field(description="When it was replaced or deleted, in Unix time.")
+    change: str = Field(description="What changed then, in words, such as `learnt flick`.")
+    digest: str = Field(description="The digest that the model had, and has again if restored.")
 
 
 class VersionList(BaseModel):
@@ -151,7 +159,7 @@ async def list_models(daemon: TheDaemon, sight: TheSight) -> ModelList:
 @allow("read", by_wearer=True)
 async def get_model(slot: _TheSlot, daemon: TheDaemon) -> ModelView:
     """Describe one loaded model."""
-    return ModelView.of(daemon.models.resolve(slot), daemon.models[slot])
+    return ModelView.of(daemon.models.resolve(slot), daemon.models)
 
 
 @router.put(
@@ -164,17 +172,21 @@ async def put_model(
     name: str, request: Request, response: Response, daemon: TheDaemon
 ) -> ModelView:
     """Store a model file, and swap it in while running."""
-    if name not in daemon.models.of(None):
+    if name not in daemon.models.loaded(None):
         response.status_code = 201
-    file = await request.body()
-    return ModelView.of(Slot(name), await daemon.models.put(Slot(name), file))
+    return await _run(daemon.models, Slot(name), await request.body())
 
 
 @router.patch("/models/{name}")
 @allow("manage", by_wearer=True)
 async def turn_dials(slot: _TheSlot, change: DialChange, daemon: TheDaemon) -> ModelView:
-    """Make gestures match more or less readily, at once: for a wearer, or else for everyone."""
-    return ModelView.of(slot, await daemon.teacher.dial(slot, change.leniency))
+    """Turn gestures' dials, or switch a model off or on: a wearer's, or else the shared one."""
+    if change.leniency or change.enabled is None:
+        await daemon.teacher.dial(slot, change.leniency)
+    if change.enabled is not None:
+        with daemon.erasures.held_off(slot.wearer):
+            await daemon.models.switch(slot, on=change.enabled)
+    return ModelView.of(slot, daemon.models)
 
 
 @router.delete("/models/{name}", status_code=204)
@@ -209,19 +221,23 @@ async def download_export(
 @router.get("/models/{name}/versions")
 @allow("read", by_wearer=True)
 async def list_versions(slot: _TheSlot, daemon: TheDaemon) -> VersionList:
-    """List the last ten versions that were replaced or deleted."""
-    versions = []
-    for number, time_s in (await daemon.models.earlier(slot)).items():
-        fields = await Outline.fields_of(await daemon.models.earlier_file(slot, number))
-        versions.append(Version(version=number, replaced=time_s, **fields))
+    """List the last ten versions. More takes of known labels, in one sitting, make no new one."""
+    versions, after = list[Version](), await daemon.models.stored(slot)
+    for number, time_s in reversed((await daemon.models.earlier(slot)).items()):
+        file = await daemon.models.earlier_file(slot, number)
+        change = await asyncio.to_thread(change_between, file, after, daemon.takes)
+        fields = await Outline.fields_of(file) | {"change": change, "digest": digest_of(file)}
+        versions.insert(0, Version(version=number, replaced=time_s, **fields))
+        after = file
     return VersionList(versions=versions)
 
 
 @router.post("/models/{name}/versions/{version}/restore")
 @allow("manage", by_wearer=True)
 async def restore_version(slot: _TheSlot, version: int, daemon: TheDaemon) -> ModelView:
-    """Swap an earlier version in again. The present one becomes an earlier version."""
-    return ModelView.of(slot, await daemon.models.restore(slot, version))
+    """Swap an earlier version in again. Its takes come back, and later ones are disabled."""
+    await restore(daemon.models, daemon.takes, slot, version)
+    return ModelView.of(slot, daemon.models)
 
 
 @router.get("/ready-models")
@@ -241,7 +257,13 @@ async def list_ready_models() -> ReadyList:
 @allow("manage")
 async def load_ready_model(name: str, daemon: TheDaemon) -> ModelView:
     """Store a ready model under its own name, so that it runs from now on."""
-    return ModelView.of(Slot(name), await daemon.models.put(Slot(name), await _ready_file(name)))
+    return await _run(daemon.models, Slot(name), await _ready_file(name))
+
+
+async def _run(models: ModelStore, slot: Slot, file: bytes) -> ModelView:
+    await models.put(slot, file)
+    await models.switch(slot, on=True)
+    return ModelView.of(slot, models)
 
 
 async def _ready_file(name: str) -> bytes:

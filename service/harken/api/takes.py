@@ -10,9 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from harken.api import uploads
 from harken.api.access import allow
 from harken.api.common import CSV_ANSWER, FILE_BODY, TheDaemon, api_router, download
+from harken.api.jobs import JobList
 from harken.api.sight import Sight, TheSight, TokenSight
 from harken.api.signal import Signal
-from harken.errors import UsageError
+from harken.errors import NotFoundError, UsageError
 from harken.streams.settings import Name
 from harken.teaching.jobs import Job
 from harken.teaching.orders import CounterExampleOrder, Label, ModelName, PosesOrder, TakeOrder
@@ -22,6 +23,8 @@ from harken_drivers.recordings import harken_csv
 from harken_models.interface import Movement
 
 router = api_router("teaching", prefix="/takes")
+
+_Train = Annotated[bool, Query(description="Train its models again, even after a restart.")]
 
 
 class TakeList(BaseModel):
@@ -74,12 +77,31 @@ async def record_take(order: TakeOrder, sight: TokenSight, daemon: TheDaemon) ->
     return await daemon.teacher.record(order, sight.own)
 
 
+@router.delete("", status_code=202)
+@allow("manage", by_wearer=True)
+async def delete_label(
+    wearer: Annotated[Name, Query(description="Whose takes.")],
+    label: Annotated[Label, Query(description="The gesture, or other movement, to delete.")],
+    daemon: TheDaemon,
+    sight: TokenSight,
+) -> JobList:
+    """Delete a taught movement: its takes go, and jobs have every model forget it.
+
+    A job that is cancelled or cut short starts again. Restoring a version undoes the deletion.
+    """
+    takes = [take for take in daemon.takes.find(wearer) if label in take.labels]
+    if not takes:
+        raise NotFoundError(f"{wearer} has no takes of {label}")
+    sight.require_unshared(everyone=any(take.everyone for take in takes))
+    return JobList(jobs=sight.among(await daemon.unteaching.delete(takes, label)))
+
+
 @router.post("/poses", status_code=202)
 @allow("manage", by_wearer=True)
 async def record_poses(order: PosesOrder, sight: TokenSight, daemon: TheDaemon) -> Job:
     """Start the job that records a hold of each pose. While it records, its `stage` is the cue."""
     sight.require_unshared(everyone=order.everyone)
-    return await daemon.teacher.record_poses(order, sight.own)
+    return await daemon.rounds.record(order, sight.own)
 
 
 @router.post("/counter-example", status_code=202)
@@ -99,7 +121,7 @@ async def upload_takes(
     file = await request.body()
     recordings = await asyncio.to_thread(_recordings_in, file, upload)
     intent = Intent(upload.wearer, "upload", upload.model, kind=upload.kind)
-    running = daemon.models.of(upload.wearer)
+    running = daemon.models.loaded(upload.wearer)
     takes = [await daemon.takes.add(each, intent, running.values()) for each in recordings]
     return TakeList(takes=takes)
 
@@ -129,18 +151,28 @@ async def export_take(take: str, daemon: TheDaemon) -> Response:
 
 @router.patch("/{take}")
 @allow("manage", by_wearer=True)
-async def change_take(take: str, change: TakeChange, daemon: TheDaemon, sight: TokenSight) -> Take:
+async def change_take(
+    take: str, change: TakeChange, daemon: TheDaemon, sight: TokenSight, train: _Train = False
+) -> Take:
     """Enable or disable a take."""
     sight.require_unshared(everyone=daemon.takes.records[take].everyone)
+    if train:
+        await daemon.unteaching.use(daemon.takes.records[take], enabled=change.enabled)
+        return daemon.takes.records[take]
     return await daemon.takes.change(take, enabled=change.enabled)
 
 
 @router.delete("/{take}", status_code=204)
 @allow("manage", by_wearer=True)
-async def delete_take(take: str, daemon: TheDaemon, sight: TokenSight) -> None:
+async def delete_take(
+    take: str, daemon: TheDaemon, sight: TokenSight, train: _Train = False
+) -> None:
     """Remove a take. A model keeps what it learnt from it until it is trained again."""
     sight.require_unshared(everyone=daemon.takes.records[take].everyone)
-    await daemon.takes.delete(take)
+    if train:
+        await daemon.unteaching.delete([daemon.takes.records[take]])
+    else:
+        await daemon.takes.delete(take)
 
 
 def _keep_to_its_own(sight: Sight, order: TakeOrder | CounterExampleOrder) -> None:

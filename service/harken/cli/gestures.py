@@ -9,7 +9,7 @@ from harken.cli.terminal import print_records, say
 from harken.client.connection import Connection, quoted
 from harken.errors import UsageError
 
-gestures = Commands("gestures", "Make taught gestures stricter or more lenient.")
+gestures = Commands("gestures", "Make taught gestures stricter or more lenient, or delete them.")
 
 
 @gestures.command("list")
@@ -33,6 +33,21 @@ def dial(
         path, change = f"models/{quoted(each['model'])}", {"leniency": {label: leniency}}
         daemon.ask("PATCH", path, change, wearer=wearer or each["wearer"])
     say(f"{label} now has a leniency of {leniency:g}")
+
+
+@gestures.command("delete")
+def delete_gesture(
+    daemon: Remote, label: Annotated[str, argument("LABEL")], wearer: Wearer = None
+) -> None:
+    """Delete a gesture, or any taught movement. `harken models restore` brings it back."""
+    takes = daemon.ask("GET", "takes", wearer=wearer)["takes"]
+    wearers = {take["wearer"] for take in takes if label in take["labels"]}
+    if not wearers:
+        raise UsageError(f"there are no takes of {label}; see `harken takes list`")
+    if len(wearers) > 1:
+        raise UsageError(f"several wearers have taught {label}; choose one with --wearer")
+    for job in daemon.ask("DELETE", "takes", wearer=wearers.pop(), label=label)["jobs"]:
+        follow(daemon, job)
 
 
 @gestures.command("not-it")

@@ -29,6 +29,7 @@ harken sets correct 1774778400-55791c0e7a42 --label curl --count 12
 harken teach flick
 harken teach curl --kind exercise --seconds 30
 harken gestures list
+harken gestures delete flick
 harken gestures dial flick 0.3
 harken gestures not-it
 harken takes list --wearer anna
@@ -43,6 +44,8 @@ harken discoveries delete 8d27c4e90b13
 harken models list
 harken models train gestures --wearer anna
 harken models versions gestures --wearer anna
+harken models off everyday
+harken models on everyday
 harken models restore gestures 2 --wearer anna
 harken models delete gestures --wearer anna
 harken report -o march --wearer anna --date 2026-03-01 --until 2026-03-31

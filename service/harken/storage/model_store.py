@@ -32,6 +32,7 @@ _log = logging.getLogger(__name__)
 NAME = r'[^\x00-\x20\x7f/\\:*?"<>|.][^\x00-\x1f\x7f/\\:*?"<>|]{0,63}'
 """A model is named after its file, so its name is whatever every system allows for one."""
 _CURRENT = re.compile(rf"(?:wearers/[^/]+/)?models/([^/]+){re.escape(SUFFIX)}")
+_OFF = re.compile(r"(?:wearers/[^/]+/)?models/off/[^/]+\.json")
 _OWN = re.compile(
     rf"/(?:(?P<name>[^/]+)|earlier/(?P<earlier>[^/]+)/(?P<version>\d+)){re.escape(SUFFIX)}"
 )
@@ -52,6 +53,11 @@ class Slot(NamedTuple):
         name = f"{folder}/{stem}" if folder else stem
         return f"{_folder_of(self.wearer)}/{name}{SUFFIX}"
 
+    @property
+    def off_key(self) -> str:
+        """Where there is a file while it is switched off."""
+        return f"{_folder_of(self.wearer)}/off/{self.name}.json"
+
 
 class TaughtFile(NamedTuple):
     """A stored file that a daemon has taught. Only a current version has a `slot`."""
@@ -71,6 +77,7 @@ class ModelStore:
         self._blobs = blobs
         self._shared: dict[str, Model] = {}
         self._own: dict[str, dict[str, Model]] = {}
+        self._off: set[str] = set()
         self._given: dict[str, bytes] = {}
         self._in_use = weakref.WeakValueDictionary[tuple[str, str], Model]()
         self._changing = asyncio.Lock()
@@ -86,11 +93,11 @@ class ModelStore:
 
     def __getitem__(self, slot: Slot) -> Model:
         self.require(slot)
-        return self.of(slot.wearer)[slot.name]
+        return self.loaded(slot.wearer)[slot.name]
 
     def require(self, slot: Slot) -> None:
         """Raise `NotFoundError` unless a model is loaded for the slot."""
-        if slot.name not in self.of(slot.wearer):
+        if slot.name not in self.loaded(slot.wearer):
             raise NotFoundError(f"no model {slot.name[:80]!r} is loaded")
 
     @property
@@ -103,7 +110,32 @@ class ModelStore:
 
     def of(self, wearer: str | None) -> dict[str, Model]:
         """Return the models that a wearer's streams run, by name; with None, the shared ones."""
+        models = self.loaded(wearer)
+        if not self._off:
+            return models
+        return {n: m for n, m in models.items() if self.is_on(self.resolve(Slot(n, wearer)))}
+
+    def loaded(self, wearer: str | None) -> dict[str, Model]:
+        """Return the same, with those that are switched off."""
         return self._shared | self._own[wearer] if wearer in self._own else self._shared
+
+    def lineage(self, slot: Slot) -> Lineage | None:
+        """Return what the model that is loaded for this very slot was taught from."""
+        model = (self._own.get(slot.wearer, {}) if slot.wearer else self._shared).get(slot.name)
+        return model.provenance.lineage if model else None
+
+    def is_on(self, slot: Slot) -> bool:
+        """Whether a model has not been switched off."""
+        return slot.off_key not in self._off
+
+    async def switch(self, slot: Slot, *, on: bool) -> None:
+        """Have a model run, or not. Either way it stays loaded, and can be taught."""
+        async with self.editing, self._changing:
+            self.require(slot)
+            if self.resolve(slot) != slot:
+                raise UsageError(f"{slot.wearer} has no own version of {slot.name} to switch")
+            await uninterrupted(self._switch(slot, on=on))
+            await self._tell()
 
     def resolve(self, slot: Slot) -> Slot:
         """Return the slot whose model a wearer runs: their own, or else the shared one."""
@@ -112,6 +144,7 @@ class ModelStore:
     async def load(self, named: list[str] | None) -> None:
         """Load the models named and those made of takes alone; with None, all that are stored."""
         keys = [*await self._blobs.keys("models"), *await self._blobs.keys("wearers")]
+        self._off = set(filter(_OFF.fullmatch, keys))
         stored = {key: found[1] for key in keys if (found := _CURRENT.fullmatch(key))}
         # A model that wearers made of their own takes has no shared version.
         only_own = {name for name in stored.values() if Slot(name).key() not in stored}
@@ -133,6 +166,8 @@ class ModelStore:
                 await self.refresh(key)
         for name in sorted(set(stored.values()) - wanted) if named else ():
             _log.warning("The stored model %s is left out; add --model %s to run it", name, name)
+        for name in self._shared.keys() - self.of(None).keys():
+            _log.warning("The model %s is switched off; `harken models on` runs it", name)
 
     async def share(self, text: str) -> None:
         """Store the model that `--model` names, unless it, or what it was taught, is stored."""
@@ -155,6 +190,10 @@ class ModelStore:
 
     async def refresh(self, key: str) -> None:
         """Load a stored model again, since someone else may have changed it."""
+        if _OFF.fullmatch(key):
+            async with self._changing:
+                self._off = self._off | {key} if await self._blobs.get(key) else self._off - {key}
+                await self._tell()
         if not (found := _CURRENT.fullmatch(key)):
             return
         async with self._changing:
@@ -194,10 +233,15 @@ class ModelStore:
             await uninterrupted(self._put(slot, model, file, base, is_minor=is_minor))
         return model
 
-    async def restore(self, slot: Slot, version: int) -> Model:
-        """Swap an earlier version in again."""
-        async with self.editing:
-            return await self.put(slot, await self.earlier_file(slot, version))
+    async def takes_of_versions(self, slot: Slot) -> set[str]:
+        """Return the takes that the present version, or any earlier one, was taught from."""
+        keys = [slot.key(), *(slot.key("earlier", n) for n in await self.earlier(slot))]
+        lineages = [await self._lineage_at(key) for key in keys]
+        return {take for lineage in lineages if lineage for take in lineage.takes}
+
+    async def stored_at(self, slot: Slot) -> float:
+        """Return when the present version was stored, in Unix time; 0 if it is not."""
+        return (await self._blobs.keys(_folder_of(slot.wearer))).get(slot.key(), 0)
 
     async def overwrite(self, slot: Slot, file: bytes | None) -> None:
         """Replace or remove a stored model, and keep no version of it. It starts none running."""
@@ -242,6 +286,7 @@ class ModelStore:
             elif slot not in dict(self):
                 raise NotFoundError(f"there is no model {slot.name[:80]!r}")
             await uninterrupted(self._write(slot, None, None))
+            await self._switch(slot, on=True)
 
     async def earlier(self, slot: Slot) -> dict[int, float]:
         """Return the earlier versions, oldest first, each with the time when it was replaced."""
@@ -272,6 +317,7 @@ class ModelStore:
         async with self.editing, self._changing:
             for key in await self._blobs.keys(_folder_of(wearer)):
                 await self.forget(key)
+                self._off.discard(key)
             for name in list(self._own.get(wearer, ())):
                 await self._swap(Slot(name, wearer), None)
 
@@ -304,6 +350,14 @@ class ModelStore:
             await self._blobs.delete(slot.key())
         self._blobs.damaged.discard(slot.key())
         await self._swap(slot, model)
+
+    async def _switch(self, slot: Slot, *, on: bool) -> None:
+        if on:
+            await self._blobs.delete(slot.off_key)
+            self._off.discard(slot.off_key)
+        else:
+            await self._blobs.put(slot.off_key, b"{}")
+            self._off.add(slot.off_key)
 
     async def _lineage_at(self, key: str) -> Lineage | None:
         file = await self._blobs.get(key)
@@ -370,6 +424,9 @@ class ModelStore:
         elif slot.name not in models or models[slot.name].digest != model.digest:
             models[slot.name] = self._in_use.setdefault((model.name, model.digest), model)
         self._own = {wearer: own for wearer, own in self._own.items() if own}
+        await self._tell()
+
+    async def _tell(self) -> None:
         for listener in self.listeners:
             await listener()
 

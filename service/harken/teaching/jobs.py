@@ -17,6 +17,7 @@ from harken.storage.records import Record, Records
 from harken.system.tasks import cancel_all, to_the_end, uninterrupted
 from harken_drivers import InputError
 from harken_models import ModelError
+from harken_models.interface import Movement
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +37,8 @@ class Job(Record):
     progress: float = Field(description="How much of the stage is done, from 0 to 1.")
     wearer: str | None = Field(description="The wearer for whom it is done, if it is for one.")
     model: str | None = Field(description="The model that it is for; null until that is known.")
+    label: str | None = Field(default=None, description="What it records, if that has one label.")
+    kind: Movement | None = Field(default=None, description="The kind of that, if it was given.")
     takes: list[str] = Field(description="The ids of the takes that it has recorded.")
     takes_of_label: int | None = Field(
         default=None,

@@ -101,13 +101,16 @@ class CounterExampleOrder(_Order):
 
 
 class DialChange(BaseModel):
-    """How readily some gestures of a model match."""
+    """Whether a model runs, and how readily some of its gestures match."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     leniency: dict[Label, Annotated[float, Field(ge=0, le=1)]] = Field(
-        max_length=1000, description="By label, from 0, which is strict, to 1. At first it is 0.5."
+        default={},
+        max_length=1000,
+        description="By label, from 0, which is strict, to 1. At first it is 0.5.",
     )
+    enabled: bool | None = Field(default=None, description="Switch it on or off.")
 
 
 class Naming(_Order):

@@ -25,10 +25,14 @@ class Planner:
     def __init__(self, models: ModelStore, takes: Takes) -> None:
         self._models, self._takes = models, takes
 
-    def with_earlier_homes(self, order: TrainingOrder) -> TrainingOrder:
-        """Let an order that names no takes find those too that are `also_for` its model."""
+    def completed(self, order: TrainingOrder) -> TrainingOrder:
+        """Check an order's takes. If it names none, it finds those too that are `also_for` it."""
+        if order.takes is not None:
+            return order.model_copy(
+                update={"takes": [self._takes.records[i].id for i in order.takes]}
+            )
         own = self._takes.find(order.wearer)
-        if order.takes is not None or not any(take.also_for == order.model for take in own):
+        if not any(take.also_for == order.model for take in own):
             return order
         takes = [take.id for take in own if order.model in (take.model, take.also_for)]
         return order.model_copy(update={"takes": takes})
@@ -44,7 +48,7 @@ class Planner:
 
     def takes_for(self, slot: Slot, order: TrainingOrder) -> list[Take]:
         """Return the enabled takes: those ordered, and those that the model has been taught."""
-        taught, shared = self._lineage(slot), self._lineage(Slot(slot.name))
+        taught, shared = self._models.lineage(slot), self._models.lineage(Slot(slot.name))
         ids = {*(take.id for take in self._ordered(order)), *(taught.takes if taught else ())}
         ids -= set(shared.takes if shared and slot.wearer else ())
         takes = [take for take in self._takes.find() if take.id in ids and take.enabled]
@@ -54,8 +58,8 @@ class Planner:
 
     async def base_for(self, slot: Slot) -> bytes | None:
         """Return the file that takes are added to; None if the model is made of takes alone."""
-        shared, lineage = Slot(slot.name), self._lineage(slot)
-        if slot.name not in self._models.of(None):
+        shared, lineage = Slot(slot.name), self._models.lineage(slot)
+        if slot.name not in self._models.loaded(None):
             # A later release may bring a ready model whose name a wearer had already used.
             if slot.name not in ready_names() or (lineage and lineage.base is None):
                 return None
@@ -64,14 +68,14 @@ class Planner:
         if lineage and slot.wearer is None:
             if base := await self._models.base(slot.name, lineage.base):
                 return base
-            if lineage.base is None and any(map(self._takes.records.get, lineage.takes)):
+            if lineage.base is None and any(map(self._takes.kept, lineage.takes)):
                 return None
         return await self._models.file(shared)
 
     async def input_for(self, slot: Slot, order: TrainingOrder) -> TrainingInput:
         """Gather all that training needs."""
         takes, base = self.takes_for(slot, order), await self.base_for(slot)
-        before = self._lineage(slot) or self._lineage(Slot(slot.name, order.wearer))
+        before = self._models.lineage(slot) or self._models.lineage(Slot(slot.name, order.wearer))
         options = before.options if before else {}
         if order.options:
             options = order.options.model_dump(exclude_none=True)
@@ -104,9 +108,5 @@ class Planner:
 
     def _ordered(self, order: TrainingOrder) -> list[Take]:
         if order.takes is not None:
-            return [self._takes.records[take_id] for take_id in order.takes]
+            return list(filter(None, map(self._takes.records.get, order.takes)))
         return self._takes.find(order.wearer, order.model)
-
-    def _lineage(self, slot: Slot) -> Lineage | None:
-        model = dict(self._models).get(slot)
-        return model.provenance.lineage if model else None

@@ -1,14 +1,22 @@
 """A round of holds: cues each pose in turn, and cuts what was recorded into takes."""
 
+import asyncio
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from harken.errors import UsageError
-from harken.streams.muscles import SUFFIX, SWITCH_IT_ON, has_emg
-from harken.streams.view import StreamView
-from harken.teaching.takes import labelled, steps_s
+from harken.errors import ServiceError, UsageError
+from harken.storage.erasures import Erasures
+from harken.storage.model_store import ModelStore, Slot
+from harken.streams.tap import Tap
+from harken.teaching.collecting import joined
+from harken.teaching.filing import NEW_MODELS
+from harken.teaching.jobs import Job, Report
+from harken.teaching.live import LiveStreams
+from harken.teaching.orders import PosesOrder
+from harken.teaching.takes import Intent, Takes, labelled, steps_s
+from harken.teaching.teacher import Teacher
 from harken_drivers import Recording
 
 _PAUSE_SHARE = 0.6
@@ -60,16 +68,74 @@ class Round:
         return self.hold_s * (number + _PAUSE_SHARE * (number + 1))
 
 
-def stream_of_muscles(name: str, streams: Sequence[StreamView]) -> StreamView:
-    """Return the live stream of EMG that is meant by its own id, its armband's, or its wearer."""
-    named = [each for each in streams if each.id in (name, name + SUFFIX)]
-    own = [each for each in streams if each.wearer == name]
-    for candidates in (named, own):
-        live = [each for each in candidates if each.state == "live" and has_emg(each.channels)]
-        if len(live) > 1:
-            raise UsageError(f"choose a stream: {', '.join(each.id for each in live[:20])}")
-        if live:
-            return live[0]
-    if any(each.state == "live" for each in (*named, *own)):
-        raise UsageError(f"poses are told from EMG, and {name} sends none; {SWITCH_IT_ON}")
-    raise UsageError(f"{name} is not sending; start its sensor, and see `harken status`")
+@dataclass
+class Rounds:
+    """Records rounds, and has their takes taught."""
+
+    teacher: Teacher
+    live: LiveStreams
+    models: ModelStore
+    takes: Takes
+    erasures: Erasures
+
+    async def record(self, order: PosesOrder, only: str | None = None) -> Job:
+        """Record a round of holds. The job's stage is the cue."""
+        stream = await self.live.muscles_of(only, order.stream)
+        models = self.models.loaded(stream.wearer)
+        posing = (name for name in stream.models if models[name].kind.movement == "pose")
+        name = order.model or next(posing, NEW_MODELS["pose"])
+        if not (order.labels or name in models):
+            raise UsageError(f"{stream.wearer} has taught no poses yet; name some")
+        if name in models and not models[name].runs_on(stream.channels):
+            raise UsageError(f"{name} cannot read {stream.id}; choose another model")
+        holds = Round(order.labels or models[name].labels, order.seconds)
+        intent = Intent(stream.wearer, "recording", name, order.everyone, "pose")
+
+        async def work(report: Report, tap: Tap) -> str:
+            def cue(progress: float) -> None:
+                stage, share = holds.cue(progress)
+                report(stage=stage, progress=round(share, 3))
+
+            blocks = await self.live.collect(stream, tap, holds.seconds, cue)
+            report(state="training", stage="Checking the takes", progress=0)
+            recordings = holds.takes_in(joined(blocks)) if blocks else []
+            if len(recordings) < len(holds.labels):
+                # Half a renewal would mix two ways of wearing the band.
+                kept = [await self.takes.add(r, intent, []) for r in recordings if order.labels]
+                report(takes=[take.id for take in kept])
+                raise ServiceError(f"{stream.id} stopped sending during the round; try again")
+            return await self._keep_round(recordings, intent, order, report)
+
+        with self.erasures.held_off(stream.wearer):
+            return await self.live.start_with_tap(
+                stream.id,
+                work,
+                wearer=stream.wearer,
+                model=name,
+                kind="pose",
+                stage=holds.cue(0)[0],
+            )
+
+    async def _keep_round(
+        self, recordings: list[Recording], intent: Intent, order: PosesOrder, report: Report
+    ) -> str:
+        """Holds from before the band was moved would blur the new ones, so those are disabled."""
+        earlier = [] if order.labels else self.takes.find(intent.wearer, intent.model)
+        earlier = [take for take in earlier if take.enabled]
+        running = list(self.models.loaded(intent.wearer).values()) if order.labels else []
+        takes = [await self.takes.add(recording, intent, running) for recording in recordings]
+        report(takes=[take.id for take in takes])
+        if empty := [str(take.label) for take in takes if not take.enabled]:
+            raise UsageError(f"{', '.join(empty)} shows no signal; is the band on the skin?")
+        try:
+            for take in earlier:
+                await self.takes.change(take.id, enabled=False)
+            if not order.train:
+                return f"The takes are kept for {takes[0].model}"
+            taught = await self.teacher.teach(takes[0], report)
+        except BaseException:
+            for take in earlier:
+                await self.takes.change(take.id, enabled=True)
+            raise
+        model = self.models[Slot(takes[0].model, intent.wearer)]
+        return "; ".join([taught, *await asyncio.to_thread(model.kind.faults, model)])

@@ -13,9 +13,10 @@ import numpy as np
 from pydantic import Field
 
 from harken import older_releases
-from harken.errors import NotFoundError, ServiceError
+from harken.errors import LimitError, NotFoundError, ServiceError
 from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import Erasures
+from harken.storage.model_store import ModelStore, Slot
 from harken.storage.records import Record, Records
 from harken.storage.samples import MissingError, delete_samples, get_samples, put_samples
 from harken.system.tasks import uninterrupted
@@ -79,9 +80,19 @@ class Take(Record):
 
 
 class _DeletedTake(Record):
-    """Whose a deleted take was, if the models that it taught do not say. An erasure needs that."""
+    """Whose a deleted take was, if the models that it taught do not say. An erasure needs that.
+
+    The `take` and its samples stay while a version that was taught from it can be restored.
+    """
 
     wearer: str
+    take: Take | None = None
+
+
+def nothing_in(kind: Movement | None) -> str:
+    """Say that a take is of no use."""
+    missing = {"gesture": "gesture", "exercise": "repetitions", "pose": "pose"}
+    return f"no {missing.get(kind or '', 'movement')} could be found in the take"
 
 
 def described(take: Take) -> str:
@@ -99,13 +110,14 @@ class Intent(NamedTuple):
     model: str | None = None
     everyone: bool = False
     kind: Movement | None = None
+    warning: str | None = None
 
 
 class Takes:
     """All the takes."""
 
-    def __init__(self, blobs: BlobStore, erasures: Erasures) -> None:
-        self._blobs, self._erasures = blobs, erasures
+    def __init__(self, blobs: BlobStore, erasures: Erasures, models: ModelStore) -> None:
+        self._blobs, self._erasures, self._models = blobs, erasures, models
         self.records = Records(blobs, "takes", Take, most=MOST_TAKES)
         self.deleted = Records(blobs, "deleted-takes", _DeletedTake, most=MOST_TAKES)
         self._damaged: set[str] = set()
@@ -160,7 +172,51 @@ class Takes:
         with self._erasures.held_off(take.wearer):
             if older_releases.is_untraceable(take):
                 await self.deleted.put(_DeletedTake(id=take.id, wearer=take.wearer))
+            if await self._is_in_a_version(take):
+                with contextlib.suppress(LimitError, ServiceError):  # a full disk must not stop it
+                    await self.deleted.put(_DeletedTake(id=take.id, wearer=take.wearer, take=take))
+                    await put_samples(self._blobs, self.deleted.folder, await self.samples(take.id))
             await uninterrupted(self._remove(take.id))
+
+    async def copy_without(self, take: Take, label: str) -> Take:
+        """Keep a new take of what else a take holds besides one label."""
+        recording = await self.samples(take.id)
+        spans = tuple(span for span in recording.labels if span.label != label)
+        recording = replace(recording, name=secrets.token_hex(6), labels=spans)
+        labels = [each for each in take.labels if each != label]
+        only = labels[0] if len(labels) == 1 else None
+        copy = take.model_copy(update={"id": recording.name, "labels": labels, "label": only})
+        with self._erasures.held_off(take.wearer):
+            return await uninterrupted(self._store(copy, recording))
+
+    def kept(self, take_id: str) -> Take | None:
+        """Return a take, even a deleted one that can be brought back."""
+        deleted = self.deleted.get(take_id)
+        return self.records.get(take_id) or (deleted.take if deleted else None)
+
+    async def bring_back(self, take: Take) -> None:
+        """Enable a take that is kept, even if it was deleted."""
+        if not self.records.get(take.id):
+            with self._erasures.held_off(take.wearer):
+                await uninterrupted(self._store(take, await self.deleted_samples(take.id)))
+                await self._purge(take)
+        await self.change(take.id, enabled=True)
+
+    def deleted_of(self, wearer: str | None) -> list[Take]:
+        """Return the deleted takes that can be brought back: a wearer's, or everyone's."""
+        return [each.take for each in self.deleted if each.take and wearer in (None, each.wearer)]
+
+    async def deleted_samples(self, take_id: str) -> Recording:
+        """Return the recording of a deleted take that can be brought back."""
+        return await get_samples(self._blobs, self.deleted.folder, take_id)
+
+    async def sweep_deleted(self, slot: Slot) -> None:
+        """Remove those of a model's deleted takes that none of its versions needs any more."""
+        if takes := [take for take in self.deleted_of(slot.wearer) if take.model == slot.name]:
+            needed = await self._models.takes_of_versions(slot)
+            for take in takes:
+                if take.id not in needed and not await self._is_in_a_version(take):
+                    await self._purge(take)
 
     def ids_of(self, wearer: str) -> set[str]:
         """Return the ids of a wearer's takes, with the deleted ones that are still known."""
@@ -177,14 +233,30 @@ class Takes:
         """Remove the samples of a wearer's takes, ahead of the takes themselves."""
         for take in self.find(wearer):
             await delete_samples(self._blobs, self.records.folder, take.id)
+        for take in self.deleted_of(wearer):
+            await delete_samples(self._blobs, self.deleted.folder, take.id)
 
     async def erase(self, wearer: str) -> int:
         """Remove a wearer's takes, and return how many there were."""
         for take in (takes := self.find(wearer)):
             await uninterrupted(self._remove(take.id))
         for take_id in self.ids_of(wearer):
+            await delete_samples(self._blobs, self.deleted.folder, take_id)
             await self.deleted.delete(take_id)
         return len(takes)
+
+    async def _is_in_a_version(self, take: Take) -> bool:
+        if any(take.id in takes_in(model) for _, model in self._models):
+            return True
+        own = await self._models.takes_of_versions(Slot(take.model, take.wearer))
+        return take.id in own or take.id in await self._models.takes_of_versions(Slot(take.model))
+
+    async def _purge(self, take: Take) -> None:
+        await delete_samples(self._blobs, self.deleted.folder, take.id)
+        if older_releases.is_untraceable(take):
+            await self.deleted.change(take.id, take=None)
+        else:
+            await self.deleted.delete(take.id)
 
     async def _store(self, take: Take, recording: Recording) -> Take:
         await put_samples(self._blobs, self.records.folder, recording)
@@ -233,7 +305,9 @@ class Takes:
             repetitions = await asyncio.to_thread(repetitions_of, recording)
             enabled = enabled and (learner is not None or repetitions > 0)
         if not enabled:
-            warnings.append(f"it is disabled: {model} finds no example in it")
+            warnings.append(f"it is disabled: {nothing_in(kind)}")
+        if intent.warning:
+            warnings.append(intent.warning)
         labels = sorted({span.label for span in recording.labels})
         take = Take(
             id=recording.name,
@@ -256,6 +330,12 @@ class Takes:
             end=None if intent.origin == "upload" else float(recording.end_s),
         )
         return take, recording
+
+
+def takes_in(model: Model | None) -> set[str]:
+    """Return the takes whose examples a model holds."""
+    lineage = model.provenance.lineage if model else None
+    return {*lineage.takes, *lineage.inherited} if lineage else set()
 
 
 def steps_s(times: Times) -> Times:

@@ -11,6 +11,7 @@ import pickle
 import subprocess
 import sys
 import threading
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from typing import IO, Any, NamedTuple
@@ -90,6 +91,12 @@ def file_from(given: TrainingInput, progress: Progress) -> bytes:
     """Learn an input in this process, and return the model's file."""
     model = _learn(given, progress)
     provenance = msgspec.structs.replace(model.provenance, lineage=given.lineage)
+    takes_of = Counter(
+        label for take in given.recordings for label in {s.label for s in take.labels}
+    )
+    if not given.base and given.kind == "exercise" and min(takes_of.values(), default=0) < 2:
+        # What is held out of an only set says nothing of how often the next set is named.
+        provenance = msgspec.structs.replace(provenance, validation=None)
     return encode_model(replace(model, provenance=provenance))
 
 

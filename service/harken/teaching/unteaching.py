@@ -1,10 +1,10 @@
-"""Takes a wearer's examples out of every model, and teaches those models the rest again."""
+"""Takes examples out of every model, and teaches those models the rest again."""
 
 import asyncio
 import contextlib
 import functools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Coroutine
 from typing import Any
 
 from harken.errors import LimitError, NotFoundError, UsageError
@@ -12,13 +12,14 @@ from harken.storage.blob_store import BlobStore
 from harken.storage.erasures import digest_of_wearer
 from harken.storage.model_store import ModelStore, Slot
 from harken.storage.records import Record, Records
+from harken.system.tasks import uninterrupted
 from harken.teaching.dials import dials_in
-from harken.teaching.jobs import Jobs, Report
+from harken.teaching.jobs import Job, Jobs, Report
 from harken.teaching.orders import TrainingOrder
-from harken.teaching.takes import Takes
+from harken.teaching.takes import Take, Takes, takes_in
 from harken.teaching.teacher import Teacher
 from harken_models import ModelError
-from harken_models.interface import Lineage, read_labels, read_provenance
+from harken_models.interface import UNKNOWN, Lineage, read_labels, read_provenance
 
 _MOST = 200_000
 _MOST_AT_ONCE = 10
@@ -29,7 +30,7 @@ _IsTheirs = Callable[[Lineage | None], bool]
 
 
 class Retraining(Record):
-    """What a model held besides an erased wearer's examples. It is kept until that is taught."""
+    """What a model is to hold, now that examples have gone. It is kept until that is taught."""
 
     model: str
     wearer: str | None
@@ -41,7 +42,7 @@ class Retraining(Record):
 
 
 class Unteaching:
-    """A model is removed only once the order to teach it again has been stored."""
+    """Nothing is removed until the order to teach again is stored, so no restart loses that."""
 
     def __init__(
         self, blobs: BlobStore, models: ModelStore, takes: Takes, jobs: Jobs, teacher: Teacher
@@ -84,6 +85,31 @@ class Unteaching:
                     await self._models.forget(file.key)
         return sorted(retrained)
 
+    async def delete(self, takes: Collection[Take], label: str | None = None) -> list[Job]:
+        """Delete takes, or only one label of theirs, and have every model forget that."""
+
+        async def remove() -> list[Slot]:
+            slots = set()
+            for take in takes:
+                is_part = label and set(take.labels) - {label, UNKNOWN}
+                rest = [await self._takes.copy_without(take, label)] if label and is_part else []
+                slots |= await self._order_anew(self._taught_from(take), rest)
+                await self._takes.delete(take.id)
+            return list(slots)
+
+        return await self._with_jobs(remove)
+
+    async def use(self, take: Take, *, enabled: bool) -> list[Job]:
+        """Enable or disable a take, and have the models learn or forget it."""
+
+        async def change() -> list[Slot]:
+            home = Slot(take.model, None if take.everyone else take.wearer)
+            slots = await self._order_anew([home] if enabled else self._taught_from(take), [take])
+            await self._takes.change(take.id, enabled=enabled)
+            return list(slots)
+
+        return await self._with_jobs(change)
+
     async def start_jobs(self) -> None:
         """Start jobs for the orders that wait, as far as there is room."""
         async with self._starting:
@@ -93,11 +119,44 @@ class Unteaching:
             room = _MOST_AT_ONCE - sum(map(self._jobs.runs_here, self._started.values()))
             for order in sorted(self.records, key=lambda order: order.wearer is not None):
                 if room > 0 and await self._is_due(order):
-                    with contextlib.suppress(LimitError, UsageError, NotFoundError):
-                        work = functools.partial(self._retrain, order)
-                        job = await self._jobs.start(work, wearer=order.wearer, model=order.model)
-                        self._started[order.id], room = job.id, room - 1
-                        await self.records.change(order.id, job=job.id)
+                    room -= len(await self._start(order))
+
+    async def _with_jobs(self, change: Callable[[], Coroutine[Any, Any, list[Slot]]]) -> list[Job]:
+        """No model is swapped in between the orders and the change of takes that they are for."""
+        async with self._models.editing:
+            slots = await uninterrupted(change())
+        jobs = []
+        async with self._starting:
+            for slot in sorted(slots, key=lambda slot: slot.wearer is not None):
+                order = self.records.get(_id_of(slot))
+                if order and len(jobs) < _MOST_AT_ONCE:
+                    jobs += await self._start(order)
+        return jobs
+
+    def _taught_from(self, take: Take) -> list[Slot]:
+        return [slot for slot, model in self._models if take.id in takes_in(model)]
+
+    async def _order_anew(self, slots: list[Slot], more: list[Take]) -> set[Slot]:
+        for slot in slots:
+            fields = {"id": _id_of(slot), "model": slot.name, "wearer": slot.wearer, "made": 0}
+            blank = Retraining.model_validate(
+                fields | {"takes": [], "options": None, "leniency": {}}
+            )
+            order = self.records.get(blank.id) or blank
+            takes = sorted({*order.takes, *(take.id for take in more)})
+            await self.records.put(order.model_copy(update={"takes": takes, "made": time.time()}))
+        return set(slots)
+
+    async def _start(self, order: Retraining) -> list[Job]:
+        """Return the job, or none if there is no room for it yet."""
+        with contextlib.suppress(LimitError, UsageError, NotFoundError):
+            work = functools.partial(self._retrain, order)
+            job = await self._jobs.start(work, wearer=order.wearer, model=order.model)
+            self._started[order.id] = job.id
+            with contextlib.suppress(NotFoundError):  # it may be done already
+                await self.records.change(order.id, job=job.id)
+            return [job]
+        return []
 
     async def _unteach(
         self, slot: Slot, lineage: Lineage, is_theirs: _IsTheirs, erased: set[str]
@@ -120,7 +179,7 @@ class Unteaching:
         # A label that only the erased wearer taught must not outlast them as a dial.
         labels = {label for take in self._takes.records if take.enabled for label in take.labels}
         labels |= await asyncio.to_thread(read_labels, base) if base else set()
-        if slot.wearer and (shared := self._models.of(None).get(slot.name)):
+        if slot.wearer and (shared := self._models.loaded(None).get(slot.name)):
             labels |= set(shared.labels)
         dials = (waiting.leniency if waiting else {}) | await asyncio.to_thread(dials_in, file)
         order = Retraining(
@@ -141,20 +200,21 @@ class Unteaching:
         started = self._started.get(order.id)
         if job := self._jobs.records.get(order.job or ""):
             is_resting = job.id == started and time.time() - job.updated < _RETRY_S
-            if not job.is_over or is_resting:
+            if not job.is_over or (is_resting and job.state != "cancelled"):
                 return False
         # An own version waits for the shared one. Within one process, jobs train in turn.
         shared = self.records.get(_id_of(Slot(order.model))) if order.wearer else None
         if shared and not self._jobs.runs_here(shared.job or ""):
             return False
         # One that `--model` leaves out waits until it runs again.
-        is_loaded = order.model in self._models.of(None)
+        is_loaded = order.model in self._models.loaded(None)
         return is_loaded or not await self._models.stored(Slot(order.model))
 
     async def _retrain(self, order: Retraining, report: Report) -> str:
         try:
             outcome = await self._teach(order, report)
         except (UsageError, NotFoundError, ModelError):  # which another try would not mend
+            await self._drop_if_outdated(Slot(order.model, order.wearer))
             await self._close(order)
             raise
         # An own version is taught once more if the shared one has yet to get its labels back.
@@ -163,8 +223,8 @@ class Unteaching:
         return outcome
 
     async def _teach(self, order: Retraining, report: Report) -> str:
-        outcome = f"{order.model} has no takes left to learn"
-        while takes := self._enabled(order):
+        slot, outcome = Slot(order.model, order.wearer), f"{order.model} has no takes left to learn"
+        while takes := self._left(order):
             fields = order.model_dump(include={"model", "wearer", "options"})
             training = TrainingOrder(**fields, everyone=order.wearer is None)
             try:
@@ -172,16 +232,34 @@ class Unteaching:
                 training = training.model_copy(update={"takes": takes})
                 outcome = await self._teacher.train_now(training, report)
                 break
-            except (UsageError, NotFoundError):
-                if takes == self._enabled(order):  # or else another wearer was erased meanwhile
+            except (UsageError, NotFoundError, ModelError):
+                if takes == self._left(order):  # or else more have gone meanwhile
                     raise
+        else:
+            await self._drop_if_outdated(slot)
         if order.leniency:
-            await self._teacher.restore_dials(Slot(order.model, order.wearer), order.leniency)
+            await self._teacher.restore_dials(slot, order.leniency)
         return outcome
 
-    def _enabled(self, order: Retraining) -> list[str]:
-        found = filter(None, map(self._takes.records.get, order.takes))
-        return [take.id for take in found if take.enabled]
+    def _left(self, order: Retraining) -> list[str]:
+        """Return the takes to learn. Counter-examples alone make no model."""
+        lineage = self._models.lineage(Slot(order.model, order.wearer))
+        ids = dict.fromkeys([*order.takes, *(lineage.takes if lineage else ())])
+        takes = [take for take in map(self._takes.records.get, ids) if take and take.enabled]
+        is_void = lineage and not lineage.base and all(take.label == UNKNOWN for take in takes)
+        return [] if is_void else [take.id for take in takes]
+
+    async def _drop_if_outdated(self, slot: Slot) -> None:
+        """Go back to what a model was taught on, if it holds a take that is no longer used."""
+        async with self._models.editing:
+            held = set(filter(self._takes.kept, takes_in(dict(self._models).get(slot))))
+            lineage = self._models.lineage(slot)
+            if not lineage or held <= {take.id for take in self._takes.records if take.enabled}:
+                return
+            if base := not slot.wearer and await self._models.base(slot.name, lineage.base):
+                await self._models.put(slot, base)
+            else:
+                await self._models.delete(slot)
 
     async def _close(self, order: Retraining) -> None:
         """Remove an order, unless a later erasure has put another in its place."""

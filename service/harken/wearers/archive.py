@@ -183,7 +183,14 @@ class Archive:
             take.id: (take, f"{'' if take.enabled else 'disabled-'}takes/{_file_name(take.model)}")
             for take in self.takes.find(self.wearer)
         }
-        return _with_recordings("takes", folders, self.takes.samples)
+        deleted = {take.id: (take, "deleted-takes") for take in self.takes.deleted_of(self.wearer)}
+
+        def samples(take_id: str) -> Awaitable[Recording]:
+            return (self.takes.samples if take_id in folders else self.takes.deleted_samples)(
+                take_id
+            )
+
+        return _with_recordings("takes", deleted | folders, samples)
 
     def _labellings(self) -> _Members:
         folders = {each.id: (each, "labellings") for each in self.labellings.find(self.wearer)}

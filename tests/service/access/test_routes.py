@@ -72,6 +72,7 @@ POST   /v1/discoveries/{discovery}/name             manage wearer
 POST   /v1/discoveries/{discovery}/ignore           manage wearer
 GET    /v1/takes                                    read   wearer
 POST   /v1/takes                                    manage wearer      phone
+DELETE /v1/takes                                    manage wearer
 POST   /v1/takes/poses                              manage wearer
 POST   /v1/takes/counter-example                    manage wearer      phone
 POST   /v1/takes/upload                             manage wearer            64

@@ -109,6 +109,9 @@ EXAMPLES = {
     "POST /v1/takes": Example(
         body={**_ANNA, "label": "curl", "kind": "exercise", "seconds": 30}, answer=the.JOB
     ),
+    "DELETE /v1/takes": Example(
+        {"wearer": "anna", "label": "row"}, answer={"jobs": [the.WAITING_JOB]}
+    ),
     "POST /v1/takes/poses": Example(body={**_ANNA, "labels": ["fist", "point"]}, answer=the.JOB),
     "POST /v1/takes/counter-example": Example(body={**_ANNA, "event": 812}, answer=the.JOB),
     "POST /v1/labelling/file": Example({"name": "trial.csv"}),

@@ -99,6 +99,7 @@ MODEL: Json = {
     "name": "exercises",
     "wearer": None,
     "digest": _DIGEST,
+    "enabled": True,
     "labels": ["curl", "row"],
     "groups": {},
     "routines": [],
@@ -136,6 +137,8 @@ READY: Json = {
 VERSION: Json = {
     "version": 1,
     "replaced": START,
+    "change": "learnt row",
+    "digest": _DIGEST[::-1],
     "labels": ["curl"],
     "accuracy": None,
     "takes": 1,
