@@ -90,10 +90,11 @@ async def delete_label(
     A job that is cancelled or cut short starts again. Restoring a version undoes the deletion.
     """
     takes = [take for take in daemon.takes.find(wearer) if label in take.labels]
-    if not takes:
-        raise NotFoundError(f"{wearer} has no takes of {label}")
     sight.require_unshared(everyone=any(take.everyone for take in takes))
-    return JobList(jobs=sight.among(await daemon.unteaching.delete(takes, label)))
+    jobs = await daemon.unteaching.delete_label(wearer, label)
+    if not (takes or jobs):
+        raise NotFoundError(f"{wearer} has not taught {label}")
+    return JobList(jobs=sight.among(jobs))
 
 
 @router.post("/poses", status_code=202)
@@ -170,7 +171,7 @@ async def delete_take(
     """Remove a take. A model keeps what it learnt from it until it is trained again."""
     sight.require_unshared(everyone=daemon.takes.records[take].everyone)
     if train:
-        await daemon.unteaching.delete([daemon.takes.records[take]])
+        await daemon.unteaching.delete_take(daemon.takes.records[take])
     else:
         await daemon.takes.delete(take)
 

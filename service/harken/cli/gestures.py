@@ -41,7 +41,7 @@ def delete_gesture(
 ) -> None:
     """Delete a gesture, or any taught movement. `harken models restore` brings it back."""
     takes = daemon.ask("GET", "takes", wearer=wearer)["takes"]
-    wearers = {take["wearer"] for take in takes if label in take["labels"]}
+    wearers = {wearer} if wearer else {t["wearer"] for t in takes if label in t["labels"]}
     if not wearers:
         raise UsageError(f"there are no takes of {label}; see `harken takes list`")
     if len(wearers) > 1:

@@ -46,7 +46,11 @@ def _print_status(report: dict[str, Any], url: str) -> None:
         (s["url"], s["state"], s["rejected"], s["error"] or s["last_rejection"] or "")
         for s in report["sources"]
     ]
-    models = [(m["name"], m["method"], " ".join(m["labels"])) for m in report["models"]]
+    models = [
+        (m["name"], m["method"], " ".join(m["labels"]))
+        for m in report["models"]
+        if m.get("enabled", True)
+    ]
     streams = [
         (s["id"], s["state"], s["rate_hz"] or "", s["samples"], s["dropped"], _activities(s))
         for s in report["streams"]

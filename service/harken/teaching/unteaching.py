@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import functools
 import time
-from collections.abc import Callable, Collection, Coroutine
+from collections.abc import Callable, Coroutine
 from typing import Any
 
 from harken.errors import LimitError, NotFoundError, UsageError
@@ -85,28 +85,33 @@ class Unteaching:
                     await self._models.forget(file.key)
         return sorted(retrained)
 
-    async def delete(self, takes: Collection[Take], label: str | None = None) -> list[Job]:
-        """Delete takes, or only one label of theirs, and have every model forget that."""
+    async def delete_label(self, wearer: str, label: str) -> list[Job]:
+        """Delete a wearer's takes of a label, and have every model forget them."""
 
-        async def remove() -> list[Slot]:
-            slots = set()
-            for take in takes:
-                is_part = label and set(take.labels) - {label, UNKNOWN}
-                rest = [await self._takes.copy_without(take, label)] if label and is_part else []
-                slots |= await self._order_anew(self._taught_from(take), rest)
-                await self._takes.delete(take.id)
-            return list(slots)
+        async def remove() -> set[Slot]:
+            # Its takes may have been deleted already, with no training since.
+            own = (slot for slot, m in self._models if slot.wearer == wearer and label in m.labels)
+            slots = await self._order_anew(list(filter(self._is_outdated, own)), [])
+            for take in (each for each in self._takes.find(wearer) if label in each.labels):
+                has_more = set(take.labels) - {label, UNKNOWN}
+                rest = [await self._takes.copy_without(take, label)] if has_more else []
+                slots |= await self._remove(take, rest)
+            return slots
 
         return await self._with_jobs(remove)
+
+    async def delete_take(self, take: Take) -> list[Job]:
+        """Delete a take, and have every model forget it."""
+        return await self._with_jobs(lambda: self._remove(take, []))
 
     async def use(self, take: Take, *, enabled: bool) -> list[Job]:
         """Enable or disable a take, and have the models learn or forget it."""
 
-        async def change() -> list[Slot]:
+        async def change() -> set[Slot]:
             home = Slot(take.model, None if take.everyone else take.wearer)
             slots = await self._order_anew([home] if enabled else self._taught_from(take), [take])
             await self._takes.change(take.id, enabled=enabled)
-            return list(slots)
+            return slots
 
         return await self._with_jobs(change)
 
@@ -121,7 +126,7 @@ class Unteaching:
                 if room > 0 and await self._is_due(order):
                     room -= len(await self._start(order))
 
-    async def _with_jobs(self, change: Callable[[], Coroutine[Any, Any, list[Slot]]]) -> list[Job]:
+    async def _with_jobs(self, change: Callable[[], Coroutine[Any, Any, set[Slot]]]) -> list[Job]:
         """No model is swapped in between the orders and the change of takes that they are for."""
         async with self._models.editing:
             slots = await uninterrupted(change())
@@ -132,6 +137,18 @@ class Unteaching:
                 if order and len(jobs) < _MOST_AT_ONCE:
                     jobs += await self._start(order)
         return jobs
+
+    async def _remove(self, take: Take, instead: list[Take]) -> set[Slot]:
+        slots = await self._order_anew(self._taught_from(take), instead)
+        await self._takes.delete(take.id)
+        return slots
+
+    def _is_outdated(self, slot: Slot) -> bool:
+        """Whether a model holds a take that is no longer used. Another daemon's do not count."""
+        held = set(filter(self._takes.kept, takes_in(dict(self._models).get(slot))))
+        if slot.wearer and (lineage := self._models.lineage(slot)):
+            held |= set(lineage.takes)
+        return not held <= {take.id for take in self._takes.records if take.enabled}
 
     def _taught_from(self, take: Take) -> list[Slot]:
         return [slot for slot, model in self._models if take.id in takes_in(model)]
@@ -250,11 +267,10 @@ class Unteaching:
         return [] if is_void else [take.id for take in takes]
 
     async def _drop_if_outdated(self, slot: Slot) -> None:
-        """Go back to what a model was taught on, if it holds a take that is no longer used."""
+        """Go back to what a model was taught on, rather than leave it outdated."""
         async with self._models.editing:
-            held = set(filter(self._takes.kept, takes_in(dict(self._models).get(slot))))
             lineage = self._models.lineage(slot)
-            if not lineage or held <= {take.id for take in self._takes.records if take.enabled}:
+            if not (lineage and self._is_outdated(slot)):
                 return
             if base := not slot.wearer and await self._models.base(slot.name, lineage.base):
                 await self._models.put(slot, base)
