@@ -91,6 +91,8 @@ interface Validation {
 interface Model {
   name: string;
   wearer: string | null;
+  digest: string;
+  enabled: boolean;
   labels: string[];
   routines: string[];
   method: string;
@@ -101,6 +103,7 @@ interface Model {
   training: {
     subjects: number;
     validation: Validation | null;
+    lineage: { takes: string[]; base: string | null } | null;
     taught_s: Record<string, number>;
     about: Record<string, string>;
     warnings: string[];
@@ -161,6 +164,8 @@ interface Job {
   stage: string;
   progress: number;
   error: string | null;
+  label?: string | null;
+  kind?: Take["kind"];
   takes_of_label: number | null;
 }
 

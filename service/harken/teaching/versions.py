@@ -20,7 +20,7 @@ async def continues_a_run(models: ModelStore, slot: Slot, file: bytes) -> bool:
     """Whether a file only adds takes of known labels to a version that has just been taught."""
     before = models.lineage(slot)
     after = (await asyncio.to_thread(read_provenance, file)).lineage
-    if not (before and after):
+    if not (before and after and await models.earlier(slot)):  # the first is always kept
         return False
     return (
         (before.base, before.options) == (after.base, after.options)

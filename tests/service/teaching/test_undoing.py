@@ -74,10 +74,10 @@ async def test_takes_that_are_deleted_in_turn_fail_no_job():
 
 async def test_a_restored_version_outlasts_the_next_take_in_both_directions():
     async with running() as client:
-        await teach(client, *(gestures("wave", seed=n) for n in range(3)), gestures("shake"))
-        (first,) = await versions(client)
-        assert (first["takes"], first["labels"], first["change"]) == (3, ["wave"], "learnt shake")
-        await client.do("POST", "models/gestures/versions/1/restore", wearer="anna")
+        await teach(client, *(gestures("wave", seed=n) for n in range(4)), gestures("shake"))
+        changes = [(each["takes"], each["change"]) for each in await versions(client)]
+        assert changes == [(1, "gained 3 takes of wave"), (4, "learnt shake")]
+        await client.do("POST", "models/gestures/versions/2/restore", wearer="anna")
         await teach(client, gestures("stir"))
         assert known(client) == ["stir", "wave"]
 

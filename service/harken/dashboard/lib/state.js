@@ -61,6 +61,10 @@ export function modelOf(
   return versions.find((each) => each.wearer === wearer) ?? versions.find((each) => !each.wearer);
 }
 
+/** Returns a wearer's own version of a model, or with null the shared one. @type {(name: string, wearer: string | null) => Model | undefined} */
+export const modelAt = (name, wearer) =>
+  state.status?.models.find((each) => each.name === name && each.wearer === wearer);
+
 /** Whether an event is a gesture of its own, and not one repetition of a set. @param {Labelled} event */
 export const isSingle = (event) => event.type === "gesture" && modelOf(event)?.kind !== "exercise";
 

@@ -6,7 +6,7 @@ import { inWords, percent } from "../lib/words.js";
 /** @param {Model} model */
 export function accuracy({ training: { validation, subjects, taught_s } }) {
   if (!validation)
-    return quiet("Its accuracy is not measured: there was too little to hold any out.");
+    return quiet("Its accuracy is not measured: there were too few examples to test it on.");
   const on = validation.split === "subject" && subjects > 1 ? "people" : "movement";
   const when = Object.keys(taught_s).length ? ", before it was taught more" : "";
   return div(

@@ -6,6 +6,9 @@ import { refresh } from "../lib/state.js";
 
 const COUNTDOWN_S = 3;
 
+/** The jobs that this page is showing. @type {Set<string>} */
+export const followed = new Set();
+
 /** Counts down to a take in `place`, and returns whether the user is still there. @type {(place: HTMLElement, leaving: AbortSignal) => Promise<boolean>} */
 export async function countDown(place, leaving) {
   const count = h("p", { class: "countdown", role: "status" });
@@ -28,11 +31,12 @@ export const watchJob = (id, place, advice) => followJob(id, place, advice).fina
  * @param {string} advice What to do while it records, unless the job gives cues.
  * @returns {Promise<Job | null>}
  */
-export async function followJob(id, place, advice = "") {
+export async function followJob(id, place, advice = "", canCancel = true) {
+  followed.add(id);
   const stage = h("p", { class: "stage", role: "status" });
   const bar = h("progress", { "aria-label": "Progress" });
   const cancel = button("Cancel", () => send("POST", `jobs/${id}/cancel`), "small");
-  fill(place, div("row apart", stage, cancel), bar);
+  fill(place, div("row apart", stage, canCancel && cancel), bar);
 
   /** @param {Job} job */
   function onProgress({ state, stage: cue, progress }) {
@@ -49,6 +53,7 @@ export async function followJob(id, place, advice = "") {
     const job = await client().outcome(id, { onProgress });
     return job.state === "done" ? job : null;
   } finally {
+    followed.delete(id);
     fill(place);
   }
 }

@@ -2,8 +2,9 @@
 import { get, route, send } from "../lib/api.js";
 import { attempt, badge, button, card } from "../lib/controls.js";
 import { div, h, quiet, redraw } from "../lib/dom.js";
-import { follow, refresh, state } from "../lib/state.js";
+import { follow, modelAt, refresh } from "../lib/state.js";
 import { inWords } from "../lib/words.js";
+import { switchModel } from "./versions.js";
 
 /** @typedef {{name: string, labels: string[], about: Record<string, string>}} Ready */
 
@@ -14,16 +15,19 @@ export function readyModels(title, leaving) {
     /** @type {Ready[]} */
     const ready = (await get("ready-models")).models;
     follow(() => {
-      const on = state.status?.models.filter((m) => !m.wearer).map(({ name }) => name) ?? [];
-      redraw(list, on, () => ready.map((model) => row(model, on.includes(model.name))));
+      const on = ready.map(({ name }) => modelAt(name, null)?.enabled);
+      redraw(list, on, () => ready.map((model, place) => row(model, on[place])));
     }, leaving);
   });
   return card(title, list);
 }
 
-/** @type {(model: Ready, isOn: boolean) => HTMLElement} */
+/** One that is only switched off may have been taught, and is not loaded afresh. @type {(model: Ready, isOn?: boolean) => HTMLElement} */
 function row({ name, labels, about }, isOn) {
-  const load = () => send("POST", route`ready-models/${name}/load`).then(refresh);
+  const load = () =>
+    isOn === false
+      ? switchModel({ name, wearer: null }, true)
+      : send("POST", route`ready-models/${name}/load`).then(refresh);
   const knows =
     name === "reps" ? "Counts the sets of any exercise" : `Knows ${labels.map(inWords).join(", ")}`;
   const control = isOn

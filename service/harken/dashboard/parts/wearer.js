@@ -7,7 +7,7 @@ import { linkTo } from "../lib/place.js";
 import { livePlot } from "../lib/plot.js";
 import { follow, isFresh, isSingle, modelOf, refresh, state, streams } from "../lib/state.js";
 import { counted, degrees, inWords } from "../lib/words.js";
-import { notIt } from "./dials.js";
+import { canRefuse, notIt } from "./dials.js";
 import { explanation } from "./explanation.js";
 import { holdEach, isElectrode, muscleBars } from "./poses.js";
 
@@ -52,11 +52,11 @@ export function wearerCard(wearer, leaving) {
         : nothing(wearer, best, hasModels, answer),
       routines.map(({ label }) => quiet("Part of ", chip(label))),
     ]);
-    redraw(last, gesture?.id, () =>
+    redraw(last, gesture && [gesture.id, canRefuse(gesture)], () =>
       gesture
         ? [
             quiet("Last gesture ", chip(gesture.label)),
-            gesture.label in (modelOf(gesture)?.leniency ?? {}) && notIt(gesture, progress),
+            canRefuse(gesture) && notIt(gesture, progress),
           ]
         : null,
     );

@@ -1,7 +1,7 @@
 /** Models: what each knows, how well it did, its versions, and who uses it. */
-import { download, get, route, send } from "../lib/api.js";
+import { download, route, send } from "../lib/api.js";
 import {
-  attempt,
+  askFirst,
   button,
   chip,
   details,
@@ -9,16 +9,17 @@ import {
   facts,
   field,
   filePicker,
-  table,
   toast,
   warning,
 } from "../lib/controls.js";
-import { div, drawWhile, fill, h, keyed, quiet, redraw } from "../lib/dom.js";
-import { follow, refresh, state, streams } from "../lib/state.js";
-import { counted, inWords, moment } from "../lib/words.js";
+import { div, drawWhile, h, keyed, quiet, redraw } from "../lib/dom.js";
+import { requireValid } from "../lib/faults.js";
+import { follow, modelAt, refresh, state, streams } from "../lib/state.js";
+import { inWords } from "../lib/words.js";
 import { accuracy, confusion } from "../parts/accuracy.js";
 import { dial } from "../parts/dials.js";
 import { readyModels } from "../parts/ready-models.js";
+import { switchModel, versions } from "../parts/versions.js";
 
 const MOST_NAMED = 12;
 /** @type {Record<string, string>} */
@@ -34,10 +35,13 @@ const EXPORTS = { c: "Download as C", arduino: "Download for Arduino" };
 /** @type {View} */
 export function models(root, leaving) {
   const [list, none] = [div("stack"), div("stack")];
-  const show = keyed(list, leaving, (json, life) => modelCard(JSON.parse(json), life));
+  const show = keyed(list, leaving, (slot, life) => {
+    const [name, wearer] = JSON.parse(slot);
+    return modelCard(/** @type {Model} */ (modelAt(name, wearer)), life);
+  });
   follow(() => {
     const loaded = state.status?.models ?? [];
-    show(loaded.map((model) => JSON.stringify(model)));
+    show(loaded.map(({ name, wearer }) => JSON.stringify([name, wearer])));
     drawWhile(none, !loaded.length, () =>
       empty("No model is running", "Switch on a ready one below, upload one, or teach your own."),
     );
@@ -59,61 +63,70 @@ async function upload(files) {
   await refresh();
 }
 
-/** @type {(model: Model, leaving: AbortSignal) => HTMLElement} */
+/** The card stays while its model changes, and so do the focus and what is open. @type {(model: Model, leaving: AbortSignal) => HTMLElement} */
 function modelCard(model, leaving) {
-  const { name, wearer, training } = model;
-  const path = route`models/${name}`;
-  const users = h("span");
-  follow(() => {
-    const names = usersOf(model);
-    const more = names.length > MOST_NAMED ? ` and ${names.length - MOST_NAMED} more` : "";
-    redraw(users, names, () => names.slice(0, MOST_NAMED).join(", ") + more || "nobody just now");
-  }, leaving);
-
-  const save = () => download(`${path}/file`, { wearer }, `${name}.harken`);
-  const stop = () =>
-    confirm(`Stop running ${name}? Its file is kept as an earlier version.`) &&
-    send("DELETE", path, undefined, { wearer }).then(refresh);
-  const earlier = div("");
-  const ontoggle = () => attempt(async () => fill(earlier, await versions(path, wearer)));
+  const { name, wearer } = model;
   const title = wearer ? `${name}, as taught by ${wearer}` : name;
-  return h(
-    "article",
-    { class: "card stack", "aria-label": title },
-    div(
-      "row apart",
-      h("h2", {}, title),
-      div("chips", button("Download", save, "small"), button("Switch off", stop, "small")),
-    ),
-    div("chips", model.labels.map(chip)),
-    div(
-      "columns",
-      accuracy(model),
-      facts([
-        ["Finds", FINDS[model.segmenter]],
-        ["Method", model.method],
-        ["Routines", model.routines.map(inWords).join(", ")],
-        ["Worn as", training.about.placement],
-        ["Used by", users],
-      ]),
-    ),
-    Object.keys(model.leniency).map((label) => div("row", chip(label), dial(model, label))),
-    training.warnings.map(warning),
-    training.validation && details("What it mixes up", confusion(training.validation)),
-    model.exports.length > 0 && forBoards(model),
-    h("details", { ontoggle }, h("summary", {}, "Earlier versions"), earlier),
-    training.about.credit &&
-      details("Whose data it learnt from", quiet(`Data ${training.about.credit}`)),
+  const [off, known, dials, more] = [div(""), div("stack"), div("stack tight"), div("stack")];
+  const save = () => download(route`models/${name}/file`, { wearer }, `${name}.harken`);
+  const toggle = button("", () => switchModel(model, !model.enabled), "small");
+  const showDials = keyed(dials, leaving, (label, life) =>
+    div("row", chip(label), dial(model, label, life)),
   );
+
+  async function remove() {
+    const goes = wearer && modelAt(name, null) ? `${wearer} goes back to the shared model. ` : "";
+    const consequence = `${goes}Takes are kept. To stop it only for a while, switch it off.`;
+    if (await askFirst(`Delete ${title}?`, quiet(consequence), "Delete model")) {
+      await send("DELETE", route`models/${name}`, undefined, { wearer }).then(refresh);
+    }
+  }
+
+  follow(() => {
+    model = modelAt(name, wearer) ?? model;
+    const { enabled, labels, exports, training } = model;
+    const users = usersOf(model);
+    redraw(toggle, enabled, () => (enabled ? "Switch off" : "Switch on"));
+    drawWhile(off, !enabled, () => warning("It is switched off, so it names nothing."));
+    redraw(known, [labels, training, users], () => whatItKnows(model, users));
+    showDials(Object.keys(model.leniency));
+    redraw(more, [training, exports], () => [
+      training.warnings.map(warning),
+      training.validation && details("What it mixes up", confusion(training.validation)),
+      exports.length > 0 && forBoards(model),
+      training.about.credit &&
+        details("Whose data it learnt from", quiet(`Data ${training.about.credit}`)),
+    ]);
+    [off.hidden, dials.hidden, more.hidden] = [enabled, !dials.firstChild, !more.firstChild];
+  }, leaving);
+  const controls = [toggle, button("Download", save, "small"), button("Delete", remove, "small")];
+  const head = div("row apart", h("h2", {}, title), div("chips", controls));
+  const body = [head, off, known, dials, more, versions(model, leaving)];
+  return h("article", { class: "card stack", "aria-label": title }, body);
+}
+
+/** @type {(model: Model, users: string[]) => Child} */
+function whatItKnows(model, users) {
+  const more = users.length > MOST_NAMED ? ` and ${users.length - MOST_NAMED} more` : "";
+  const about = facts([
+    ["Finds", FINDS[model.segmenter]],
+    ["Method", model.method],
+    ["Routines", model.routines.map(inWords).join(", ")],
+    ["Worn as", model.training.about.placement],
+    ["Used by", users.slice(0, MOST_NAMED).join(", ") + more || "nobody just now"],
+  ]);
+  return [div("chips", model.labels.map(chip)), div("columns", accuracy(model), about)];
 }
 
 /** @param {Model} model */
 function forBoards({ name, wearer, exports }) {
   const rate = h("input", { type: "number", required: true, min: 10, step: "any", value: 50 });
   const buttons = exports.map((to) => {
-    const save = () =>
-      rate.reportValidity() &&
-      download(route`models/${name}/export`, { wearer, to, rate: rate.value }, `${name}-${to}.zip`);
+    const save = () => {
+      requireValid(rate);
+      const query = { wearer, to, rate: rate.value };
+      return download(route`models/${name}/export`, query, `${name}-${to}.zip`);
+    };
     return button(EXPORTS[to], save);
   });
   return details(
@@ -133,22 +146,4 @@ function usersOf({ name, wearer }) {
   const running = streams().filter((stream) => stream.models.includes(name));
   const names = [...new Set(running.map((stream) => stream.wearer))];
   return names.filter((each) => (wearer ? each === wearer : !own.includes(each)));
-}
-
-/** @type {(path: string, wearer: string | null) => Promise<Child>} */
-async function versions(path, wearer) {
-  /** @type {{version: number, replaced: number, labels: string[], takes: number}[]} */
-  const found = (await get(`${path}/versions`, { wearer })).versions.reverse();
-  const rows = found.map(({ version, replaced, labels, takes }) => {
-    const restore = async () => {
-      await send("POST", `${path}/versions/${version}/restore`, undefined, { wearer });
-      toast(`Version ${version} is running`);
-      await refresh();
-    };
-    const knows = `${counted(labels.length, "label")}, ${counted(takes, "take")}`;
-    return [version, moment(replaced), knows, button("Restore", restore, "small")];
-  });
-  return rows.length
-    ? table("Versions", ["Version", "Replaced", "Knows", ""], rows)
-    : quiet("There are none.");
 }
