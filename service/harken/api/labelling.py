@@ -163,7 +163,7 @@ async def keep_as_take(
         raise UsageError("label some spans first")
     await refuse_erased(daemon, request, recording, wearer)
     intent = Intent(wearer, "upload", model, kind=kind)
-    return await daemon.takes.add(recording, intent, daemon.models.of(wearer).values())
+    return await daemon.takes.add(recording, intent, daemon.models.loaded(wearer).values())
 
 
 def _listed(spans: list[LabelSpan]) -> SuggestedList:

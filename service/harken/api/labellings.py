@@ -178,7 +178,7 @@ async def train_from_labelling(
     """Make a take of it, in place of its earlier one for that wearer and model, and train."""
     sight.require(wearer := order.wearer or daemon.labellings.records[labelling].wearer)
     intent = Intent(wearer, "upload", order.model, kind=order.kind)
-    await daemon.labellings.make_take(labelling, intent, daemon.models.of(wearer).values())
+    await daemon.labellings.make_take(labelling, intent, daemon.models.loaded(wearer).values())
     return await daemon.teacher.train(TrainingOrder(model=order.model, wearer=wearer))
 
 
