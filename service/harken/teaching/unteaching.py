@@ -128,10 +128,10 @@ class Unteaching:
 
     async def _with_jobs(self, change: Callable[[], Coroutine[Any, Any, set[Slot]]]) -> list[Job]:
         """No model is swapped in between the orders and the change of takes that they are for."""
-        async with self._models.editing:
-            slots = await uninterrupted(change())
-        jobs = []
+        jobs: list[Job] = []
         async with self._starting:
+            async with self._models.editing:
+                slots = await uninterrupted(change())
             for slot in sorted(slots, key=lambda slot: slot.wearer is not None):
                 order = self.records.get(_id_of(slot))
                 if order and len(jobs) < _MOST_AT_ONCE:
