@@ -14,17 +14,18 @@ from harken.demo.simulated import STEPS
 _INTRODUCTION = """\
 harken is ready. Open the dashboard:  {url}
 
-The watches play real shoulder exercises, about 20 repetitions of each, by people
-whom `shoulder` never saw. The first label comes after two or three. Once
-`everyday` has compiled, simulated-walker joins with a SIMULATED walk of {steps}
-steps, and then borrows a real set. Each round ends with a made-up movement, and
-within about two minutes the dashboard asks for its name.
+The watches play real shoulder exercises, about 20 repetitions of each, by
+people whom the model `shoulder` never saw. A label comes after two or three.
+Once `everyday` is compiled, simulated-walker joins: with a SIMULATED walk of
+{steps} steps, a borrowed real set, and a made-up movement. After 90 seconds the
+dashboard asks for that movement's name.
 
   events    harken tail --port {port}   or   ws://{address}/v1/events
   routes    {url}/docs
   samples   {broker}/harken/samples/<stream>
 
-Recordings: Burns, Leung, Hardisty, Whyne, Henry and McLachlin, 2018. Ctrl-C stops.
+Recordings: Burns, Leung, Hardisty, Whyne, Henry and McLachlin, 2018.
+Ctrl-C stops.
 """
 
 
