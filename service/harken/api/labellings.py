@@ -36,6 +36,8 @@ class ListedLabelling(BaseModel):
     id: str
     wearer: str
     name: str = Field(description="That of its file, its stream or its take's labels.")
+    stream: str | None = Field(description="The stream whose kept samples it holds, if any.")
+    start: float = Field(description="The time of its first sample.")
     seconds: float = Field(description="How long its recording is.")
     spans: int = Field(description="How many spans it has.")
     changed: float = Field(description="When it was last changed, in Unix time.")
@@ -93,7 +95,7 @@ async def list_labellings(daemon: TheDaemon, sight: TheSight) -> LabellingList:
     """List the recordings that are being labelled."""
     listed = [
         ListedLabelling(
-            **each.model_dump(include={"id", "wearer", "name", "changed"}),
+            **each.model_dump(include={"id", "wearer", "name", "stream", "start", "changed"}),
             seconds=round(each.end - each.start, 2),
             spans=len(each.spans),
         )

@@ -7,6 +7,7 @@ makes a take of it, so that a model changes only when that is asked for.
 import asyncio
 import contextlib
 import hashlib
+import re
 import secrets
 import time
 from collections.abc import Iterable
@@ -223,7 +224,8 @@ def spans_of(recording: Recording) -> tuple[list[Span], list[str]]:
         free_s = max(start_s, spans[-1].end) if spans else start_s
         cut += free_s > start_s
         if free_s < end_s:
-            spans.append(Span(start=free_s, end=end_s, label=" ".join(label.split())[:128]))
+            name = re.sub(r"[\x00-\x1f\x7f]+", " ", label).strip()[:128]
+            spans.append(Span(start=free_s, end=end_s, label=name))
     overlaps = [f"spans that overlap an earlier one are cut short or left out: {cut}"]
     return spans, [*recording.notes, *(overlaps if cut else ())]
 

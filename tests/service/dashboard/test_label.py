@@ -117,7 +117,7 @@ async def test_two_tabs_keep_each_others_spans_and_a_clash_is_told():
         await expect(page.get_by_text("Not saved: your late")).to_be_visible()
         await expect(other.get_by_text("mine", exact=True)).to_be_visible()
 
-        await other.get_by_role("link", name="Close").click()
+        await button(other, "Close").click()
         await other.get_by_role("button", name="Delete trial").click()
         await page.close()
         await button(other, "Delete it").click()

@@ -10,6 +10,7 @@ import pytest
 from harken.backup import back_up
 from harken.labelling import store
 from harken.storage.folder import DataFolder
+from harken_drivers.recordings import LabelSpan
 from tests.support.daemon import LAN, running
 from tests.support.movements import save, session
 from tests.support.traces import traces
@@ -98,6 +99,13 @@ async def test_a_take_is_labelled_again_and_a_backup_has_that():
     async with running(data=Path("copy")) as client:
         assert len((await client.get(f"labellings/{opened['id']}"))["takes"]) == 1
         assert (await client.http.get(f"/v1/labellings/{opened['id']}/samples")).is_success
+
+
+def test_a_files_labels_become_spans_that_can_be_saved():
+    labels = (LabelSpan(0, 5, "a\x1bb"), LabelSpan(1, 2, "inside"), LabelSpan(4, 8, "c" * 200))
+    found, notes = store.spans_of(replace(TRIAL, labels=labels))
+    assert [(s.start, s.end, s.label) for s in found] == [(0, 5, "a b"), (5, 8, "c" * 128)]
+    assert notes[-1].endswith("left out: 2")
 
 
 async def test_labellings_are_bounded_and_a_wearers_token_trains_for_nobody_else(monkeypatch):

@@ -26,8 +26,9 @@ _SECRET, _CODE = {"token": "hk_" + "0123456789" * 4}, "q3Zt8mW1xKc5"
 _SUGGESTED = {"spans": [{"start": the.START, "end": the.START + 20, "label": "curl"}]}
 _LABELLING, _SPANS = {"labelling": "5d1c09be77a4f3e2"}, _SUGGESTED["spans"]
 _BRIEFLY = {"id": "5d1c09be77a4f3e2", "wearer": "anna", "name": "trial", "changed": the.START + 900}
-_LABELLED = _BRIEFLY | {"stream": None, "take": None, "start": the.START, "end": the.START + 600}
-_LABELLED |= {"notes": [], "spans": [_SPANS[0] | {"suggested": False}], "revision": 2}
+_BRIEFLY |= {"stream": None, "start": the.START}
+_LABELLED = _BRIEFLY | {"take": None, "end": the.START + 600, "notes": []}
+_LABELLED |= {"spans": [_SPANS[0] | {"suggested": False}], "revision": 2}
 _CSV = "time,acc_x,acc_y,acc_z\n1797850000.0,0.1,9.8,0.4\n1797850000.02,0.2,9.7,0.3\n"
 
 EXAMPLES = {

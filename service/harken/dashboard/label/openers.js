@@ -19,7 +19,7 @@ import { forgetUnsaved } from "./saver.js";
 
 /**
  * @typedef {(labelling: Labelling, labels?: File) => void} Open
- * @typedef {{id: string, wearer: string, name: string, seconds: number, spans: number, changed: number}} Listed
+ * @typedef {{id: string, wearer: string, name: string, stream: string | null, start: number, seconds: number, spans: number, changed: number}} Listed
  */
 
 /** A browser may have saved it as "walk.labels (1).csv". */
@@ -42,7 +42,10 @@ export function savedCard(leaving) {
 }
 
 /** @param {Listed} labelling */
-function savedRow({ id, wearer, name, seconds, spans, changed }) {
+function savedRow({ id, wearer, name: given, stream, start, seconds, spans, changed }) {
+  const name = stream ? `${given}, ${moment(start)}` : given;
+  const about = [wearer, duration(seconds), counted(spans, "span"), `changed ${moment(changed)}`];
+
   async function remove() {
     const loss = `Its ${counted(spans, "span")} cannot be brought back. Models keep what they have learnt from it.`;
     if (!(await askFirst(`Delete the labelling of ${name}?`, loss, "Delete it"))) return;
@@ -57,7 +60,7 @@ function savedRow({ id, wearer, name, seconds, spans, changed }) {
     div(
       "",
       h("a", { href: linkTo("label", { wearer, open: id }) }, name),
-      quiet([wearer, duration(seconds), counted(spans, "span"), moment(changed)].join(" · ")),
+      quiet(about.join(" · ")),
     ),
     control,
   );

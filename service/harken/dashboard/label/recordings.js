@@ -71,7 +71,8 @@ export function recordingsCard(open, leaving) {
   const tools = div(
     "stack",
     field("Session", session),
-    div("row fields", field("From", since), field("To", until)),
+    field("From", since),
+    field("To", until),
     div(
       "row",
       button("Open it", openChosen, "primary", "Fetching the samples…"),

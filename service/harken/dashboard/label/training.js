@@ -1,4 +1,4 @@
-/** The card that trains a model from a session's labels, or exports them. */
+/** The card that trains a model from a session's labels, and exports or imports them. */
 import { route, saveAs, send } from "../lib/api.js";
 import { button, card, field, form, warning } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
@@ -13,8 +13,8 @@ import { kindChooser } from "../parts/kinds.js";
 
 const FIRST_DATE_S = 5e8;
 
-/** @type {(session: Session, saver: import("./saver.js").Saver) => {node: HTMLElement, draw: () => void}} */
-export function training(session, saver) {
+/** @type {(session: Session, saver: import("./saver.js").Saver, importing: Child) => {node: HTMLElement, draw: () => void}} */
+export function training(session, saver, importing) {
   const { id, name, stream, takes, wearer: whose } = saver.labelling;
   const last = takes.findLast((take) => take.wearer === whose) ?? takes.at(-1);
   const kinds = kindChooser("What does each span hold?", last?.kind ?? "activity");
@@ -86,7 +86,7 @@ export function training(session, saver) {
       kinds.node,
       div("row fields", field("Name of the model", model), field("Train it for", wearer), wearers),
       caveats,
-      div("row", submit, button("Export the labels", save)),
+      div("row", submit, button("Export the labels", save), importing),
     ],
     "Checking the labels…",
   );

@@ -13,7 +13,7 @@ import {
   warning,
 } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
-import { linkTo } from "../lib/place.js";
+import { goTo } from "../lib/place.js";
 import { state } from "../lib/state.js";
 import { counted, duration, elapsed, sentence } from "../lib/words.js";
 import { Editor } from "./editor.js";
@@ -50,7 +50,11 @@ export function workbench(session, labelling, labels, leaving) {
   const saver = new Saver(session, labelling, showNews);
   const name = naming(session, { changed, done: toPlot });
   const editor = new Editor(session, { label: name.typed, changed, name: name.begin, remove });
-  const use = training(session, saver);
+  const use = training(
+    session,
+    saver,
+    filePicker("Open a file of labels", readLabels, "", "Reading the labels…"),
+  );
   const [chosen, tally] = [h("p", { class: "quiet", role: "status" }), div("chips")];
   const saved = h("span");
   const [unsaved, notices] = [0, 1].map(() => h("div", { class: "stack tight", role: "alert" }));
@@ -146,6 +150,8 @@ export function workbench(session, labelling, labels, leaving) {
       replace(fromSaved(spans), `Read ${counted(spans.length, "span")}${before}`);
     } catch (error) {
       fill(notices, warning(/** @type {Error} */ (error).message));
+    } finally {
+      notices.scrollIntoView({ block: "center" });
     }
   }
 
@@ -223,7 +229,7 @@ export function workbench(session, labelling, labels, leaving) {
       tool("Zoom in", () => editor.zoom(2)),
       tool("Zoom out", () => editor.zoom(0.5)),
       tool("Undo", () => session.undo()),
-      h("a", { class: "button small", href: linkTo("label") }, "Close"),
+      button("Close", () => goTo("label"), "small"),
     ),
   );
   const asking = tool(
@@ -235,12 +241,7 @@ export function workbench(session, labelling, labels, leaving) {
   const tools = div(
     "columns",
     div("stack tight", name.node, div("row", steps, similar, removing)),
-    div(
-      "stack tight",
-      div("row fields", field("Or let a model try", model), asking),
-      verdicts,
-      div("row", filePicker("Open a file of labels", readLabels, "", "Reading the labels…")),
-    ),
+    div("stack tight", div("row fields", field("Or let a model try", model), asking), verdicts),
   );
   const keys = details("Keys", facts(KEYS));
   const notes =

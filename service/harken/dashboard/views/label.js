@@ -35,9 +35,8 @@ function openers(leaving) {
     savedCard(leaving),
     div(
       "columns",
-      fileCard(openIfHere),
+      div("stack", fileCard(openIfHere), takesCard(openIfHere, leaving)),
       recordingsCard(openIfHere, leaving),
-      takesCard(openIfHere, leaving),
     ),
   );
 }
