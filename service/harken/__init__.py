@@ -7,6 +7,6 @@ from harken.client.blocking import Client
 from harken.client.events import Event, connect
 from harken.errors import HarkenError, RefusedError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = ["Client", "Event", "HarkenError", "RefusedError", "__version__", "connect"]

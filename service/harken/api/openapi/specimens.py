@@ -280,7 +280,7 @@ TOKEN: Json = {
     "created": START,
 }
 STATUS: Json = {
-    "version": "0.2.0",
+    "version": "0.3.0",
     "uptime_s": 3605.2,
     "warnings": [],
     "refusals": [],
