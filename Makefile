@@ -9,18 +9,25 @@ PIP := -m pip install --quiet --disable-pip-version-check
 # More processes than a small machine has cores, as the tests often wait for real programs.
 PYTEST := -m pytest --numprocesses 4 --dist worksteal $(TESTS)
 NODE_TOOLS := $(if $(shell command -v npm),node_modules/installed)
+# Libraries are byte-compiled as they are imported, since most of their modules never are.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: setup demo kernels test test-versions test-lowest test-newest check docs bench
 
-setup: .venv/installed
+setup: .venv/compiled
 
-# pip would compile on one core, and the libraries' own tests too.
+# uv takes a fifth of pip's time. pip steps in where uv fails, as behind a mirror that only pip knows.
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	@echo "Installing harken and its tools into .venv; the first time takes a minute or two."
-	$(BIN)/python $(PIP) --no-compile --editable ".[dev]"
-	@-$(BIN)/python -m compileall -qq -j 0 -x '[\\/]tests[\\/]' .venv/lib drivers models service tools
+	@echo "Installing harken and its tools into .venv; the first time takes up to a minute."
+	$(BIN)/python $(PIP) uv && $(BIN)/uv pip install --quiet --python .venv --editable ".[dev]" \
+		|| $(BIN)/python $(PIP) --no-compile --editable ".[dev]"
 	@touch $@ .venv/runs
+
+# Byte-compiles what the tests import, which each of their processes would otherwise do at once.
+.venv/compiled: .venv/installed
+	@-$(BIN)/python -m pytest --collect-only >/dev/null
+	@touch $@
 
 # Enough for the demo, without the tools for development.
 .venv/runs: pyproject.toml
@@ -42,10 +49,10 @@ node_modules/installed: package.json
 demo: .venv/runs
 	$(BIN)/harken demo
 
-kernels: setup
+kernels: .venv/installed
 	$(BIN)/harken compile
 
-test: kernels $(NODE_TOOLS)
+test: setup kernels $(NODE_TOOLS)
 	OMP_NUM_THREADS=1 $(BIN)/python $(PYTEST)
 
 test-versions: test-lowest test-newest
@@ -62,19 +69,20 @@ test-newest: $(NODE_TOOLS)
 	.venv-newest/$(SCRIPTS)/python $(PIP) --editable ".[dev]"
 	OMP_NUM_THREADS=1 .venv-newest/$(SCRIPTS)/python $(PYTEST)
 
-check: setup $(NODE_TOOLS) mypy-linux mypy-darwin mypy-win32
+check: .venv/installed $(NODE_TOOLS) mypy-linux mypy-darwin mypy-win32
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(if $(NODE_TOOLS),node_modules/.bin/biome ci --error-on-warnings && node_modules/.bin/tsc,@echo "Node is absent, so the dashboard is not checked.")
 
 # Each system has a cache of its own, since one would be thrown away at each change of system.
-# The benchmarks and tools are checked for Linux alone.
-mypy-%: setup
-	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$* $(if $(filter linux,$*),,drivers models service)
+# The benchmarks, the tools and the models' arithmetic are checked for Linux alone.
+BY_SYSTEM = drivers service $(shell grep -rslE --include='*.py' '^(import|from) (os|sys|signal)\b' models)
+mypy-%: .venv/installed
+	$(BIN)/mypy --platform $* --cache-dir .mypy_cache/$* $(if $(filter linux,$*),,--follow-imports silent $(BY_SYSTEM))
 
 # Fails on a broken link. Open site/index.html, or run `mkdocs serve` for the search to work.
-docs: setup
+docs: .venv/installed
 	$(BIN)/mkdocs build
 
 bench: setup .venv-bench/installed

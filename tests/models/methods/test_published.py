@@ -1,7 +1,6 @@
 """The published methods' parts, against other implementations and against cases worked by hand."""
 
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -28,32 +27,39 @@ def _same_numbers_in_any_order():
     RANDOM.bit_generator.state = np.random.default_rng(0).bit_generator.state
 
 
-@pytest.mark.parametrize(
-    ("signals", "samples", "delay", "dimension"),
-    [(1, 300, 7, 3), (1, 128, 1, 1), (1, 400, 70, 2), (3, 257, 4, 2)],
-)
+PYUNICORN = {
+    (1, 300, 7, 3): (
+        [0.08247347, 0.6603715, 3.055874, 31, 1.322875, 0.7819449, 3.05443, 7, 0.6794492, 0.6610815]
+    ),
+    (1, 128, 1, 1): (
+        [0.1955566, 0.7672302, 3.460411, 14, 1.621685, 0.855181, 4.376997, 11, 0.8262324, 0.8666832]
+    ),
+    (1, 400, 70, 2): (
+        [0.09307622, 0.669998, 3.321537, 13, 1.565123, 0.8041634, 3.357084, 9, 0.7249993, 0.7398731]
+    ),
+    (3, 257, 4, 2): (
+        [0.1080629, 0.766206, 4.178396, 26, 1.938692, 0.858465, 4.418155, 10, 0.653288, 0.766044]
+    ),
+}
+"""What pyunicorn 1.0.0 gives, with the supremum metric. It takes a minute to build.
+
+Rate, determinism, the diagonals' mean, longest and entropy, laminarity, trapping time, the longest
+vertical, clustering and transitivity; by signals, samples, delay and dimension.
+"""
+
+
+@pytest.mark.parametrize(("signals", "samples", "delay", "dimension"), PYUNICORN)
 def test_recurrence_measures_agree_with_pyunicorn(signals, samples, delay, dimension):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        peer = pytest.importorskip("pyunicorn.timeseries", reason="needs pip install -e '.[peers]'")
-    series = np.sin(np.arange(samples) / 6 + RANDOM.normal(0, 0.25, (signals, samples))).astype(
-        np.float32
-    )
+    # Unlike a `Generator`, this gives the same numbers in every version of numpy.
+    noise = np.random.RandomState(0).normal(0, 0.25, (signals, samples))
+    series = np.sin(np.arange(samples) / 6 + noise).astype(np.float32)
     count, threshold = samples - (dimension - 1) * delay, 0.2 * math.sqrt(dimension * signals)
     states = np.vstack([series[:, n * delay :][:, :count] for n in range(dimension)]).T
-    options = {"metric": "supremum", "threshold": threshold, "silence_level": 3}
-    plot, network = (
-        peer.RecurrencePlot(states, **options),
-        peer.RecurrenceNetwork(states, **options),
-    )
 
     bits = plots.plot(series, delay, dimension, threshold)
-    np.testing.assert_array_equal(plots.as_booleans(bits), plot.recurrence_matrix())
-    expected = [
-        *(plot.recurrence_rate(), plot.determinism(), plot.average_diaglength()),
-        *(plot.max_diaglength(), plot.diag_entropy(), plot.laminarity(), plot.trapping_time()),
-        *(plot.max_vertlength(), network.global_clustering(), network.transitivity()),
-    ]
+    apart = np.abs(states[:, np.newaxis] - states).max(axis=2)
+    np.testing.assert_array_equal(plots.as_booleans(bits), apart < threshold)
+    expected = PYUNICORN[signals, samples, delay, dimension]
     np.testing.assert_allclose(plots.measures(bits), expected, rtol=1e-5)
 
 
