@@ -2,8 +2,10 @@ import gc
 import os
 import signal
 import sys
+from collections import Counter
 from dataclasses import replace
 
+import filelock
 import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
@@ -40,7 +42,30 @@ def pytest_collection_finish():
 
 def pytest_runtest_setup(item):
     if sys.platform == "win32" and item.get_closest_marker("posix"):
-        pytest.skip("needs ptys, signals or Unix file modes")
+        pytest.skip("Windows has no ptys, signals or Unix file modes.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Keep the reason for a skip that came through a daemon's task groups."""
+    try:
+        return (yield)
+    except BaseExceptionGroup as group:
+        skip, faults = group.split(pytest.skip.Exception)
+        if faults:
+            raise
+        while isinstance(skip, BaseExceptionGroup):
+            skip = skip.exceptions[0]
+        raise skip from None
+
+
+def pytest_terminal_summary(terminalreporter):
+    """Give each reason for a skip once. With `-rs`, pytest also lists the tests."""
+    skipped = terminalreporter.stats.get("skipped", [])
+    if reasons := Counter(report.longrepr[2].removeprefix("Skipped: ") for report in skipped):
+        terminalreporter.section("skipped")
+        for reason, count in reasons.most_common():
+            terminalreporter.line(f"{count:4}  {reason}")
 
 
 def pytest_sessionfinish(session):
@@ -80,6 +105,17 @@ def window_model():
 def model_file(model, tmp_path_factory):
     path = tmp_path_factory.mktemp("models") / "moves.harken"
     save_model(model, path)
+    return path
+
+
+@pytest.fixture(scope="session")
+def forest_file(tmp_path_factory, worker_id):
+    """The same by `forest`, which takes seconds, so one process trains it for all."""
+    own = tmp_path_factory.getbasetemp()
+    path = (own if worker_id == "master" else own.parent) / "moves.harken"
+    with filelock.FileLock(path.with_suffix(".lock")):
+        if not path.exists():
+            save_model(train(training_recordings(), method="forest"), path)
     return path
 
 

@@ -42,8 +42,9 @@ def test_every_command_takes_its_flags():
     )
     lines = [line.partition(" > ")[0] for line in commands if line.startswith("harken ")]
     assert len(lines) > 20
+    harken = typer.main.get_command(app)
     for line in lines:
-        command, words = typer.main.get_command(app), shlex.split(line, comments=True)[1:]
+        command, words = harken, shlex.split(line, comments=True)[1:]
         while hasattr(command, "commands") and not words[0].startswith("-"):
             command = command.commands[words.pop(0)]
         command.make_context(line, words)

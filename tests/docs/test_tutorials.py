@@ -14,6 +14,7 @@ from subprocess import PIPE, STDOUT
 
 import pytest
 
+from tests.support.forks import forked
 from tests.support.manual import blocks
 from tests.support.movements import save, training_recordings
 from tests.support.paths import ROOT
@@ -33,17 +34,28 @@ def _checkout(monkeypatch):
         monkeypatch.setenv(f"HARKEN_{name}", "0")
 
 
+def start(command):
+    """Start a line in a shell. A plain call of harken has only its words read by the shell."""
+    pipes = {"stdin": PIPE, "stdout": PIPE, "stderr": STDOUT}
+    if re.fullmatch(r"\s*harken [^|>&;]*", command):
+        words = subprocess.check_output(["sh", "-c", rf"printf '%s\0' {command}"], text=True)
+        return forked(words.split("\0")[1:-1], **pipes)
+    return subprocess.Popen(["sh", "-c", f"exec {command}"], text=True, bufsize=1, **pipes)
+
+
 def run(commands):
-    done = subprocess.run(["sh", "-ec", commands], stdout=PIPE, stderr=STDOUT, text=True)  # noqa: PLW1510
-    assert done.returncode == 0, done.stdout
-    return done.stdout
+    printed = ""
+    for command in commands.replace("\\\n", "").splitlines():
+        with start(command) as process:
+            printed += process.stdout.read()
+            assert process.wait() == 0, printed
+    return printed
 
 
 @contextlib.contextmanager
 def terminal(command):
     """Leave a command running, and end it with Ctrl-C."""
-    options = {"stdin": PIPE, "stdout": PIPE, "stderr": STDOUT, "text": True, "bufsize": 1}
-    with subprocess.Popen(["sh", "-c", f"exec {command}"], **options) as process:
+    with start(command) as process:
         try:
             yield process
         finally:

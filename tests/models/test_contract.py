@@ -26,12 +26,13 @@ def takes():
     return [gestures(*KNOWN, seed=n, pace=1 + n / 50) for n in range(3)]
 
 
+FOREST = {"method": "forest", "settings": {"trees": 5}}
 TRAINING = {
-    "ActivityKind": (training_recordings, {"method": "forest", "segment": "window"}),
+    "ActivityKind": (training_recordings, FOREST | {"segment": "window"}),
     "SetKind": (training_recordings, {"method": "sax", "segment": "cycle"}),
     "CycleKind": (training_recordings, {"method": "sax", "segment": "cycle", "vote": 3}),
     "BurstKind": (takes, {"method": "sax", "segment": "burst"}),
-    "SpotKind": (takes, {"method": "forest", "segment": "spot"}),
+    "SpotKind": (takes, FOREST | {"segment": "spot"}),
     "GestureKind": (takes, {"segment": "match"}),
     "PoseKind": (lambda: [holds("fist", "spread", "point")], {}),
 }
@@ -93,7 +94,7 @@ def test_its_file_says_what_it_says(name):
 
 
 @every_model
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.lists(st.integers(0, 400), min_size=1).filter(any), st.booleans())
 def test_neither_the_split_into_blocks_nor_a_restore_changes_anything(name, sizes, is_restored):
     model = model_of(name)

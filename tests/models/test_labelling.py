@@ -15,7 +15,7 @@ from tests.fixtures.replays import plain
 from tests.support.movements import session
 from tools.weeks import Scene, Wrist
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks helpers")
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux forks helpers.")
 
 
 @pytest.fixture(autouse=True)

@@ -1,14 +1,13 @@
 import asyncio
 import functools
 
+import psutil
 import pytest
 
 from harken.cluster import partition
 from harken.streams import stream
 from harken.teaching import teacher, trainer
-from harken_models import save_model, train
-from tests.support import daemon
-from tests.support.movements import training_recordings
+from tests.support import daemon, forks
 from tools.harness.processes import Nats
 
 
@@ -43,6 +42,19 @@ def nats(tmp_path):
         yield server
 
 
+@pytest.fixture
+def forked_nodes(monkeypatch):
+    """Spare each `Node` of the harness its imports."""
+
+    def start(command, real=psutil.Popen, **options):
+        if command[1:3] == ["-m", "harken"]:
+            return forks.Forked(command[3:], **options)
+        return real(command, **options)
+
+    if forks.forked is forks.Forked:
+        monkeypatch.setattr(psutil, "Popen", start)
+
+
 @pytest.fixture(params=["local", "cluster"])
 def either_backend(request, monkeypatch):
     """Run a test with a single daemon, and again with that daemon as a whole cluster."""
@@ -50,10 +62,3 @@ def either_backend(request, monkeypatch):
         url = request.getfixturevalue("nats").url
         monkeypatch.setattr(daemon, "BACKEND", {"cluster": [url], "partitions": 2})
         monkeypatch.setattr(partition, "_STEADY_S", 0)
-
-
-@pytest.fixture(scope="session")
-def forest_file(tmp_path_factory):
-    path = tmp_path_factory.mktemp("models") / "moves.harken"
-    save_model(train(training_recordings(), method="forest"), path)
-    return path

@@ -28,6 +28,7 @@ async def warning_of(client, words):
     return await until(look)
 
 
+@pytest.mark.usefixtures("forked_nodes")
 async def test_kill_under_load_loses_no_event_and_leaves_no_activity_open(tmp_path):
     outcome = await crash(2, tmp_path)
     assert outcome.seen >= 100

@@ -22,7 +22,7 @@ BOOT = (
 class Board:
     def __enter__(self):
         if not hasattr(os, "openpty"):
-            pytest.skip("needs a pty")
+            pytest.skip("Windows has no ptys, signals or Unix file modes.")
         self._master, self._slave = os.openpty()
         os.set_blocking(self._master, False)
         self.path = os.ttyname(self._slave)

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -21,10 +22,10 @@ expect.set_options(timeout=1000 * PATIENCE_S)
 async def page_of(client, view="", *, excused="^$", origin=None, **options):
     """Open the dashboard. It must log no error but those excused, and fetch from nowhere else."""
     faults, origin = [], origin or f"http://{client.address}"
+    # The shell starts with a fifth of the whole browser's processor time.
+    chromium = shutil.which("chromium-headless-shell") or program("chromium")
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(
-            executable_path=program("chromium"), args=OFFLINE
-        )
+        browser = await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
         page = await (await browser.new_context(reduced_motion="reduce", **options)).new_page()
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
@@ -38,7 +39,7 @@ async def page_of(client, view="", *, excused="^$", origin=None, **options):
 
 async def check_with_axe(page):
     if not AXE.exists():
-        pytest.skip("needs axe-core, which `make test` installs where Node is present")
+        pytest.skip("Install Node.js with npm.")
     if not await page.evaluate("'axe' in window"):
         await page.evaluate(AXE.read_text())
     found = (await page.evaluate("axe.run({resultTypes: ['violations']})"))["violations"]

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import json
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,8 +17,9 @@ from harken.server import serving
 from harken.settings import Settings
 from harken.system.tasks import in_background
 from harken_drivers.payloads.messages import write_samples
+from tests.support.forks import forked
 from tests.support.movements import save
-from tests.support.programs import HARKEN, PATIENCE_S, free_port, listens, until, wait_until
+from tests.support.programs import PATIENCE_S, free_port, listens, until, wait_until
 
 BACKEND = {}
 """Settings that the fixture `either_backend` adds to every daemon that is `running`."""
@@ -126,9 +126,9 @@ async def running(*models, **settings):
 
 
 @contextlib.contextmanager
-def started(*arguments, **options):
+def started(*arguments, start=forked, **options):
     """Run `harken` with some arguments in a process of its own."""
-    with subprocess.Popen([*HARKEN, *map(str, arguments)], encoding="utf-8", **options) as process:
+    with start(arguments, **options) as process:
         try:
             yield process
         finally:

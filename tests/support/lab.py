@@ -5,7 +5,6 @@
 
 import asyncio
 import os
-import shutil
 import socket
 import subprocess
 import sys
@@ -20,7 +19,7 @@ from harken_drivers.sensors import DEGREE, G
 from tests.support.daemon import running
 from tests.support.movements import session
 from tests.support.paths import ROOT
-from tests.support.programs import PATIENCE_S, until
+from tests.support.programs import PATIENCE_S, program, until
 from tests.support.sources import reading
 
 # With no multicast, each outlet has to be asked at its own port.
@@ -35,13 +34,11 @@ KnownPeers = {127.0.0.1}
 
 
 def run(*arguments):
-    if not (shutil.which("unshare") and shutil.which("ip")):
-        pytest.skip("needs unshare and ip, to make a network namespace")
-    unshare = ["unshare", "-rn" if os.geteuid() else "-n"]
-    alone = [*unshare, "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    links = subprocess.run([*alone, "ip", "-oneline", "link"], capture_output=True, check=False)
+    ip, unshare = program("ip"), [program("unshare"), "-rn" if os.geteuid() else "-n"]
+    alone = [*unshare, "sh", "-c", '"$0" link set lo up && exec "$@"', ip]
+    links = subprocess.run([*alone, ip, "-oneline", "link"], capture_output=True, check=False)
     if len(links.stdout.splitlines()) != 1:
-        pytest.skip("no network namespace with only loopback can be made")
+        pytest.skip("Run as root, or allow user namespaces, to make a network namespace.")
     path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
     command = [*alone, sys.executable, "-m", __name__, *map(str, arguments)]
     subprocess.run(command, env=os.environ | {"PYTHONPATH": path}, check=True)

@@ -3,72 +3,60 @@
 import asyncio
 import contextlib
 import functools
-import gc
 import inspect
 import itertools
-import multiprocessing
 import os
 import shutil
 import signal
 import socket
 import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
 import pytest
 
-from harken import cli
+from tests.support.forks import forked
 from tests.support.paths import ROOT
 
 PATIENCE_S = 90
-HARKEN = (sys.executable, "-m", "harken")
-
-if sys.platform == "win32":
-    _FORKS = multiprocessing.get_context("spawn")
-else:
-    _FORKS = multiprocessing.get_context("forkserver")
-    _FORKS.set_forkserver_preload(["harken.cli", "harken.server", "sklearn.ensemble", "pytest"])
 
 # Below the ports that the system deals out.
 _PORT_BLOCKS = range(21_000, 32_500, 500)
 
 
+_TO_INSTALL = {
+    "cc": "a C and C++ compiler (gcc and g++)",
+    "gcc": "a C and C++ compiler (gcc and g++)",
+    "g++": "a C and C++ compiler (gcc and g++)",
+    "ip": "iproute2",
+    "mosquitto_passwd": "mosquitto",
+    "node": "Node.js with npm",
+    "systemd-analyze": "systemd",
+    "unshare": "util-linux",
+}
+
+
 def shared(path):
     found = ROOT.parent / "shared" / path
     if not found.exists():
-        pytest.skip(f"needs ../shared/{path}, which is not part of the project")
+        pytest.skip("Put the real recordings in ../shared; they are not part of the project.")
     return found
 
 
 def program(name):
-    return shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin") or pytest.skip(
-        f"needs {name}, which is not installed"
-    )
-
-
-def _run_forked(arguments, folder, variables, outputs):
-    gc.freeze()
-    os.chdir(folder)
-    os.environ.clear()
-    os.environ.update(variables)
-    for descriptor, path in enumerate(outputs, start=1):
-        os.dup2(os.open(path, os.O_WRONLY | os.O_CREAT), descriptor)
-    sys.argv = ["harken", *arguments]
-    cli.main()
+    found = shutil.which(name, path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
+    return found or pytest.skip(f"Install {_TO_INSTALL.get(name, name)}.")
 
 
 def harken(*arguments, status=0):
-    """Run a command in a process of its own, forked from one that has done the slow imports."""
-    with tempfile.TemporaryDirectory() as folder:
-        outputs = [Path(folder, "out"), Path(folder, "err")]
-        given = (list(map(str, arguments)), Path.cwd(), dict(os.environ), outputs)
-        process = _FORKS.Process(target=_run_forked, args=given, daemon=True)
-        process.start()
-        process.join()
-        texts = [path.read_bytes().decode() for path in outputs]
-        done = subprocess.CompletedProcess(arguments, process.exitcode, *texts)
+    """Run a command to its end, in a process of its own."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as errors:
+        with forked(arguments, stdout=out, stderr=errors) as process:
+            ended = process.wait()
+        out.seek(0)
+        errors.seek(0)
+        texts = out.read().decode(), errors.read().decode()
+    done = subprocess.CompletedProcess(arguments, ended, *texts)
     assert done.returncode == status, done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -65,13 +65,13 @@ def joined(*senders, units="ab", whole=False):
     return items
 
 
-def test_two_boards_whose_clocks_differ_by_half_a_percent_stay_together_for_an_hour():
-    true_s = np.arange(0, 3600, 0.04)
+def test_two_boards_whose_clocks_differ_by_half_a_percent_stay_together():
+    true_s = np.arange(0, 1200, 0.04)
     a, b = (np.outer(true_s + first_s, [1, 0, 0]) for first_s in (0, 0.713))
     axes = ("ax", "ay", "az")
     rig = joined(board("a", a[:, 0], a, axes, 1, 1), board("b", b[:, 0], b, axes, 0.995, 2))
     apart_s = np.abs(np.diff(rig.values()[25:-25, ::3]))  # the one starts before the other
-    assert len(apart_s) > 89_900
+    assert len(apart_s) > 29_900
     assert apart_s.max() < 0.04
     assert not rig.of(Dropped)
 

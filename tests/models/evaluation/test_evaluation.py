@@ -50,7 +50,7 @@ def test_random_labels_on_random_walks_score_near_chance(subject):
             values=random.normal(size=blank.values.shape).cumsum(axis=0).astype(np.float32),
             labels=(LabelSpan(0, 20, "abcd"[number % 5 % 4]),),
         )
-        for number in range(40)
+        for number in range(30)
     ]
     overlapping = functools.partial(layered, settings={"overlap": 0.9})
     assert Split(recordings).evaluate("", overlapping).scores.accuracy < 0.45

@@ -1,6 +1,5 @@
 """The exported C gives the events that its model gives."""
 
-import shutil
 import sys
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from harken_models import ModelError, load_model, teach, train, with_leniency
 from harken_models.interface import export_model
 from tests.models.gestures.test_matches import turned
 from tests.models.gestures.test_tilt import one_after_another
+from tests.support import programs
 from tests.support.movements import gestures, near_miss
 from tools.scoring.exported import agreement, at_rate, compiled, events_of_c, events_of_python
 from tools.scoring.parts import DRAWN, drawn
@@ -27,8 +27,9 @@ def take(label, *parts):
 
 
 def built(model, rate_hz, folder):
-    if sys.platform != "linux" or not shutil.which("cc"):
-        pytest.skip("needs a C compiler with the sanitisers")
+    if sys.platform != "linux":
+        pytest.skip("Only Linux is known to have the C compiler's sanitisers.")
+    programs.program("cc")
     return compiled(model, rate_hz, folder, *SANITISERS)
 
 

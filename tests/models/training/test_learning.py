@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from harken_drivers.recordings import LabelSpan
-from harken_models import Activity, ModelError, Recogniser, Routine, teach, train
+from harken_models import Activity, ModelError, Recogniser, Routine, load_model, teach, train
 from harken_models.events import Sighting
 from harken_models.files.model_file import decode_model, encode_model
 from harken_models.methods import METHODS
@@ -39,8 +39,8 @@ GYM, BAR = ("gym", [("curl", 8), ("wave", 8)] * 2), ("bar", [("shake", 8), ("wav
 
 
 @pytest.fixture(scope="module")
-def forest():
-    return train(training_recordings(), method="forest")
+def forest(forest_file):
+    return load_model(forest_file)
 
 
 @pytest.fixture(scope="module")

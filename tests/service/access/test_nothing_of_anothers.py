@@ -1,4 +1,4 @@
-"""A state machine of handovers, tokens, restarts and erasures, with every route after each step.
+"""Every route with every narrow token, amid handovers, restarts and erasures.
 
 All that is a wearer's is marked: by their name, which is in their takes' labels too, or by the
 first digits of their samples' times. No answer to a narrow token may have another's mark.
@@ -211,14 +211,14 @@ async def test_no_narrow_token_finds_or_changes_anything_of_anothers(model_file,
 
         machine = Machine(1, start)
         await machine.prepare()
-        steps = [machine.erase]
-        if not machine.owner.daemon.settings.cluster:
-            steps += [machine.hand_over, machine.restart]
-            steps += [machine.make_token, machine.revoke]
         await machine.hand_over("left")
-        for step in machine.random.sample(steps, len(steps)):
-            await step()
+        if not machine.owner.daemon.settings.cluster:
+            await machine.make_token()
             await machine.check()
+            for step in (machine.revoke, machine.hand_over, machine.restart):
+                await step()
+        await machine.erase()
+        await machine.check()
 
     # The marks can be seen: the same tokens find their own wearer's.
     for path in ("events", "summary", "takes/{take}/file", "streams/{stream}/recording", "models"):

@@ -34,6 +34,7 @@ from harken_drivers.mqtt.packets import Outgoing, packet_of
 from harken_drivers.payloads.receiver import Receiver
 from harken_drivers.units import UnitOptions
 from tests.support.daemon import publish, running, served
+from tests.support.forks import fresh
 from tests.support.movements import save, session
 from tests.support.programs import PATIENCE_S, until
 from tools.harness.stalls import StallWatch
@@ -47,9 +48,9 @@ SAMPLE = {"time": [0], "channels": {"x": [0]}}
 def capped(spare_bytes):
     """Give a client of a daemon that can take only so much more memory than it starts with."""
     if not hasattr(psutil, "RLIMIT_DATA"):
-        pytest.skip("this system cannot cap another process's memory")
+        pytest.skip("This system cannot cap another process's memory.")
     threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    with served("--no-broker", env=os.environ | threads) as (process, port):
+    with served("--no-broker", env=os.environ | threads, start=fresh) as (process, port):
         daemon = psutil.Process(process.pid)
         daemon.rlimit(psutil.RLIMIT_DATA, (daemon.memory_info().data + spare_bytes,) * 2)
         url = f"http://127.0.0.1:{port}/v1/"

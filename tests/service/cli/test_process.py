@@ -28,6 +28,7 @@ from tests.support.daemon import (
     started,
     subscribed,
 )
+from tests.support.forks import fresh
 from tests.support.movements import session
 from tests.support.programs import free_port, harken, listens, until, wait_until
 
@@ -35,7 +36,7 @@ from tests.support.programs import free_port, harken, listens, until, wait_until
 @pytest.mark.posix
 async def test_a_clean_stop_ends_the_activities(model_file):
     mqtt_port = free_port()
-    with served("--model", model_file, "--mqtt-port", mqtt_port) as (process, port):
+    with served("--model", model_file, "--mqtt-port", mqtt_port, start=fresh) as (process, port):
         async with client_of(f"127.0.0.1:{port}") as client, client.follow() as events:
             await client.post(session(("curl", 15)))
             process.send_signal(signal.SIGTERM)
@@ -120,7 +121,7 @@ def test_with_no_daemon_the_way_out_is_named(command):
 
 def test_saying_that_no_daemon_runs_does_not_wait_for_the_models_imports(monkeypatch):
     monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
-    with started("status", "--port", free_port(), stderr=PIPE) as status:
+    with started("status", "--port", free_port(), stderr=PIPE, start=fresh) as status:
         printed = status.stderr.read()
     assert "httpx" in printed
     assert "harken serve" in printed
@@ -129,7 +130,7 @@ def test_saying_that_no_daemon_runs_does_not_wait_for_the_models_imports(monkeyp
 
 @pytest.mark.posix
 def test_the_demo_shows_a_right_label_and_keeps_nothing(tmp_path):
-    with started("demo", "--port", 0, "--mqtt-port", 0, stdout=PIPE) as demo:
+    with started("demo", "--port", 0, "--mqtt-port", 0, stdout=PIPE, start=fresh) as demo:
         line = next(line for line in demo.stdout if "count" in line)
         demo.send_signal(signal.SIGINT)
         assert demo.wait() == 0

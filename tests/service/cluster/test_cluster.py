@@ -31,6 +31,7 @@ from tools.harness.crowd import payload
 from tools.harness.processes import Nats
 
 
+@pytest.mark.usefixtures("forked_nodes")
 async def test_events_equal_those_of_label_whatever_fails(nats):
     with contextlib.ExitStack() as stack:
         cluster = Cluster([nats], stack, wearers=8)

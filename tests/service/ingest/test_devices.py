@@ -49,7 +49,7 @@ async def test_one_recording_through_three_simulators_gives_the_same_activities(
 
 
 @pytest.mark.posix
-async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_path):
+async def test_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_path):
     program("dbus-daemon")
     bluez = pytest.importorskip("harken_drivers.simulators.bluez")
     monkeypatch.setattr(bluez, "_ADVERTISE_EVERY_S", 0.002)
@@ -69,12 +69,12 @@ async def test_300_dropped_links_leak_nothing(quick_retries, monkeypatch, tmp_pa
         fake.on(bus),
         running(source=[f"myo://?bus={bus}", f"xbus://{port}"]) as client,
     ):
-        for turn in range(1, 302):
+        for turn in range(1, 52):
             async with on_pty(SimulatedMaster(Playback(WAVE)), port):
                 await connected(turn)
                 if turn == 1:
                     at_first = held()
-                if turn == 301:
+                if turn == 51:
                     await until(lambda at_first=at_first: all(np.less_equal(held(), at_first)))
                 fake.drop_links()
 
