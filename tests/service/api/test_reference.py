@@ -47,28 +47,25 @@ def test_everything_has_a_description(document):
     assert [name for name, part in parts.items() if not part.get("description")] == []
 
 
-def test_every_route_has_an_example(document):
-    routes = {f"{method} {path}" for method, path, _ in operations_in(document)}
-    assert routes - set(EXAMPLES) == set(), "add these to harken/api/openapi/examples.py"
-    assert set(EXAMPLES) - routes == set(), "these routes are gone"
+def test_every_example_is_of_a_route_and_its_parameters(document):
+    routes = {f"{method} {path}": each for method, path, each in operations_in(document)}
+    assert set(EXAMPLES) - set(routes) == set(), "these routes are gone"
+    for route, example in EXAMPLES.items():
+        known = {each["name"] for each in routes[route].get("parameters", ())}
+        assert set(example.parameters or ()) <= known, route
 
 
-def test_every_example_fits_its_schema(document):
+def test_every_route_has_an_example_that_fits_its_schema(document):
     for method, path, operation in operations_in(document):
-        if not (example := EXAMPLES.get(route := f"{method} {path}")):
-            continue
-        parameters = {each["name"]: each for each in operation.get("parameters", ())}
-        needed = {name for name, each in parameters.items() if each.get("required")}
-        assert needed <= set(example.parameters or ()) <= set(parameters), route
-        for name in example.parameters or ():
-            each = parameters[name]
-            assert faults_of(each["example"], each["schema"], document) == [], route
-        parts = (operation.get("requestBody", {}), success_of(operation))
-        for part, given in zip(parts, (example.body, example.answer), strict=True):
+        route = f"{method} {path}: see harken/api/openapi/examples.py"
+        for each in operation.get("parameters", ()):
+            assert "example" in each or not each.get("required"), route
+            if "example" in each:
+                assert faults_of(each["example"], each["schema"], document) == [], route
+        for part in (operation.get("requestBody", {}), success_of(operation)):
             media_type, content = next(iter(part.get("content", {}).items()), (None, None))
-            has_text = media_type not in (None, "application/octet-stream", "application/zip")
-            assert has_text == (given is not None), route
-            if has_text:
+            if media_type not in (None, "application/octet-stream", "application/zip"):
+                assert content.keys() & {"example", "examples"}, route
                 frames = [each["value"] for each in content.get("examples", {}).values()]
                 for value in frames or [content["example"]]:
                     assert faults_of(value, content.get("schema", {}), document) == [], route
@@ -86,9 +83,10 @@ def test_every_websocket_and_every_field_of_an_event_is_in_the_document(document
 async def test_the_examples_of_samples_are_taken_and_real_events_fit(document, model_file):
     async with running(model_file) as client:
         for path in ("/v1/streams/{stream}/samples", "/v1/ingest"):
-            query, body, answer = EXAMPLES[f"POST {path}"]
-            sent = await client.http.post(path.format(**query), params=query, json=body)
-            assert sent.json() == answer
+            query, body, _ = EXAMPLES[f"POST {path}"]
+            answer = success_of(document["paths"][path]["post"])["content"]["application/json"]
+            sent = await client.http.post(path.format(stream="anna"), params=query, json=body)
+            assert sent.json() == answer["example"]
         await client.play(session(("curl", 15), name="bo"))
         await until(lambda: client.events(type="activity"))
         frame = success_of(document["x-websockets"]["/v1/events"])["content"]["application/json"]

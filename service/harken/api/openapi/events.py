@@ -4,7 +4,6 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from harken.api.openapi import specimens
 from harken.api.openapi.walk import Json
 from harken.bouts.settling import Bout
 from harken.streams.stream import State
@@ -112,11 +111,9 @@ MODELS: dict[str, type[BaseModel]] = {
 
 
 def schemas() -> dict[str, Json]:
-    """Return each event's schema, with an example, by its name."""
-    found = {}
-    for kind, model in MODELS.items():
-        found[model.__name__] = schema = model.model_json_schema()
-        schema["examples"] = [specimens.EVENTS[kind]]
+    """Return each event's schema, by its name."""
+    found = {model.__name__: model.model_json_schema() for model in MODELS.values()}
+    for schema in found.values():
         for field in schema["properties"].values():
             field.pop("default", None)  # it only marks a field that an event may lack
     return found
