@@ -13,7 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -108,7 +108,7 @@ async def cost_us(load: Load) -> list[float]:
 
 
 async def print_side_by_side(
-    title: str, ways: dict[str, contextlib.AbstractAsyncContextManager[Load]]
+    title: str, ways: Mapping[str, contextlib.AbstractAsyncContextManager[Load]]
 ) -> None:
     """Run all at once, so that a change in the machine's speed meets each. The peer is first."""
     print(f"\n| {title} | µs for a wearer's second | times less than the first | MB |")
