@@ -90,7 +90,9 @@ async def test_a_session_that_has_grown_keeps_its_spans_and_replaces_only_its_we
 
 async def test_a_take_is_labelled_again_and_a_backup_has_that():
     async with running() as client:
-        take = await client.upload(TRIAL, model="mine")
+        query = {"name": "a.csv", "wearer": "anna", "timezone": "Mars/Olympus"}
+        assert "no time zone" in (await client.http.post("/v1/takes/upload", params=query)).text
+        take = await client.upload(TRIAL, model="mine", timezone="Europe/Rome")
         opened = await client.do("POST", f"takes/{take['id']}/labelling")
         assert [span["label"] for span in opened["spans"]] == ["curl", "wave"]
         await patch(client, opened, spans("curl", "hello"))

@@ -1,5 +1,5 @@
 /** Teach: record or upload takes, and see at once whether the movement is recognised. */
-import { get, pause, route, send } from "../lib/api.js";
+import { browserZone, get, pause, route, send } from "../lib/api.js";
 import {
   attempt,
   button,
@@ -143,7 +143,11 @@ export function teach(root, leaving) {
     try {
       jobs.clear();
       for (const file of files) {
-        const answer = await send("POST", "takes/upload", file, { name: file.name, ...query });
+        const answer = await send("POST", "takes/upload", file, {
+          name: file.name,
+          timezone: browserZone(),
+          ...query,
+        });
         added.push(...answer.takes);
       }
       toast(`Added ${counted(added.length, "take")} for ${wearer}`);
