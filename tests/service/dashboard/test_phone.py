@@ -167,6 +167,9 @@ async def test_the_phone_says_only_what_is_so(quick_silence):
 
         await move(session(("rest", 1)), 0)
         await client.stream("phone", lambda stream: stream["samples"])
+        await page.get_by_label("Its name").fill("unknown")
+        await button(page, "Record").click()
+        await expect(page.locator(".fault")).to_contain_text("Choose another")
         await page.get_by_label("Its name").fill("stir")
         await button(page, "Record").click()
         await expect(page.get_by_text("Go!")).to_be_visible()

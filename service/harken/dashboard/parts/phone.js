@@ -3,6 +3,7 @@ import { RefusedError } from "../harken.js";
 import { get, route, send } from "../lib/api.js";
 import { askFirst, attempt, button, card, copyable, field, form, offer } from "../lib/controls.js";
 import { div, fill, h, quiet, redraw } from "../lib/dom.js";
+import { nameInput } from "../lib/faults.js";
 import { follow, knownWearers, state, streams, watch } from "../lib/state.js";
 import { isLocal } from "./source.js";
 
@@ -16,12 +17,7 @@ const TYPING_MS = 600;
 export function phoneCard(leaving) {
   const [body, code, phones] = [div("stack"), div("stack tight"), div("stack tight")];
   const names = h("datalist", { id: "wearers" });
-  const wearer = h("input", {
-    name: "wearer",
-    list: names.id,
-    maxlength: 128,
-    placeholder: "optional",
-  });
+  const wearer = nameInput("wearer", { name: "wearer", list: names.id, placeholder: "optional" });
   const origin = h("select");
   const originField = field("This computer's address", origin);
   /** The pairing whose code is up. @type {Pairing | null} */

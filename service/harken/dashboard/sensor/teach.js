@@ -2,6 +2,7 @@
 import { send } from "../lib/api.js";
 import { card, field, form } from "../lib/controls.js";
 import { div, fill, h, quiet } from "../lib/dom.js";
+import { nameInput } from "../lib/faults.js";
 import { counted } from "../lib/words.js";
 import { countDown, followJob } from "../parts/job.js";
 
@@ -10,7 +11,7 @@ const ENOUGH_TAKES = 3;
 
 /** @type {(stream: string, leaving: AbortSignal) => HTMLElement} */
 export function teachCard(stream, leaving) {
-  const name = h("input", { required: true, maxlength: 128, placeholder: "such as flick" });
+  const name = nameInput("movement", { name: "label", required: true, placeholder: "such as flick" });
   const [progress, outcome] = [div("stack tight"), h("p", { role: "status" })];
 
   async function record() {
