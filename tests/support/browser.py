@@ -26,14 +26,16 @@ async def page_of(client, view="", *, excused="^$", origin=None, **options):
     chromium = shutil.which("chromium-headless-shell") or program("chromium")
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
-        page = await (await browser.new_context(reduced_motion="reduce", **options)).new_page()
-        page.set_default_timeout(1000 * PATIENCE_S)
-        page.on("console", lambda said: said.type == "error" and faults.append(said.text))
-        page.on("pageerror", lambda error: faults.append(str(error)))
-        page.on("request", lambda asked: origin in asked.url or faults.append(asked.url))
+        tabs = await browser.new_context(reduced_motion="reduce", **options)
+        tabs.set_default_timeout(1000 * PATIENCE_S)
+        tabs.on("console", lambda said: said.type == "error" and faults.append(said.text))
+        tabs.on("weberror", lambda thrown: faults.append(str(thrown.error)))
+        tabs.on("request", lambda asked: origin in asked.url or faults.append(asked.url))
+        page = await tabs.new_page()
         await page.goto(f"{origin}/{view}")
         yield page
-        assert [fault for fault in faults if not re.search(excused, fault)] == []
+        unexcused = [fault for fault in faults if not re.search(excused, fault)]
+        assert not unexcused, unexcused
         await browser.close()
 
 
