@@ -337,6 +337,8 @@ class ModelStore:
     ) -> None:
         if not is_minor:
             await self._keep_version(slot)
+        if not self.is_on(self.resolve(slot)):  # a wearer's new version must not run unasked
+            await self._switch(slot, on=False)
         if base and slot.wearer is None:
             await self._blobs.put(slot.key("base", digest_of(base)), base)
             for digest in (await self.bases(slot.name))[: -1 - _EARLIER_VERSIONS]:

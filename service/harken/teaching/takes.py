@@ -130,7 +130,7 @@ class Takes:
     async def add(
         self, recording: Recording, intent: Intent, running: Iterable[Model], take_id: str = ""
     ) -> Take:
-        """Check and keep a recording. `running` are the models that its wearer runs."""
+        """Check and keep a recording. `running` are its wearer's models, on or off."""
         recording = replace(recording, name=take_id or secrets.token_hex(6))
         with self._erasures.held_off(intent.wearer):
             take, recording = await self._checked(recording, intent, running)
@@ -279,7 +279,8 @@ class Takes:
         self.records.require_room(recording.name)
         fitting = [model for model in running if model.runs_on(recording.channels)]
         kind = intent.kind or await asyncio.to_thread(kind_of_take, recording)
-        model = intent.model or filing.model_for(recording, kind, fitting)
+        on = self._models.of(intent.wearer)
+        model = intent.model or filing.model_for(recording, kind, fitting, on)
         also_for = None
         if not (intent.model or intent.kind):
             also_for = await asyncio.to_thread(older_releases.earlier_home, recording, fitting)

@@ -191,12 +191,8 @@ class Teacher:
             if not blocks:
                 raise ServiceError(f"no samples came from {stream.id}")
             origin: Origin = "correction" if past else "recording"
-            running = [self._models[Slot(name, stream.wearer)] for name in stream.models]
-            # One that is switched off must still judge the takes that are for it.
-            for name, model in self._models.loaded(stream.wearer).items():
-                is_for_it = name == order.model or order.label in model.labels
-                if is_for_it and name not in self._models.of(stream.wearer):
-                    running.append(model)
+            loaded, on = self._models.loaded(stream.wearer), self._models.of(stream.wearer)
+            running = [m for name, m in loaded.items() if name in stream.models or name not in on]
             cut = None if past else _cut_short(blocks, order.seconds)
             intent = Intent(stream.wearer, origin, order.model, order.everyone, order.kind, cut)
             return await self._keep_take(blocks, order, intent, running, report)

@@ -19,6 +19,10 @@ from tests.support.programs import until
 pytestmark = pytest.mark.usefixtures("quick_silence")
 
 
+def leniency_of(client, label):
+    return client.daemon.models.of("anna")["gestures"].method.dials()[label]
+
+
 def row(page, name):
     return page.get_by_role("listitem", name=name, exact=True)
 
@@ -112,8 +116,7 @@ async def test_a_model_is_dialled_by_keyboard_restored_and_switched_off_and_on()
             await card.get_by_label("Leniency of wave").focus()
             for leniency in (0.55, 0.6):
                 await page.keyboard.press("ArrowRight")
-                dials = lambda: client.daemon.models.of("anna")["gestures"].method.dials()  # noqa: E731
-                await until(lambda leniency=leniency: dials()["wave"] == leniency)
+                await until(lambda wanted=leniency: leniency_of(client, "wave") == wanted)
                 await page.evaluate("import('/dashboard/lib/state.js').then((s) => s.refresh())")
 
             await button(card, "Switch off").click()
@@ -152,7 +155,7 @@ async def test_a_discovery_is_named_while_its_model_is_switched_off(forest_file)
             await page.get_by_label("Its name").fill("stir")
             await page.get_by_label("Record a minute more first").uncheck()
             await button(page, "Teach it").click()
-            await expect(page.get_by_text("Learnt stir")).to_be_visible()
+            await expect(page.get_by_text("Learnt stir")).to_contain_text("but is switched off")
 
 
 async def test_a_moved_band_is_mended_and_poses_that_are_too_alike_say_so():

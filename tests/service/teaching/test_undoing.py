@@ -120,3 +120,7 @@ async def test_a_model_that_is_switched_off_stays_off_and_can_still_be_taught():
         await client.play(session(("rest", 1), start_s=1))
         await command(client, "models", "on", "gestures", "--wearer", "anna")
         await client.stream("anna", lambda stream: stream["models"] == ["gestures"])
+        if client.daemon.settings.cluster:
+            async with running(role="api", data=Path("other")) as other:
+                await other.do("PATCH", "models/gestures", {"enabled": False}, wearer="anna")
+            await client.stream("anna", lambda stream: stream["models"] == [])

@@ -27,7 +27,7 @@ export function jobsOf(wearer, leaving, onDone) {
     const place = div("stack tight");
     node.append(place);
     running.set(job.id, job);
-    if (job.state === "recording") fill(fault);
+    if (job.label ?? job.kind) fill(fault);
     try {
       // Forgetting would only start again.
       const done = await followJob(job.id, place, adviceFor(job), Boolean(job.label ?? job.kind));

@@ -127,10 +127,10 @@ export function movementRow(label, teaching, leaving) {
     function standing() {
       if (heard) return `Yes, that is ${name}${heard.count ? `: ${heard.count}` : "!"}`;
       if (!isKnown) return used.length ? "Not learnt yet" : "Not learnt: no take is in use";
-      if (isOff) return `Silent, as the model ${home} is switched off`;
+      if (isOff) return `Its model is switched off`;
       if (!used.length) return isBusy ? "Being forgotten…" : "Known, but no take is in use";
-      const isCut = used.every(({ warnings }) => warnings.some((text) => CUT_SHORT.test(text)));
-      if (isCut) return "Its take was cut short. Record another";
+      const isCut = used.at(-1)?.warnings.some((text) => CUT_SHORT.test(text));
+      if (isCut) return "Its last take was cut short";
       return isLive ? "Learnt. Try it now" : "Learnt";
     }
     redraw(verdict, standing(), standing);

@@ -22,6 +22,7 @@ import { readyModels } from "../parts/ready-models.js";
 import { switchModel, versions } from "../parts/versions.js";
 
 const MOST_NAMED = 12;
+const SAID_ABOVE = /is not validated/;
 /** @type {Record<string, string>} */
 const FINDS = {
   window: "activities",
@@ -91,7 +92,7 @@ function modelCard(model, leaving) {
     redraw(known, [labels, training, users], () => whatItKnows(model, users));
     showDials(Object.keys(model.leniency));
     redraw(more, [training, exports], () => [
-      training.warnings.map(warning),
+      training.warnings.filter((text) => !SAID_ABOVE.test(text)).map(warning),
       training.validation && details("What it mixes up", confusion(training.validation)),
       exports.length > 0 && forBoards(model),
       training.about.credit &&
