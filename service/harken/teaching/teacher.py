@@ -246,10 +246,10 @@ class Teacher:
         if not (matching and len(recent)):
             raise UsageError(f"no model of --segment match runs on {stream.id}")
         event = await false_gesture(self._history, recent, matching, order.event)
+        recording = counter_example(recent, event)
         model, take_id = event["model"], f"not-{event['id']}"
         if take_id in takes_in(running[model]):
             raise UsageError(f"that movement no longer counts as {event['label']}")
-        recording = counter_example(recent, event)
 
         async def work(report: Report) -> str:
             intent = Intent(stream.wearer, "correction", model, order.everyone, "gesture")

@@ -79,7 +79,6 @@ async def test_a_maker_teaches_two_gestures_and_sees_them_fire_on_a_dark_phone()
     async with running() as client:
         await client.play(session(("rest", 1)))
         async with page_of(client, "#teach", **phone) as page:
-            page.on("dialog", lambda asked: asked.accept())
             await page.get_by_label("What is it called?").fill("stir")
             await button(page, "Record").click()
             await expect(page.get_by_text("Go!")).to_be_visible()
@@ -113,6 +112,7 @@ async def test_a_maker_teaches_two_gestures_and_sees_them_fire_on_a_dark_phone()
             await check_with_axe(page)
             await rows["stir"].get_by_text("Take of").click()
             await button(rows["stir"], "Delete").click()
+            await button(page, "Delete take").click()
             await until(
                 lambda: list(client.daemon.models.of("anna")["gestures"].labels) == ["sweep"]
             )

@@ -124,6 +124,8 @@ async def test_that_was_not_it_turns_a_false_event_into_a_counter_example():
         done = await asyncio.to_thread(harken, "gestures", "not-it", "--port", client.port)
         assert "no longer takes that movement for wave" in done.stdout
         await client.runs_latest_models("anna")
+        again = await client.http.post("/v1/takes/counter-example", json={"stream": "anna"})
+        assert again.json()["detail"] == "that movement no longer counts as wave"
         assert await heard(client, near_miss(0.5), 100) == []
         assert await heard(client, gestures("wave", seed=1), 200) == ["wave"]
         assert (await client.get("takes"))["takes"][-1]["labels"] == ["unknown"]
