@@ -10,6 +10,7 @@ import numpy as np
 from harken_models import ModelError, Recogniser
 from harken_models.files.model_file import decode_model
 from tests.support.movements import session
+from tests.support.muscles import holds
 
 VALUES = (-1, 0, 1, 199, 2**31, 2**70, 1e-300, 1e300, "", None, [], True)
 
@@ -51,7 +52,7 @@ def is_refused(file):
         # With NUMBA_BOUNDSCHECK=1, these are the words of a kernel that read too far.
         assert "index is out of bounds" not in str(refusal)  # noqa: PT017
         return True
-    recording = session(("wave", 8))
+    recording = holds("fist", hold_s=1, rest_s=0.5) if model.kind.reads else session(("wave", 8))
     recogniser = Recogniser(model, discover=True, explain=True)
     events = recogniser.push(recording.times, recording.values[:, : len(model.channels)])
     assert all(0 <= event.confidence <= 1 for event in events + recogniser.finish())

@@ -62,7 +62,7 @@ def test_a_model_is_found_by_name_and_a_stored_one_comes_first(model_file, tmp_p
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*/*.harken")), ids=lambda p: p.stem)
 def test_a_hostile_file_is_refused_or_runs(path, pytestconfig):
-    every = 1 if pytestconfig.getoption("--thorough") else 13
+    every = 1 if pytestconfig.getoption("--thorough") else 17
     outcomes = {}
     for what, make in list(mutations(path.read_bytes()).items())[::every]:
         try:

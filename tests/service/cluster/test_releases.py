@@ -1,26 +1,26 @@
-"""Today's worker goes on where one of release 2 left off. See the fixtures' `record.py`."""
+"""Today's worker goes on where one of each release left off. See fixtures/cluster.py."""
 
 import json
 
 import msgspec
+import pytest
 
 from harken.cluster import reader
 from harken.cluster.link import EVENTS
 from harken.streams import stream
 from harken.streams.settings import StreamSettings
 from tests.support.daemon import running
-from tests.support.paths import ROOT
+from tests.support.paths import FIXTURES
 from tests.support.programs import until
 
-FIXTURES = ROOT / "tests" / "fixtures"
-RECORDED = FIXTURES / "release-2" / "cluster"
+RELEASES = sorted(FIXTURES.glob("release-*/cluster"))
 MODELS = [FIXTURES / "format-2" / f"{name}.harken" for name in ("sax", "forest", "match")]
 
 
-async def put_back(link, checkpoint):
+async def put_back(link, recorded, checkpoint):
     """Fill NATS as it was. The samples before the checkpoint are blank, so none can be replayed."""
     blanks = [msgspec.msgpack.encode([])] * msgspec.msgpack.decode(checkpoint)["number"]
-    log = blanks + msgspec.msgpack.decode((RECORDED / "log.msgpack").read_bytes())
+    log = blanks + msgspec.msgpack.decode((recorded / "log.msgpack").read_bytes())
     for number, message in enumerate(log):
         await link.publish(link.samples_of("band"), message, **{"Nats-Msg-Id": f"node-{number}"})
     await link.publish(link.checkpoint_of("band"), checkpoint)
@@ -40,14 +40,15 @@ def timeless(events):
     return [each | {"event": each["event"] | {"time": None, "traits": None}} for each in events]
 
 
-async def test_a_checkpoint_is_taken_up_in_the_middle_of_a_set(nats, monkeypatch, caplog):
+@pytest.mark.parametrize("recorded", RELEASES, ids=lambda path: path.parent.name)
+async def test_a_checkpoint_is_taken_up_in_the_middle_of_a_set(recorded, nats, monkeypatch, caplog):
     monkeypatch.setattr(stream, "SILENT_S", 1000)
-    checkpoint = (RECORDED / "checkpoint.msgpack").read_bytes()
-    wanted = json.loads((RECORDED / "events.json").read_text())
+    checkpoint = (recorded / "checkpoint.msgpack").read_bytes()
+    wanted = json.loads((recorded / "events.json").read_text())
     async with running(*MODELS, cluster=nats.url, role="api", partitions=1) as client:
         link = client.daemon.backend._link
         await client.daemon.stream_store.change("band", StreamSettings(wearer="bo"))
-        await put_back(link, checkpoint)
+        await put_back(link, recorded, checkpoint)
         async with running(cluster=nats.url, role="worker"):
             await until(lambda: client.events(type="stream"))
         events = await stored_events(link)
