@@ -226,7 +226,8 @@ async def list_versions(slot: _TheSlot, daemon: TheDaemon) -> VersionList:
     for number, time_s in reversed((await daemon.models.earlier(slot)).items()):
         file = await daemon.models.earlier_file(slot, number)
         change = await asyncio.to_thread(change_between, file, after, daemon.takes)
-        fields = await Outline.fields_of(file) | {"change": change, "digest": digest_of(file)}
+        fields = await Outline.fields_of(file)
+        fields.update(change=change, digest=digest_of(file))
         versions.insert(0, Version(version=number, replaced=time_s, **fields))
         after = file
     return VersionList(versions=versions)
