@@ -21,6 +21,7 @@ from tests.support.walk.teaching import TEACHING
 from tests.support.walk.walker import DAYS, OWN_PACE, WEARERS, Walker
 
 SEEDS, ROUNDS = map(int, os.environ.get("WALK", "1x1").split("x"))
+GONE_OR_OFFLINE = "status of 4(04|10)|ERR_INTERNET_DISCONNECTED"
 SMALL = {"width": 800, "height": 600}
 
 pytestmark = pytest.mark.usefixtures("quick_silence")
@@ -31,7 +32,7 @@ async def walker_with(seed, *models):
     streams = {wearer: {"timezone": "UTC"} for wearer in WEARERS}
     async with (
         running(*models, streams=streams, **LAN) as client,
-        page_of(client, "dashboard/icon.svg", excused="status of 4(04|10)", viewport=SMALL) as page,
+        page_of(client, "dashboard/icon.svg", excused=GONE_OR_OFFLINE, viewport=SMALL) as page,
     ):
         token = client.http.headers["authorization"].removeprefix("Bearer ")
         await page.evaluate("token => localStorage.setItem('harken-token', token)", token)

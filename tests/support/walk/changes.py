@@ -9,6 +9,8 @@ import datetime as dt
 from dataclasses import replace
 from pathlib import Path
 
+from playwright.async_api import expect
+
 from tests.support.announcements import a_set, send
 from tests.support.browser import button, drag
 from tests.support.movements import save, session
@@ -30,11 +32,15 @@ async def do_a_set(walker, wearer, date):
     )
 
 
-async def exercise(walker, page, wearer, _by_hand):
+async def exercise_while_offline(walker, page, wearer, _by_hand):
     await visit(walker, page, "day", wearer)
     await show_day(walker, page, date := walker.dice.choice(DAYS))
     yield
+    await page.context.set_offline(True)
+    await page.evaluate("hurry()")
+    await expect(page.get_by_text("may be out of date")).to_be_visible()
     await do_a_set(walker, wearer, date)
+    await page.context.set_offline(False)
 
 
 async def correct_a_set(walker, page, wearer, by_hand):
@@ -61,9 +67,10 @@ async def correct_a_set(walker, page, wearer, by_hand):
 
 
 async def enrol_or_erase(walker, page, _wearer, by_hand):
-    await visit(walker, page, "wearers")
-    yield
+    """The wearer who is erased is the one whom the tab has chosen."""
     is_there = "cy" in (await walker.client.get("wearers"))["wearers"]
+    await visit(walker, page, "wearers", "cy" if is_there else None)
+    yield
     if not by_hand:
         await walker.client.do("DELETE" if is_there else "PUT", "wearers/cy", {})
     elif is_there:
@@ -180,7 +187,7 @@ async def remove_a_span(walker, page, wearer, by_hand):
 
 
 CHANGES = [
-    exercise,
+    exercise_while_offline,
     correct_a_set,
     enrol_or_erase,
     pair,

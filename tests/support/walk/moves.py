@@ -1,9 +1,8 @@
 """The steps of a walk that only look: they move a tab, and change nothing in the daemon."""
 
-
 from tests.support.browser import button, go
 from tests.support.walk.views import VIEWS
-from tests.support.walk.walker import DAYS, WEARERS, place_of
+from tests.support.walk.walker import DAYS, place_of
 
 
 async def visit(walker, page, view, wearer=None):
@@ -35,7 +34,8 @@ async def switch_view(walker, page):
 
 
 async def switch_wearer(walker, page):
-    others = [wearer for wearer in WEARERS if wearer != place_of(page)["wearer"]]
+    known = (await walker.client.get("wearers"))["wearers"]
+    others = [wearer for wearer in known if wearer != place_of(page)["wearer"]]
     await choose(walker, page, walker.dice.choice(others))
 
 
@@ -48,10 +48,16 @@ async def switch_day(walker, page):
 
 
 async def go_back(walker, page):
-    before = place_of(page)
-    await visit(walker, page, walker.dice.choice([v for v in VIEWS if v != before["view"]]))
-    await page.go_back()
-    assert place_of(page) == before
+    """Go to another view and wearer, back through both, and perhaps forward again."""
+    first = place_of(page)
+    await visit(walker, page, walker.dice.choice([v for v in VIEWS if v != first["view"]]))
+    second = place_of(page)
+    await switch_wearer(walker, page)
+    steps = [(page.go_back, second), (page.go_back, first), (page.go_forward, second)]
+    for step, place in steps[: walker.dice.randint(1, 3)]:
+        await step()
+        await walker.settle(page)
+        assert place_of(page) == place
 
 
 async def reload(walker, page):

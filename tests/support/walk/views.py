@@ -43,7 +43,7 @@ async def _teach(_get, own, place):
     model = next((m for m in (await own("models"))["models"] if m["wearer"] == place["wearer"]), {})
     known = model.get("labels", [])
     labels = [*dict.fromkeys([*(take["label"] for take in takes), *known])][::-1]
-    verdict = "Learnt" if model.get("enabled") else "Silent"
+    verdict = "Learnt" if model.get("enabled") else "Its model is switched off"
     return {
         (".movement", NAME): labels,
         (".movement .verdict", TEXT): [
