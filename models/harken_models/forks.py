@@ -1,6 +1,7 @@
 """Work in a fork of this process, which has its arrays and its compiled kernels at no cost."""
 
 import contextlib
+import io
 import itertools
 import os
 import pickle
@@ -8,7 +9,7 @@ import signal
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import IO, Any, Self
 
 CAN_FORK = sys.platform == "linux"
 """On macOS a fork is unsafe, and Windows has none."""
@@ -19,11 +20,14 @@ class Fork:
 
     def __init__(self, work: Iterable[object]) -> None:
         self._work, self._pid = work, 0
+        self._file: IO[bytes] = io.BytesIO()
 
     def __enter__(self) -> Self:
-        self._file, parent = tempfile.TemporaryFile(), os.getpid()
-        if sys.platform == "linux":
-            with contextlib.suppress(OSError):  # with no room for a process, there are no results
+        parent = os.getpid()
+        # Where SIGCHLD is ignored, nothing could learn how the fork has ended.
+        if sys.platform == "linux" and signal.getsignal(signal.SIGCHLD) != signal.SIG_IGN:
+            with contextlib.suppress(OSError):  # with no file or no process, there are no results
+                self._file = tempfile.TemporaryFile()
                 self._pid = os.fork()
         if os.getpid() == parent:
             return self
@@ -44,7 +48,7 @@ class Fork:
             yield pickle.load(self._file)
 
     def __exit__(self, *_: object) -> None:
-        if self._pid:
-            os.kill(self._pid, signal.SIGTERM)
+        if sys.platform == "linux" and self._pid:
+            os.kill(self._pid, signal.SIGKILL)  # SIGTERM would run this process's handler there
             os.waitpid(self._pid, 0)
         self._file.close()
