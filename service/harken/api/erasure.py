@@ -38,8 +38,14 @@ async def refuse_erased(daemon: Daemon, request: Request, sent: Recording, saved
     if wearer is None and daemon.tombstones.wore(saved_for, stream):
         wearer = saved_for  # a client of release 0.2 does not send the wearer back
     daemon.erasures.require_none(wearer)
-    if wearer and daemon.tombstones.has(wearer):
+    if wearer:
+        await require_still_kept(daemon, sent, stream, wearer)
+
+
+async def require_still_kept(daemon: Daemon, read: Recording, stream: str, wearer: str) -> None:
+    """Refuse kept samples that were read before an erasure of their wearer."""
+    if daemon.tombstones.has(wearer):
         # The name may be in use again, and what has been kept since then is welcome.
-        start = KeptSpan(daemon.kept_samples, stream, sent.times[0], sent.times[0])
+        start = KeptSpan(daemon.kept_samples, stream, read.times[0], read.times[0])
         if wearer not in [whose async for whose, _ in start.blocks()]:
             raise UsageError("these samples were erased with their wearer, and cannot be saved")

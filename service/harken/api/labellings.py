@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from harken.api import uploads
 from harken.api.access import allow
 from harken.api.common import FILE_BODY, TheDaemon, api_router
+from harken.api.erasure import require_still_kept
 from harken.api.labelling import BINARY, PACKED, KeptRecording, Reading
 from harken.api.sight import Sight, TheSight, TokenSight
 from harken.daemon import Daemon
@@ -120,14 +121,18 @@ async def label_file(
 async def label_session(kept: KeptRecording, daemon: TheDaemon) -> Labelling:
     """Begin to label kept samples, or give their labelling, which grows to hold them all."""
     recording, wearer = kept
-    return await daemon.labellings.open(recording, wearer, stream=recording.name)
+    with daemon.erasures.held_off(wearer):
+        await require_still_kept(daemon, recording, recording.name, wearer)
+        return await daemon.labellings.open(recording, wearer, stream=recording.name)
 
 
 @router.post("/takes/{take}/labelling")
 @allow("manage", by_wearer=True)
-async def label_take(take: str, daemon: TheDaemon) -> Labelling:
+async def label_take(take: str, daemon: TheDaemon, sight: TokenSight) -> Labelling:
     """Begin to label a take again, or give the labelling that it was made of."""
-    return await daemon.labellings.open_take(daemon.takes.records[take])
+    found = daemon.takes.records[take]
+    sight.require(found.samples_of or found.wearer)
+    return await daemon.labellings.open_take(found)
 
 
 @router.get("/labellings/{labelling}")

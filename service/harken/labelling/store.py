@@ -113,10 +113,12 @@ class Labellings:
         """Label a take again."""
         if take.everyone:
             raise UsageError("that take is in everyone's model; delete it, and record another")
-        if known := next((each for each in self.find(take.wearer) if _is_of(take, each)), None):
+        wearer, name = take.samples_of or take.wearer, ", ".join(take.labels)[:128]
+        if known := next((each for each in self.find(wearer) if _is_of(take, each)), None):
             return known
-        recording = replace(await self._takes.samples(take.id), name=", ".join(take.labels)[:128])
-        return await self.open(recording, take.wearer, take=take.id)
+        with self._erasures.held_off(wearer):
+            recording = replace(await self._takes.samples(take.id), name=name)
+            return await self.open(recording, wearer, take=take.id)
 
     async def samples(self, labelling_id: str) -> Recording:
         """Return its recording, labelled by the spans that are named and accepted."""
@@ -150,6 +152,8 @@ class Labellings:
     async def make_take(self, labelling_id: str, intent: Intent, running: Iterable[Model]) -> Take:
         """Make a take of it, in place of its earlier one for the same wearer and model."""
         labelling = self.records[labelling_id]
+        if intent.wearer != labelling.wearer:
+            intent = intent._replace(samples_of=labelling.wearer)
         with self._erasures.held_off(labelling.wearer):
             recording = await self.samples(labelling.id)
             if not recording.labels:

@@ -84,7 +84,9 @@ class Planner:
                 f"{slot.name} exists and keeps its options; choose a new name for these"
             )
         earlier = (await asyncio.to_thread(read_provenance, base)).lineage if base else None
-        wearers = {digest_of_wearer(take.wearer) for take in takes}
+        wearers = {
+            digest_of_wearer(w) for take in takes for w in (take.wearer, take.samples_of) if w
+        }
         lineage = Lineage(
             [take.id for take in takes],
             slot.wearer,

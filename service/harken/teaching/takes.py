@@ -5,7 +5,7 @@ import contextlib
 import logging
 import secrets
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -77,6 +77,9 @@ class Take(Record):
         default=None, description="When it begins, by its samples' times; null for an upload."
     )
     end: float | None = Field(default=None, description="When it ends; null for an upload.")
+    samples_of: str | None = Field(
+        default=None, description="Whose movement it is, if another's. It is erased with them too."
+    )
 
 
 class _DeletedTake(Record):
@@ -111,6 +114,7 @@ class Intent(NamedTuple):
     everyone: bool = False
     kind: Movement | None = None
     warning: str | None = None
+    samples_of: str | None = None
 
 
 class Takes:
@@ -132,13 +136,13 @@ class Takes:
     ) -> Take:
         """Check and keep a recording. `running` are its wearer's models, on or off."""
         recording = replace(recording, name=take_id or secrets.token_hex(6))
-        with self._erasures.held_off(intent.wearer):
+        with self._held_off(intent):
             take, recording = await self._checked(recording, intent, running)
             return await uninterrupted(self._store(take, recording))
 
     async def change(self, take_id: str, *, enabled: bool) -> Take:
         """Enable or disable a take."""
-        with self._erasures.held_off(self.records[take_id].wearer if enabled else None):
+        with self._held_off(self.records[take_id]) if enabled else contextlib.nullcontext():
             return await self.records.change(take_id, enabled=enabled)
 
     async def samples(self, take_id: str) -> Recording:
@@ -169,7 +173,7 @@ class Takes:
     async def delete(self, take_id: str) -> None:
         """Remove a take."""
         take = self.records[take_id]
-        with self._erasures.held_off(take.wearer):
+        with self._held_off(take):
             if older_releases.is_untraceable(take):
                 await self.deleted.put(_DeletedTake(id=take.id, wearer=take.wearer))
             if await self._is_in_a_version(take):
@@ -186,7 +190,7 @@ class Takes:
         labels = [each for each in take.labels if each != label]
         only = labels[0] if len(labels) == 1 else None
         copy = take.model_copy(update={"id": recording.name, "labels": labels, "label": only})
-        with self._erasures.held_off(take.wearer):
+        with self._held_off(take):
             return await uninterrupted(self._store(copy, recording))
 
     def kept(self, take_id: str) -> Take | None:
@@ -197,7 +201,7 @@ class Takes:
     async def bring_back(self, take: Take) -> None:
         """Enable a take that is kept, even if it was deleted."""
         if not self.records.get(take.id):
-            with self._erasures.held_off(take.wearer):
+            with self._held_off(take):
                 await uninterrupted(self._store(take, await self.deleted_samples(take.id)))
                 await self._purge(take)
         await self.change(take.id, enabled=True)
@@ -221,29 +225,35 @@ class Takes:
     def ids_of(self, wearer: str) -> set[str]:
         """Return the ids of a wearer's takes, with the deleted ones that are still known."""
         deleted = {take.id for take in self.deleted if take.wearer == wearer}
-        return deleted | {take.id for take in self.find(wearer)}
+        kept = [*self.records, *self.deleted_of(None)]
+        return deleted | {take.id for take in _going_with(wearer, kept)}
 
     async def disable_all_of(self, wearer: str) -> None:
         """Keep a wearer's takes out of every model that is yet to be swapped in."""
-        for take in self.find(wearer):
+        for take in _going_with(wearer, self.records):
             with contextlib.suppress(NotFoundError):
                 await self.records.change(take.id, enabled=False)
 
     async def erase_samples(self, wearer: str) -> None:
         """Remove the samples of a wearer's takes, ahead of the takes themselves."""
-        for take in self.find(wearer):
+        for take in _going_with(wearer, self.records):
             await delete_samples(self._blobs, self.records.folder, take.id)
-        for take in self.deleted_of(wearer):
+        for take in _going_with(wearer, self.deleted_of(None)):
             await delete_samples(self._blobs, self.deleted.folder, take.id)
 
     async def erase(self, wearer: str) -> int:
         """Remove a wearer's takes, and return how many there were."""
-        for take in (takes := self.find(wearer)):
+        for take in (takes := _going_with(wearer, self.records)):
             await uninterrupted(self._remove(take.id))
         for take_id in self.ids_of(wearer):
             await delete_samples(self._blobs, self.deleted.folder, take_id)
             await self.deleted.delete(take_id)
         return len(takes)
+
+    @contextlib.contextmanager
+    def _held_off(self, whose: Take | Intent) -> Iterator[None]:
+        with self._erasures.held_off(whose.wearer), self._erasures.held_off(whose.samples_of):
+            yield
 
     async def _is_in_a_version(self, take: Take) -> bool:
         if any(take.id in takes_in(model) for _, model in self._models):
@@ -323,6 +333,7 @@ class Takes:
             channels=list(recording.channels),
             enabled=enabled,
             everyone=intent.everyone,
+            samples_of=intent.samples_of,
             warnings=warnings,
             kind=kind,
             repetitions=repetitions,
@@ -364,6 +375,10 @@ def labelled(
         labels=tuple(LabelSpan(*span, label) for span in spans),
         routines=tuple(LabelSpan(*span, routine) for span in spans) if routine else (),
     )
+
+
+def _going_with(wearer: str, takes: Iterable[Take]) -> list[Take]:
+    return [take for take in takes if wearer in (take.wearer, take.samples_of)]
 
 
 def _shows_movement(take: Recording) -> bool:

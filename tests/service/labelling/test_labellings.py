@@ -1,5 +1,6 @@
 """The daemon holds the work of labelling."""
 
+import asyncio
 import io
 import zipfile
 from dataclasses import replace
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from harken.api.labelling import joined
 from harken.backup import back_up
 from harken.labelling import store
 from harken.storage.folder import DataFolder
@@ -86,6 +88,36 @@ async def test_a_session_that_has_grown_keeps_its_spans_and_replaces_only_its_we
         takes = (await client.get("takes"))["takes"]
         assert [(take["wearer"], len(take["labels"])) for take in takes] == [("bo", 2), ("anna", 3)]
         assert (await client.do("POST", f"takes/{takes[1]['id']}/labelling"))["id"] == first["id"]
+
+
+async def test_what_a_labelling_taught_another_wearer_goes_with_its_own():
+    async with running() as client:
+        own = (await upload(client)).json()
+        for _ in range(2):  # the first take is then kept for restoring
+            await train(client, own, wearer="bo")
+        (take,) = (await client.get("takes", wearer="bo"))["takes"]
+        assert (await client.do("POST", f"takes/{take['id']}/labelling"))["id"] == own["id"]
+        await client.do("DELETE", f"labellings/{own['id']}")
+        assert (await client.do("DELETE", "wearers/annabel"))["takes"] == 1
+        for folder in ("takes", "deleted-takes", "wearers"):
+            assert await client.daemon.backend.blobs.keys(folder) == {}
+
+
+async def test_a_session_whose_wearer_is_erased_while_it_is_read_is_not_kept(monkeypatch):
+    async with running() as client:
+        await client.do("PATCH", "streams/anna", {"record": True})
+        await client.play(TRIAL)
+        loop = asyncio.get_running_loop()
+
+        def slowly(blocks):
+            asyncio.run_coroutine_threadsafe(client.daemon.eraser.erase("anna"), loop).result()
+            return joined(blocks)
+
+        monkeypatch.setattr("harken.api.labelling.joined", slowly)
+        kept = {"stream": "anna", "since": START_S, "until": START_S + 100}
+        answer = await client.http.post("/v1/labellings/session", params=kept)
+        assert "erased with their wearer" in answer.text
+        assert await client.daemon.backend.blobs.keys("labellings") == {}
 
 
 async def test_a_take_is_labelled_again_and_a_backup_has_that():
