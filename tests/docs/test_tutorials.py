@@ -16,7 +16,7 @@ import pytest
 
 from tests.support.forks import forked
 from tests.support.manual import blocks
-from tests.support.movements import save, training_recordings
+from tests.support.movements import save, training_recordings, without_gyroscope
 from tests.support.paths import ROOT
 from tests.support.programs import PATIENCE_S, wait_until
 
@@ -165,8 +165,8 @@ def test_a_studys_files_become_a_table_of_days():
 
 def test_the_examples_that_no_tutorial_uses_run():
     Path("recordings").mkdir()
-    for recording in training_recordings()[:6]:
-        save(recording, Path("recordings", f"{recording.name}.csv"))
+    for recording in (each for each in training_recordings()[:6] if "shake" not in each.name):
+        save(without_gyroscope(recording), Path("recordings", f"{recording.name}.csv"))
     printed = run("python examples/compare_methods.py recordings best.harken")
     assert printed.count("<Evaluation of ") == 2
     printed = run("python examples/label_recordings.py best.harken recordings/p0_wave.csv")

@@ -52,7 +52,7 @@ def test_random_labels_on_random_walks_score_near_chance(subject):
         )
         for number in range(30)
     ]
-    overlapping = functools.partial(layered, settings={"overlap": 0.9})
+    overlapping = functools.partial(layered, settings={"overlap": 0.9, "fallback": False})
     assert Split(recordings).evaluate("", overlapping).scores.accuracy < 0.45
 
 

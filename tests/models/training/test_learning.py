@@ -36,6 +36,8 @@ def in_routines(*routines, seed=0):
 
 
 GYM, BAR = ("gym", [("curl", 8), ("wave", 8)] * 2), ("bar", [("shake", 8), ("wave", 8)] * 2)
+ALONE = {"fallback": False}
+"""A second model, for streams with no gyroscope, would double the training."""
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +47,7 @@ def forest(forest_file):
 
 @pytest.fixture(scope="module")
 def with_routines():
-    return train([in_routines(GYM, BAR, GYM, BAR)], method="layered")
+    return train([in_routines(GYM, BAR, GYM, BAR)], method="layered", settings=ALONE)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -73,7 +75,9 @@ def test_background_movement_lowers_a_guessed_threshold():
 
 @pytest.mark.parametrize("discovery", ["novelty", "mixture"])
 def test_only_what_stays_unknown_is_sighted(discovery):
-    model = train(training_recordings(), method="layered", settings={"discovery": discovery})
+    model = train(
+        training_recordings(), method="layered", settings=ALONE | {"discovery": discovery}
+    )
     first, again = events_of(model, session(("wave", 20), ("stir", 35), seed=4), Sighting)
     (other,) = events_of(model, session(("sweep", 20)), Sighting)
     assert (first.start, first.end) == pytest.approx((20, 35), abs=2)
@@ -98,15 +102,17 @@ def test_what_is_collected_counts_only_where_it_shows_the_discovery(forest):
 
 
 @pytest.mark.parametrize(
-    ("method", "options"),
+    ("method", "settings"),
     [
         *((method, {}) for method in METHODS),
-        ("sax", {"settings": {"published": True}}),
-        ("layered", {"settings": {"discovery": "mixture"}}),
+        ("sax", {"fallback": True}),
+        ("sax", {"published": True}),
+        ("layered", {"discovery": "mixture"}),
     ],
 )
-def test_any_model_is_taught_again_and_again_from_its_file(method, options):
-    model = train(training_recordings(), method=method, reject=0, validate=False, **options)
+def test_any_model_is_taught_again_and_again_from_its_file(method, settings):
+    chosen = ALONE | settings
+    model = train(training_recordings(), method=method, reject=0, validate=False, settings=chosen)
     for label in ("stir", "sweep"):
         model = teach(decode_model(encode_model(model), "m"), [session((label, 20))])
     model = decode_model(encode_model(model), "m")
@@ -167,7 +173,7 @@ def test_routines_come_from_a_column(with_routines):
 
 
 def test_the_published_bag_decides_once_when_it_is_full():
-    model = train([in_routines(GYM, BAR, GYM, BAR)], method="layered", settings={"bag": 32})
+    model = train([in_routines(GYM, BAR, GYM, BAR)], method="layered", settings=ALONE | {"bag": 32})
     events = events_of(model, in_routines(BAR, GYM), Routine)
     assert [(event.label, event.start) for event in events] == [("bar", 0), ("gym", 32)]
 

@@ -203,7 +203,7 @@ async def test_the_dashboard_says_which_token_signs_in_and_who_was_turned_away()
         running(require_auth=True) as client,
         page_of(client, "#connect", excused="Failed to load resource") as page,
     ):
-        suggested = (await page.locator("#view code").inner_text()).split()[1:]
+        suggested = (await page.get_by_text("harken token create").inner_text()).split()[1:]
         assert (await client.get("status"))["refusals"] == []
         await page.get_by_label("Token").fill((await client.token("manage"))["token"])
         await page.keyboard.press("Enter")

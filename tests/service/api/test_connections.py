@@ -158,8 +158,9 @@ async def test_sigterm_is_clean_with_phones_and_pages_connected():
                 process.terminate()
                 await phone
                 await events.wait_closed()
-        _, log = await asyncio.to_thread(process.communicate, timeout=PATIENCE_S)
-    assert (process.returncode, events.close_code) == (0, 1001)
+        log = await asyncio.to_thread(process.stderr.read)
+        status = process.wait(PATIENCE_S)
+    assert (status, events.close_code) == (0, 1001)
     assert statuses - {503} == {202}
     assert "ERROR" not in log
 
