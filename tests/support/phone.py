@@ -4,7 +4,11 @@ import contextlib
 
 from tests.support.browser import page_of
 
-PHONE = {"viewport": {"width": 390, "height": 750}, "ignore_https_errors": True}
+PHONE = {
+    "viewport": {"width": 390, "height": 750},
+    "ignore_https_errors": True,
+    "permissions": ["accelerometer", "gyroscope"],  # which the headless shell refuses unasked
+}
 FAILED_REQUESTS = "Failed to load resource"
 
 AS_WEBKIT_DOES = """rows => {
