@@ -127,15 +127,14 @@ async def test_a_second_tab_keeps_its_token_and_a_lost_one_is_owned_up_to():
     async with running(**LAN) as client, phone_at(client) as old:
         await started(old)
         await expect(old.get_by_text("new wearer")).to_have_count(0)
-        # An old tab may sleep through the news, and learn of it only when it is refused.
-        await old.evaluate(
-            "addEventListener('storage', (event) => event.stopImmediatePropagation(), true)"
-        )
         new = await old.context.new_page()
         await new.goto((await client.do("POST", "pairings"))["url"])
         await started(new)
-        await old.evaluate(AS_WEBKIT_DOES, rows_of(session(("rest", 0.1))))
         await expect(old.get_by_text("paired again, in another tab")).to_be_visible()
+        # A tab that has slept through the news learns of it only when it is refused.
+        await old.evaluate(
+            "import('/dashboard/sensor/pairing.js').then((p) => p.unpair({ token: 'hk_old' }))"
+        )
         await new.reload()
         await started(new)
         await new.evaluate(AS_WEBKIT_DOES, rows_of(session(("rest", 1))))

@@ -129,9 +129,6 @@ function run(phone, note) {
   keepAwake(() => {
     maySleep = true;
   }, leaving);
-  // The calls of this tab would go on with the new token, which may be another wearer's.
-  const standBack = () => paired()?.token !== phone.token && showStart(paired() ? ANOTHER_TAB : "");
-  addEventListener("storage", standBack, { signal: leaving });
   labels.follow(stream, leaving).catch(refused);
   const timer = setInterval(draw, DRAW_MS);
   leaving.addEventListener("abort", () => clearInterval(timer));
@@ -141,5 +138,9 @@ function run(phone, note) {
   draw();
 }
 
+// The calls of this tab would go on with the new token, which may be another wearer's.
+addEventListener("storage", ({ newValue }) => {
+  if (newValue && newValue === paired()?.token) showStart(ANOTHER_TAB);
+});
 addEventListener("hashchange", () => showStart());
 showStart();

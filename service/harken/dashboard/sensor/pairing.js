@@ -15,15 +15,14 @@ const lastPairing = () => JSON.parse(localStorage.getItem(KEY) ?? "null");
 /** @returns {Paired | null} */
 export function paired() {
   const [last, secret] = [lastPairing(), token()];
-  return last && secret ? { ...last, token: secret } : null;
+  const isGood = secret && secret !== localStorage.getItem(`${KEY}-refused`);
+  return last && isGood ? { ...last, token: secret } : null;
 }
 
 export const hasCode = () => location.hash.length > 1;
 
-/** Forgets a token, but not one that another tab has been given since. @param {Paired} phone */
-export function unpair(phone) {
-  if (token() === phone.token) setToken(null);
-}
+/** It removes nothing, as another tab may be storing a new token just now. @param {Paired} phone */
+export const unpair = (phone) => localStorage.setItem(`${KEY}-refused`, phone.token);
 
 /**
  * It waits for a tap, since an app that previews the link would otherwise spend the code.

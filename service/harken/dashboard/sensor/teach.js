@@ -11,7 +11,11 @@ const ENOUGH_TAKES = 3;
 
 /** @type {(stream: string, leaving: AbortSignal) => HTMLElement} */
 export function teachCard(stream, leaving) {
-  const name = nameInput("movement", { name: "label", required: true, placeholder: "such as flick" });
+  const name = nameInput("movement", {
+    name: "label",
+    required: true,
+    placeholder: "such as flick",
+  });
   const [progress, outcome] = [div("stack tight"), h("p", { role: "status" })];
 
   async function record() {
