@@ -91,12 +91,15 @@ async def test_a_session_that_has_grown_keeps_its_spans_and_replaces_only_its_we
 
 
 async def test_what_a_labelling_taught_another_wearer_goes_with_its_own():
-    async with running() as client:
+    async with running(**LAN) as client:
         own = (await upload(client)).json()
         for _ in range(2):  # the first take is then kept for restoring
             await train(client, own, wearer="bo")
         (take,) = (await client.get("takes", wearer="bo"))["takes"]
-        assert (await client.do("POST", f"takes/{take['id']}/labelling"))["id"] == own["id"]
+        again = f"takes/{take['id']}/labelling"
+        assert (await client.do("POST", again))["id"] == own["id"]
+        bos = {"authorization": f"Bearer {(await client.token('manage', wearer='bo'))['token']}"}
+        assert "bo alone" in (await client.http.post(f"/v1/{again}", headers=bos)).text
         await client.do("DELETE", f"labellings/{own['id']}")
         assert (await client.do("DELETE", "wearers/annabel"))["takes"] == 1
         for folder in ("takes", "deleted-takes", "wearers"):
