@@ -17,7 +17,7 @@ _Name = Annotated[str, argument("NAME")]
 def list_models(daemon: Remote, wearer: OnlyWearer = None, as_json: Json = False) -> None:
     """List the loaded models, and the wearers' own versions."""
     found = daemon.ask("GET", "models", wearer=wearer)["models"]
-    print_records(found, "name wearer enabled method segmenter labels", as_json=as_json)
+    print_records(found, "name wearer method segmenter labels enabled", as_json=as_json)
 
 
 @models.command()
@@ -38,7 +38,7 @@ def train(
 def versions(daemon: Remote, model: _Name, wearer: Wearer = None, as_json: Json = False) -> None:
     """List a model's earlier versions."""
     found = daemon.ask("GET", f"models/{quoted(model)}/versions", wearer=wearer)
-    print_records(found["versions"], "version takes labels replaced change", as_json=as_json)
+    print_records(found["versions"], "version replaced takes labels change", as_json=as_json)
 
 
 @models.command()
