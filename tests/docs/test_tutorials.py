@@ -139,6 +139,7 @@ def test_recordings_become_an_evaluated_model():
     *shown, table = blocks("text", page)
     printed = [run(step) for step in steps]
     assert all(shows(*pair) for pair in zip(shown, printed, strict=True))
+    assert printed[0] == shown[0]
     alone, mirrored = (float(re.search(r"s10 +([\d.]+)%", text)[1]) for text in printed[2:4])
     assert alone < 10 < 70 < mirrored
     assert Path("report.html").exists()
