@@ -5,6 +5,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
 import typer
 from typer import Argument
@@ -15,6 +16,7 @@ from harken.cli.reading import Reading, one_recording
 from harken.cli.terminal import print_table, remark
 from harken.errors import UsageError
 from harken.system.logs import log_to_stderr
+from harken.system.network import is_loopback
 
 _DEVICES = (
     "What to be: xbus or watch; or polar-h10, polar-verity, movesense, dot, witmotion, "
@@ -62,6 +64,8 @@ def print_pairing(url: str, expires: float) -> None:
         "If the browser warns that the connection is not private, choose to go on.\n"
         f"The code works once, until {until}; `harken pair` prints another."
     )
+    if is_loopback(urlsplit(url).hostname or ""):
+        remark("No phone can reach that address. Join a network, and use `harken serve --lan`.")
 
 
 def record(

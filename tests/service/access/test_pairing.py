@@ -195,7 +195,9 @@ async def test_the_code_is_printed_on_a_terminal_and_never_in_a_log():
     flags = ("--lan", "--host", "127.0.0.1", "--https-port", 0, "--no-broker")
     with Path("log").open("w") as log, served(*flags, stdout=log, stderr=subprocess.STDOUT):
         await until(lambda: "`harken pair` prints a code" in Path("log").read_text())
-        printed = (await asyncio.to_thread(harken, "pair", "--data", "data")).stdout
+        paired = await asyncio.to_thread(harken, "pair", "--data", "data")
+    printed = paired.stdout
+    assert "No phone can reach that address" in paired.stderr
     url = re.search(r"https://\S+/sensor#\S+", printed)[0]
     assert modules_of(printed) == [list(row) for row in segno.make_qr(url).matrix_iter(border=2)]
     assert "#" not in Path("log").read_text()
