@@ -53,7 +53,8 @@ def faults_in_words(*, of_adapter: bool = False) -> Iterator[None]:
         raise SourceError(f"Bluetooth did not answer in time; {advice}") from None
     except (BleakError, OSError, EOFError) as error:
         if _SYSTEM == "linux" and not isinstance(error, BleakError):
-            raise SourceError("cannot reach the Bluetooth service; it needs D-Bus") from None
+            advice = "start D-Bus and BlueZ, or in a container mount the D-Bus socket"
+            raise SourceError(f"cannot reach the Bluetooth service; {advice}") from None
         raise SourceError(f"Bluetooth failed: {error}") from None
 
 
