@@ -37,7 +37,7 @@ function showStart(fault) {
     hasCode() || wearer
       ? div(
           "card stack",
-          h("h2", {}, wearer ? `This is the sensor of ${wearer}` : "Make this phone a sensor"),
+          h("h2", {}, wearer ? `Ready to send as ${wearer}` : "Make this phone a sensor"),
           quiet("Its motion goes to your harken for as long as this page is open and in view."),
           button("Start", start, "primary large"),
         )
