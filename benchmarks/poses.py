@@ -61,4 +61,4 @@ def main(folder: Path, halves: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2:] or ("even", "odd"))
+    main(Path(sys.argv[1], "myo_poses"), sys.argv[2:] or ("even", "odd"))
