@@ -1,4 +1,4 @@
-"""Measures what it costs to keep samples, and prints the figures of the speed page.
+"""Measures what it costs to keep samples.
 
 python -m benchmarks.keeping
 """

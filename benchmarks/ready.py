@@ -25,7 +25,7 @@ def spent_s(model: Model, blocks: list[Block]) -> float:
 
 
 def main() -> None:
-    """Print the table of the speed page."""
+    """Print a row for each model."""
     recording = in_one_recording(load_wearers()[0])
     blocks, models = list(recording.blocks(0.5)), [load_model(name) for name in ready_names()]
     for model in models:
